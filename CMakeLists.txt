@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.25)
+project(metarig VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Control and calibration for a metasurface optical CNN")
+
+option(METARIG_WITH_TORCH "Build the training helper, which needs LibTorch" ON)
+set(METARIG_SANITIZERS "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")
+
+include(cmake/Compiler.cmake)
+include(cmake/Folders.cmake)
+find_package(PkgConfig REQUIRED)
+
+# Each folder may use only those before it.
+add_subdirectory(io)
+add_subdirectory(optics)
+add_subdirectory(drivers)
+add_subdirectory(rigs)
+add_subdirectory(emulation)
+add_subdirectory(calibration)
+if(METARIG_WITH_TORCH)
+  add_subdirectory(training)
+endif()
+add_subdirectory(pipeline)
+add_subdirectory(daemon)
+add_subdirectory(cli)
+
+enable_testing()
+add_subdirectory(tests)
+add_subdirectory(benchmarks EXCLUDE_FROM_ALL)

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "io/dataset.h"
+#include "io/hdf5.h"
+
+namespace metarig::calibration {
+
+inline constexpr io::Format kCapturesFormat{"captures", 1};
+
+// Captured feature maps. Each estimates conv2d(image / 255, kernels) with zero padding, no bias.
+class CapturesFile {
+ public:
+  explicit CapturesFile(const std::filesystem::path& file);
+
+  int size() const { return static_cast<int>(labels.size()); }
+  // Fills `features` with as many samples as it holds, from `first` on.
+  void read(int first, std::span<float> features) const;
+
+  io::Shape feature_shape;  // K, H, W
+  std::vector<std::int32_t> labels;
+  std::vector<std::int32_t> indices;  // into the data set's split
+  io::Split split = io::Split::kTrain;
+  std::string mask_id;
+  bool simulated = false;
+
+ private:
+  io::Hdf5Reader reader_;
+};
+
+}  // namespace metarig::calibration

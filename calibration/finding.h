@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "io/json.h"
+
+namespace metarig::calibration {
+
+enum class Verdict { kPass, kWarn, kFail };
+
+// One measured result, judged.
+struct Finding {
+  std::string name;
+  double value = 0;
+  double sigma = 0;  // standard uncertainty
+  std::string unit;
+  Verdict verdict = Verdict::kPass;
+  std::string advice;  // what to adjust; empty for a pass
+};
+
+using Findings = std::vector<Finding>;
+
+// Where a value starts to warn and to fail. Lower is better when `warn` is below `fail`.
+struct Limits {
+  double warn = 0;
+  double fail = 0;
+};
+
+// Gives `finding` its verdict, and drops its advice for a pass.
+Finding judge(Finding finding, Limits limits);
+
+Verdict worst_verdict(const Findings& findings);
+// "pass", "warn" or "fail".
+std::string verdict_name(Verdict verdict);
+
+void to_json(io::Json& json, const Finding& finding);
+void from_json(const io::Json& json, Finding& finding);
+
+}  // namespace metarig::calibration

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+
+#include "io/config.h"
+
+namespace metarig::calibration {
+
+// The table [calibration] of a rig file.
+struct CalibrationOptions {
+  // Random patterns that the twin is fitted to.
+  int twin_frames = 160;
+  // For capture, in whole refresh periods; zero to choose it. Read from exposure_ms.
+  io::Seconds exposure{0};
+  // The share of the display's full light that a white pixel gets, at most.
+  double brightness = 1;
+  std::uint64_t seed = 0;
+};
+
+// The table [capture] of a rig file.
+struct CaptureOptions {
+  // Drift from the calibration, past which it expires.
+  double max_shift_px = 2;
+  double max_brightness_change = 0.1;
+  // Whether an expired calibration is then measured again, or the capture stops.
+  bool recalibrate = true;
+  // Capture stops, resumably, before the disk has less left.
+  double min_free_disk_mb = 64;
+};
+
+CalibrationOptions read_calibration_options(const io::Config& table);
+CaptureOptions read_capture_options(const io::Config& table);
+
+}  // namespace metarig::calibration

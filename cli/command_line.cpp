@@ -1,0 +1,96 @@
+#include <spdlog/cfg/env.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include <CLI/CLI.hpp>
+#include <iostream>
+
+#include "cli/command.h"
+#include "cli/terminal_progress.h"
+#include "io/provenance.h"
+
+namespace metarig::cli {
+namespace {
+
+enum ExitStatus { kDone = 0, kFailed = 1, kBadInput = 2 };
+
+void declare(CLI::App& parser, const Parameter& parameter, Arguments& arguments) {
+  std::vector<std::string>& values = arguments.values[parameter.name];
+  if (parameter.need == Need::kFlag) {
+    parser.add_flag_callback(
+        parameter.name, [&values] { values = {"true"}; }, parameter.help);
+    return;
+  }
+  CLI::Option* option = parser.add_option(parameter.name, values, parameter.help);
+  option->required(parameter.need == Need::kRequired)->type_name("");
+  if (parameter.need != Need::kRepeated) option->expected(1);
+  if (parameter.need != Need::kRepeated || option->nonpositional()) option->allow_extra_args(false);
+  if (!parameter.choices.empty()) option->check(CLI::IsMember(parameter.choices));
+}
+
+void declare(CLI::App& program, const Command& command, Arguments& arguments) {
+  CLI::App& parser = *program.add_subcommand(command.name, command.summary);
+  for (const Parameter& parameter : command.parameters) declare(parser, parameter, arguments);
+  for (const Parameter& common :
+       {Parameter{"--json", "Print the result as one JSON object", Need::kFlag},
+        Parameter{"--seed", "Seed of the command's random choices", Need::kOptional},
+        Parameter{"--set", "key=value: override a key of the rig or experiment file",
+                  Need::kRepeated}}) {
+    declare(parser, common, arguments);
+  }
+}
+
+int report_failure(std::string_view message, ExitStatus status, bool as_json) {
+  spdlog::error("{}", message);
+  if (as_json) std::cout << io::to_text({{"error", message}}) << '\n';
+  return status;
+}
+
+int execute(const Command& command, Arguments& arguments) {
+  const bool as_json = arguments.has("--json");
+  try {
+    arguments.overrides = arguments.values["--set"];
+    constexpr double kLargestExactSeed = 0x1p53;
+    if (const auto seed = arguments.number("--seed", {0, kLargestExactSeed})) {
+      if (*seed != std::floor(*seed)) throw io::InputError("--seed: must be a whole number");
+      arguments.seed = static_cast<std::uint64_t>(*seed);
+    }
+    arguments.context.progress = terminal_progress();
+    const Outcome outcome = command.run(arguments);
+    const std::string printed = as_json ? io::to_text(outcome.result) : outcome.text;
+    std::cout << printed << (printed.empty() || printed.ends_with('\n') ? "" : "\n") << std::flush;
+    return outcome.succeeded && std::cout ? kDone : kFailed;
+  } catch (const io::InputError& error) {
+    return report_failure(error.what(), kBadInput, as_json);
+  } catch (const io::Cancelled&) {
+    return report_failure("interrupted; the same command continues from here", kFailed, as_json);
+  } catch (const std::exception& error) {
+    return report_failure(error.what(), kFailed, as_json);
+  }
+}
+
+}  // namespace
+
+int run_command_line(const Commands& commands, int argc, char** argv) {
+  spdlog::set_default_logger(spdlog::stderr_color_mt("metarig"));
+  spdlog::set_pattern(std::string(erase_progress_bar()) + "%T %^%l%$: %v");
+  spdlog::cfg::load_env_levels();
+
+  CLI::App program("Control and calibration for a metasurface optical CNN", "metarig");
+  program.set_version_flag("--version", fmt::format("metarig {}", io::product_version()));
+  program.require_subcommand(0, 1);
+  Arguments arguments;
+  for (const Command& command : commands) declare(program, command, arguments);
+  try {
+    program.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return program.exit(error) == 0 ? kDone : kBadInput;
+  }
+  for (const Command& command : commands) {
+    if (program.got_subcommand(command.name)) return execute(command, arguments);
+  }
+  std::cerr << program.help();
+  return kBadInput;
+}
+
+}  // namespace metarig::cli

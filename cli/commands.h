@@ -1,0 +1,29 @@
+#pragma once
+
+#include "cli/command.h"
+
+// Each is defined in the file of its name.
+namespace metarig::cli {
+
+// run, train, finetune, evaluate
+Commands training_commands();
+
+// report
+Commands report_commands();
+
+// design, export
+Commands mask_commands();
+
+// calibrate, check, capture
+Commands rig_commands();
+
+// spectrum, emva
+Commands measurement_commands();
+
+// doctor, conformance, emulate
+Commands device_commands();
+
+// sweep, serve and its clients
+Commands daemon_commands();
+
+}  // namespace metarig::cli

@@ -1,0 +1,31 @@
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+
+# Most code is glue, for which -O1 halves the build; see metarig_optimise for the rest.
+set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
+# Designated initialisers leave out the fields whose defaults will do.
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
+
+find_program(MOLD_LINKER mold)
+if(MOLD_LINKER)
+  add_link_options(-fuse-ld=mold)
+endif()
+add_link_options(LINKER:--as-needed)
+
+if(METARIG_SANITIZERS)
+  add_compile_options(-fsanitize=${METARIG_SANITIZERS} -fno-sanitize-recover=all -g1)
+  add_compile_definitions(METARIG_SANITIZED)
+  add_link_options(-fsanitize=${METARIG_SANITIZERS})
+endif()
+
+# Full optimisation, for a target that does arithmetic on whole frames. NaN and infinity keep
+# their meaning.
+function(metarig_optimise target)
+  if(NOT METARIG_SANITIZERS)
+    target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-trapping-math)
+  endif()
+  target_compile_options(${target} PRIVATE -fopenmp-simd)
+endfunction()

@@ -1,0 +1,1 @@
+metarig_library(daemon PUBLIC metarig_pipeline)

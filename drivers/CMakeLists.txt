@@ -1,0 +1,1 @@
+metarig_library(drivers PUBLIC metarig_io)

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "io/array.h"
+#include "io/duration.h"
+
+namespace metarig::drivers {
+
+// In the pixels of a frame, after binning.
+struct Region {
+  int left = 0;
+  int top = 0;
+  int width = 0;
+  int height = 0;
+
+  bool operator==(const Region&) const = default;
+};
+
+// The camera, and the settings that its rig file fixes, as read back from it.
+struct CameraInfo {
+  std::string model;
+  std::string serial;
+  Region region;
+  int binning = 1;
+  double gain_db = 0;
+  int bit_depth = 12;
+  io::Seconds min_exposure{25e-6};
+  io::Seconds max_exposure{10};
+};
+
+enum class FrameStatus { kComplete, kIncomplete };
+
+struct Frame {
+  io::Array<std::uint16_t> pixels;  // rows × columns
+  FrameStatus status = FrameStatus::kComplete;
+  std::uint64_t sequence = 0;
+  io::Seconds timestamp{};
+  io::Seconds exposure{};  // as the camera claims
+};
+
+// Open from construction. One thread uses it at a time. Every call returns or throws DeviceError
+// within a deadline.
+//
+//            expose()
+//     Idle ───────────▶ Exposed          any call that throws DeviceError ──▶ Lost
+//      ▲ ▲───────────────┘                                                     │
+//      │     read_out()                                                        │
+//      └───────────────────────────────── reopen() ────────────────────────────┘
+class Camera {
+ public:
+  virtual ~Camera() = default;
+
+  virtual CameraInfo info() const = 0;
+  // Returns the exposure read back. One outside the camera's range is an InputError.
+  virtual io::Seconds set_exposure(io::Seconds exposure) = 0;
+  // Triggers one frame, and returns when its exposure has ended.
+  virtual void expose() = 0;
+  // Waits for the next frame.
+  virtual Frame read_out() = 0;
+  // Applies all settings again, the exposure too.
+  virtual void reopen() = 0;
+
+  // A simulated camera draws the noise of the following frames from `name`, so that a resumed
+  // run repeats an unbroken one. A real one has noise of its own.
+  virtual void name_next_frames(std::uint64_t /*name*/) {}
+};
+
+}  // namespace metarig::drivers

@@ -1,0 +1,1 @@
+metarig_library(emulation PUBLIC metarig_rigs)

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/array.h"
+
+namespace metarig::io {
+
+enum class Split { kTrain, kTest };
+
+inline std::string split_name(Split split) { return split == Split::kTrain ? "train" : "test"; }
+
+struct DatasetOptions {
+  // CIFAR-10 or CIFAR-100 binary (archive or folder), IDX files, or a folder for each class.
+  std::filesystem::path path;
+  // Smaller images of a fixed-size set are centred on black; photographs are resized.
+  int height = 32;
+  int width = 32;
+  // Gives each image of a grey set seeded random colours. Colour sets are left alone.
+  bool tint = true;
+  std::uint64_t tint_seed = 0;
+  // Keeps only the first so many images.
+  std::optional<int> limit;
+};
+
+struct Dataset {
+  Array<std::uint8_t> images;  // n × 3 × height × width
+  std::vector<std::int32_t> labels;
+  int class_count = 0;
+
+  int size() const { return static_cast<int>(labels.size()); }
+};
+
+// Image i is the same whatever the limit.
+Dataset load_dataset(const DatasetOptions& options, Split split);
+
+}  // namespace metarig::io

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace metarig::io {
+
+// Curves over wavelength, as one file holds them.
+struct Spectrum {
+  std::vector<double> wavelength_nm;        // ascending
+  std::vector<std::vector<double>> values;  // a list of columns
+  std::vector<std::string> names;           // of the columns; empty strings when unnamed
+
+  // Linear between samples, and zero outside them.
+  double at(int column, double nm) const;
+};
+
+enum class SpectralUnit { kDetect, kNanometre, kMicrometre, kTerahertz };
+
+Spectrum read_spectrum(const std::filesystem::path& file,
+                       SpectralUnit unit = SpectralUnit::kDetect);
+
+}  // namespace metarig::io

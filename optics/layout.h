@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "io/config.h"
+#include "optics/bench.h"
+
+namespace metarig::optics {
+
+// The convolution that the optics stand in for.
+struct Layer {
+  int kernel_count = 0;
+  int kernel_height = 3;
+  int kernel_width = 3;
+  int image_height = 32;
+  int image_width = 32;
+  int stride = 1;
+  int padding = 1;
+
+  int output_height() const { return (image_height + 2 * padding - kernel_height) / stride + 1; }
+  int output_width() const { return (image_width + 2 * padding - kernel_width) / stride + 1; }
+  bool operator==(const Layer&) const = default;
+};
+
+// In display pixels from the axis; a multiple of the upscale.
+struct TileCentre {
+  int row = 0;
+  int column = 0;
+  bool operator==(const TileCentre&) const = default;
+};
+
+// Where each sub-kernel sits in the PSF. PSFs convolve and networks correlate, so tap (i, j) lies
+// (kernel_height / 2 - i, kernel_width / 2 - j) image pixels from its tile's centre. Output row y
+// is then read at image row y × stride - padding + kernel_height / 2 of the image's copy there.
+struct Layout {
+  Layer layer;
+  int upscale = 1;  // display pixels per image pixel
+  int pitch = 0;    // image pixels between neighbouring tiles
+  int mask_rows = 0;
+  int mask_columns = 0;
+  std::vector<std::array<TileCentre, 2>> tiles;  // for each kernel: positive, negative
+  std::vector<TileCentre> pilots;                // for each sub-mask, or none
+
+  bool operator==(const Layout&) const = default;
+};
+
+// The table [layout] of a rig file. Zero stands for the least that does.
+struct LayoutOptions {
+  int image_height = 32;
+  int image_width = 32;
+  int stride = 1;
+  int padding = -1;  // negative: half the kernel
+  int upscale = 0;
+  int pitch = 0;
+  bool pilots = true;
+};
+
+LayoutOptions read_layout_options(const io::Config& table);
+
+// Throws InputError, saying what would fit, when the tiles overflow the display or the sensor.
+Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
+                   const LayoutOptions& options, const Bench& bench);
+
+}  // namespace metarig::optics

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "io/array.h"
+#include "io/json.h"
+#include "optics/layout.h"
+
+namespace metarig::optics {
+
+struct Mask {
+  // 3 × mask_rows × mask_columns radians, each sub-mask as it lies in the aperture.
+  io::Array<float> phase;
+  Layout layout;
+  // K × 3 × h × w: the weights that it stands for.
+  io::Array<float> kernels;
+  // Positive minus negative taps, as predicted_taps() gives them, for a weight of 1.
+  double gain = 0;
+  PerColour design_wavelength_nm{};
+
+  // A hash of the phase and the layout.
+  std::string id() const;
+};
+
+Mask read_mask(const std::filesystem::path& file);
+void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance);
+
+// What the physical model expects of one image pixel lit in each colour: the light that falls on
+// each image pixel around it, where a whole sub-mask with a weight of 1 gives 1 in all.
+// 3 × (mask_rows / upscale) × (mask_columns / upscale), with the axis at half of each extent.
+io::Array<float> predicted_taps(const Mask& mask, const Panel& display, const ColourModel& colours);
+
+}  // namespace metarig::optics

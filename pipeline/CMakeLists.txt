@@ -1,0 +1,1 @@
+metarig_library(pipeline PUBLIC metarig_calibration)

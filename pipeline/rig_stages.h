@@ -1,0 +1,51 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "io/dataset.h"
+#include "io/json.h"
+#include "pipeline/context.h"
+
+// The stages that need no LibTorch. Files go in and out; each returns what `--json` prints.
+namespace metarig::pipeline {
+
+struct DesignRequest {
+  std::filesystem::path kernels;  // kernels.npy or model.pt
+  std::optional<std::filesystem::path> calibration;
+  std::filesystem::path out;
+};
+
+io::Json design(const RigSetup& setup, const DesignRequest& request, const Context& context);
+
+struct CalibrateRequest {
+  std::filesystem::path mask;
+  std::filesystem::path out;
+};
+
+// The result has `crosstalk`, `crosstalk_sigma`, `frames`, `simulated`, `verdict`, `findings`,
+// and `measured`, which maps each finding's name to its value. The file is written whatever the
+// verdict.
+io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const Context& context);
+
+struct CheckRequest {
+  std::filesystem::path mask;
+  std::filesystem::path calibration;
+};
+
+// Whether a calibration still `holds`, with `frames`, `verdict`, `findings` and `measured`.
+io::Json check(const RigSetup& setup, const CheckRequest& request, const Context& context);
+
+struct CaptureRequest {
+  std::filesystem::path mask;
+  std::filesystem::path calibration;
+  io::DatasetOptions data;  // its limit is the count; the mask sets the image size
+  io::Split split = io::Split::kTrain;
+  std::filesystem::path out;
+};
+
+// Continues an interrupted capture of the same request, and returns at once for a finished one.
+// The result has `samples`, `resumed_from`, `frames`, `retakes`, `reconnections`, `recalibrations`.
+io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Context& context);
+
+}  // namespace metarig::pipeline

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <filesystem>
+
+namespace metarig::pipeline {
+
+// Where `run` keeps each stage's result.
+struct RunFolder {
+  std::filesystem::path root;
+
+  std::filesystem::path model() const { return root / "model.pt"; }
+  std::filesystem::path kernels() const { return root / "kernels.npy"; }
+  std::filesystem::path mask() const { return root / "mask.h5"; }
+  std::filesystem::path calibration() const { return root / "calibration.h5"; }
+  std::filesystem::path train_captures() const { return root / "captures-train.h5"; }
+  std::filesystem::path test_captures() const { return root / "captures-test.h5"; }
+  std::filesystem::path report_json() const { return root / "report.json"; }
+  std::filesystem::path report_html() const { return root / "report.html"; }
+};
+
+}  // namespace metarig::pipeline

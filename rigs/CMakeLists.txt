@@ -1,0 +1,2 @@
+metarig_library(rigs PUBLIC metarig_drivers metarig_optics)
+metarig_optimise(metarig_rigs)

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+
+#include "drivers/camera.h"
+#include "drivers/clock.h"
+#include "drivers/display.h"
+
+namespace metarig::rigs {
+
+struct RigInfo {
+  bool simulated = false;
+  drivers::DisplayInfo display;
+  drivers::CameraInfo camera;
+};
+
+// A display and a camera with the optics between them. The calls mean what they do on Display
+// and Camera. It promises nothing about which picture a frame shows: calibration measures that.
+class Rig {
+ public:
+  virtual ~Rig() = default;
+
+  virtual RigInfo info() const = 0;
+  virtual drivers::Clock& clock() = 0;
+
+  virtual void show(const drivers::Picture& picture) = 0;
+  virtual io::Seconds set_exposure(io::Seconds exposure) = 0;
+  virtual void name_next_frames(std::uint64_t name) = 0;
+  // The next picture may be shown between these two, while the sensor is read.
+  virtual void expose() = 0;
+  // Values lie in the low `bit_depth` bits, however the camera aligns them.
+  virtual drivers::Frame read_out() = 0;
+  // After a DeviceError: reopens the device that failed. The picture must be shown again.
+  virtual void reconnect() = 0;
+
+  drivers::Frame grab() {
+    expose();
+    return read_out();
+  }
+};
+
+}  // namespace metarig::rigs

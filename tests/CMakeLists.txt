@@ -1,0 +1,24 @@
+find_package(doctest REQUIRED)
+
+add_subdirectory(support)
+
+# tests/<folder>/*.cpp is the doctest program bin/<folder>_tests.
+foreach(folder io optics drivers rigs emulation calibration training pipeline daemon)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  if(sources AND TARGET metarig_${folder})
+    add_executable(${folder}_tests ${sources})
+    target_link_libraries(${folder}_tests PRIVATE metarig_${folder} metarig_test_support)
+    target_compile_options(${folder}_tests PRIVATE -O0)
+    add_test(NAME ${folder} COMMAND ${folder}_tests)
+  endif()
+endforeach()
+
+# tests/cli/test_<name>.py drives the built program, named by METARIG, as the test cli_<name>.
+find_program(METARIG_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+foreach(script IN LISTS scripts)
+  cmake_path(GET script STEM stem)
+  string(REGEX REPLACE "^test_" "cli_" name ${stem})
+  add_test(NAME ${name} COMMAND ${METARIG_PYTHON} -m pytest -q -rs -p no:cacheprovider ${script})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "METARIG=$<TARGET_FILE:metarig>")
+endforeach()

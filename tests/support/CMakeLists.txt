@@ -1,0 +1,3 @@
+metarig_library(test_support PUBLIC metarig_io doctest::doctest)
+target_compile_definitions(metarig_test_support
+  PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS DOCTEST_CONFIG_USE_STD_HEADERS)

@@ -1,0 +1,1 @@
+metarig_library(training PUBLIC metarig_calibration)
