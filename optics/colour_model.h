@@ -14,6 +14,8 @@ using PerColour = std::array<double, kColours>;
 // Row: sub-mask. Column: display colour.
 using Crosstalk = std::array<PerColour, kColours>;
 
+inline constexpr Crosstalk kNoCrosstalk = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+
 // The light of one wavelength: how much of each display colour, at full drive, the camera
 // detects through each sub-mask.
 struct SpectralLine {
@@ -46,6 +48,15 @@ struct Spectra {
   io::Spectrum filter;
   io::Spectrum sensor;  // response to power
 };
+
+// Three pass bands with straight edges.
+struct BandFilter {
+  PerColour centres_nm{};
+  double bandwidth_nm = 10;  // full width at half maximum
+  double edge_nm = 1;        // from blocking to passing
+};
+
+io::Spectrum transmission_of(const BandFilter& filter);
 
 // Integrates the spectra into lines at most `step_nm` apart, leaving out those with no light.
 ColourModel dispersive_colours(const Spectra& spectra, const PerColour& design_wavelength_nm,

@@ -52,4 +52,27 @@ class ComplexFft {
   std::unique_ptr<Plans> plans_;
 };
 
+// Transforms a few rows at a time, from input() to output(), so that they stay in the cache while
+// the caller works on them. input() is zero at first and is never changed by a transform.
+class RowFft {
+ public:
+  static constexpr int kRows = 8;
+  enum class Direction { kForward, kInverse };
+
+  RowFft(int length, Direction direction);
+  RowFft(RowFft&&) noexcept;
+  RowFft& operator=(RowFft&&) noexcept;
+  ~RowFft();
+
+  Complex* input(int row);
+  const Complex* output(int row) const;
+  // From one row to the next.
+  int stride() const;
+  void run();
+
+ private:
+  struct Plans;
+  std::unique_ptr<Plans> plans_;
+};
+
 }  // namespace metarig::optics

@@ -1,12 +1,16 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <vector>
 
 #include "io/config.h"
 #include "optics/bench.h"
 
 namespace metarig::optics {
+
+inline constexpr int kMaxKernels = 1024;
+inline constexpr int kMaxMaskExtent = 4096;
 
 // The convolution that the optics stand in for.
 struct Layer {
@@ -20,6 +24,9 @@ struct Layer {
 
   int output_height() const { return (image_height + 2 * padding - kernel_height) / stride + 1; }
   int output_width() const { return (image_width + 2 * padding - kernel_width) / stride + 1; }
+  // How far from a tile's centre, in image pixels, light still reaches that tile's output.
+  int row_reach() const;
+  int column_reach() const;
   bool operator==(const Layer&) const = default;
 };
 
@@ -41,11 +48,14 @@ struct Layout {
   int mask_columns = 0;
   std::vector<std::array<TileCentre, 2>> tiles;  // for each kernel: positive, negative
   std::vector<TileCentre> pilots;                // for each sub-mask, or none
+  // Whether the phase pixels count as the flat squares that are fabricated. They dim the PSF by
+  // sinc²(row / mask_rows) × sinc²(column / mask_columns); the paper's model leaves that out.
+  bool phase_pixel_envelope = false;
 
   bool operator==(const Layout&) const = default;
 };
 
-// The table [layout] of a rig file. Zero stands for the least that does.
+// The table [layout] of a rig file. An upscale or pitch of zero is chosen automatically.
 struct LayoutOptions {
   int image_height = 32;
   int image_width = 32;
@@ -54,9 +64,15 @@ struct LayoutOptions {
   int upscale = 0;
   int pitch = 0;
   bool pilots = true;
+  bool phase_pixel_envelope = false;
+  // The share of the sensor, from its centre to each edge, that is kept free for misalignment.
+  double margin_percent = 8;
 };
 
 LayoutOptions read_layout_options(const io::Config& table);
+
+// Says what is wrong with a layout, or nothing when it is sound.
+std::string layout_fault(const Layout& layout);
 
 // Throws InputError, saying what would fit, when the tiles overflow the display or the sensor.
 Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,

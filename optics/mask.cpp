@@ -1,0 +1,125 @@
+#include "optics/mask.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <nlohmann/json.hpp>
+
+#include "io/error.h"
+#include "io/hash.h"
+#include "io/hdf5.h"
+#include "optics/propagation.h"
+
+namespace metarig::optics {
+namespace {
+
+constexpr io::Format kMaskFormat{"mask", 1};
+constexpr int kAnyExtent = io::Hdf5Reader::kAny;
+
+io::Array<std::int32_t> tile_table(const Layout& layout) {
+  std::vector<std::int32_t> values;
+  for (const auto& [positive, negative] : layout.tiles) {
+    values.insert(values.end(), {positive.row, positive.column, negative.row, negative.column});
+  }
+  return {{static_cast<int>(layout.tiles.size()), 2, 2}, values};
+}
+
+io::Array<std::int32_t> pilot_table(const Layout& layout) {
+  std::vector<std::int32_t> values;
+  for (const TileCentre pilot : layout.pilots)
+    values.insert(values.end(), {pilot.row, pilot.column});
+  return {{static_cast<int>(layout.pilots.size()), 2}, values};
+}
+
+io::Json layout_attributes(const Layout& layout) {
+  return {{"upscale", layout.upscale},
+          {"pitch", layout.pitch},
+          {"image_height", layout.layer.image_height},
+          {"image_width", layout.layer.image_width},
+          {"stride", layout.layer.stride},
+          {"padding", layout.layer.padding},
+          {"phase_pixel_envelope", layout.phase_pixel_envelope}};
+}
+
+Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
+  const auto whole = [&](const char* name) {
+    const double value = reader.number(name);
+    if (!(value >= 0 && value <= kMaxMaskExtent) || value != std::floor(value)) {
+      reader.reject(fmt::format("the attribute {} = {} is out of range", name, value));
+    }
+    return static_cast<int>(value);
+  };
+  const io::Shape phase = reader.shape("phase");
+  if (phase.size() != 3) reader.reject("phase must have three axes: sub-mask, row, column");
+  Layout layout{.layer = {kernels[0], kernels[2], kernels[3], whole("image_height"),
+                          whole("image_width"), whole("stride"), whole("padding")},
+                .upscale = whole("upscale"),
+                .pitch = whole("pitch"),
+                .mask_rows = phase[1],
+                .mask_columns = phase[2],
+                .phase_pixel_envelope = whole("phase_pixel_envelope") != 0};
+  const auto tiles = reader.read<std::int32_t>("tile_centres", {kernels[0], 2, 2});
+  for (int k = 0; k < kernels[0]; ++k) {
+    layout.tiles.push_back({{{tiles(k, 0, 0), tiles(k, 0, 1)}, {tiles(k, 1, 0), tiles(k, 1, 1)}}});
+  }
+  if (reader.has("pilot_centres")) {
+    const auto pilots = reader.read<std::int32_t>("pilot_centres", {kColours, 2});
+    for (int c = 0; c < kColours; ++c) layout.pilots.push_back({pilots(c, 0), pilots(c, 1)});
+  }
+  if (const std::string fault = layout_fault(layout); !fault.empty()) reader.reject(fault);
+  return layout;
+}
+
+template <typename T>
+std::string hash_of(const io::Array<T>& values) {
+  return io::sha256(io::bytes_of(std::span(values.data(), values.size())));
+}
+
+}  // namespace
+
+std::string Mask::id() const {
+  return io::sha256(hash_of(phase) + hash_of(tile_table(layout)) + hash_of(pilot_table(layout)) +
+                    layout_attributes(layout).dump());
+}
+
+Mask read_mask(const std::filesystem::path& file) {
+  const io::Hdf5Reader reader(file, kMaskFormat);
+  Mask mask;
+  mask.kernels = reader.read<float>("kernels", {kAnyExtent, kColours, kAnyExtent, kAnyExtent});
+  mask.layout = read_layout(reader, mask.kernels.shape());
+  mask.phase =
+      reader.read<float>("phase", {kColours, mask.layout.mask_rows, mask.layout.mask_columns});
+  mask.gain = reader.number("gain");
+  std::ranges::copy(reader.read<double>("design_wavelength_nm", {kColours}),
+                    mask.design_wavelength_nm.begin());
+  if (!std::isfinite(mask.gain) || std::ranges::min(mask.design_wavelength_nm) <= 0) {
+    reader.reject("its gain or one of its design wavelengths is out of range");
+  }
+  return mask;
+}
+
+void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance) {
+  io::Hdf5Writer writer(file, kMaskFormat, provenance);
+  writer.write("phase", mask.phase, "rad");
+  writer.write("tile_centres", tile_table(mask.layout), "display px");
+  if (!mask.layout.pilots.empty()) {
+    writer.write("pilot_centres", pilot_table(mask.layout), "display px");
+  }
+  writer.write("kernels", mask.kernels, "1");
+  writer.write("design_wavelength_nm", io::Array<double>({kColours}, mask.design_wavelength_nm),
+               "nm");
+  const io::Json attributes = layout_attributes(mask.layout);
+  for (const auto& [name, value] : attributes.items()) writer.attribute(name, value);
+  writer.attribute("gain", mask.gain);
+  writer.attribute("mask_id", mask.id());
+  writer.commit();
+}
+
+io::Array<float> predicted_taps(const Mask& mask, const Panel& display,
+                                const ColourModel& colours) {
+  Propagation propagation(mask.layout, display, colours, {.line_spacing_px = kFineLineSpacingPx});
+  propagation.forward({mask.phase.data(), mask.phase.size()});
+  return propagation.taps();
+}
+
+}  // namespace metarig::optics
