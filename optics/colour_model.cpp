@@ -69,6 +69,12 @@ Crosstalk ColourModel::crosstalk() const {
   return sum;
 }
 
+double ColourModel::total_light() const {
+  double total = 0;
+  for (const PerColour& row : crosstalk()) total = std::accumulate(row.begin(), row.end(), total);
+  return total;
+}
+
 ColourModel achromatic_colours(const Crosstalk& crosstalk, const PerColour& design_wavelength_nm) {
   ColourModel model{.design_wavelength_nm = design_wavelength_nm,
                     .lines = {{design_wavelength_nm[1], crosstalk}}};

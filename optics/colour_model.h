@@ -33,6 +33,8 @@ struct ColourModel {
   std::vector<SpectralLine> lines;
 
   Crosstalk crosstalk() const;
+  // The sum of its entries: what a white pixel sends through all sub-masks.
+  double total_light() const;
   // How much larger than designed a sub-mask's PSF is in a line's light.
   double scale(int submask, const SpectralLine& line) const {
     return dispersive ? line.wavelength_nm / design_wavelength_nm[submask] : 1.0;

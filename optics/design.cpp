@@ -1,6 +1,60 @@
 #include "optics/design.h"
 
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numbers>
+
+#include "io/error.h"
+#include "optics/physical_objective.h"
+#include "optics/sampled_objective.h"
+#include "optics/target_psf.h"
+#include "optics/vectors.h"
+
 namespace metarig::optics {
+namespace {
+
+constexpr int kStartingRounds = 20;
+constexpr double kPoorImageError = 0.25;
+constexpr double kPoorLightShare = 0.05;
+
+// Scaled to a largest weight of 1, so that no sum of squares overflows or vanishes.
+io::Array<float> checked_unit_kernels(io::Array<float> kernels, const Layer& layer) {
+  if (kernels.shape() !=
+      io::Shape{layer.kernel_count, kColours, layer.kernel_height, layer.kernel_width}) {
+    throw io::InputError("the kernels' shape is not the layout's");
+  }
+  float largest = 0;
+  for (const float weight : kernels) {
+    if (!std::isfinite(weight)) throw io::InputError("the kernels hold NaN or infinite weights");
+    largest = std::max(largest, std::abs(weight));
+  }
+  if (largest == 0) throw io::InputError("the kernels are all zero");
+  for (float& weight : kernels) weight /= largest;
+  return kernels;
+}
+
+std::vector<std::string> warnings_for(const DesignSummary& design, const ColourModel& colours) {
+  std::vector<std::string> warnings;
+  if (const auto too_broad = bandwidth_warning(design.mask.layout, colours)) {
+    warnings.push_back(*too_broad);
+  }
+  if (design.predicted.natural_image_error > kPoorImageError) {
+    warnings.push_back(
+        fmt::format("feature maps will be off by about {:.0f} %; the physical method, more "
+                    "design.iterations or a larger layout.upscale may help",
+                    100 * design.predicted.natural_image_error));
+  }
+  if (design.predicted.signed_light_share < kPoorLightShare) {
+    warnings.push_back(
+        fmt::format("only {:.1f} % of the light is in the signed kernels, so feature maps will be "
+                    "noisy; raise design.light_weight",
+                    100 * design.predicted.signed_light_share));
+  }
+  return warnings;
+}
+
+}  // namespace
 
 DesignOptions read_design_options(const io::Config& table) {
   DesignOptions options;
@@ -9,7 +63,44 @@ DesignOptions read_design_options(const io::Config& table) {
   }
   options.iterations = table.integer("iterations", options.iterations, {1, 1e6});
   options.seed = table.seed("seed", options.seed);
+  options.light_weight = table.number("light_weight", options.light_weight, {1e-5, 1});
+  options.natural_weight = table.number("natural_weight", options.natural_weight, {0, 1});
+  options.spot_share = table.number("spot_share", options.spot_share, {0.1, 1});
   return options;
+}
+
+DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout, const Bench& bench,
+                          const DesignOptions& options, const io::Progress& progress) {
+  const io::Array<float> unit = checked_unit_kernels(kernels, layout.layer);
+  const auto go_on = [&](const MinimiseSummary& so_far) {
+    progress.report("design", std::min(so_far.evaluations, options.iterations), options.iterations);
+    return so_far.evaluations < options.iterations;
+  };
+  go_on({});
+
+  DesignSummary design{.mask = {.layout = layout,
+                                .kernels = unit,
+                                .design_wavelength_nm = bench.colours.design_wavelength_nm}};
+  io::Array<float>& phase = design.mask.phase;
+  if (options.method == DesignMethod::kSampled) {
+    const io::Array<float> target = target_psf(unit, layout, options.spot_share);
+    phase = starting_phase(target, options.seed, 0);
+    SampledObjective objective(target);
+    design.search = minimise(std::ref(objective), phase, go_on);
+  } else {
+    phase = starting_phase(target_psf(unmix(unit, bench.colours), layout, 1), options.seed,
+                           kStartingRounds);
+    PhysicalObjective objective(unit, layout, bench, options);
+    design.search = minimise(std::ref(objective), phase, go_on);
+  }
+  for (float& angle : phase) angle = std::remainder(angle, 2 * std::numbers::pi_v<float>);
+
+  design.predicted = assess(design.mask, bench.display, bench.colours);
+  design.predicted.gain *= absolute_sum(unit) / absolute_sum(kernels);
+  design.mask.gain = design.predicted.gain;
+  design.mask.kernels = kernels;
+  design.warnings = warnings_for(design, bench.colours);
+  return design;
 }
 
 }  // namespace metarig::optics

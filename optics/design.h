@@ -7,7 +7,9 @@
 #include "io/array.h"
 #include "io/config.h"
 #include "io/progress.h"
+#include "optics/assessment.h"
 #include "optics/bench.h"
+#include "optics/lbfgs.h"
 #include "optics/mask.h"
 
 namespace metarig::optics {
@@ -17,17 +19,23 @@ enum class DesignMethod { kPhysical, kSampled };
 // The table [design] of a rig file.
 struct DesignOptions {
   DesignMethod method = DesignMethod::kPhysical;
-  int iterations = 400;
+  int iterations = 400;  // evaluations of the loss and its gradient
   std::uint64_t seed = 0;
+  // Physical: the noise, relative to the features, if all light were in the signed kernels.
+  double light_weight = 0.02;
+  // Physical: the share of the loss that is the error on natural images.
+  double natural_weight = 0.8;
+  // Sampled: the share of the light that the target asks to have in its spots.
+  double spot_share = 0.75;
 };
 
 DesignOptions read_design_options(const io::Config& table);
 
 struct DesignSummary {
   Mask mask;
-  // Both under the physical model, whichever method made the mask.
-  double kernel_error = 0;
-  double signed_light_share = 0;
+  // Under the physical model, whichever method made the mask.
+  Assessment predicted;
+  MinimiseSummary search;
   std::vector<std::string> warnings;
 };
 

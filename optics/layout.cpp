@@ -142,12 +142,6 @@ double period_allowance(const LayoutOptions& options, const ColourModel& colours
       1.0, std::ranges::max(colours.design_wavelength_nm) / colours.lines.front().wavelength_nm);
 }
 
-std::vector<TileCentre> all_centres(const Layout& layout) {
-  std::vector<TileCentre> centres = layout.pilots;
-  for (const auto& pair : layout.tiles) centres.insert(centres.end(), pair.begin(), pair.end());
-  return centres;
-}
-
 int mask_extent(const Layout& layout, int TileCentre::*axis, int reach, double allowance) {
   int outermost = 0;
   for (const TileCentre centre : all_centres(layout)) {
@@ -165,6 +159,12 @@ int Layer::row_reach() const {
 
 int Layer::column_reach() const {
   return reach_along(image_width, kernel_width, output_width(), *this);
+}
+
+std::vector<TileCentre> all_centres(const Layout& layout) {
+  std::vector<TileCentre> centres = layout.pilots;
+  for (const auto& pair : layout.tiles) centres.insert(centres.end(), pair.begin(), pair.end());
+  return centres;
 }
 
 LayoutOptions read_layout_options(const io::Config& table) {

@@ -55,6 +55,9 @@ struct Layout {
   bool operator==(const Layout&) const = default;
 };
 
+// Of the pilots and the tiles.
+std::vector<TileCentre> all_centres(const Layout& layout);
+
 // The table [layout] of a rig file. An upscale or pitch of zero is chosen automatically.
 struct LayoutOptions {
   int image_height = 32;

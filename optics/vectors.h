@@ -1,0 +1,15 @@
+#pragma once
+
+#include <span>
+
+namespace metarig::optics {
+
+double dot(std::span<const float> a, std::span<const float> b);
+
+// out = a × x + b × y, where `out` may be either of them.
+void combine(double a, std::span<const float> x, double b, std::span<const float> y,
+             std::span<float> out);
+
+double absolute_sum(std::span<const float> values);
+
+}  // namespace metarig::optics
