@@ -80,7 +80,9 @@ DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout,
 
   DesignSummary design{.mask = {.layout = layout,
                                 .kernels = unit,
-                                .design_wavelength_nm = bench.colours.design_wavelength_nm}};
+                                .design_wavelength_nm = bench.colours.design_wavelength_nm,
+                                .focal_length_mm = bench.focal_length_mm,
+                                .display_pitch_um = bench.display.pitch_um}};
   io::Array<float>& phase = design.mask.phase;
   if (options.method == DesignMethod::kSampled) {
     const io::Array<float> target = target_psf(unit, layout, options.spot_share);

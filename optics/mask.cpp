@@ -90,10 +90,13 @@ Mask read_mask(const std::filesystem::path& file) {
   mask.phase =
       reader.read<float>("phase", {kColours, mask.layout.mask_rows, mask.layout.mask_columns});
   mask.gain = reader.number("gain");
+  mask.focal_length_mm = reader.number("focal_length_mm");
+  mask.display_pitch_um = reader.number("display_pitch_um");
   std::ranges::copy(reader.read<double>("design_wavelength_nm", {kColours}),
                     mask.design_wavelength_nm.begin());
-  if (!std::isfinite(mask.gain) || std::ranges::min(mask.design_wavelength_nm) <= 0) {
-    reader.reject("its gain or one of its design wavelengths is out of range");
+  if (!std::isfinite(mask.gain) || std::ranges::min(mask.design_wavelength_nm) <= 0 ||
+      !(mask.focal_length_mm > 0 && mask.display_pitch_um > 0)) {
+    reader.reject("its gain, design wavelengths, focal length or display pitch are out of range");
   }
   return mask;
 }
@@ -111,6 +114,8 @@ void write_mask(const std::filesystem::path& file, const Mask& mask, const io::J
   const io::Json attributes = layout_attributes(mask.layout);
   for (const auto& [name, value] : attributes.items()) writer.attribute(name, value);
   writer.attribute("gain", mask.gain);
+  writer.attribute("focal_length_mm", mask.focal_length_mm);
+  writer.attribute("display_pitch_um", mask.display_pitch_um);
   writer.attribute("mask_id", mask.id());
   writer.commit();
 }
