@@ -1,1 +1,1 @@
-metarig_library(pipeline PUBLIC metarig_calibration)
+metarig_library(pipeline PUBLIC metarig_calibration metarig_training_options)

@@ -1,0 +1,95 @@
+#include "pipeline/experiment.h"
+
+#include <algorithm>
+
+#include "io/error.h"
+
+namespace metarig::pipeline {
+namespace {
+
+ReportOptions read_report_options(const io::Config& table) {
+  const ReportOptions usual;
+  return {.correction = table.flag("correction", usual.correction),
+          .digital_control = table.flag("digital_control", usual.digital_control),
+          .random_kernels = table.flag("random_kernels", usual.random_kernels)};
+}
+
+EnergyOptions read_energy_options(const io::Config& table) {
+  const EnergyOptions usual;
+  return {.isp_mj = table.number("isp_mj", usual.isp_mj, {0}),
+          .network_mj = table.number("network_mj", usual.network_mj, {0}),
+          .mac_pj = table.number("mac_pj", usual.mac_pj, {1e-6}),
+          .pixel_read_pj = table.number("pixel_read_pj", usual.pixel_read_pj, {0})};
+}
+
+void read_own_tables(const io::Config& file, Experiment& experiment) {
+  experiment.seed = file.seed("seed", 0);
+  experiment.data = training::read_data_options(file.table("data"));
+  experiment.network = training::read_network_options(file.table("network"));
+  experiment.train = training::read_train_options(file.table("train"), experiment.network);
+  experiment.cotrain = training::read_cotrain_options(file.table("cotrain"));
+  experiment.finetune = training::read_finetune_options(file.table("finetune"));
+  experiment.compute = training::read_compute_options(file.table("compute"));
+  experiment.report = read_report_options(file.table("report"));
+  experiment.energy = read_energy_options(file.table("energy"));
+}
+
+// The first layer is described once, by [data] and [network].
+void fit_layout_to_network(Experiment& experiment) {
+  optics::LayoutOptions& layout = experiment.rig.layout;
+  layout.image_height = experiment.data.height;
+  layout.image_width = experiment.data.width;
+  layout.stride = experiment.network.stride;
+  layout.padding = experiment.network.padding;
+}
+
+void cut_down_for_smoke_test(Experiment& experiment) {
+  constexpr int kTrainImages = 256;
+  constexpr int kFrames = 64;
+  constexpr int kBatchSize = 32;
+  constexpr int kDesignIterations = 100;
+  const auto at_most = [](int& count, int most) {
+    count = count > 0 ? std::min(count, most) : most;
+  };
+  at_most(experiment.data.train_images, kTrainImages);
+  at_most(experiment.data.test_images, kFrames);
+  at_most(experiment.rig.design.iterations, kDesignIterations);
+  experiment.finetune.frames = std::min(experiment.finetune.frames, kFrames);
+  for (training::Schedule* schedule : {&experiment.train.schedule, &experiment.cotrain.schedule,
+                                       &experiment.finetune.twin, &experiment.finetune.captures}) {
+    schedule->epochs = std::min(schedule->epochs, 1.0);
+    at_most(schedule->batch_size, kBatchSize);
+  }
+}
+
+}  // namespace
+
+Experiment load_experiment(const ExperimentSource& source) {
+  io::Config file = io::Config::load(source.file);
+  if (file.has("backend")) file.reject("backend", "this is a rig file; an experiment is needed");
+  RigSource rig{.seed = source.seed};
+  for (const std::string& assignment : source.overrides) {
+    if (is_rig_key(assignment)) {
+      rig.overrides.push_back(assignment);
+    } else {
+      file.set(assignment);
+    }
+  }
+  const auto own_rig = file.path("rig");
+  if (!source.rig && !own_rig) file.reject("rig", "is required, here or as --rig");
+  rig.file = source.rig ? *source.rig : *own_rig;
+
+  Experiment experiment{.name = source.file.stem().string(), .rig = load_rig(rig, &file)};
+  read_own_tables(file, experiment);
+  file.reject_unknown_keys();
+  if (source.seed) experiment.seed = *source.seed;
+  if (source.data) experiment.data.path = *source.data;
+  if (experiment.data.path.empty()) {
+    file.table("data").reject("path", "is required, here or as --data");
+  }
+  fit_layout_to_network(experiment);
+  if (source.smoke) cut_down_for_smoke_test(experiment);
+  return experiment;
+}
+
+}  // namespace metarig::pipeline

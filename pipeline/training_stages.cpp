@@ -1,0 +1,95 @@
+#include "pipeline/training_stages.h"
+
+#include <cmath>
+
+#include "pipeline/helper_process.h"
+#include "training/jobs.h"
+
+namespace metarig::pipeline {
+namespace {
+
+template <typename Job>
+io::Json delegate(const Job& job, const Context& context) {
+  return run_helper(Job::kName, job, context.progress);
+}
+
+training::Study study_of(const Experiment& experiment) {
+  return {experiment.data, experiment.compute, experiment.seed};
+}
+
+training::NominalOptics nominal_optics(const Experiment& experiment) {
+  return {.display = experiment.rig.bench.display,
+          .colours = experiment.rig.bench.colours,
+          .sampled = experiment.cotrain.model == "paper"};
+}
+
+// Wilson's score interval, which stays inside 0 to 100 for any count.
+io::Json interval_percent(double correct, double count) {
+  constexpr double kZ95 = 1.959964;
+  const double centre = correct + kZ95 * kZ95 / 2;
+  const double half = kZ95 * std::sqrt(correct * (count - correct) / count + kZ95 * kZ95 / 4);
+  const double scale = 100 / (count + kZ95 * kZ95);
+  return {std::max(0.0, (centre - half) * scale), std::min(100.0, (centre + half) * scale)};
+}
+
+}  // namespace
+
+io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context) {
+  return delegate(training::TrainJob{study_of(experiment), experiment.network, experiment.train,
+                                     request.random_kernels, request.out},
+                  context);
+}
+
+io::Json export_kernels(const std::filesystem::path& model, const std::filesystem::path& out,
+                        const Context& context) {
+  return delegate(training::ExportJob{model, out}, context);
+}
+
+io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
+                 const Context& context) {
+  return delegate(
+      training::CotrainJob{study_of(experiment), experiment.cotrain, nominal_optics(experiment),
+                           request.model, request.mask, request.model_out, request.mask_out},
+      context);
+}
+
+io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
+                  const Context& context) {
+  if (request.mask.empty()) throw io::InputError("fine-tuning needs a mask");
+  return delegate(training::FinetuneJob{.study = study_of(experiment),
+                                        .options = experiment.finetune,
+                                        .model = request.model,
+                                        .teacher = request.teacher.value_or(request.model),
+                                        .mask = request.mask,
+                                        .calibration = request.calibration,
+                                        .captures = request.captures.value_or(""),
+                                        .correction = request.correction,
+                                        .out = request.out},
+                  context);
+}
+
+io::Json train_control(const Experiment& experiment, const std::filesystem::path& model,
+                       const std::filesystem::path& out, const Context& context) {
+  training::FinetuneJob job{.study = study_of(experiment),
+                            .options = experiment.finetune,
+                            .model = model,
+                            .teacher = model,
+                            .out = out};
+  job.options.twin.epochs += experiment.cotrain.schedule.epochs;
+  return delegate(job, context);
+}
+
+io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
+                  const Context& context) {
+  io::Json result = delegate(
+      training::EvaluateJob{study_of(experiment), request.model, request.captures.value_or(""),
+                            request.mask.value_or(""), nominal_optics(experiment)},
+      context);
+  const double correct = result.at("correct");
+  const double count = result.at("count");
+  result["top1_percent"] = 100 * correct / count;
+  result["interval_percent"] = interval_percent(correct, count);
+  return result;
+}
+
+}  // namespace metarig::pipeline

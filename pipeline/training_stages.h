@@ -1,0 +1,66 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "io/json.h"
+#include "pipeline/context.h"
+#include "pipeline/experiment.h"
+
+// The stages that need LibTorch, each run in the helper program metarig-train. Files go in and
+// out; each returns what `--json` prints. Those that learn keep a checkpoint beside their output,
+// so after Cancelled or a kill the same call continues. The helper dies with the calling thread.
+namespace metarig::pipeline {
+
+struct TrainRequest {
+  std::filesystem::path out;
+  bool random_kernels = false;
+};
+
+io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context);
+
+// Writes the first layer of a model.pt as a .npy file. The result has the layer's `stride`,
+// `padding`, `image_height` and `image_width`.
+io::Json export_kernels(const std::filesystem::path& model, const std::filesystem::path& out,
+                        const Context& context);
+
+struct CotrainRequest {
+  std::filesystem::path model;
+  std::filesystem::path mask;
+  std::filesystem::path model_out;
+  std::filesystem::path mask_out;
+};
+
+// Trains the phase and the suffix together, in the rig's nominal optics.
+io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
+                 const Context& context);
+
+struct FinetuneRequest {
+  std::filesystem::path model;
+  std::filesystem::path mask;
+  std::filesystem::path calibration;
+  std::optional<std::filesystem::path> captures;  // of the training split
+  std::optional<std::filesystem::path> teacher;   // by default, `model`
+  bool correction = false;
+  std::filesystem::path out;
+};
+
+io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
+                  const Context& context);
+
+// The control: as many more steps as cotrain and finetune take, on digital features.
+io::Json train_control(const Experiment& experiment, const std::filesystem::path& model,
+                       const std::filesystem::path& out, const Context& context);
+
+// On captures of the test split, or through a mask in nominal optics, or else digitally.
+struct EvaluateRequest {
+  std::filesystem::path model;
+  std::optional<std::filesystem::path> captures;
+  std::optional<std::filesystem::path> mask;
+};
+
+// The result has `top1_percent`, `interval_percent` (95 %), `correct`, `count` and `macs`.
+io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
+                  const Context& context);
+
+}  // namespace metarig::pipeline

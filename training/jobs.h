@@ -1,0 +1,121 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <nlohmann/json.hpp>
+
+#include "io/json.h"
+#include "io/progress.h"
+#include "optics/bench.h"
+#include "training/options.h"
+
+// What the helper program metarig-train can be asked to do. A job travels to it as JSON, so this
+// header needs no LibTorch. An empty path stands for no file.
+namespace metarig::optics {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Panel, width_px, height_px, pitch_um, refresh_hz, stripes,
+                                   fill_factor)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SpectralLine, wavelength_nm, weight)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ColourModel, design_wavelength_nm, dispersive, lines)
+
+}  // namespace metarig::optics
+
+namespace metarig::training {
+
+// The helper's end of a socket: the job comes in as CBOR, and lines of JSON go out.
+inline constexpr int kChannelDescriptor = 3;
+
+// What every job that learns is given.
+struct Study {
+  DataOptions data;
+  ComputeOptions compute;
+  std::uint64_t seed = 0;
+};
+
+// The optics as the designer expects them.
+struct NominalOptics {
+  optics::Panel display;
+  optics::ColourModel colours;
+  // The paper's model, in place of the physical one.
+  bool sampled = false;
+};
+
+struct TrainJob {
+  static constexpr const char* kName = "train";
+  Study study;
+  NetworkOptions network;
+  TrainOptions options;
+  // The control whose first layer stays as it was drawn.
+  bool random_kernels = false;
+  std::filesystem::path out;
+};
+
+struct ExportJob {
+  static constexpr const char* kName = "export";
+  std::filesystem::path model;
+  std::filesystem::path out;
+};
+
+struct CotrainJob {
+  static constexpr const char* kName = "cotrain";
+  Study study;
+  CotrainOptions options;
+  NominalOptics optics;
+  std::filesystem::path model;
+  std::filesystem::path mask;
+  std::filesystem::path model_out;
+  std::filesystem::path mask_out;
+};
+
+struct FinetuneJob {
+  static constexpr const char* kName = "finetune";
+  Study study;
+  FinetuneOptions options;
+  std::filesystem::path model;
+  std::filesystem::path teacher;
+  // Without a mask this is the control: the same steps, on digital features.
+  std::filesystem::path mask;
+  std::filesystem::path calibration;
+  std::filesystem::path captures;
+  bool correction = false;
+  std::filesystem::path out;
+};
+
+// On captures if given, or else through the mask in nominal optics, or else digitally.
+struct EvaluateJob {
+  static constexpr const char* kName = "evaluate";
+  Study study;
+  std::filesystem::path model;
+  std::filesystem::path captures;
+  std::filesystem::path mask;
+  NominalOptics optics;
+};
+
+// These run in the helper only.
+io::Json perform(const TrainJob& job, const io::Progress& progress);
+io::Json perform(const ExportJob& job, const io::Progress& progress);
+io::Json perform(const CotrainJob& job, const io::Progress& progress);
+io::Json perform(const FinetuneJob& job, const io::Progress& progress);
+io::Json perform(const EvaluateJob& job, const io::Progress& progress);
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(DataOptions, path, height, width, tint, train_images,
+                                   test_images, shift_px, flip)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NetworkOptions, architecture, width, kernels, kernel_size,
+                                   stride, padding, weights, bias, suffix, input_mean, input_std)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Schedule, epochs, batch_size, learning_rate, weight_decay)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainOptions, schedule, feature_noise)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainOptions, schedule, model, phase_rate_rad, noise)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FinetuneOptions, frames, twin, captures, distillation,
+                                   temperature)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ComputeOptions, device, precision, distributed)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Study, data, compute, seed)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NominalOptics, display, colours, sampled)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainJob, study, network, options, random_kernels, out)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ExportJob, model, out)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainJob, study, options, optics, model, mask, model_out,
+                                   mask_out)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FinetuneJob, study, options, model, teacher, mask, calibration,
+                                   captures, correction, out)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(EvaluateJob, study, model, captures, mask, optics)
+
+}  // namespace metarig::training
