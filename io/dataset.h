@@ -20,7 +20,7 @@ struct DatasetOptions {
   // Smaller images of a fixed-size set are centred on black; photographs are resized.
   int height = 32;
   int width = 32;
-  // Gives each image of a grey set seeded random colours. Colour sets are left alone.
+  // Gives each image of an IDX set, which is grey, a seeded random colour.
   bool tint = true;
   std::uint64_t tint_seed = 0;
   // Keeps only the first so many images.

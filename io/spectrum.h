@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace metarig::io {
@@ -18,6 +19,10 @@ struct Spectrum {
 
 enum class SpectralUnit { kDetect, kNanometre, kMicrometre, kTerahertz };
 
+// From decoded text; `origin` names the source in messages. Values are kept as they are, also
+// when the axis is in THz.
+Spectrum parse_spectrum(std::string_view text, const std::string& origin,
+                        SpectralUnit unit = SpectralUnit::kDetect);
 Spectrum read_spectrum(const std::filesystem::path& file,
                        SpectralUnit unit = SpectralUnit::kDetect);
 

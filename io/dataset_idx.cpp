@@ -1,0 +1,122 @@
+#include <algorithm>
+#include <array>
+
+#include "io/byte_order.h"
+#include "io/dataset_formats.h"
+#include "io/error.h"
+#include "io/seed.h"
+
+namespace metarig::io {
+namespace {
+
+constexpr int kLabelRank = 1;
+constexpr int kImageRank = 3;
+
+// As in "train-images-idx3-ubyte" and "t10k-labels.idx1-ubyte".
+bool names_idx(const std::string& key, int rank, Split split) {
+  const auto has = [&](std::string_view part) { return key.find(part) != std::string::npos; };
+  return key.ends_with(fmt::format("idx{}-ubyte", rank)) &&
+         (split == Split::kTrain ? has("train") : has("t10k") || has("test"));
+}
+
+struct IdxArray {
+  Shape shape;
+  std::string_view values;
+};
+
+IdxArray parse_idx(const Member& member, int rank) {
+  constexpr std::uint32_t kUnsignedBytes = 0x0800;
+  const std::string_view bytes = member.bytes;
+  const std::size_t header_bytes = 4 + 4 * rank;
+  if (bytes.size() < header_bytes || unsigned_at(bytes, 0, 4) != kUnsignedBytes + rank) {
+    throw InputError("{}: is not an IDX file of 8-bit {}", member.origin,
+                     rank == kLabelRank ? "labels" : "images");
+  }
+  IdxArray array{.values = bytes.substr(header_bytes)};
+  double stated_bytes = 1;
+  for (int axis = 0; axis < rank; ++axis) {
+    const std::uint32_t extent = unsigned_at(bytes, 4 + 4 * axis, 4);
+    stated_bytes *= extent;
+    array.shape.push_back(static_cast<int>(extent));
+  }
+  if (stated_bytes == 0) throw InputError("{}: is empty", member.origin);
+  if (stated_bytes != static_cast<double>(array.values.size())) {
+    throw InputError("{}: is truncated or damaged: its header promises {} bytes, but {} follow",
+                     member.origin, stated_bytes, array.values.size());
+  }
+  return array;
+}
+
+const Member* find_idx(const Bundle& members, int rank, Split split) {
+  const Member* found = nullptr;
+  for (const auto& [key, member] : members) {
+    if (!names_idx(key, rank, split)) continue;
+    if (found != nullptr) {
+      throw InputError("{} and {}: two data sets lie together; give each its own folder",
+                       found->origin, member.origin);
+    }
+    found = &member;
+  }
+  return found;
+}
+
+// Over both splits, so that they agree even when one lacks the last class.
+int count_idx_classes(const Bundle& members) {
+  int count = 0;
+  for (const Split split : {Split::kTrain, Split::kTest}) {
+    const Member* labels = find_idx(members, kLabelRank, split);
+    if (labels == nullptr) continue;
+    for (const char label : parse_idx(*labels, kLabelRank).values) {
+      count = std::max(count, static_cast<std::uint8_t>(label) + 1);
+    }
+  }
+  return count;
+}
+
+// One random colour, as bright as the display allows.
+void tint_image(std::span<std::uint8_t> image, std::uint64_t seed) {
+  constexpr unsigned kDimmest = 32;
+  std::array<unsigned, 3> colour{};
+  for (int c = 0; c < 3; ++c) colour[c] = kDimmest + derive_seed(seed, c) % (256 - kDimmest);
+  const unsigned brightest = std::ranges::max(colour);
+  const std::size_t pixels = image.size() / 3;
+  for (int c = 0; c < 3; ++c) {
+    const unsigned gain = colour[c] * 256 / brightest;
+    for (std::uint8_t& value : image.subspan(c * pixels, pixels)) value = (value * gain + 128) >> 8;
+  }
+}
+
+}  // namespace
+
+bool is_idx_member(const std::string& key, Split split) {
+  return names_idx(key, kImageRank, split) || names_idx(key, kLabelRank, Split::kTrain) ||
+         names_idx(key, kLabelRank, Split::kTest);
+}
+
+Dataset decode_idx(const Bundle& members, const DatasetOptions& options, Split split) {
+  const Member* image_file = find_idx(members, kImageRank, split);
+  const Member* label_file = find_idx(members, kLabelRank, split);
+  if (image_file == nullptr || label_file == nullptr) {
+    throw InputError("{}: the IDX file of {} {} is missing", options.path.string(),
+                     split_name(split), image_file == nullptr ? "images" : "labels");
+  }
+  const IdxArray images = parse_idx(*image_file, kImageRank);
+  const IdxArray labels = parse_idx(*label_file, kLabelRank);
+  if (images.shape[0] != labels.shape[0]) {
+    throw InputError("{}: has {} images, but {} has {} labels", image_file->origin, images.shape[0],
+                     label_file->origin, labels.shape[0]);
+  }
+
+  Dataset dataset = allocate_dataset(options, labels.shape[0], count_idx_classes(members));
+  const std::size_t pixels = images.values.size() / images.shape[0];
+  const std::uint64_t tint_seed = derive_seed(options.tint_seed, split_name(split));
+  for (int i = 0; i < dataset.size(); ++i) {
+    dataset.labels[i] = static_cast<std::uint8_t>(labels.values[i]);
+    place_planes(images.values.substr(i * pixels, pixels), 1, images.shape[1], images.shape[2],
+                 dataset, i);
+    if (options.tint) tint_image(dataset.images.slice(i), derive_seed(tint_seed, i));
+  }
+  return dataset;
+}
+
+}  // namespace metarig::io

@@ -1,0 +1,175 @@
+#include "io/spectrum_columns.h"
+
+#include <algorithm>
+#include <cctype>
+
+#include "io/error.h"
+#include "io/text.h"
+
+namespace metarig::io {
+namespace {
+
+using Words = std::vector<std::string>;
+using Heading = std::vector<std::string>;
+
+// Runs of letters, in lower case: "Wavelength_(µm)" gives "wavelength" and "µm".
+Words words_of(std::string_view text) {
+  Words words(1);
+  for (const char letter : lower_case(text)) {
+    const auto code = static_cast<unsigned char>(letter);
+    if (std::isalpha(code) != 0 || code >= 0x80) {
+      words.back() += letter;
+    } else if (!words.back().empty()) {
+      words.emplace_back();
+    }
+  }
+  if (words.back().empty()) words.pop_back();
+  return words;
+}
+
+bool is_one_of(std::string_view word, std::initializer_list<std::string_view> choices) {
+  return std::ranges::any_of(choices, [&](std::string_view choice) {
+    const bool is_stem = choice.ends_with('*');
+    return is_stem ? word.starts_with(choice.substr(0, choice.size() - 1)) : word == choice;
+  });
+}
+
+SpectralUnit unit_named(std::string_view word) {
+  if (is_one_of(word, {"nm", "nanomet*"})) return SpectralUnit::kNanometre;
+  if (is_one_of(word, {"um", "\u00B5m", "\u03BCm", "micron*", "micromet*"})) {
+    return SpectralUnit::kMicrometre;
+  }
+  return is_one_of(word, {"thz", "terahertz"}) ? SpectralUnit::kTerahertz : SpectralUnit::kDetect;
+}
+
+bool is_bare_unit(std::string_view cell) {
+  const Words words = words_of(cell);
+  const bool has_digit = cell.find_first_of("0123456789") != std::string_view::npos;
+  return words.size() == 1 && !has_digit && unit_named(words[0]) != SpectralUnit::kDetect;
+}
+
+bool names_axis(std::string_view cell) {
+  const Words words = words_of(cell);
+  return is_bare_unit(cell) ||
+         (!words.empty() &&
+          is_one_of(words[0], {"wave", "wavelen*", "wavenum*", "wl", "wellenl*", "longueur",
+                               "longitud", "lambda", "λ", "freq*", "fréq*"}));
+}
+
+std::string cell_of(const Heading& heading, int column) {
+  return column < std::ssize(heading) ? heading[column] : "";
+}
+
+std::string joined(const Heading& heading) {
+  std::string text;
+  for (const std::string& cell : heading) text += cell + " ";
+  return text;
+}
+
+// "X,Y,X,Y", which is not the "x,y,z" of colour-matching functions.
+bool is_digitiser_heading(const Heading& heading) {
+  for (std::size_t i = 0; i < heading.size(); ++i) {
+    if (lower_case(heading[i]) != (i % 2 == 0 ? "x" : "y")) return false;
+  }
+  return heading.size() % 2 == 0;
+}
+
+struct ColumnLabel {
+  std::string name;
+  std::string with_unit;
+  bool is_axis = false;
+};
+
+std::vector<ColumnLabel> label_columns(const NumberTable& table, const std::string& origin) {
+  std::vector<ColumnLabel> labels(table.columns);
+  if (table.headings.empty()) return labels;
+  const Heading& last = table.headings.back();
+  const Heading above = table.headings.size() > 1 ? table.headings.rbegin()[1] : Heading();
+  if (std::ssize(last) != table.columns && names_axis(last[0])) {
+    if (last.size() > 1 && table.comma_separated && std::ssize(last) < table.columns) {
+      throw InputError(
+          "{}: the heading names {} columns but rows have up to {}; if the numbers have decimal "
+          "commas, separate the columns with semicolons or tabs",
+          origin, last.size(), table.columns);
+    }
+    // The heading is split otherwise than the numbers, but may still state the unit.
+    if (last.size() == 1 || std::ssize(last) > table.columns) {
+      labels[0] = {.with_unit = joined(last), .is_axis = true};
+      return labels;
+    }
+  }
+  if (std::ssize(last) > table.columns) return labels;
+
+  const bool digitised = is_digitiser_heading(last);
+  const bool units_row = above.size() == last.size() && std::ranges::any_of(last, is_bare_unit);
+  for (int column = 0; column < table.columns; ++column) {
+    const std::string cell = cell_of(last, column);
+    if (digitised) {
+      labels[column] = {cell_of(above, column - column % 2), "", column % 2 == 0};
+    } else if (units_row) {
+      labels[column] = {cell_of(above, column), cell_of(above, column) + " " + cell,
+                        is_bare_unit(cell)};
+    } else {
+      labels[column] = {cell, cell, names_axis(cell)};
+    }
+  }
+  return labels;
+}
+
+SpectralUnit stated_unit(const ColumnLabel& axis, const NumberTable& table,
+                         const std::string& origin) {
+  const Words words = words_of(axis.with_unit);
+  for (const std::string& word : words) {
+    if (unit_named(word) != SpectralUnit::kDetect) return unit_named(word);
+    if (is_one_of(word, {"wavenum*", "cm", "ev", "hz", "ghz", "angstr*", "Å", "pixel*"})) {
+      throw InputError("{}: the axis '{}' is not in nm, µm or THz; convert it to one of them",
+                       origin, trim(axis.with_unit));
+    }
+  }
+  // Visible light spans about the same numbers in nm and in THz.
+  for (const Heading& heading : table.headings) {
+    for (const std::string& word : words_of(joined(heading))) {
+      const bool heads_axis = std::ranges::count(words, word) > 0;
+      if (word != "thz" && !(heads_axis && is_one_of(word, {"freq*", "fréq*"}))) continue;
+      throw InputError(
+          "{}: the text above the numbers says '{}', but the axis has no unit; put nm or THz in "
+          "its heading, or give --unit",
+          origin, word);
+    }
+  }
+  return SpectralUnit::kDetect;
+}
+
+// Empty, or the row or pixel counter that some programs put first.
+bool carries_nothing(const NumberTable& table, int column, bool before_axis) {
+  const auto& first = table.rows[0].cells[column];
+  double expected = first.value_or(0);
+  return std::ranges::all_of(table.rows, [&](const NumberTable::Row& row) {
+    return first ? before_axis && row.cells[column] == expected++ : !row.cells[column];
+  });
+}
+
+}  // namespace
+
+std::vector<CurveColumns> find_curves(const NumberTable& table, bool unit_given,
+                                      const std::string& origin) {
+  const std::vector<ColumnLabel> labels = label_columns(table, origin);
+  int axis =
+      static_cast<int>(std::ranges::find(labels, true, &ColumnLabel::is_axis) - labels.begin());
+  if (axis == table.columns) {
+    for (axis = 0; carries_nothing(table, axis, false);) ++axis;
+  }
+  std::vector<CurveColumns> curves;
+  for (int column = 0; column < table.columns; ++column) {
+    if (labels[column].is_axis) axis = column;
+    if (column == axis || carries_nothing(table, column, column < axis)) continue;
+    const bool shares_axis = !curves.empty() && curves.back().axis == axis;
+    SpectralUnit unit = shares_axis ? curves.back().unit : SpectralUnit::kDetect;
+    if (!unit_given && !shares_axis) unit = stated_unit(labels[axis], table, origin);
+    curves.push_back({labels[column].name, axis, column, unit});
+  }
+  if (curves.empty()) throw InputError("{}: has wavelengths but no column of values", origin);
+  return curves;
+}
+
+}  // namespace metarig::io
