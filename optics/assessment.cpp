@@ -68,7 +68,7 @@ Assessment assess(const Mask& mask, const Panel& display, const ColourModel& col
   const KernelWindows& windows = model.forward(mask.phase);
   const io::Array<float>& found = windows.difference;
   const io::Array<float> wanted = as_windows(mask.kernels, mask.layout.layer);
-  const ImageMetric metric(mask.layout.layer);
+  const ImageMetric metric(mask.layout.layer, wanted);
   io::Array<float> weighted_found(found.shape());
   io::Array<float> weighted_wanted(found.shape());
   metric.apply(found, weighted_found);

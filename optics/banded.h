@@ -16,14 +16,13 @@ class BandedMatrix {
 
   int rows() const { return static_cast<int>(first_.size()); }
   int columns() const { return columns_; }
+  std::span<const float> run(int row) const;
 
   // out = this × in, or out += this × in, for row-major `in` and `out` of `width` columns.
   void multiply(const float* in, int width, float* out) const;
   void multiply_add(const float* in, int width, float* out) const;
 
  private:
-  std::span<const float> run(int row) const;
-
   int columns_;
   std::vector<int> first_;
   std::vector<int> run_starts_{0};

@@ -64,7 +64,9 @@ DesignOptions read_design_options(const io::Config& table) {
   options.iterations = table.integer("iterations", options.iterations, {1, 1e6});
   options.seed = table.seed("seed", options.seed);
   options.light_weight = table.number("light_weight", options.light_weight, {1e-5, 1});
-  options.natural_weight = table.number("natural_weight", options.natural_weight, {0, 1});
+  if (table.has("kernel_weight"))
+    options.kernel_weight = table.number("kernel_weight", {}, {0, 1e3});
+  options.white_level_e = table.number("white_level_e", options.white_level_e, {1, 1e12});
   options.spot_share = table.number("spot_share", options.spot_share, {0.1, 1});
   return options;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,10 +22,10 @@ struct DesignOptions {
   DesignMethod method = DesignMethod::kPhysical;
   int iterations = 400;  // evaluations of the loss and its gradient
   std::uint64_t seed = 0;
-  // Physical: the noise, relative to the features, if all light were in the signed kernels.
-  double light_weight = 0.02;
-  // Physical: the share of the loss that is the error on natural images.
-  double natural_weight = 0.8;
+  // Physical: the weights of PhysicalObjective's terms, and what sets its shot noise.
+  std::optional<double> kernel_weight;  // by default, chosen for the bench
+  double light_weight = 0.01;
+  double white_level_e = 7000;  // in a camera pixel of the brightest tile, for a white image
   // Sampled: the share of the light that the target asks to have in its spots.
   double spot_share = 0.75;
 };

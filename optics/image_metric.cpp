@@ -5,13 +5,22 @@
 #include <vector>
 
 #include "io/parallel.h"
+#include "optics/vectors.h"
 
 namespace metarig::optics {
 namespace {
 
-// Typical of small photographs, such as CIFAR's.
-constexpr double kNeighbourCorrelation = 0.9;
-constexpr float kColourCorrelation = 0.85F;
+// These two fit the photographs of CIFAR-100's training set.
+constexpr float kColourCorrelation = 0.88F;
+
+double pixel_correlation(int distance) {
+  constexpr double kDecayPerPx = 0.1;
+  constexpr double kBlurPx = 0.4;
+  return std::exp(-kDecayPerPx * (std::hypot(distance, kBlurPx) - kBlurPx));
+}
+
+// Keeps a kernel with no output from taking all the weight; relative to the mean squared norm.
+constexpr double kVarianceFloor = 0.02;
 
 // The covariance of what two places in a window see, over all outputs; each sees nothing while it
 // is outside the image.
@@ -25,8 +34,7 @@ BandedMatrix window_covariance(int image, int reach, int first_read, int stride,
       for (int read = first_read; read < first_read + outputs * stride; read += stride) {
         if (read + std::min(a, b) >= 0 && read + std::max(a, b) < image) ++both_inside;
       }
-      row[b + reach] = static_cast<float>(std::pow(kNeighbourCorrelation, std::abs(a - b)) *
-                                          both_inside / outputs);
+      row[b + reach] = static_cast<float>(pixel_correlation(a - b) * both_inside / outputs);
     }
     covariance.append_row(0, row);
   }
@@ -35,23 +43,43 @@ BandedMatrix window_covariance(int image, int reach, int first_read, int stride,
 
 }  // namespace
 
-ImageMetric::ImageMetric(const Layer& layer)
+ImageMetric::ImageMetric(const Layer& layer, const io::Array<float>& wanted_windows)
     : down_(window_covariance(layer.image_height, layer.row_reach(),
                               layer.kernel_height / 2 - layer.padding, layer.stride,
                               layer.output_height())),
       across_(window_covariance(layer.image_width, layer.column_reach(),
                                 layer.kernel_width / 2 - layer.padding, layer.stride,
-                                layer.output_width())) {}
+                                layer.output_width())),
+      kernel_weights_(layer.kernel_count, 1),
+      coverage_({kColours, down_.rows(), across_.rows()}) {
+  for (int colour = 0; colour < kColours; ++colour) {
+    for (int row = 0; row < down_.rows(); ++row) {
+      for (int column = 0; column < across_.rows(); ++column) {
+        coverage_(colour, row, column) = down_.run(row)[row] * across_.run(column)[column];
+      }
+    }
+  }
+  io::Array<float> weighted(wanted_windows.shape());
+  apply(wanted_windows, weighted);
+  const double floor = kVarianceFloor * dot(wanted_windows, wanted_windows) / layer.kernel_count;
+  double total = 0;
+  for (int k = 0; k < layer.kernel_count; ++k) {
+    const double variance = dot(wanted_windows.slice(k), weighted.slice(k));
+    kernel_weights_[k] = static_cast<float>(1 / (variance + floor));
+    total += kernel_weights_[k] * variance;
+  }
+  for (float& weight : kernel_weights_) weight /= static_cast<float>(total);
+}
 
 void ImageMetric::apply(std::span<const float> windows, std::span<float> weighted) const {
   const int size = kColours * down_.rows() * across_.rows();
   io::parallel_for(static_cast<int>(windows.size()) / size, [&](int kernel) {
-    apply_to_kernel(&windows[kernel * size], &weighted[kernel * size]);
+    apply_to_kernel(&windows[kernel * size], kernel_weights_[kernel], &weighted[kernel * size]);
   });
 }
 
 // The colours' windows lie side by side during each product, which makes its rows long.
-void ImageMetric::apply_to_kernel(const float* windows, float* weighted) const {
+void ImageMetric::apply_to_kernel(const float* windows, float weight, float* weighted) const {
   const int rows = down_.rows();
   const int columns = across_.rows();
   const int area = rows * columns;
@@ -60,7 +88,7 @@ void ImageMetric::apply_to_kernel(const float* windows, float* weighted) const {
   for (int i = 0; i < area; ++i) {
     const float grey = windows[i] + windows[area + i] + windows[2 * area + i];
     for (int at = i; at < kColours * area; at += area) {
-      out[at] = kColourCorrelation * grey + (1 - kColourCorrelation) * windows[at];
+      out[at] = weight * (kColourCorrelation * grey + (1 - kColourCorrelation) * windows[at]);
     }
   }
   transpose(out.data(), kColours * rows, columns, in.data());

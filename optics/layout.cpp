@@ -231,7 +231,11 @@ Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
     throw io::InputError("layout.pitch = {}: the tiles' images would overlap; {} is the least",
                          chosen.pitch, least_pitch(layer));
   }
-  chosen.upscale = std::max(chosen.upscale, 1);
+  if (chosen.upscale == 0) {
+    // Two display pixels for each image pixel nearly double the light in the signed kernels.
+    chosen.upscale = 2;
+    if (capacity(layer, chosen, bench) < kernel_count) chosen.upscale = 1;
+  }
   std::vector<Cell> cells = free_cells(layer, chosen, bench);
   if (std::ssize(cells) < 2L * kernel_count) refuse_overflow(layer, chosen, bench);
   cells.resize(2L * kernel_count);

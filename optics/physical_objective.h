@@ -9,10 +9,9 @@
 
 namespace metarig::optics {
 
-// The loss of the physical method:
-//   error² + (light_weight / signed light share)² + the pilots' penalty,
-// where the squared relative error blends the plain one with that on natural images, and the one
-// gain of all kernels is the best for the phase at hand.
+// The loss of the physical method, with the one gain of all kernels that suits the phase best:
+//   (error on natural images)² + (their shot noise)² + kernel_weight × (kernel error)²
+//   + (light_weight / signed light share)² + the pilots' penalty.
 class PhysicalObjective {
  public:
   PhysicalObjective(const io::Array<float>& kernels, const Layout& layout, const Bench& bench,
@@ -24,14 +23,15 @@ class PhysicalObjective {
   void weigh(std::span<const float> windows, std::span<float> weighted) const;
 
   KernelModel model_;
-  ImageMetric metric_;
   io::Array<float> target_;
+  ImageMetric metric_;
+  double electrons_;
   double plain_weight_;
-  double natural_weight_;
   double gain_scale_;  // the gain at which the light term is 1
   std::vector<float> weighted_target_;
   std::vector<float> weighted_;
   std::vector<float> error_;
+  std::vector<float> sum_gradient_;
 };
 
 }  // namespace metarig::optics

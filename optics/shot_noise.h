@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "optics/image_metric.h"
+#include "optics/kernel_model.h"
+
+namespace metarig::optics {
+
+// The features' shot noise on natural images, when the exposure is such that a white image gives
+// `electrons` for each image pixel of the brightest tile.
+class ShotNoise {
+ public:
+  ShotNoise(const KernelWindows& windows, const ImageMetric& metric, double electrons);
+
+  // In the metric's measure, and in the units of the windows squared.
+  double variance() const { return scale_ * weighted_light_ * brightest_; }
+
+  // Adds `weight` × the variance's gradient to the first, and writes it to the second.
+  void backward(double weight, std::span<float> difference_gradient,
+                std::span<float> sum_gradient) const;
+
+ private:
+  const ImageMetric& metric_;
+  double scale_;
+  std::vector<std::array<double, 2>> tile_light_;
+  double weighted_light_ = 0;
+  double brightest_ = 0;
+};
+
+}  // namespace metarig::optics
