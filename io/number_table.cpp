@@ -74,8 +74,7 @@ std::vector<TableLine> split_lines(std::string_view text, const std::string& ori
   }
   std::vector<TableLine> lines;
   for (int number = 1; !text.empty(); ++number) {
-    std::string_view line = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(text.size(), line.size() + 1));
+    std::string_view line = take_line(text);
     const bool comment = trim(line).starts_with('#');
     if (comment) line = trim(trim(line).substr(1));
     if (!trim(line).empty()) lines.push_back({number, comment, line});

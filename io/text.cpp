@@ -65,6 +65,12 @@ std::string read_text(const std::filesystem::path& file, std::uintmax_t max_byte
   return decode_text(read_file(file, max_bytes));
 }
 
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(text.size(), line.size() + 1));
+  return line;
+}
+
 std::string_view trim(std::string_view text) {
   constexpr std::string_view kSpace = " \t\n\r\f\v";
   const auto first = text.find_first_not_of(kSpace);

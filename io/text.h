@@ -16,6 +16,9 @@ std::string decode_text(std::string_view bytes);
 // The one way in for users' text files.
 std::string read_text(const std::filesystem::path& file, std::uintmax_t max_bytes = kMaxTextBytes);
 
+// Removes the first line from `text` and returns it, without its "\n".
+std::string_view take_line(std::string_view& text);
+
 std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 

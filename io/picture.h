@@ -1,0 +1,31 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+#include "io/array.h"
+
+namespace metarig::io {
+
+enum class Palette {
+  kGrey,
+  kBlues,      // pale to dark
+  kHeat,       // black through red to pale yellow
+  kDiverging,  // blue, white in the middle, red
+  kCyclic,     // ends where it starts, for phase
+};
+
+// `share` runs from 0 to 1 and is clamped; NaN counts as 0.
+std::array<std::uint8_t, 3> palette_colour(Palette palette, double share);
+
+// height × width values as height × width × 3, with `low` and `high` at the palette's ends.
+Array<std::uint8_t> colourise(const Array<float>& values, Palette palette, double low, double high);
+
+// Averages square blocks, the smallest that leave neither side longer than `longest_side`.
+Array<float> shrink(const Array<float>& values, int longest_side);
+
+// "data:image/png;base64,…" of what encode_png() takes.
+std::string png_data_uri(const Array<std::uint8_t>& pixels);
+
+}  // namespace metarig::io
