@@ -2,6 +2,8 @@
 
 #include <vector>
 
+#include "calibration/line_fit.h"
+
 namespace metarig::calibration {
 
 // A lit and a dark pair of frames at one exposure, reduced as in EMVA 1288.
@@ -12,6 +14,9 @@ struct TransferPoint {
   double variance_dn2 = 0;  // temporal: half the variance of the pair's difference
   double dark_mean_dn = 0;
   double dark_variance_dn2 = 0;
+
+  double signal_dn() const { return mean_dn - dark_mean_dn; }
+  double shot_variance_dn2() const { return variance_dn2 - dark_variance_dn2; }
 };
 
 struct PhotonTransfer {
@@ -22,6 +27,7 @@ struct PhotonTransfer {
   double saturation_e = 0;
   // Half the span of the signal's deviation from a straight line, as a share of the signal.
   double linearity_error = 0;
+  StraightLine linear_response;  // that line: signal over dose
   // Into the points given.
   int saturation_index = 0;
   int last_fitted_index = 0;

@@ -1,0 +1,121 @@
+#include "calibration/emva.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "calibration/emva_frames.h"
+#include "io/error.h"
+#include "io/hash.h"
+#include "io/text.h"
+
+namespace metarig::calibration {
+namespace {
+
+// A lit series and the dark one of the same exposure.
+struct MatchedSeries {
+  const EmvaSeries* lit;
+  const EmvaSeries* dark;
+};
+
+// The pairs, or else the stacks, in order of rising light.
+std::vector<MatchedSeries> match_series(const EmvaDescriptor& descriptor, bool pairs,
+                                        const std::string& origin) {
+  std::map<double, const EmvaSeries*> dark_by_exposure;
+  for (const EmvaSeries& series : descriptor.series) {
+    if (series.is_dark() && series.is_pair() == pairs)
+      dark_by_exposure[series.exposure_s] = &series;
+  }
+  std::vector<MatchedSeries> matched;
+  for (const EmvaSeries& series : descriptor.series) {
+    if (series.is_dark() || series.is_pair() != pairs) continue;
+    const auto dark = dark_by_exposure.find(series.exposure_s);
+    if (dark == dark_by_exposure.end()) {
+      throw io::InputError("{}:{}: no dark {} has this exposure; add a 'd' line with its images",
+                           origin, series.line, pairs ? "pair" : "stack of three or more");
+    }
+    matched.push_back({&series, dark->second});
+  }
+  std::ranges::stable_sort(matched, {}, [](const MatchedSeries& m) { return m.lit->photons; });
+  return matched;
+}
+
+std::vector<TransferPoint> measure_points(const std::vector<MatchedSeries>& pairs,
+                                          EmvaFrames& frames) {
+  std::map<const EmvaSeries*, PairMoments> dark_moments;
+  std::vector<TransferPoint> points;
+  for (const auto& [lit, dark] : pairs) {
+    if (!dark_moments.contains(dark)) dark_moments[dark] = frames.reduce_pair(*dark);
+    const PairMoments bright = frames.reduce_pair(*lit);
+    points.push_back({lit->photons, lit->exposure_s, bright.mean_dn, bright.variance_dn2,
+                      dark_moments[dark].mean_dn, dark_moments[dark].variance_dn2});
+  }
+  return points;
+}
+
+std::optional<double> dark_current_dn_per_s(const std::vector<TransferPoint>& points) {
+  std::map<double, double> by_exposure;
+  for (const TransferPoint& point : points) by_exposure[point.exposure_s] = point.dark_mean_dn;
+  if (by_exposure.size() < 3) return std::nullopt;
+  std::vector<WeightedPoint> dark;
+  dark.reserve(by_exposure.size());
+  for (const auto& [exposure_s, mean_dn] : by_exposure) dark.push_back({exposure_s, mean_dn});
+  return fit_straight_line(dark).slope;
+}
+
+SensorNonUniformity measure_non_uniformity(const MatchedSeries& stacks, double gain_dn_per_e,
+                                           EmvaFrames& frames, const std::string& origin) {
+  StackMoments lit = frames.reduce_stack(*stacks.lit);
+  StackMoments dark = frames.reduce_stack(*stacks.dark);
+  const double signal_dn = lit.mean_dn - dark.mean_dn;
+  if (signal_dn <= 0) {
+    throw io::InputError("{}:{}: this stack is no brighter than the dark one", origin,
+                         stacks.lit->line);
+  }
+  for (std::size_t i = 0; i < lit.image_dn.size(); ++i) lit.image_dn[i] -= dark.image_dn[i];
+  const auto root = [](double variance) { return std::sqrt(std::max(variance, 0.0)); };
+  return {root(dark.spatial_variance_dn2) / gain_dn_per_e,
+          100 * root(lit.spatial_variance_dn2 - dark.spatial_variance_dn2) / signal_dn,
+          std::move(dark.image_dn), std::move(lit.image_dn)};
+}
+
+}  // namespace
+
+EmvaResult analyse_emva(const std::filesystem::path& descriptor, const io::Progress& progress) {
+  const std::string origin = descriptor.string();
+  const std::string text = io::read_text(descriptor);
+  const EmvaDescriptor listed = parse_emva_descriptor(text, origin);
+  const auto pairs = match_series(listed, true, origin);
+  const auto stacks = match_series(listed, false, origin);
+  if (stacks.size() > 1) {
+    throw io::InputError("{}:{}: a second lit stack; only one may have more than two images",
+                         origin, std::max(stacks[0].lit->line, stacks[1].lit->line));
+  }
+
+  EmvaFrames frames(listed, descriptor, progress);
+  EmvaResult result{.descriptor_name = descriptor.filename(),
+                    .descriptor_hash = io::sha256(text),
+                    .points = measure_points(pairs, frames)};
+  try {
+    result.transfer = fit_photon_transfer(result.points);
+  } catch (const io::Error& unusable) {
+    throw io::InputError("{}: {}", origin, unusable.what());
+  }
+  const double gain = result.transfer.gain_dn_per_e;
+  result.saturated = result.transfer.saturation_index + 1 < std::ssize(result.points);
+  if (!result.saturated) {
+    spdlog::warn("{}: the series ends before saturation, so that figure is a lower bound", origin);
+  }
+  if (const auto current = dark_current_dn_per_s(result.points)) {
+    result.dark_current_e_per_s = *current / gain;
+  }
+  if (!stacks.empty()) {
+    result.non_uniformity = measure_non_uniformity(stacks[0], gain, frames, origin);
+  }
+  result.frames = frames.count();
+  return result;
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,119 @@
+#include "calibration/emva_descriptor.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "io/error.h"
+#include "io/image_file.h"
+#include "io/text.h"
+#include "io/written_number.h"
+
+namespace metarig::calibration {
+namespace {
+
+// One line of the file: a letter, then its fields.
+class DescriptorLine {
+ public:
+  DescriptorLine(std::string_view text, const std::string& origin, int number)
+      : rest_(text), origin_(origin), number_(number) {}
+
+  std::string_view word() {
+    const std::string_view taken = rest_.substr(0, rest_.find_first_of(" \t"));
+    rest_ = io::trim(rest_.substr(taken.size()));
+    return taken;
+  }
+
+  double number(std::string_view meaning, double low, double high) {
+    const std::string_view written = word();
+    // Measuring programs write the locale's decimal mark, and never group thousands.
+    const char mark = written.find(',') == std::string_view::npos ? '.' : ',';
+    const auto value = io::parse_written_number(written, mark);
+    if (value && *value >= low && *value <= high) return *value;
+    reject(fmt::format("{} must be a number from {} to {}, but is '{}'", meaning, low, high,
+                       written.substr(0, 40)));
+  }
+
+  int integer(std::string_view meaning, int low, int high) {
+    const double value = number(meaning, low, high);
+    if (value != std::floor(value)) reject(fmt::format("{} must be a whole number", meaning));
+    return static_cast<int>(value);
+  }
+
+  // The rest of the line, which may hold spaces.
+  std::filesystem::path path() {
+    std::string name(std::exchange(rest_, {}));
+    if (name.size() > 2 && name.front() == '"' && name.back() == '"') {
+      name = name.substr(1, name.size() - 2);
+    }
+    if (name.empty()) reject("the image's file name is missing");
+    std::ranges::replace(name, '\\', '/');
+    return name;
+  }
+
+  void require_end() const {
+    if (!rest_.empty() && !rest_.starts_with('#')) reject("has more fields than its letter takes");
+  }
+
+  [[noreturn]] void reject(std::string_view cause) const {
+    throw io::InputError("{}:{}: {}", origin_, number_, cause);
+  }
+
+  int position() const { return number_; }
+
+ private:
+  std::string_view rest_;
+  const std::string& origin_;
+  int number_;
+};
+
+void read_descriptor_line(DescriptorLine line, EmvaDescriptor& descriptor) {
+  constexpr int kLongestSide = 65535;
+  const std::string letter = io::lower_case(line.word());
+  if (letter == "v" || letter == "l") return;  // the release, and the wavelength
+  if (letter == "n") {
+    if (descriptor.bit_depth != 0) line.reject("the image size is given a second time");
+    descriptor.bit_depth = line.integer("the bit depth", 1, 16);
+    descriptor.width = line.integer("the width", 2, kLongestSide);
+    descriptor.height = line.integer("the height", 2, kLongestSide);
+    if (descriptor.width > io::kMaxImagePixels / descriptor.height) {
+      line.reject(fmt::format("the images exceed the limit of {} pixels", io::kMaxImagePixels));
+    }
+  } else if (letter == "b" || letter == "d") {
+    const double exposure_s = 1e-9 * line.number("the exposure in ns", 0, 1e15);
+    const double photons = letter == "b" ? line.number("the photon count", 1e-9, 1e15) : 0;
+    descriptor.series.push_back({line.position(), exposure_s, photons});
+  } else if (letter == "i") {
+    if (descriptor.series.empty()) line.reject("an image comes before any 'b' or 'd' line");
+    descriptor.series.back().images.push_back(line.path());
+  } else {
+    line.reject("is no line of an EMVA 1288 descriptor, which start with v, n, l, b, d, i or #");
+  }
+  line.require_end();
+}
+
+}  // namespace
+
+EmvaDescriptor parse_emva_descriptor(std::string_view text, const std::string& origin) {
+  constexpr int kMaxDescriptorLines = 100'000;
+  EmvaDescriptor descriptor;
+  for (int number = 1; !text.empty(); ++number) {
+    if (number > kMaxDescriptorLines) {
+      throw io::InputError("{}: has more than the limit of {} lines", origin, kMaxDescriptorLines);
+    }
+    const std::string_view line = io::take_line(text);
+    if (io::trim(line).empty() || io::trim(line).starts_with('#')) continue;
+    read_descriptor_line({io::trim(line), origin, number}, descriptor);
+  }
+  if (descriptor.bit_depth == 0) {
+    throw io::InputError("{}: the line 'n BITS WIDTH HEIGHT' is missing", origin);
+  }
+  for (const EmvaSeries& series : descriptor.series) {
+    if (series.images.size() >= 2) continue;
+    throw io::InputError("{}:{}: needs two or more images, but has {}; is the file cut short?",
+                         origin, series.line, series.images.size());
+  }
+  return descriptor;
+}
+
+}  // namespace metarig::calibration

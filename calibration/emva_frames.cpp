@@ -1,0 +1,108 @@
+#include "calibration/emva_frames.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/bundle.h"
+#include "io/error.h"
+#include "io/image_file.h"
+#include "io/text.h"
+
+namespace metarig::calibration {
+namespace {
+
+// Descriptors written on Windows need not spell names in the case that the files have.
+std::filesystem::path find_in_any_case(const std::filesystem::path& folder,
+                                       const std::filesystem::path& name) {
+  std::error_code unreadable;
+  std::filesystem::path found = folder;
+  for (const std::filesystem::path& part : name) {
+    std::filesystem::path next = found / part;
+    if (!exists(next, unreadable) && is_directory(found, unreadable)) {
+      for (const std::filesystem::path& entry : io::list_folder(found)) {
+        if (io::lower_case(entry.filename().string()) == io::lower_case(part.string()))
+          next = entry;
+      }
+    }
+    found = next;
+  }
+  return found;
+}
+
+}  // namespace
+
+EmvaFrames::EmvaFrames(const EmvaDescriptor& descriptor, std::filesystem::path file,
+                       io::Progress progress)
+    : descriptor_(descriptor), file_(std::move(file)), progress_(std::move(progress)) {
+  for (const EmvaSeries& series : descriptor.series) total_ += series.images.size();
+}
+
+io::Array<std::uint16_t> EmvaFrames::read(const EmvaSeries& series, int index) {
+  progress_.report("frames", count_++, total_);
+  const auto file = find_in_any_case(absolute(file_).parent_path(), series.images[index]);
+  io::Image image = io::read_image(file);
+  const io::Shape& shape = image.samples.shape();
+  if (shape[2] != 1) throw io::InputError("{}: is in colour; raw frames are grey", file.string());
+  if (shape[0] != descriptor_.height || shape[1] != descriptor_.width) {
+    throw io::InputError("{}: has {} × {} pixels, but {} says {} × {}", file.string(), shape[1],
+                         shape[0], file_.string(), descriptor_.width, descriptor_.height);
+  }
+  const int brightest = std::ranges::max(image.samples);
+  if (brightest >> descriptor_.bit_depth != 0) {
+    throw io::InputError(
+        "{}: holds the value {}, but {} says {} bits; were the frames scaled to 16 bits?",
+        file.string(), brightest, file_.string(), descriptor_.bit_depth);
+  }
+  return std::move(image.samples);
+}
+
+PairMoments EmvaFrames::reduce_pair(const EmvaSeries& series) {
+  if (series.images[0] == series.images[1]) {
+    throw io::InputError("{}:{}: names one image twice, which hides the noise", file_.string(),
+                         series.line);
+  }
+  const auto first = read(series, 0);
+  const auto second = read(series, 1);
+  std::int64_t sum = 0;
+  std::int64_t difference = 0;
+  std::int64_t squares = 0;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    const std::int64_t change = first[i] - second[i];
+    sum += first[i] + second[i];
+    difference += change;
+    squares += change * change;
+  }
+  // The difference's own mean is flicker of the source, not noise of the sensor.
+  const auto pixels = static_cast<double>(first.size());
+  return {sum / pixels / 2, (squares / pixels - std::pow(difference / pixels, 2)) / 2};
+}
+
+StackMoments EmvaFrames::reduce_stack(const EmvaSeries& series) {
+  const int frames = static_cast<int>(series.images.size());
+  io::Array<double> sums({descriptor_.height, descriptor_.width});
+  double squares = 0;
+  for (int index = 0; index < frames; ++index) {
+    const auto frame = read(series, index);
+    std::int64_t frame_squares = 0;
+    for (std::size_t i = 0; i < frame.size(); ++i) {
+      sums[i] += frame[i];
+      frame_squares += std::int64_t{frame[i]} * frame[i];
+    }
+    squares += frame_squares;
+  }
+
+  const auto pixels = static_cast<double>(sums.size());
+  StackMoments moments{io::Array<float>(sums.shape()),
+                       std::accumulate(sums.begin(), sums.end(), 0.0) / frames / pixels};
+  double spread = 0;
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    moments.image_dn[i] = sums[i] / frames;
+    spread += std::pow(sums[i] / frames - moments.mean_dn, 2);
+  }
+  const double squares_of_means = spread + pixels * moments.mean_dn * moments.mean_dn;
+  const double temporal_variance = (squares - frames * squares_of_means) / (frames - 1) / pixels;
+  moments.spatial_variance_dn2 = spread / (pixels - 1) - temporal_variance / frames;
+  return moments;
+}
+
+}  // namespace metarig::calibration
