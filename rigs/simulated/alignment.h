@@ -1,0 +1,58 @@
+#pragma once
+
+#include <complex>
+
+#include "optics/bench.h"
+
+namespace metarig::rigs {
+
+// x to the right as the real part, y downwards as the imaginary part.
+using Point = std::complex<double>;
+
+// How the camera sits behind the optics. Angles are clockwise in the frame.
+struct Alignment {
+  Point offset_px;  // of the axis from the sensor's centre
+  double rotation_deg = 0;
+  double scale_error_percent = 0;
+  double distortion_percent = 0;  // at the sensor's corner; positive is pincushion
+  bool mirrored = false;          // left to right, before the turns
+  int quarter_turns = 0;
+};
+
+// Maps between three frames. Display: its pixels, from the panel's centre. Camera: the whole
+// sensor's pixels, with their centres at integers. Upright: the same, for a camera that is
+// neither turned nor mirrored.
+class Projection {
+ public:
+  Projection(const Alignment& alignment, const optics::Bench& bench);
+
+  Point camera_from_display(Point display) const;
+  Point display_from_upright(Point upright) const;
+  Point camera_from_upright(Point upright) const;
+  // The move on the display that shifts the image by `camera_shift`.
+  Point display_shift(Point camera_shift) const { return unorient(camera_shift) / similarity_; }
+
+  double camera_px_per_display_px() const { return std::abs(similarity_); }
+  bool is_upright() const { return turn_ == 1.0 && !mirrored_; }
+  int upright_width() const { return static_cast<int>(2 * upright_centre_.real()) + 1; }
+  int upright_height() const { return static_cast<int>(2 * upright_centre_.imag()) + 1; }
+  // From the axis, where the sensor's half diagonal counts as 1.
+  double squared_field_radius(Point camera) const {
+    return std::norm(camera - centre_ - offset_) / std::norm(centre_);
+  }
+
+ private:
+  Point orient(Point vector) const { return turn_ * (mirrored_ ? -std::conj(vector) : vector); }
+  Point unorient(Point vector) const;
+
+  Point centre_;
+  Point upright_centre_;
+  Point offset_;
+  Point similarity_;
+  Point turn_;
+  bool mirrored_;
+  double distortion_;  // per square pixel
+  Point upright_axis_;
+};
+
+}  // namespace metarig::rigs

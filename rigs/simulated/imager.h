@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "drivers/display.h"
+#include "io/array.h"
+#include "optics/mask.h"
+#include "rigs/simulated/emission.h"
+#include "rigs/simulated/optical_path.h"
+#include "rigs/simulated/sensor.h"
+#include "rigs/simulated/truth.h"
+
+namespace metarig::rigs {
+
+// All that decides one frame.
+struct Shot {
+  Blend blend;
+  // The exposure that a steady display would need for the same light.
+  io::Seconds lit{};
+  io::Seconds exposure{};
+  io::Seconds time{};  // since the rig was opened
+  double gain_db = 0;
+  std::uint64_t noise_name = 0;
+};
+
+// The bench without its clock: pictures in, raw frames of truth.camera's region out.
+// One thread uses it at a time.
+class Imager {
+ public:
+  // `mask` may be null, for an open aperture.
+  Imager(const Truth& truth, const optics::Mask* mask);
+
+  io::Array<std::uint16_t> photograph(const Shot& shot);
+  // Of a still picture, on a bench as it is when opened. The picture may be the whole screen.
+  io::Array<std::uint16_t> photograph(const drivers::Picture& picture, io::Seconds exposure,
+                                      double gain_db, std::uint64_t noise_name);
+
+ private:
+  Truth truth_;
+  Emitter emitter_;
+  OpticalPath path_;
+  SensorModel sensor_;
+
+  Emission emission_;
+  // The image on the sensor, and what it is of.
+  Irradiance irradiance_;
+  Blend blend_;
+  Point position_px_;
+};
+
+}  // namespace metarig::rigs

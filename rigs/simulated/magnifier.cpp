@@ -1,0 +1,111 @@
+#include "rigs/simulated/magnifier.h"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "io/vectorise.h"
+#include "rigs/simulated/bands.h"
+#include "rigs/simulated/sinc.h"
+
+namespace metarig::rigs {
+namespace {
+
+constexpr int kLanczosLobes = 4;
+// So many output rows are made together, as the lanes of the pass along them.
+constexpr int kStripRows = 2 * kLanes;
+
+// One output sample, as a weighted sum of consecutive input samples.
+struct Taps {
+  int first = 0;
+  std::vector<float> weights;
+};
+
+std::vector<Taps> scaling_taps(int inputs, int outputs, double scale) {
+  // Shrinking must drop the detail that the output grid cannot hold.
+  const double width = std::max(scale, 1.0);
+  std::vector<Taps> taps(outputs);
+  std::vector<double> spread;
+  for (int input = 0; input < inputs; ++input) {
+    const double centre = (outputs - 1) / 2.0 + scale * (input - (inputs - 1) / 2.0);
+    const int first = std::max(0, static_cast<int>(std::ceil(centre - kLanczosLobes * width)));
+    const int last = std::min(outputs - 1, static_cast<int>(centre + kLanczosLobes * width));
+    double total = 0;
+    spread.clear();
+    for (int output = first; output <= last; ++output) {
+      const double distance = (output - centre) / width;
+      total += spread.emplace_back(sinc(distance) * sinc(distance / kLanczosLobes));
+    }
+    for (int output = first; output <= last; ++output) {
+      if (taps[output].weights.empty()) taps[output].first = input;
+      taps[output].weights.push_back(spread[output - first] / total);
+    }
+  }
+  return taps;
+}
+
+// Row i of `output` gets the sum that taps[i] describes of the rows of `input`.
+METARIG_VECTORISED void combine_rows(const Plane<float>& input, const Taps* taps, int count,
+                                     Plane<float>& output) {
+  for (int row = 0; row < count; ++row) {
+    for (int column = 0; column < input.columns(); column += kLanes) {
+      std::array<float, kLanes> sum{};
+      const float* source = input[taps[row].first] + column;
+      for (const float weight : taps[row].weights) {
+#pragma omp simd
+        for (int lane = 0; lane < kLanes; ++lane) sum[lane] += weight * source[lane];
+        source += input.stride();
+      }
+      std::ranges::copy(sum, output[row] + column);
+    }
+  }
+}
+
+void transpose_plane(const Plane<float>& input, Plane<float>& output) {
+  for (int first = 0; first < input.columns(); first += kLanes) {
+    const int end = std::min(first + kLanes, input.columns());
+    for (int row = 0; row < input.rows(); ++row) {
+      for (int column = first; column < end; ++column) output[column][row] = input[row][column];
+    }
+  }
+}
+
+}  // namespace
+
+Psf Magnifier::canvas(double scale) const {
+  const auto scaled = [&](int extent) {
+    return 2 * static_cast<int>(std::ceil((extent - 1) * scale / 2)) + 1;
+  };
+  return {scaled(psf_.rows()), scaled(psf_.columns())};
+}
+
+void Magnifier::add(double scale, const optics::PerColour& shares, ColourPsfs& sums) const {
+  const int columns = sums[0].columns();
+  const std::vector<Taps> down = scaling_taps(psf_.rows(), sums[0].rows(), scale);
+  const std::vector<Taps> across = scaling_taps(psf_.columns(), columns, scale);
+  const auto unused = [](const Taps& taps) { return taps.weights.empty(); };
+  const int top = std::ranges::find_if_not(down, unused) - down.begin();
+  const int left = std::ranges::find_if_not(across, unused) - across.begin();
+  const int height = std::ssize(down) - std::ranges::count_if(down, unused);
+  const int width = columns - std::ranges::count_if(across, unused);
+
+  for_bands(height, kStripRows, [&](int first, int end) {
+    thread_local std::array<Plane<float>, 4> stages;
+    const int rows = end - first;
+    stages[0].reshape(rows, psf_.columns());
+    stages[1].reshape(psf_.columns(), rows);
+    stages[2].reshape(width, rows);
+    stages[3].reshape(rows, width);
+    combine_rows(psf_, &down[top + first], rows, stages[0]);
+    transpose_plane(stages[0], stages[1]);
+    combine_rows(stages[1], &across[left], width, stages[2]);
+    transpose_plane(stages[2], stages[3]);
+    for (int colour = 0; colour < optics::kColours; ++colour) {
+      for (int row = 0; row < rows && shares[colour] > 0; ++row) {
+        add_scaled(stages[3][row], width, shares[colour], sums[colour][top + first + row] + left);
+      }
+    }
+  });
+}
+
+}  // namespace metarig::rigs

@@ -1,0 +1,118 @@
+#include "rigs/simulated/optical_path.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "io/error.h"
+#include "rigs/simulated/bands.h"
+
+namespace metarig::rigs {
+namespace {
+
+constexpr std::size_t kSizeClassesKept = 3;
+// A grid takes about 20 bytes a sample.
+constexpr double kMaxGridSamples = 5e7;
+
+int whole_px(double length) { return static_cast<int>(std::ceil(length)); }
+
+// Few classes, and close ones for the sizes at which images are shown.
+int class_reach(int reach) {
+  constexpr int kStep = 16;
+  if (reach <= 3 * kStep) return (reach + kStep - 1) / kStep * kStep;
+  return static_cast<int>(std::bit_ceil(static_cast<unsigned>(reach)));
+}
+
+// How far from the panel's centre the sensor looks, along each axis.
+Point visible_reach(const Projection& projection) {
+  Point reach;
+  for (const double x : {0.0, 0.5, 1.0}) {
+    for (const double y : {0.0, 0.5, 1.0}) {
+      const Point seen = projection.display_from_upright(
+          {x * projection.upright_width(), y * projection.upright_height()});
+      reach = {std::max(reach.real(), std::abs(seen.real())),
+               std::max(reach.imag(), std::abs(seen.imag()))};
+    }
+  }
+  return reach;
+}
+
+}  // namespace
+
+OpticalPath::OpticalPath(const Truth& truth, const optics::Mask* mask)
+    : panel_(truth.bench.display),
+      projection_(truth.alignment, truth.bench),
+      drift_reach_(whole_px(std::abs(projection_.display_shift(truth.drift.position_px)))),
+      psfs_(true_psfs(truth, mask)) {
+  const Grid largest = plan_grid(std::max(panel_.width_px, panel_.height_px));
+  if (1.0 * largest.x.samples * largest.y.samples > kMaxGridSamples) {
+    throw io::InputError(
+        "simulating this display, mask and camera takes a grid of {}×{}; the limit is {:.0f} "
+        "samples",
+        largest.x.samples, largest.y.samples, kMaxGridSamples);
+  }
+}
+
+void OpticalPath::project(const Emission& emission, Point drift_px, Irradiance& irradiance) {
+  if (emission.light.empty()) {
+    std::fill_n(irradiance[0], irradiance.rows() * irradiance.stride(), 0.F);
+    return;
+  }
+  SizeClass& size_class = size_class_for(emission.box);
+  size_class.convolver.convolve(emission, projection_.display_shift(drift_px), workspace_);
+  if (projection_.is_upright()) {
+    size_class.resampler.resample(workspace_.spline, irradiance);
+    return;
+  }
+  upright_.reshape(projection_.upright_height(), projection_.upright_width());
+  size_class.resampler.resample(workspace_.spline, upright_);
+  turn_onto(irradiance);
+}
+
+OpticalPath::SizeClass& OpticalPath::size_class_for(const drivers::Region& box) {
+  const int left = box.left - panel_.width_px / 2;
+  const int top = box.top - panel_.height_px / 2;
+  const int reach = class_reach(std::max({-left, -top, left + box.width, top + box.height}));
+  const auto known = std::ranges::find(size_classes_, reach, &SizeClass::reach);
+  if (known != size_classes_.end()) {
+    size_classes_.splice(size_classes_.begin(), size_classes_, known);
+  } else {
+    if (size_classes_.size() == kSizeClassesKept) size_classes_.pop_back();
+    const Grid grid = plan_grid(reach);
+    size_classes_.push_front({reach,
+                              {psfs_, grid, panel_, projection_.camera_px_per_display_px()},
+                              {grid, projection_}});
+  }
+  return size_classes_.front();
+}
+
+Grid OpticalPath::plan_grid(int reach) const {
+  const Point visible = visible_reach(projection_);
+  const auto plan = [&](int panel_px, int psf_samples, double seen, double samples_per_px) {
+    return plan_grid_axis({.panel_px = panel_px,
+                           .picture_reach = reach,
+                           .psf_reach = whole_px((psf_samples - 1.0) / 2 / kPsfSamplesPerPx),
+                           .visible_reach = whole_px(seen),
+                           .drift_reach = drift_reach_,
+                           .samples_per_px = samples_per_px});
+  };
+  return {.x = plan(panel_.width_px, psfs_[0].columns(), visible.real(),
+                    projection_.camera_px_per_display_px()),
+          .y = plan(panel_.height_px, psfs_[0].rows(), visible.imag(), kPsfSamplesPerPx)};
+}
+
+void OpticalPath::turn_onto(Irradiance& irradiance) const {
+  const auto position_of = [&](int x, int y) {
+    const Point camera = projection_.camera_from_upright(Point(x, y));
+    return std::lround(camera.imag()) * irradiance.stride() + std::lround(camera.real());
+  };
+  const std::ptrdiff_t step = position_of(1, 0) - position_of(0, 0);
+  for_bands(upright_.rows(), 64, [&](int first, int end) {
+    for (int y = first; y < end; ++y) {
+      float* target = irradiance[0] + position_of(0, y);
+      for (int x = 0; x < upright_.columns(); ++x) target[x * step] = upright_[y][x];
+    }
+  });
+}
+
+}  // namespace metarig::rigs

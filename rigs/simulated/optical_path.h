@@ -1,0 +1,45 @@
+#pragma once
+
+#include <list>
+
+#include "optics/mask.h"
+#include "rigs/simulated/convolver.h"
+#include "rigs/simulated/resampler.h"
+#include "rigs/simulated/truth.h"
+
+namespace metarig::rigs {
+
+// The light on each pixel of the whole sensor, before vignetting, where an endless white screen
+// gives 1.
+using Irradiance = Plane<float>;
+
+// From the panel's surface to the sensor's.
+class OpticalPath {
+ public:
+  OpticalPath(const Truth& truth, const optics::Mask* mask);
+
+  // `drift_px` moves the image, by no more than the truth's drift ever does.
+  void project(const Emission& emission, Point drift_px, Irradiance& irradiance);
+
+ private:
+  // What is prepared for all pictures that stay within `reach` display pixels of the axis.
+  struct SizeClass {
+    int reach;
+    Convolver convolver;
+    Resampler resampler;
+  };
+
+  SizeClass& size_class_for(const drivers::Region& box);
+  Grid plan_grid(int reach) const;
+  void turn_onto(Irradiance& irradiance) const;
+
+  optics::Panel panel_;
+  Projection projection_;
+  int drift_reach_;
+  ColourPsfs psfs_;
+  std::list<SizeClass> size_classes_;  // the last used first
+  Convolver::Workspace workspace_;
+  Irradiance upright_;
+};
+
+}  // namespace metarig::rigs

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "rigs/simulated/truth.h"
+
+// The defaults of [simulation]. What differs from one bench to the next is drawn from truth.seed.
+namespace metarig::rigs {
+
+// Display response, sensor noise and misalignment.
+void add_paper_flaws(Truth& truth);
+
+// Those and all the rest, at the sizes of a carefully aligned bench.
+void add_bench_flaws(Truth& truth);
+
+// The nominal spectra of a dispersive bench, with errors drawn as truth.spectra describes them.
+optics::ColourModel draw_true_colours(const Truth& truth);
+
+}  // namespace metarig::rigs

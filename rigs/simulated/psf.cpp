@@ -1,0 +1,100 @@
+#include "rigs/simulated/psf.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigs/simulated/magnifier.h"
+#include "rigs/simulated/pupil.h"
+#include "rigs/simulated/random.h"
+#include "rigs/simulated/sinc.h"
+
+namespace metarig::rigs {
+namespace {
+
+constexpr int kOpenApertureSamples = 64;
+// Of all the light. Several thousand such lines together stay under a thousandth.
+constexpr double kNegligibleShare = 2e-7;
+
+// One sub-mask in one line's light.
+struct Contribution {
+  double scale = 1;
+  optics::PerColour share{};
+};
+
+std::vector<Contribution> contributions_of(int submask, const optics::ColourModel& colours) {
+  const double total = colours.total_light();
+  std::vector<Contribution> parts;
+  for (const optics::SpectralLine& line : colours.lines) {
+    Contribution part{colours.scale(submask, line), line.weight[submask]};
+    for (double& share : part.share) share /= total;
+    if (std::ranges::max(part.share) > kNegligibleShare) parts.push_back(part);
+  }
+  return parts;
+}
+
+// Flat phase pixels send part of the light into higher orders, the more the farther from the axis.
+void apply_envelope(Psf& psf) {
+  const auto envelope = [](int sample, int extent) {
+    return std::pow(sinc(sample / (extent - 1.0) - 0.5), 2);
+  };
+  for (int y = 0; y < psf.rows(); ++y) {
+    const double down = envelope(y, psf.rows());
+    for (int x = 0; x < psf.columns(); ++x) psf[y][x] *= down * envelope(x, psf.columns());
+  }
+}
+
+// The mask as it was made, plus the light that passes it unconverted. That light keeps its
+// handedness, so the two do not interfere.
+Psf submask_psf(const Truth& truth, const optics::Mask* mask, int submask, double wavelength_nm) {
+  const io::Shape shape = mask != nullptr ? io::Shape{mask->phase.extent(1), mask->phase.extent(2)}
+                                          : io::Shape{kOpenApertureSamples, kOpenApertureSamples};
+  const io::Array<float> wavefront = wavefront_error(truth, wavelength_nm, shape);
+  if (mask == nullptr) return pupil_psf(wavefront);
+
+  io::Array<float> phase(shape);
+  fill_normal(phase, io::derive_seed(io::derive_seed(truth.seed, "fabrication"), submask), 0,
+              truth.optics.phase_error_rad);
+  const std::span<const float> designed = mask->phase.slice(submask);
+  for (std::size_t i = 0; i < phase.size(); ++i) phase[i] += designed[i] + wavefront[i];
+  Psf psf = pupil_psf(phase);
+  if (mask->layout.phase_pixel_envelope) apply_envelope(psf);
+
+  if (const float leak = truth.optics.zero_order_percent / 100; leak > 0) {
+    const Psf spot = pupil_psf(wavefront);
+    for (int y = 0; y < psf.rows(); ++y) {
+      for (int x = 0; x < psf.columns(); ++x) psf[y][x] += leak * (spot[y][x] - psf[y][x]);
+    }
+  }
+  return psf;
+}
+
+}  // namespace
+
+ColourPsfs true_psfs(const Truth& truth, const optics::Mask* mask) {
+  optics::ColourModel colours = truth.colours;
+  if (mask != nullptr && std::ranges::min(mask->design_wavelength_nm) > 0) {
+    colours.design_wavelength_nm = mask->design_wavelength_nm;
+  }
+  std::vector<Magnifier> magnifiers;
+  std::array<std::vector<Contribution>, optics::kColours> parts;
+  double largest_scale = 1;
+  for (int submask = 0; submask < optics::kColours; ++submask) {
+    magnifiers.emplace_back(
+        submask_psf(truth, mask, submask, colours.design_wavelength_nm[submask]));
+    parts[submask] = contributions_of(submask, colours);
+    for (const Contribution& part : parts[submask]) {
+      largest_scale = std::max(largest_scale, part.scale);
+    }
+  }
+
+  ColourPsfs psfs;
+  for (Psf& psf : psfs) psf = magnifiers[0].canvas(largest_scale);
+  for (int submask = 0; submask < optics::kColours; ++submask) {
+    for (const Contribution& part : parts[submask]) {
+      magnifiers[submask].add(part.scale, part.share, psfs);
+    }
+  }
+  return psfs;
+}
+
+}  // namespace metarig::rigs

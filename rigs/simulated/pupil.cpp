@@ -1,0 +1,84 @@
+#include "rigs/simulated/pupil.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "rigs/simulated/bands.h"
+#include "rigs/simulated/line_fft.h"
+
+namespace metarig::rigs {
+namespace {
+
+// Each has a variance of 1 over the square from −1 to 1.
+double unit_astigmatism(double x, double y) { return 3 * x * y; }
+double unit_coma(double x, double y) {
+  return x * (x * x + y * y - 4.0 / 3) / std::sqrt(20.0 / 189);
+}
+double unit_spherical(double x, double y) {
+  const double r2 = x * x + y * y;
+  return (r2 * r2 - 32.0 / 21 * r2) / std::sqrt(4288.0 / 99225);
+}
+
+}  // namespace
+
+io::Array<float> wavefront_error(const Truth& truth, double wavelength_nm, const io::Shape& shape) {
+  const OpticsTruth& flaws = truth.optics;
+  // The aperture's edge passes half a cycle per display pixel.
+  const double edge_cycles_per_um =
+      0.5 / (truth.bench.display.pitch_um * truth.bench.magnification);
+  const double edge_defocus_rad = std::numbers::pi * wavelength_nm * 1e-3 * flaws.defocus_um *
+                                  edge_cycles_per_um * edge_cycles_per_um;
+  const double rad_per_nm = 2 * std::numbers::pi / wavelength_nm;
+  io::Array<float> error(shape);
+  for (int row = 0; row < shape[0]; ++row) {
+    const double y = (2.0 * row + 1) / shape[0] - 1;
+    for (int column = 0; column < shape[1]; ++column) {
+      const double x = (2.0 * column + 1) / shape[1] - 1;
+      const double path_nm = flaws.astigmatism_nm * unit_astigmatism(x, y) +
+                             flaws.coma_nm * unit_coma(x, y) +
+                             flaws.spherical_nm * unit_spherical(x, y);
+      error(row, column) = edge_defocus_rad * (x * x + y * y) + rad_per_nm * path_nm;
+    }
+  }
+  return error;
+}
+
+Psf pupil_psf(const io::Array<float>& phase) {
+  const int rows = kPsfSamplesPerPx * phase.extent(0);
+  const int columns = kPsfSamplesPerPx * phase.extent(1);
+  const LineFft along_row(columns, LineFft::kInverse);
+  const LineFft along_column(rows, LineFft::kInverse);
+
+  Plane<Complex> half_done(phase.extent(0), columns);
+  for_bands(phase.extent(0), 32, [&](int first, int end) {
+    Plane<Complex> field(1, columns);
+    for (int row = first; row < end; ++row) {
+      std::ranges::transform(phase.slice(row), field[0],
+                             [](float a) { return std::polar(1.F, a); });
+      along_row(field[0], half_done[row]);
+    }
+  });
+
+  // The sample at half a period belongs to both ends, so each gets half of it.
+  const auto edge_weight = [](int index, int period) { return index % period == 0 ? 0.5F : 1.F; };
+  const float norm = 1.F / (static_cast<float>(phase.size()) * rows * columns);
+  Psf psf(rows + 1, columns + 1);
+  for_bands(columns + 1, 32, [&](int first, int end) {
+    Plane<Complex> line(2, rows);
+    for (int x = first; x < end; ++x) {
+      const int source = (x + columns / 2) % columns;
+      for (int row = 0; row < half_done.rows(); ++row) line[0][row] = half_done[row][source];
+      along_column(line[0], line[1]);
+      std::rotate(line[1], line[1] + rows / 2, line[1] + rows);
+      line[1][rows] = line[1][0];
+      const float weight = norm * edge_weight(x, columns);
+      for (int y = 0; y <= rows; ++y) {
+        psf[y][x] = std::norm(line[1][y]) * weight * edge_weight(y, rows);
+      }
+    }
+  });
+  return psf;
+}
+
+}  // namespace metarig::rigs

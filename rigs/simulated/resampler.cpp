@@ -1,0 +1,104 @@
+#include "rigs/simulated/resampler.h"
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "io/vectorise.h"
+#include "rigs/simulated/bands.h"
+
+namespace metarig::rigs {
+namespace {
+
+// Within a run the map is taken as straight. Over this length a distortion of 1 % bends it by
+// less than 0.01 pixels on a full-size sensor.
+constexpr int kLongestRun = 2 * kLanes;
+constexpr int kSplineTaps = 4;
+
+std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection, int sensor_row) {
+  std::vector<SplineRun> runs;
+  for (int pixel = 0; pixel < projection.upright_width(); ++pixel) {
+    const Point place = projection.display_from_upright(Point(pixel, sensor_row));
+    const double x = grid.x.sample_at(place.real()) - 1;
+    const double y = grid.y.sample_at(place.imag()) - 1;
+    if (x < 0 || x >= grid.x.sample_count - kSplineTaps + 1 || y < 0 ||
+        y >= grid.y.sample_count - kSplineTaps + 1) {
+      continue;
+    }
+    SplineRun own{.first = pixel, .count = 1, .row = static_cast<int>(y)};
+    own.column = static_cast<int>(x) + grid.x.first_sample;
+    own.x = x - static_cast<int>(x);
+    own.y = y - own.row;
+    SplineRun* run = runs.empty() ? nullptr : &runs.back();
+    if (run != nullptr && run->count < kLongestRun && pixel == run->first + run->count &&
+        own.row == run->row && own.column == run->column + run->count) {
+      run->x_step = (own.x - run->x) / run->count;
+      run->y_step = (own.y - run->y) / run->count;
+      ++run->count;
+    } else {
+      runs.push_back(own);
+    }
+  }
+  return runs;
+}
+
+struct SplineWeights {
+  [[gnu::always_inline]] explicit SplineWeights(float t)
+      : w0((1 - t) * (1 - t) * (1 - t) * (1.F / 6)),
+        w1(2.F / 3 + t * t * (0.5F * t - 1)),
+        w3(t * t * t * (1.F / 6)),
+        w2(1 - w0 - w1 - w3) {}
+
+  [[gnu::always_inline]] float of(float a, float b, float c, float d) const {
+    return w0 * a + w1 * b + w2 * c + w3 * d;
+  }
+  [[gnu::always_inline]] float of(const float* taps) const {
+    return of(taps[0], taps[1], taps[2], taps[3]);
+  }
+
+  float w0, w1, w3, w2;
+};
+
+// Whole vectors are written, so a run spills into the next, which then overwrites that.
+METARIG_VECTORISED void evaluate_runs(std::span<const SplineRun> runs, const Plane<float>& spline,
+                                      int width, float* __restrict pixels) {
+  const std::ptrdiff_t stride = spline.stride();
+  int done = 0;
+  for (const SplineRun run : runs) {
+    if (run.first > done) std::fill(pixels + done, pixels + run.first, 0.F);
+    for (int start = 0; start < run.count; start += kLanes) {
+      const float* taps = spline[run.row] + run.column + start;
+      float* target = pixels + run.first + start;
+#pragma GCC unroll 1
+      for (int lane = 0; lane < kLanes; ++lane) {
+        const auto along = static_cast<float>(start + lane);
+        const SplineWeights across(run.x + along * run.x_step);
+        const SplineWeights down(run.y + along * run.y_step);
+        const float* tap = taps + lane;
+        target[lane] = down.of(across.of(tap), across.of(tap + stride), across.of(tap + 2 * stride),
+                               across.of(tap + 3 * stride));
+      }
+    }
+    done = run.first + run.count;
+  }
+  std::fill(pixels + done, pixels + width, 0.F);
+}
+
+}  // namespace
+
+Resampler::Resampler(const Grid& grid, const Projection& projection)
+    : rows_(projection.upright_height()) {
+  for_bands(projection.upright_height(), 64, [&](int first, int end) {
+    for (int row = first; row < end; ++row) rows_[row] = plan_runs(grid, projection, row);
+  });
+}
+
+void Resampler::resample(const Plane<float>& spline, Plane<float>& upright) const {
+  for_bands(upright.rows(), 64, [&](int first, int end) {
+    for (int row = first; row < end; ++row) {
+      evaluate_runs(rows_[row], spline, upright.columns(), upright[row]);
+    }
+  });
+}
+
+}  // namespace metarig::rigs

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <vector>
+
+#include "rigs/simulated/alignment.h"
+#include "rigs/simulated/grid.h"
+#include "rigs/simulated/plane.h"
+
+namespace metarig::rigs {
+
+// Neighbouring pixels of one sensor row whose taps are neighbours too, so that vectors of them
+// load without a gather. Runs are long because the grid's columns have nearly the sensor's pitch.
+struct SplineRun {
+  int first = 0;
+  int count = 0;
+  // The first pixel's first tap.
+  int row = 0;
+  int column = 0;
+  // Its place between the middle two taps, and how that changes from pixel to pixel.
+  float x = 0;
+  float y = 0;
+  float x_step = 0;
+  float y_step = 0;
+};
+
+// Evaluates a cubic B-spline on the grid at the centre of every pixel of the upright sensor.
+class Resampler {
+ public:
+  Resampler(const Grid& grid, const Projection& projection);
+
+  // Pixels beyond the grid's kept samples become 0.
+  void resample(const Plane<float>& spline, Plane<float>& upright) const;
+
+ private:
+  std::vector<std::vector<SplineRun>> rows_;
+};
+
+}  // namespace metarig::rigs

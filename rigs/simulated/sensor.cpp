@@ -1,0 +1,160 @@
+#include "rigs/simulated/sensor.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "io/vectorise.h"
+#include "rigs/simulated/bands.h"
+#include "rigs/simulated/random.h"
+
+namespace metarig::rigs {
+namespace {
+
+// Data sheets state smear for a spot that covers a tenth of the sensor's height.
+constexpr double kSmearSpotHeight = 0.1;
+
+Plane<float> draw_response(const Truth& truth) {
+  const Projection projection(truth.alignment, truth.bench);
+  const double fall_off = truth.optics.vignetting_percent / 100;
+  const std::uint64_t key = io::derive_seed(truth.seed, "prnu");
+  Plane<float> response(truth.bench.camera.height_px, truth.bench.camera.width_px);
+  for (int y = 0; y < response.rows(); ++y) {
+    fill_normal(std::span(response[y], response.columns()), io::derive_seed(key, y), 1,
+                truth.sensor.prnu_percent / 100);
+    for (int x = 0; x < response.columns(); ++x) {
+      response[y][x] *= std::max(0.0, 1 - fall_off * projection.squared_field_radius(Point(x, y)));
+    }
+  }
+  return response;
+}
+
+Plane<float> draw_offsets(const Truth& truth) {
+  const std::uint64_t key = io::derive_seed(truth.seed, "dsnu");
+  Plane<float> offsets(truth.sensor.dsnu_e > 0 ? truth.bench.camera.height_px : 1,
+                       truth.bench.camera.width_px);
+  for (int y = 0; y < offsets.rows(); ++y) {
+    fill_normal(std::span(offsets[y], offsets.columns()), io::derive_seed(key, y), 0,
+                truth.sensor.dsnu_e);
+  }
+  return offsets;
+}
+
+std::vector<std::uint16_t> output_curve(const Faults& faults, int bit_depth) {
+  if (faults.camera_gamma == 1 && !faults.left_aligned) return {};
+  std::vector<std::uint16_t> curve(1 << bit_depth);
+  const double top = (1 << bit_depth) - 1;
+  for (int level = 0; level < std::ssize(curve); ++level) {
+    curve[level] = std::lround(top * std::pow(level / top, faults.camera_gamma))
+                   << (faults.left_aligned ? 16 - bit_depth : 0);
+  }
+  return curve;
+}
+
+METARIG_VECTORISED void add_charge(const float* irradiance, const float* response, float white_e,
+                                   const float* background_e, int count, float* charge) {
+#pragma omp simd
+  for (int x = 0; x < count; ++x) {
+    const float light = irradiance[x] * response[x];
+    charge[x] += (light > 0 ? light : 0) * white_e + background_e[x];
+  }
+}
+
+struct Converter {
+  float shot_noise;  // 1 or 0
+  float read_noise_e;
+  float full_well_e;
+  float gain_dn_per_e;
+  float black_level_dn;
+  float top_dn;
+};
+
+// One draw stands for shot and read noise together. Its Cornish-Fisher term gives it the skew of
+// their sum, besides the mean and variance.
+METARIG_VECTORISED void digitise(const float* charge, const float* offset_e, int count,
+                                 Converter adc, std::uint64_t key, std::uint16_t* pixels) {
+  const float read_variance = adc.read_noise_e * adc.read_noise_e + 1e-12F;
+#pragma omp simd
+  for (int x = 0; x < count; ++x) {
+    const float z = normal_draw(key, x);
+    const float shot_variance = adc.shot_noise * charge[x];
+    const float variance = shot_variance + read_variance;
+    const float skew = shot_variance / (6 * variance) * (z * z - 1);
+    const float noisy = charge[x] + std::sqrt(variance) * z + skew;
+    const float full = adc.full_well_e + adc.read_noise_e * z;
+    const float electrons = (noisy < full ? noisy : full) + offset_e[x];
+    const float level = electrons * adc.gain_dn_per_e + (adc.black_level_dn + 0.5F);
+    const float floored = level > 0 ? level : 0;
+    pixels[x] = static_cast<std::int32_t>(floored < adc.top_dn ? floored : adc.top_dn);
+  }
+}
+
+}  // namespace
+
+SensorModel::SensorModel(const Truth& truth)
+    : sensor_(truth.sensor),
+      camera_(truth.camera),
+      response_(draw_response(truth)),
+      offset_e_(draw_offsets(truth)),
+      hot_pixels_(truth.hot_pixels()),
+      output_curve_(output_curve(truth.faults, truth.camera.bit_depth)) {}
+
+io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const Readout& readout) {
+  const drivers::Region& region = camera_.region;
+  const Converter adc{.shot_noise = sensor_.shot_noise ? 1.F : 0.F,
+                      .read_noise_e = static_cast<float>(sensor_.read_noise_e),
+                      .full_well_e = static_cast<float>(sensor_.full_well_e),
+                      .gain_dn_per_e = static_cast<float>(readout.gain_dn_per_e),
+                      .black_level_dn = static_cast<float>(readout.black_level_dn),
+                      .top_dn = static_cast<float>((1 << camera_.bit_depth) - 1)};
+  find_background(irradiance, readout);
+  io::Array<std::uint16_t> frame({region.height, region.width});
+  for_bands(region.height, 64, [&](int first, int end) {
+    thread_local Plane<float> charge;
+    charge.reshape(1, response_.columns());
+    for (int row = first; row < end; ++row) {
+      collect_row(irradiance, readout, row, charge[0]);
+      const float* offset_e = offset_e_[(region.top + row) % offset_e_.rows()] + region.left;
+      digitise(charge[0] + region.left, offset_e, region.width, adc,
+               io::derive_seed(readout.noise_key, row), &frame(row, 0));
+      if (output_curve_.empty()) continue;
+      for (std::uint16_t& pixel : frame.slice(row)) pixel = output_curve_[pixel];
+    }
+  });
+  return frame;
+}
+
+// A column's charge is shifted past all its pixels, and picks up a little of each one's light.
+void SensorModel::find_background(const Plane<float>& irradiance, const Readout& readout) {
+  background_e_.assign(irradiance.columns(),
+                       sensor_.dark_current_e_per_s * readout.exposure.count());
+  const double smear_e = std::pow(10, sensor_.smear_db / 20) * readout.white_e_per_s *
+                         sensor_.readout.count() / (kSmearSpotHeight * irradiance.rows());
+  if (smear_e == 0) return;
+  for_bands(irradiance.columns(), 50 * kLanes, [&](int first, int end) {
+    for (int y = 0; y < irradiance.rows(); ++y) {
+      add_scaled(irradiance[y] + first, end - first, smear_e, &background_e_[first]);
+    }
+  });
+  for (float& charge : background_e_) charge = std::max(charge, 0.F);
+}
+
+// The mean charge of each binned pixel in one row, across the whole sensor.
+void SensorModel::collect_row(const Plane<float>& irradiance, const Readout& readout, int frame_row,
+                              float* charge) const {
+  const int width = response_.columns();
+  const int binning = camera_.binning;
+  const int top = (camera_.region.top + frame_row) * binning;
+  std::fill_n(charge, width, 0.F);
+  for (int y = top; y < top + binning; ++y) {
+    add_charge(irradiance[y], response_[y], readout.white_e, background_e_.data(), width, charge);
+    for (const HotPixel& hot : std::ranges::equal_range(hot_pixels_, y, {}, &HotPixel::y)) {
+      charge[hot.x] += hot.current_e_per_s * readout.exposure.count();
+    }
+  }
+  for (int x = 0; binning > 1 && x < width / binning; ++x) {
+    charge[x] = std::accumulate(charge + x * binning, charge + (x + 1) * binning, 0.F);
+  }
+}
+
+}  // namespace metarig::rigs

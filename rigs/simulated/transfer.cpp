@@ -1,0 +1,83 @@
+#include "rigs/simulated/transfer.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <vector>
+
+#include "rigs/simulated/bands.h"
+#include "rigs/simulated/sinc.h"
+
+namespace metarig::rigs {
+namespace {
+
+// A lit rectangle along one axis, in display pixels from its pixel's centre.
+struct Aperture {
+  double centre = 0;
+  double width = 1;
+};
+
+std::vector<Complex> axis_response(const GridAxis& axis, Aperture emitter, double camera_px) {
+  std::vector<Complex> response(kPsfSamplesPerPx * axis.period);
+  for (int bin = 0; bin < std::ssize(response); ++bin) {
+    const double cycles = signed_bin(bin, kPsfSamplesPerPx * axis.period);
+    const double frequency = cycles / axis.period;
+    const double gain = sinc(frequency * emitter.width) * sinc(frequency * camera_px) /
+                        std::pow(sinc(cycles / axis.samples), 4) / axis.period;
+    response[bin] = gain * std::polar(1.0, -2 * std::numbers::pi * frequency * emitter.centre);
+  }
+  return response;
+}
+
+// Lays the samples within `reach` of the axis round a period of `bins`, with the axis at 0.
+void wrap_samples(int reach, int bins, Complex* period, const auto& sample_at) {
+  std::fill_n(period, bins, 0);
+  for (int offset = -reach; offset <= reach; ++offset) {
+    period[offset < 0 ? offset + bins : offset] += sample_at(offset);
+  }
+}
+
+}  // namespace
+
+Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
+                                  const optics::Panel& panel, double camera_px_per_display_px) {
+  const int x_bins = kPsfSamplesPerPx * grid.x.period;
+  const int y_bins = kPsfSamplesPerPx * grid.y.period;
+  const int axis_row = psfs[0].rows() / 2;
+  const int axis_column = psfs[0].columns() / 2;
+  const int y_reach = std::min(axis_row, kPsfSamplesPerPx * grid.y.psf_reach);
+  const int x_reach = std::min(axis_column, kPsfSamplesPerPx * grid.x.psf_reach);
+  const LineFft along_row(x_bins, LineFft::kForward);
+  const LineFft along_column(y_bins, LineFft::kForward);
+  const double side = std::sqrt(panel.fill_factor);
+  const double camera_px = 1 / camera_px_per_display_px;
+  const std::vector<Complex> down = axis_response(grid.y, {0, side}, camera_px);
+
+  Plane<Complex> transfer(optics::kColours * grid.x.period, y_bins);
+  Plane<Complex> half_done(2 * y_reach + 1, x_bins);
+  for (int colour = 0; colour < optics::kColours; ++colour) {
+    for_bands(half_done.rows(), 32, [&](int first, int end) {
+      Plane<Complex> line(1, x_bins);
+      for (int row = first; row < end; ++row) {
+        const float* middle = psfs[colour][axis_row - y_reach + row] + axis_column;
+        wrap_samples(x_reach, x_bins, line[0], [&](int x) { return middle[x]; });
+        along_row(line[0], half_done[row]);
+      }
+    });
+    const Aperture emitter =
+        panel.stripes ? Aperture{(colour - 1) / 3.0, side / 3} : Aperture{0, side};
+    const std::vector<Complex> across = axis_response(grid.x, emitter, camera_px);
+    for_bands(grid.x.period, 32, [&](int first, int end) {
+      Plane<Complex> line(1, y_bins);
+      for (int kx = first; kx < end; ++kx) {
+        Complex* column = transfer[optics::kColours * kx + colour];
+        wrap_samples(y_reach, y_bins, line[0], [&](int y) { return half_done[y_reach + y][kx]; });
+        along_column(line[0], column);
+        for (int ky = 0; ky < y_bins; ++ky) column[ky] *= across[kx] * down[ky];
+      }
+    });
+  }
+  return transfer;
+}
+
+}  // namespace metarig::rigs

@@ -1,0 +1,154 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <vector>
+
+#include "drivers/camera.h"
+#include "io/config.h"
+#include "io/duration.h"
+#include "optics/bench.h"
+#include "rigs/simulated/alignment.h"
+
+// What a rig's user cannot know. Only the simulation itself and tests may include this.
+// Each struct is a table under [simulation], its fields are the keys, and its initial values
+// mean no flaw. docs/simulator.md describes them.
+namespace metarig::rigs {
+
+enum class VideoRange { kFull, kClipped, kLifted };
+
+struct DisplayTruth {
+  optics::PerColour gamma{1, 1, 1};
+  VideoRange range = VideoRange::kFull;
+  int effective_bits = 8;
+  double colour_sag_percent = 0;
+  double pixel_spread_percent = 0;
+  double shading_percent = 0;
+  io::Seconds lag{};
+  io::Seconds jitter{};
+  io::Seconds fade{};
+  double duty_percent = 100;
+  double flicker_percent = 0;
+
+  // The light of a code, where full drive gives 1.
+  double light(int colour, int code) const;
+};
+
+struct OpticsTruth {
+  double phase_error_rad = 0;
+  double zero_order_percent = 0;
+  double defocus_um = 0;
+  double astigmatism_nm = 0;
+  double coma_nm = 0;
+  double spherical_nm = 0;
+  double vignetting_percent = 0;
+};
+
+// Standard deviations of the true spectra about the nominal ones.
+struct SpectralErrors {
+  double band_centre_nm = 0;
+  double pce_shift_nm = 0;
+  double pce_percent = 0;
+  double primaries_percent = 0;
+};
+
+struct SensorTruth {
+  double gain_dn_per_e = 0.47;  // at 0 dB
+  double black_level_dn = 64;
+  double full_well_e = 9000;
+  bool shot_noise = false;
+  double read_noise_e = 0;
+  double dark_current_e_per_s = 0;
+  double dsnu_e = 0;
+  double prnu_percent = 0;
+  double hot_pixels_ppm = 0;
+  double hot_current_e_per_s = 20000;
+  double smear_db = -std::numeric_limits<double>::infinity();
+  io::Seconds readout{0.05};
+};
+
+// How far the bench moves between switching on and being warm.
+struct DriftTruth {
+  double brightness_percent = 0;
+  double black_level_dn = 0;
+  Point position_px;
+  io::Seconds time_constant{900};
+  io::Seconds age{};  // since switching on, when the rig is opened
+};
+
+// A fault in mid-run. Frames and time count from the opening of the rig.
+struct Episode {
+  std::optional<int> at_frame;
+  std::optional<io::Seconds> at;
+  // With neither, it never ends.
+  std::optional<int> for_frames;
+  std::optional<io::Seconds> lasts;
+};
+
+struct Faults {
+  int stale_frames = 0;
+  int exposure_lag_frames = 0;
+  double exposure_factor = 1;
+  double desktop_scale = 1;
+  bool left_aligned = false;
+  double camera_gamma = 1;
+  double incomplete_percent = 0;
+  bool lens_cap = false;
+  Episode display_freezes;
+  Episode display_blanks;
+  Episode display_unplugged;
+  Episode camera_unplugged;
+  Episode camera_hangs;
+  Episode crash;
+  io::Seconds deadline{2};
+  bool hang_in_real_time = false;
+};
+
+struct HotPixel {
+  int x = 0;  // on the whole sensor
+  int y = 0;
+  double current_e_per_s = 0;
+};
+
+// The state of the warming bench at one moment.
+struct Drift {
+  double brightness = 1;
+  double black_level_dn = 0;
+  Point position_px;
+};
+
+struct Truth {
+  optics::Bench bench;  // as the rig file states it
+  drivers::CameraInfo camera;
+
+  std::uint64_t seed = 0;
+  bool real_time = false;
+  // What a camera pixel on the axis collects while the whole screen is white.
+  double brightness_e_per_s = 3.5e6;
+  optics::ColourModel colours;
+  DisplayTruth display;
+  OpticsTruth optics;
+  SpectralErrors spectra;
+  Alignment alignment;
+  SensorTruth sensor;
+  DriftTruth drift;
+  Faults faults;
+
+  // Row: sub-mask. Column: display colour at full drive. The largest entry is 1.
+  optics::Crosstalk crosstalk() const { return colours.crosstalk(); }
+  // Where a point, in display pixels from the panel's centre (a corner between pixels, on a
+  // panel of even size), lies in a frame. The centres of the frame's pixels are at integers.
+  Point frame_from_display(Point display_px, io::Seconds time = {}) const;
+  Drift drift_at(io::Seconds time) const;
+  // Both at the camera's gain setting.
+  double gain_dn_per_e() const;
+  double saturation_e() const;
+  // In order of rows.
+  std::vector<HotPixel> hot_pixels() const;
+};
+
+// From [simulation], and the settings in [camera].
+Truth read_truth(const io::Config& rig, const optics::Bench& bench);
+
+}  // namespace metarig::rigs
