@@ -70,7 +70,7 @@ class DescriptorLine {
 void read_descriptor_line(DescriptorLine line, EmvaDescriptor& descriptor) {
   constexpr int kLongestSide = 65535;
   const std::string letter = io::lower_case(line.word());
-  if (letter == "v" || letter == "l") return;  // the release, and the wavelength
+  if (letter == "v") return;  // the standard's release
   if (letter == "n") {
     if (descriptor.bit_depth != 0) line.reject("the image size is given a second time");
     descriptor.bit_depth = line.integer("the bit depth", 1, 16);
@@ -87,7 +87,7 @@ void read_descriptor_line(DescriptorLine line, EmvaDescriptor& descriptor) {
     if (descriptor.series.empty()) line.reject("an image comes before any 'b' or 'd' line");
     descriptor.series.back().images.push_back(line.path());
   } else {
-    line.reject("is no line of an EMVA 1288 descriptor, which start with v, n, l, b, d, i or #");
+    line.reject("is no line of an EMVA 1288 descriptor, which start with v, n, b, d, i or #");
   }
   line.require_end();
 }

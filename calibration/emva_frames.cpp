@@ -64,17 +64,14 @@ PairMoments EmvaFrames::reduce_pair(const EmvaSeries& series) {
   const auto first = read(series, 0);
   const auto second = read(series, 1);
   std::int64_t sum = 0;
-  std::int64_t difference = 0;
   std::int64_t squares = 0;
   for (std::size_t i = 0; i < first.size(); ++i) {
     const std::int64_t change = first[i] - second[i];
     sum += first[i] + second[i];
-    difference += change;
     squares += change * change;
   }
-  // The difference's own mean is flicker of the source, not noise of the sensor.
-  const auto pixels = static_cast<double>(first.size());
-  return {sum / pixels / 2, (squares / pixels - std::pow(difference / pixels, 2)) / 2};
+  const double samples = 2.0 * first.size();
+  return {sum / samples, squares / samples};
 }
 
 StackMoments EmvaFrames::reduce_stack(const EmvaSeries& series) {

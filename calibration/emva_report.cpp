@@ -75,6 +75,7 @@ std::vector<io::Plot> transfer_plots(const EmvaResult& result) {
     return pair(p.dose, fit.responsivity_dn_per_dose * p.dose);
   };
   const auto snr = [](Point p) { return pair(p.dose, p.signal_dn() / std::sqrt(p.variance_dn2)); };
+  const auto dark = [](Point p) { return pair(1e3 * p.exposure_s, p.dark_mean_dn); };
   const auto ideal_snr = [](Point p) { return pair(p.dose, std::sqrt(p.dose)); };
   const auto deviation = [&](Point p) {
     return pair(p.dose, 100 * (p.signal_dn() / fit.linear_response.at(p.dose) - 1));
@@ -99,6 +100,7 @@ std::vector<io::Plot> transfer_plots(const EmvaResult& result) {
        true,
        true},
       {"Linearity", photons, "Deviation (%)", {trace("", Mark::kLineAndPoints, linear, deviation)}},
+      {"Dark signal", "Exposure (ms)", "Mean (DN)", {trace("", Mark::kPoints, all, dark)}},
   };
 }
 
@@ -180,8 +182,8 @@ std::string emva_page(const EmvaResult& result) {
   io::Html plots;
   for (const io::Plot& plot : transfer_plots(result)) plots += html::chart(io::to_svg(plot));
   io::Html content =
-      html::section("Results", html::grid(2, html::table({"Quantity", "Value", ""}, "lrl", rows))) +
-      html::section("Response and temporal noise", html::grid(2, plots));
+      html::section("Response and temporal noise",
+                    html::grid(2, html::table({"Quantity", "Value", ""}, "lrl", rows) + plots));
   if (const auto& maps = result.non_uniformity) {
     content += html::section(
         "Non-uniformity",

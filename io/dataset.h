@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -37,5 +39,11 @@ struct Dataset {
 
 // Image i is the same whatever the limit.
 Dataset load_dataset(const DatasetOptions& options, Split split);
+
+// The same images in order, in memory that does not grow with their number: only the bytes of a
+// CIFAR or IDX split are held, having been checked whole before the first visit.
+void visit_dataset(
+    const DatasetOptions& options, Split split,
+    const std::function<void(std::span<const std::uint8_t> image, int label)>& visit);
 
 }  // namespace metarig::io

@@ -21,19 +21,20 @@ CifarKind cifar_kind(const std::string& key) {
   return key.find("batch") == std::string::npos ? CifarKind{100, 2} : CifarKind{10, 1};
 }
 
-std::size_t count_records(const Member& member, CifarKind kind) {
-  const std::size_t size = member.bytes.size();
-  if (size == 0 || size % kind.record_bytes() != 0) {
+void list_records(const Member& member, CifarKind kind, std::vector<std::int32_t>& labels,
+                  std::vector<std::string_view>& images) {
+  const std::string_view bytes = member.bytes;
+  if (bytes.empty() || bytes.size() % kind.record_bytes() != 0) {
     throw InputError("{}: is truncated, or not CIFAR-{}: {} bytes are not whole records of {}",
-                     member.origin, kind.classes, size, kind.record_bytes());
+                     member.origin, kind.classes, bytes.size(), kind.record_bytes());
   }
-  for (std::size_t at = 0; at < size; at += kind.record_bytes()) {
-    const int label = static_cast<std::uint8_t>(member.bytes[at + kind.label_bytes - 1]);
-    if (label < kind.classes) continue;
+  for (std::size_t at = 0; at < bytes.size(); at += kind.record_bytes()) {
+    labels.push_back(static_cast<std::uint8_t>(bytes[at + kind.label_bytes - 1]));
+    images.push_back(bytes.substr(at + kind.label_bytes, kCifarImageBytes));
+    if (labels.back() < kind.classes) continue;
     throw InputError("{}: record {} has label {}, but CIFAR-{} ends at {}", member.origin,
-                     at / kind.record_bytes(), label, kind.classes, kind.classes - 1);
+                     at / kind.record_bytes(), labels.back(), kind.classes, kind.classes - 1);
   }
-  return size / kind.record_bytes();
 }
 
 void require_one_whole_set(const Bundle& members, const std::string& origin) {
@@ -54,27 +55,20 @@ bool is_cifar_member(const std::string& key, Split split) {
   return key == "train.bin" || (key.starts_with("data_batch_") && key.ends_with(".bin"));
 }
 
-Dataset decode_cifar(const Bundle& members, const DatasetOptions& options) {
+ImageSource cifar_source(const Bundle& members, const DatasetOptions& options) {
   require_one_whole_set(members, options.path.string());
   const CifarKind kind = cifar_kind(members.begin()->first);
-  std::size_t available = 0;
-  for (const auto& [key, member] : members) available += count_records(member, kind);
-  if (available != 50'000 && available != 10'000) {
+  ImageSource source{.class_count = kind.classes};
+  std::vector<std::string_view> images;
+  for (const auto& [key, member] : members) list_records(member, kind, source.labels, images);
+  if (images.size() != 50'000 && images.size() != 10'000) {
     spdlog::warn("{}: {} images, where CIFAR has 50,000 for training and 10,000 for test",
-                 members.begin()->second.origin, available);
+                 members.begin()->second.origin, images.size());
   }
-
-  Dataset dataset = allocate_dataset(options, available, kind.classes);
-  int index = 0;
-  for (const auto& [key, member] : members) {
-    for (std::string_view rest = member.bytes; !rest.empty() && index < dataset.size(); ++index) {
-      dataset.labels[index] = static_cast<std::uint8_t>(rest[kind.label_bytes - 1]);
-      place_planes(rest.substr(kind.label_bytes, kCifarImageBytes), 3, kCifarSide, kCifarSide,
-                   dataset, index);
-      rest.remove_prefix(kind.record_bytes());
-    }
-  }
-  return dataset;
+  source.render = [images = std::move(images), &options](int index, std::span<std::uint8_t> out) {
+    place_planes(images[index], 3, kCifarSide, kCifarSide, options, out);
+  };
+  return source;
 }
 
 }  // namespace metarig::io

@@ -3,7 +3,6 @@
 
 #include "io/dataset_formats.h"
 #include "io/error.h"
-#include "io/parallel.h"
 #include "io/seed.h"
 #include "io/text.h"
 
@@ -99,7 +98,7 @@ LabelledFiles test_images(const fs::path& test_folder, const std::vector<fs::pat
 
 }  // namespace
 
-std::optional<Dataset> load_image_folders(const DatasetOptions& options, Split split) {
+std::optional<ImageSource> folder_source(const DatasetOptions& options, Split split) {
   const std::vector<fs::path> top = subfolders(options.path);
   const auto test = find_split_folder(top, {"test", "testing", "val", "valid", "validation"});
   auto train = find_split_folder(top, {"train", "training"});
@@ -117,12 +116,12 @@ std::optional<Dataset> load_image_folders(const DatasetOptions& options, Split s
   if (files.empty()) return std::nullopt;
   std::ranges::sort(files);
 
-  Dataset dataset = allocate_dataset(options, files.size(), static_cast<int>(classes.size()));
-  parallel_for(dataset.size(), [&](int i) {
-    dataset.labels[i] = files[i].label;
-    place_resized(read_image(files[i].file), dataset, i);
-  });
-  return dataset;
+  ImageSource source{.class_count = static_cast<int>(classes.size())};
+  for (const LabelledFile& file : files) source.labels.push_back(file.label);
+  source.render = [files = std::move(files), &options](int index, std::span<std::uint8_t> out) {
+    place_resized(read_image(files[index].file), options, out);
+  };
+  return source;
 }
 
 }  // namespace metarig::io

@@ -14,22 +14,26 @@ namespace metarig::io {
 bool is_cifar_member(const std::string& key, Split split);
 bool is_idx_member(const std::string& key, Split split);
 
-// Each takes only members of its own format.
-Dataset decode_cifar(const Bundle& members, const DatasetOptions& options);
-Dataset decode_idx(const Bundle& members, const DatasetOptions& options, Split split);
+// A whole split, whose images are made on demand.
+struct ImageSource {
+  std::vector<std::int32_t> labels;
+  int class_count = 0;
+  // Into 3 × height × width bytes. Any number of threads may call it at once.
+  std::function<void(int index, std::span<std::uint8_t> image)> render;
+};
+
+// Each takes only members of its own format, which must outlive the result, as must the options.
+ImageSource cifar_source(const Bundle& members, const DatasetOptions& options);
+ImageSource idx_source(const Bundle& members, const DatasetOptions& options, Split split);
 
 // Nothing when options.path holds no folders of images.
-std::optional<Dataset> load_image_folders(const DatasetOptions& options, Split split);
+std::optional<ImageSource> folder_source(const DatasetOptions& options, Split split);
 
-// Black images for as many of those `available` as the options ask for.
-Dataset allocate_dataset(const DatasetOptions& options, std::size_t available, int class_count);
+// The largest central part of `image` with the wanted proportions, averaged over each new pixel.
+void place_resized(const Image& image, const DatasetOptions& options, std::span<std::uint8_t> out);
 
-// Makes image `index` from the largest central part of `image` with the data set's proportions,
-// averaging over each new pixel's area.
-void place_resized(const Image& image, Dataset& dataset, int index);
-
-// Makes image `index` from `channels` (1 or 3) planes of bytes: centred, or shrunk if too large.
-void place_planes(std::string_view planes, int channels, int height, int width, Dataset& dataset,
-                  int index);
+// From `channels` (1 or 3) planes of bytes: centred on black, or shrunk if too large.
+void place_planes(std::string_view planes, int channels, int height, int width,
+                  const DatasetOptions& options, std::span<std::uint8_t> out);
 
 }  // namespace metarig::io

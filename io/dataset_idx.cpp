@@ -93,7 +93,7 @@ bool is_idx_member(const std::string& key, Split split) {
          names_idx(key, kLabelRank, Split::kTest);
 }
 
-Dataset decode_idx(const Bundle& members, const DatasetOptions& options, Split split) {
+ImageSource idx_source(const Bundle& members, const DatasetOptions& options, Split split) {
   const Member* image_file = find_idx(members, kImageRank, split);
   const Member* label_file = find_idx(members, kLabelRank, split);
   if (image_file == nullptr || label_file == nullptr) {
@@ -102,21 +102,25 @@ Dataset decode_idx(const Bundle& members, const DatasetOptions& options, Split s
   }
   const IdxArray images = parse_idx(*image_file, kImageRank);
   const IdxArray labels = parse_idx(*label_file, kLabelRank);
+  if (std::int64_t{images.shape[1]} * images.shape[2] > kMaxImagePixels) {
+    throw InputError("{}: its images exceed the limit of {} pixels", image_file->origin,
+                     kMaxImagePixels);
+  }
   if (images.shape[0] != labels.shape[0]) {
     throw InputError("{}: has {} images, but {} has {} labels", image_file->origin, images.shape[0],
                      label_file->origin, labels.shape[0]);
   }
 
-  Dataset dataset = allocate_dataset(options, labels.shape[0], count_idx_classes(members));
-  const std::size_t pixels = images.values.size() / images.shape[0];
+  ImageSource source{.class_count = count_idx_classes(members)};
+  for (const char label : labels.values) source.labels.push_back(static_cast<std::uint8_t>(label));
   const std::uint64_t tint_seed = derive_seed(options.tint_seed, split_name(split));
-  for (int i = 0; i < dataset.size(); ++i) {
-    dataset.labels[i] = static_cast<std::uint8_t>(labels.values[i]);
-    place_planes(images.values.substr(i * pixels, pixels), 1, images.shape[1], images.shape[2],
-                 dataset, i);
-    if (options.tint) tint_image(dataset.images.slice(i), derive_seed(tint_seed, i));
-  }
-  return dataset;
+  source.render = [images, tint_seed, &options](int index, std::span<std::uint8_t> out) {
+    const std::size_t pixels = images.values.size() / images.shape[0];
+    place_planes(images.values.substr(index * pixels, pixels), 1, images.shape[1], images.shape[2],
+                 options, out);
+    if (options.tint) tint_image(out, derive_seed(tint_seed, index));
+  };
+  return source;
 }
 
 }  // namespace metarig::io

@@ -3,7 +3,6 @@
 #include <cstring>
 
 #include "io/dataset_formats.h"
-#include "io/error.h"
 
 namespace metarig::io {
 namespace {
@@ -52,46 +51,36 @@ Image interleave(std::string_view planes, int channels, int height, int width) {
 
 }  // namespace
 
-Dataset allocate_dataset(const DatasetOptions& options, std::size_t available, int class_count) {
-  constexpr std::size_t kMaxDatasetBytes = std::size_t{8} << 30;
-  const std::size_t count = std::min<std::size_t>(available, options.limit.value_or(INT32_MAX));
-  if (count * 3 * options.height * options.width > kMaxDatasetBytes) {
-    throw InputError("{}: {} images of {} × {} need more than the limit of 8 GiB; use fewer",
-                     options.path.string(), count, options.width, options.height);
-  }
-  return {Array<std::uint8_t>({static_cast<int>(count), 3, options.height, options.width}),
-          std::vector<std::int32_t>(count), class_count};
-}
-
-void place_resized(const Image& image, Dataset& dataset, int index) {
+void place_resized(const Image& image, const DatasetOptions& options, std::span<std::uint8_t> out) {
   const Shape& source = image.samples.shape();
-  const int height = dataset.images.extent(2);
-  const int width = dataset.images.extent(3);
+  const int height = options.height;
+  const int width = options.width;
   const double step = std::min(1.0 * source[0] / height, 1.0 * source[1] / width);
   const auto rows = coverage_along(source[0], height, step);
   const auto columns = coverage_along(source[1], width, step);
-  std::uint8_t* out = dataset.images.slice(index).data();
+  auto next = out.begin();
   for (int colour = 0; colour < 3; ++colour) {
     for (const Coverage& row : rows) {
       for (const Coverage& column : columns) {
         const float mean = covered_mean(image, row, column, colour % source[2]);
-        *out++ = std::lround(mean * 255 / image.full_scale);
+        *next++ = std::lround(mean * 255 / image.full_scale);
       }
     }
   }
 }
 
-void place_planes(std::string_view planes, int channels, int height, int width, Dataset& dataset,
-                  int index) {
-  const int spare_rows = dataset.images.extent(2) - height;
-  const int spare_columns = dataset.images.extent(3) - width;
-  if (spare_rows < 0 || spare_columns < 0) {
-    place_resized(interleave(planes, channels, height, width), dataset, index);
+void place_planes(std::string_view planes, int channels, int height, int width,
+                  const DatasetOptions& options, std::span<std::uint8_t> out) {
+  if (height > options.height || width > options.width) {
+    place_resized(interleave(planes, channels, height, width), options, out);
     return;
   }
+  const int top = (options.height - height) / 2;
+  const int left = (options.width - width) / 2;
+  std::memset(out.data(), 0, out.size());
   for (int colour = 0; colour < 3; ++colour) {
     for (int y = 0; y < height; ++y) {
-      std::memcpy(&dataset.images(index, colour, spare_rows / 2 + y, spare_columns / 2),
+      std::memcpy(&out[(colour * options.height + top + y) * options.width + left],
                   &planes[(colour % channels * height + y) * width], width);
     }
   }

@@ -15,7 +15,7 @@ namespace {
 constexpr std::size_t kMaxTableLines = 200'000;
 constexpr std::size_t kMaxTableColumns = 256;
 constexpr std::size_t kMaxTableCells = 2'000'000;
-// In order of preference. " " stands for any run of spaces and tabs.
+// In order of preference.
 constexpr std::array<std::string_view, 6> kSeparators = {"\t", ";", "|", ", ", ",", " "};
 
 using Cells = std::vector<std::string_view>;
@@ -59,13 +59,37 @@ bool holds_only_numbers(const Cells& cells) {
   return numbers >= 2 && numbers + std::ranges::count(cells, "") == std::ssize(cells);
 }
 
-// Also true of a damaged row, which must be refused and not passed over as a title or a footer.
 bool looks_like_data(const TableLine& line) {
+  return !line.comment && line.cells.size() >= 2 &&
+         (is_numeric(line.cells[0]) || holds_only_numbers(line.cells));
+}
+
+// What spreadsheets and NumPy write in place of a number.
+bool starts_with_error_code(std::string_view text) {
+  return std::ranges::any_of(
+      std::array{"#N/A", "#DIV/0", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"},
+      [&](const char* code) { return text.starts_with(code); });
+}
+
+bool is_label(std::string_view cell) {
+  const std::string word = lower_case(cell);
+  const auto is_letter = [](unsigned char letter) { return std::isalpha(letter) != 0; };
+  const bool stands_for_number = word == "nan" || word == "na" || word == "n/a" || word == "null" ||
+                                 word.starts_with("inf") || starts_with_error_code(cell);
+  return (std::ranges::any_of(word, is_letter) || word == "λ") && !stands_for_number &&
+         word.find_first_of("0123456789") == std::string::npos;
+}
+
+// A damaged row at either end of the block must be refused, not passed over as a title or a footer.
+bool is_damaged_row(const TableLine& line, const TableLine& neighbour) {
   if (line.comment) return false;
-  if (holds_only_numbers(line.cells)) return true;
-  if (line.cells.size() < 2 || line.cells[0].empty()) return false;
-  const bool starts_with_digit = std::isdigit(static_cast<unsigned char>(line.cells[0][0])) != 0;
-  return is_numeric(line.cells[0]) || (starts_with_digit && is_numeric(line.cells[1]));
+  if (line.cells.size() == 1) {
+    // A number alone above the block is a count of rows, unless a separator follows it.
+    const bool cut_short = line.number > neighbour.number || trim(line.text) != line.cells[0];
+    return cut_short && is_numeric(line.cells[0]);
+  }
+  return line.cells.size() == neighbour.cells.size() && !is_label(line.cells[0]) &&
+         std::all_of(line.cells.begin() + 1, line.cells.end(), is_numeric);
 }
 
 std::vector<TableLine> split_lines(std::string_view text, const std::string& origin) {
@@ -75,7 +99,7 @@ std::vector<TableLine> split_lines(std::string_view text, const std::string& ori
   std::vector<TableLine> lines;
   for (int number = 1; !text.empty(); ++number) {
     std::string_view line = take_line(text);
-    const bool comment = trim(line).starts_with('#');
+    const bool comment = trim(line).starts_with('#') && !starts_with_error_code(trim(line));
     if (comment) line = trim(trim(line).substr(1));
     if (!trim(line).empty()) lines.push_back({number, comment, line});
   }
@@ -86,17 +110,21 @@ std::vector<TableLine> split_lines(std::string_view text, const std::string& ori
 std::string_view choose_separator(const std::vector<TableLine>& lines, const std::string& origin) {
   constexpr std::size_t kSampledLines = 2000;
   std::string_view best;
-  int best_count = 0;
+  std::pair<int, int> best_counts;  // rows of numbers alone, then rows with notes too
   for (const std::string_view separator : kSeparators) {
-    int count = 0;
+    std::pair<int, int> counts;
     for (std::size_t i = 0; i < lines.size(); i += 1 + lines.size() / kSampledLines) {
-      count += !lines[i].comment && holds_only_numbers(split_cells(lines[i].text, separator));
+      if (lines[i].comment) continue;
+      const Cells cells = split_cells(lines[i].text, separator);
+      counts.first += holds_only_numbers(cells);
+      counts.second += cells.size() > 2 && is_numeric(cells[0]) && is_numeric(cells[1]) &&
+                       !holds_only_numbers(cells);
     }
-    if (count <= best_count) continue;
+    if (counts <= best_counts) continue;
     best = separator;
-    best_count = count;
+    best_counts = counts;
   }
-  if (best_count > 0) return best;
+  if (!best.empty()) return best;
   throw InputError(
       "{}: no rows of two or more numbers were found; it should be text with columns separated by "
       "commas, semicolons, tabs or spaces, and no units in its cells",
@@ -144,6 +172,18 @@ char choose_decimal_mark(std::span<const TableLine> block, std::string_view sepa
       origin, either.line, mark, either.cell);
 }
 
+// Columns without a single number.
+void blank_notes(std::vector<TableLine>& block, std::size_t columns) {
+  for (std::size_t column = 2; column < columns; ++column) {
+    const bool has_number = std::ranges::any_of(block, [&](const TableLine& line) {
+      return column < line.cells.size() && is_numeric(line.cells[column]);
+    });
+    for (TableLine& line : block) {
+      if (!has_number && column < line.cells.size()) line.cells[column] = {};
+    }
+  }
+}
+
 NumberTable::Row parse_row(const TableLine& line, int columns, char decimal_mark,
                            const std::string& origin) {
   constexpr std::size_t kQuotedLetters = 40;
@@ -160,16 +200,16 @@ NumberTable::Row parse_row(const TableLine& line, int columns, char decimal_mark
 
 // Leaves only the rows of data, and returns the lines above them.
 std::vector<TableLine> cut_to_block(std::vector<TableLine>& lines) {
-  const auto first = std::ranges::find_if(lines, looks_like_data);
+  auto first = std::ranges::find_if(lines, looks_like_data);
+  auto end = std::find_if(lines.rbegin(), lines.rend(), looks_like_data).base();
+  if (first != lines.begin() && is_damaged_row(first[-1], *first)) --first;
+  if (end != lines.end() && is_damaged_row(*end, end[-1])) ++end;
   std::vector<TableLine> above(lines.begin(), first);
-  lines.erase(lines.begin(), first);
-  // A lone number right after the block is a row cut short, and stays to be refused.
-  const auto is_footer = [](const TableLine& line) {
-    return !looks_like_data(line) && (line.comment || !is_numeric(line.cells[0]));
-  };
-  while (is_footer(lines.back())) lines.pop_back();
+  lines = std::vector(first, end);
+  // Files that were joined end to end repeat their heading.
   std::erase_if(lines, [&](const TableLine& line) {
-    return line.comment || (!above.empty() && line.cells == above.back().cells);
+    const bool is_heading = !above.empty() && line.cells == above.back().cells;
+    return line.comment || (is_heading && !looks_like_data(line));
   });
   return above;
 }
@@ -188,7 +228,7 @@ NumberTable parse_number_table(std::string_view text, const std::string& origin)
   }
   std::erase_if(lines, [](const TableLine& line) { return line.cells.empty(); });
 
-  NumberTable table{.comma_separated = separator == ","};
+  NumberTable table{.separator = std::string(separator)};
   for (const TableLine& line : cut_to_block(lines)) {
     table.headings.emplace_back(line.cells.begin(), line.cells.end());
   }
@@ -199,6 +239,7 @@ NumberTable parse_number_table(std::string_view text, const std::string& origin)
                      kMaxTableColumns, kMaxTableCells);
   }
   table.columns = static_cast<int>(columns);
+  blank_notes(lines, columns);
   const char decimal_mark = choose_decimal_mark(lines, separator, origin);
   for (const TableLine& line : lines) {
     table.rows.push_back(parse_row(line, table.columns, decimal_mark, origin));

@@ -11,18 +11,19 @@ namespace metarig::io {
 struct NumberTable {
   struct Row {
     int line = 0;
-    std::vector<std::optional<double>> cells;  // `columns` of them; a cell may be empty
+    std::vector<std::optional<double>> cells;  // `columns` of them; none if empty or a note
   };
 
   int columns = 0;
   std::vector<Row> rows;
   // The lines of text above the numbers, split like them, without blank ones or a leading '#'.
   std::vector<std::vector<std::string>> headings;
-  bool comma_separated = false;
+  std::string separator;  // " " stands for any run of spaces and tabs
 };
 
 // Finds the separator and the decimal mark in decoded text. Text before and after the block is
-// allowed. Text inside it, and any number with two readings, is an InputError with its line.
+// allowed, and so are columns of notes. Text among numbers, and any number with two readings, is
+// an InputError with its line.
 NumberTable parse_number_table(std::string_view text, const std::string& origin);
 
 }  // namespace metarig::io

@@ -1,5 +1,7 @@
 #include "io/spectrum_columns.h"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 #include <cctype>
 
@@ -85,30 +87,31 @@ std::vector<ColumnLabel> label_columns(const NumberTable& table, const std::stri
   if (table.headings.empty()) return labels;
   const Heading& last = table.headings.back();
   const Heading above = table.headings.size() > 1 ? table.headings.rbegin()[1] : Heading();
-  if (std::ssize(last) != table.columns && names_axis(last[0])) {
-    if (last.size() > 1 && table.comma_separated && std::ssize(last) < table.columns) {
-      throw InputError(
-          "{}: the heading names {} columns but rows have up to {}; if the numbers have decimal "
-          "commas, separate the columns with semicolons or tabs",
-          origin, last.size(), table.columns);
-    }
+  const bool heads_axis = names_axis(last[0]);
+  if (last.size() == 1 || (table.separator == " " && std::ssize(last) != table.columns)) {
     // The heading is split otherwise than the numbers, but may still state the unit.
-    if (last.size() == 1 || std::ssize(last) > table.columns) {
-      labels[0] = {.with_unit = joined(last), .is_axis = true};
-      return labels;
-    }
+    if (heads_axis) labels[0] = {.with_unit = joined(last), .is_axis = true};
+    if (heads_axis || above.empty() || !names_axis(above[0])) return labels;
   }
-  if (std::ssize(last) > table.columns) return labels;
+  if (heads_axis && table.separator == "," && std::ssize(last) < table.columns &&
+      !is_bare_unit(last[0])) {
+    throw InputError(
+        "{}: the heading names {} columns but rows have up to {}; if the numbers have decimal "
+        "commas, separate the columns with semicolons or tabs",
+        origin, last.size(), table.columns);
+  }
 
   const bool digitised = is_digitiser_heading(last);
-  const bool units_row = above.size() == last.size() && std::ranges::any_of(last, is_bare_unit);
+  const bool units_row = std::ssize(above) == table.columns &&
+                         (std::ranges::any_of(last, is_bare_unit) ||
+                          (names_axis(above[0]) && std::ranges::none_of(last, names_axis)));
   for (int column = 0; column < table.columns; ++column) {
     const std::string cell = cell_of(last, column);
     if (digitised) {
       labels[column] = {cell_of(above, column - column % 2), "", column % 2 == 0};
     } else if (units_row) {
       labels[column] = {cell_of(above, column), cell_of(above, column) + " " + cell,
-                        is_bare_unit(cell)};
+                        is_bare_unit(cell) || names_axis(cell_of(above, column))};
     } else {
       labels[column] = {cell, cell, names_axis(cell)};
     }
@@ -140,13 +143,16 @@ SpectralUnit stated_unit(const ColumnLabel& axis, const NumberTable& table,
   return SpectralUnit::kDetect;
 }
 
-// Empty, or the row or pixel counter that some programs put first.
-bool carries_nothing(const NumberTable& table, int column, bool before_axis) {
-  const auto& first = table.rows[0].cells[column];
-  double expected = first.value_or(0);
-  return std::ranges::all_of(table.rows, [&](const NumberTable::Row& row) {
-    return first ? before_axis && row.cells[column] == expected++ : !row.cells[column];
-  });
+bool holds_no_number(const NumberTable& table, int column) {
+  return std::ranges::none_of(table.rows,
+                              [&](const auto& row) { return row.cells[column].has_value(); });
+}
+
+// The row or pixel number that some programs put first.
+bool is_counter(const NumberTable& table, int column) {
+  double expected = table.rows[0].cells[column].value_or(0);
+  return std::ranges::all_of(table.rows,
+                             [&](const auto& row) { return row.cells[column] == expected++; });
 }
 
 }  // namespace
@@ -157,12 +163,17 @@ std::vector<CurveColumns> find_curves(const NumberTable& table, bool unit_given,
   int axis =
       static_cast<int>(std::ranges::find(labels, true, &ColumnLabel::is_axis) - labels.begin());
   if (axis == table.columns) {
-    for (axis = 0; carries_nothing(table, axis, false);) ++axis;
+    for (axis = 0; holds_no_number(table, axis);) ++axis;
   }
   std::vector<CurveColumns> curves;
   for (int column = 0; column < table.columns; ++column) {
     if (labels[column].is_axis) axis = column;
-    if (column == axis || carries_nothing(table, column, column < axis)) continue;
+    if (column == axis || (column < axis && is_counter(table, column))) continue;
+    if (holds_no_number(table, column)) {
+      if (column > axis)
+        spdlog::warn("{}: column {} has no numbers and is left out", origin, column + 1);
+      continue;
+    }
     const bool shares_axis = !curves.empty() && curves.back().axis == axis;
     SpectralUnit unit = shares_axis ? curves.back().unit : SpectralUnit::kDetect;
     if (!unit_given && !shares_axis) unit = stated_unit(labels[axis], table, origin);

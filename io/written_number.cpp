@@ -11,6 +11,14 @@ namespace {
 
 constexpr std::string_view kDigits = "0123456789";
 
+// In bytes, of the thousands separator that `text` starts with; 0 without one.
+std::size_t group_mark_size(std::string_view text, char decimal_mark) {
+  for (const std::string_view mark : {decimal_mark == '.' ? "," : ".", "'", "\u00A0", "\u202F"}) {
+    if (text.starts_with(mark)) return mark.size();
+  }
+  return 0;
+}
+
 // Moves the digits before the decimal mark from `text` to `plain`, without their grouping marks.
 void take_whole_part(std::string_view& text, char decimal_mark, std::string& plain) {
   const auto leading_digits = [](std::string_view s) {
@@ -20,11 +28,10 @@ void take_whole_part(std::string_view& text, char decimal_mark, std::string& pla
   plain += first;
   text.remove_prefix(first.size());
   if (first.empty() || first.size() > 3 || first.front() == '0') return;
-  const std::string_view group_marks = decimal_mark == '.' ? ",'" : ".'";
-  while (!text.empty() && group_marks.find(text.front()) != std::string_view::npos &&
-         leading_digits(text.substr(1)).size() == 3) {
-    plain += text.substr(1, 3);
-    text.remove_prefix(4);
+  for (std::size_t mark = 0; (mark = group_mark_size(text, decimal_mark)) > 0;) {
+    if (leading_digits(text.substr(mark)).size() != 3) return;
+    plain += text.substr(mark, 3);
+    text.remove_prefix(mark + 3);
   }
 }
 

@@ -1,0 +1,243 @@
+#include "io/dataset.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <random>
+#include <set>
+
+#include "io/error.h"
+#include "io/files.h"
+#include "io/image_file.h"
+#include "tests/io/sample_images.h"
+#include "tests/support/support.h"
+
+namespace metarig::io {
+namespace {
+
+using NamedFiles = std::vector<std::pair<std::string, std::string>>;
+
+std::filesystem::path write_folder(const std::filesystem::path& folder, const NamedFiles& files) {
+  for (const auto& [name, bytes] : files) {
+    create_directories((folder / name).parent_path());
+    write_atomically(folder / name, bytes);
+  }
+  return folder;
+}
+
+// The file's extension chooses the format.
+std::filesystem::path write_archive(const std::filesystem::path& file, const NamedFiles& files) {
+  archive* writer = archive_write_new();
+  archive_write_set_format_filter_by_ext(writer, file.c_str());
+  archive_write_set_bytes_in_last_block(writer, 1);
+  archive_write_open_filename(writer, file.c_str());
+  for (const auto& [name, bytes] : files) {
+    archive_entry* entry = archive_entry_new();
+    archive_entry_set_pathname(entry, name.c_str());
+    archive_entry_set_mode(entry, AE_IFREG | 0644);
+    archive_entry_set_size(entry, std::ssize(bytes));
+    archive_write_header(writer, entry);
+    archive_write_data(writer, bytes.data(), bytes.size());
+    archive_entry_free(entry);
+  }
+  archive_write_free(writer);
+  return file;
+}
+
+std::string cifar_record(const std::string& labels) {
+  std::string image(3072, '\0');
+  std::ranges::generate(image, std::mt19937(labels.back()));
+  return labels + image;
+}
+
+std::string idx_bytes(const Shape& shape, const std::string& values) {
+  std::string bytes = {0, 0, 8, static_cast<char>(shape.size())};
+  for (const int extent : shape) {
+    for (const int shift : {24, 16, 8, 0}) bytes += static_cast<char>(extent >> shift);
+  }
+  return bytes + values;
+}
+
+Array<std::uint8_t> flat_colour(int height, int width, std::array<std::uint8_t, 3> colour) {
+  Array<std::uint8_t> pixels({height, width, 3});
+  for (std::size_t i = 0; i < pixels.size(); ++i) pixels[i] = colour[i % 3];
+  return pixels;
+}
+
+TEST_CASE("CIFAR-100 reads alike from archives, folders and one of its files") {
+  const tests::Scratch scratch;
+  const NamedFiles files = {{"set/._train.bin", "resource fork"},
+                            {"set/train.bin", cifar_record({3, 99}) + cifar_record({4, 7})},
+                            {"set/test.bin", cifar_record({1, 2})}};
+  const auto folder = write_folder(scratch / "unpacked", files);
+  for (const auto& path :
+       {folder, folder / "set", folder / "set/test.bin", write_archive(scratch / "a.tar.gz", files),
+        write_archive(scratch / "a.zip", files), write_archive(scratch / "a.tar.xz", files)}) {
+    CAPTURE(path);
+    const Dataset train = load_dataset({path}, Split::kTrain);
+    REQUIRE(train.labels == std::vector{99, 7});
+    CHECK(train.class_count == 100);
+    const auto second = train.images.slice(1);
+    CHECK(std::string(second.begin(), second.end()) == cifar_record({7}).substr(1));
+    CHECK(load_dataset({path}, Split::kTest).labels == std::vector{2});
+  }
+}
+
+TEST_CASE("CIFAR-10's batches come in their own order, and none may be missing") {
+  const tests::Scratch scratch;
+  NamedFiles files;
+  for (const char batch : {4, 1, 5, 3, 2}) {
+    files.emplace_back(fmt::format("data_batch_{:d}.bin", batch), cifar_record({batch}));
+  }
+  const Dataset train = load_dataset({write_archive(scratch / "a.tar", files)}, Split::kTrain);
+  CHECK(train.labels == std::vector{1, 2, 3, 4, 5});
+  CHECK(train.class_count == 10);
+  files.pop_back();
+  CHECK_FAILS_WITH(load_dataset({write_folder(scratch / "b", files)}, Split::kTrain), InputError,
+                   "data_batch_2.bin is missing");
+}
+
+TEST_CASE("damage anywhere in a gzipped archive is refused, whatever the limit") {
+  const tests::Scratch scratch;
+  const NamedFiles files = {{"test.bin", cifar_record({0, 1}) + cifar_record({0, 2})},
+                            {"train.bin", cifar_record({0, 3})}};
+  const std::string whole = read_file(write_archive(scratch / "a.tar.gz", files), 1 << 20);
+  std::mt19937 random(3);
+  for (int trial = 0; trial < 60; ++trial) {
+    // The first ten bytes hold a time stamp, which no checksum covers.
+    const std::size_t at = 10 + random() % (whole.size() - 10);
+    std::string damaged = trial % 2 == 0 ? whole : whole.substr(0, at);
+    if (trial % 2 == 0) damaged[at] = static_cast<char>(~damaged[at]);
+    const DatasetOptions options{.path = scratch.write("bad.tar.gz", damaged), .limit = 1};
+    CHECK_FAILS_WITH(load_dataset(options, Split::kTest), InputError, "bad.tar.gz");
+  }
+}
+
+TEST_CASE("a broken data set is refused with its cause") {
+  const std::string images = "train-images-idx3-ubyte";
+  const std::string labels = "train-labels-idx1-ubyte";
+  const std::string png = encode_png(flat_colour(2, 2, {1, 2, 3}));
+  const std::map<std::string, NamedFiles> cases = {
+      {"train.bin: is truncated", {{"train.bin", cifar_record({0, 1}).substr(1)}}},
+      {"record 0 has label 100", {{"train.bin", cifar_record({0, 100})}}},
+      {"not the Python", {{"train", "pickle"}, {"meta", "pickle"}}},
+      {"train labels is missing", {{images, idx_bytes({1, 1, 1}, "a")}}},
+      {"not an IDX file of 8-bit images",
+       {{images, idx_bytes({9}, "123456789")}, {labels, idx_bytes({1}, "a")}}},
+      {"but 1 follow",
+       {{images, idx_bytes({1 << 30, 1 << 30, 1 << 30}, "a")}, {labels, idx_bytes({1}, "a")}}},
+      {"has 2 labels", {{images, idx_bytes({1, 1, 1}, "a")}, {labels, idx_bytes({2}, "ab")}}},
+      {"both CIFAR and IDX", {{"train.bin", "a"}, {labels, "a"}}},
+      {"1.BMP: is neither", {{"a/1.png", png}, {"b/1.BMP", "BM"}}},
+      {"b: this class has no PNG", {{"a/1.png", png}, {"b/notes.txt", "a"}}},
+  };
+  for (const auto& entry : cases) {
+    const tests::Scratch scratch;
+    CHECK_FAILS_WITH(load_dataset({write_folder(scratch.path(), entry.second)}, Split::kTrain),
+                     InputError, entry.first.c_str());
+  }
+  const tests::Scratch scratch;
+  CHECK_FAILS_WITH(load_dataset({scratch.write("a.png", png)}, Split::kTest), InputError,
+                   "a.png: is not a data set");
+  CHECK_FAILS_WITH(load_dataset({scratch / "none"}, Split::kTest), InputError, "No such file");
+}
+
+TEST_CASE("IDX images are centred or shrunk") {
+  const tests::Scratch scratch;
+  write_folder(scratch.path(), {{"t10k-images.idx3-ubyte", idx_bytes({1, 2, 2}, {10, 20, 30, 40})},
+                                {"t10k-labels.idx1-ubyte", idx_bytes({1}, {2})},
+                                {"train-labels.idx1-ubyte", idx_bytes({1}, {6})}});
+  const Dataset padded = load_dataset({scratch.path(), 4, 6, false}, Split::kTest);
+  CHECK(padded.class_count == 7);
+  CHECK(padded.images(0, 2, 1, 3) == 20);
+  CHECK(std::accumulate(padded.images.begin(), padded.images.end(), 0) == 300);
+  CHECK(load_dataset({scratch.path(), 1, 1, false}, Split::kTest).images(0, 1, 0, 0) == 25);
+}
+
+TEST_CASE("Fashion-MNIST is tinted by seed and index alone") {
+  DatasetOptions options{.path = "/usr/share/datasets/fashion-mnist", .limit = 50};
+  const Dataset many = load_dataset(options, Split::kTest);
+  CHECK(many.class_count == 10);
+  CHECK(std::vector(many.labels.begin(), many.labels.begin() + 4) == std::vector{9, 2, 1, 1});
+  std::set<int> brightest_colours;
+  for (int i = 0; i < many.size(); ++i) {
+    const auto image = many.images.slice(i);
+    brightest_colours.insert((std::ranges::max_element(image) - image.begin()) / 1024);
+  }
+  CHECK(brightest_colours.size() == 3);
+
+  options.limit = 5;
+  int visited = 0;
+  visit_dataset(options, Split::kTest, [&](std::span<const std::uint8_t> image, int label) {
+    CHECK(std::ranges::equal(image, many.images.slice(visited)));
+    CHECK(label == many.labels[visited++]);
+  });
+  CHECK(visited == 5);
+  options.tint_seed = 1;
+  const Dataset other = load_dataset(options, Split::kTest);
+  CHECK_FALSE(std::ranges::equal(other.images.slice(0), many.images.slice(0)));
+}
+
+TEST_CASE("a class's images read alike however they were saved") {
+  const tests::Scratch scratch;
+  const auto grey = flat_colour(16, 24, {100, 100, 100});
+  const NamedFiles files = {
+      {"Train/cat/plain.png", encode_png(grey)},
+      {"Train/cat/CAMERA.JPG", tests::jpeg_of(grey)},
+      {"Train/cat/more/grey.PNG", encode_png(Array<std::uint8_t>({5, 3}, 100))},
+      {"Train/cat/deep.png", encode_png(Array<std::uint16_t>({7, 7, 3}, 100 * 257))},
+      {"Train/cat/alpha.png", tests::png_row(1, SPNG_COLOR_TYPE_GRAYSCALE_ALPHA, 8, {250, 102})},
+      {"Train/cat/._plain.png", "resource fork"},
+      {"Train/cat/Thumbs.db", "cache"},
+      {"Train/.ipynb_checkpoints/a.png", "stale"},
+      {"Train/dog/a.png", encode_png(flat_colour(4, 4, {200, 200, 200}))},
+      {"val/dog/a.png", encode_png(flat_colour(9, 5, {1, 2, 3}))}};
+  write_folder(scratch.path(), files);
+  const Dataset train = load_dataset({scratch.path(), 4, 4}, Split::kTrain);
+  CHECK(train.size() == 6);
+  CHECK(train.class_count == 2);
+  for (int i = 0; i < train.size(); ++i) {
+    CHECK(std::ranges::count(train.images.slice(i), 100 * (train.labels[i] + 1)) == 48);
+  }
+  const Dataset test = load_dataset({scratch.path(), 1, 1}, Split::kTest);
+  CHECK(test.labels == std::vector{1});
+  CHECK(std::vector<int>(test.images.begin(), test.images.end()) == std::vector{1, 2, 3});
+  write_folder(scratch.path(), {{"val/bird/a.png", files[0].second}});
+  CHECK_FAILS_WITH(load_dataset({scratch.path()}, Split::kTest), InputError, "bird: the training");
+}
+
+TEST_CASE("without a test folder, a fifth of each class is held out") {
+  const tests::Scratch scratch;
+  NamedFiles files;
+  for (std::uint8_t i = 0; i < 30; ++i) {
+    // The middle of a wide picture is what is kept.
+    Array<std::uint8_t> pixels({1, 3}, 255);
+    pixels(0, 1) = i;
+    files.emplace_back(fmt::format("{}/{}.png", i < 10 ? "test" : "train", i), encode_png(pixels));
+  }
+  write_folder(scratch.path(), files);
+  const Dataset train = load_dataset({scratch.path(), 1, 1}, Split::kTrain);
+  const Dataset test = load_dataset({scratch.path(), 1, 1}, Split::kTest);
+  CHECK(std::ranges::count(test.labels, 0) == 2);
+  CHECK(std::ranges::count(test.labels, 1) == 4);
+  CHECK(train.size() == 24);
+  CHECK_FALSE(std::ranges::is_sorted(train.labels));
+  std::set<int> seen(train.images.begin(), train.images.end());
+  seen.insert(test.images.begin(), test.images.end());
+  CHECK(seen.size() == 30);
+  CHECK(*seen.rbegin() == 29);
+}
+
+TEST_CASE("all of CIFAR-100's test split is read") {
+  const auto archive = tests::shared_data("cifar-100-binary.tar.gz");
+  if (!archive) return;
+  const Dataset test = load_dataset({*archive}, Split::kTest);
+  CHECK(test.size() == 10'000);
+  for (const int label : {0, 42, 99}) CHECK(std::ranges::count(test.labels, label) == 100);
+}
+
+}  // namespace
+}  // namespace metarig::io

@@ -1,0 +1,162 @@
+#include "io/spectrum.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <random>
+
+#include "io/error.h"
+#include "io/text.h"
+#include "tests/support/support.h"
+
+namespace metarig::io {
+namespace {
+
+using Column = std::vector<double>;
+
+Spectrum spectrum_of(std::string_view bytes, SpectralUnit unit = SpectralUnit::kDetect) {
+  return parse_spectrum(decode_text(bytes), "a.csv", unit);
+}
+
+TEST_CASE("one curve reads alike however it was saved") {
+  for (const char* text : {
+           "nm,power\n400,0.25\n500.5,1234.5\n",
+           "\xEF\xBB\xBFLamp 2,,\r\n,,\r\nWavelength "
+           "(nm),W/nm,\r\n400,0.25,\r\n500.5,1234.5,\r\n,,",
+           "sep=;\nWellenl\xE4nge [\xB5m];Wert\n0,5005;1.234,5\n0,4;0,25\n",
+           "\"wavelength\",\"power\"\n\"400\",\"25%\"\n\"500.5\",\"1,234.50\"\n",
+           "# lambda (um)   power\n  4.000e-01   2.5E-1\n\n  0.5005  +1234.5\n# end\n",
+           "400, 0,25\n500,5, 1234,5\n",
+           "2\n400\t,25\r500,5\t1\u00A0234,5\rTotal\t1234,75\r",
+           ",wavelength_nm,power\n0,400,0.25\n1,500.5,1234.5\n",
+           "wavelength_nm,power,note\n400,0.25,first\n500.5,1234.5,\"a, b\"\n",
+           "nm,1\n400,0.25\nnm,1\n500.5,1234.5\n",
+           "400,0.2\n400,0.3\n500.5,1234.5\n500.5,1234.5\n",
+       }) {
+    CAPTURE(std::string(text));
+    const Spectrum spectrum = spectrum_of(text);
+    CHECK(spectrum.wavelength_nm == Column{400, 500.5});
+    CHECK(spectrum.values == std::vector<Column>{{0.25, 1234.5}});
+  }
+}
+
+TEST_CASE("seeded tables survive any separator, decimal mark, order, unit and encoding") {
+  std::mt19937 random(4);
+  for (int trial = 0; trial < 200; ++trial) {
+    const std::string separator = std::array{"\t", ";", "  ", ","}[random() % 4];
+    const bool decimal_comma = separator != "," && random() % 2 == 0;
+    const int unit = static_cast<int>(random() % 3);
+    const std::string line_end = std::array{"\n", "\r\n", "\r"}[random() % 3];
+    Spectrum truth{.values = std::vector<Column>(1 + random() % 3)};
+    std::vector<std::string> rows;
+    for (double nm = 380; nm < 780; nm += 1 + random() % 40) {
+      truth.wavelength_nm.push_back(nm);
+      std::string row = fmt::format("{}", std::array{nm, nm / 1000, 299'792.458 / nm}[unit]);
+      for (Column& column : truth.values) {
+        column.push_back(std::normal_distribution()(random) * std::pow(10.0, trial % 13 - 8));
+        row += fmt::format("{}{}", separator, column.back());
+      }
+      if (decimal_comma) std::ranges::replace(row, '.', ',');
+      rows.push_back(row + line_end);
+    }
+    std::ranges::shuffle(rows, random);
+    std::string text = "Bench 2, 14 May" + line_end + std::array{"nm", "um", "THz"}[unit];
+    for (std::size_t i = 0; i < truth.values.size(); ++i) text += separator + "curve";
+    text = std::accumulate(rows.begin(), rows.end(), text + line_end);
+    std::string utf16 = "\xFF\xFE";
+    for (const char letter : text) utf16 += {letter, '\0'};
+
+    CAPTURE(text);
+    const Spectrum spectrum = spectrum_of(trial % 2 == 0 ? text : utf16);
+    REQUIRE(spectrum.values == truth.values);
+    CHECK(spectrum.wavelength_nm.back() == doctest::Approx(truth.wavelength_nm.back()));
+  }
+}
+
+TEST_CASE("names come from the heading, above any row of units") {
+  const std::vector<std::string> names = {"red", "green"};
+  CHECK(spectrum_of("Wave;red;green\n[nm];[%];[%]\n\n400;1;2\n500;3;4\n").names == names);
+  CHECK(spectrum_of("wavelength_nm,red,green\n-,-,-\n400,1,2\n500,3,4\n").names == names);
+  CHECK(spectrum_of("red,nm,green,blue\n1,400,2,\n3,500,4,\n").names == names);
+}
+
+TEST_CASE("a digitiser's curves each have their own axis") {
+  const Spectrum spectrum = spectrum_of("red,,blue,\nX,Y,X,Y\n600,1,400,2\n500,3,550,5\n,,450,3\n");
+  CHECK(spectrum.names == std::vector<std::string>{"red", "blue"});
+  CHECK(spectrum.wavelength_nm == Column{400, 450, 500, 550, 600});
+  CHECK(spectrum.values == std::vector<Column>{{0, 0, 3, 2, 1}, {2, 3, 4, 5, 0}});
+  CHECK(spectrum.at(1, 425) == 2.5);
+  CHECK(spectrum.at(1, 399) == 0);
+  CHECK(spectrum.at(0, 601) == 0);
+}
+
+TEST_CASE("a given unit settles the axis") {
+  const Spectrum spectrum = spectrum_of("frequency,a\n500,1\n600,2\n", SpectralUnit::kTerahertz);
+  CHECK(spectrum.wavelength_nm[1] == doctest::Approx(599.585));
+  CHECK(spectrum.values[0] == Column{2, 1});
+}
+
+TEST_CASE("what is ambiguous or damaged is refused with its cause") {
+  const std::vector<std::pair<std::string, const char*>> cases = {
+      {"", "no rows of two or more numbers"},
+      {"nm,a\n400,1\n", "needs two wavelengths"},
+      {"nm;a\n400;1,234\n500;12\n", "a.csv:2: the ',' in '1,234' could mark decimals or thousands"},
+      {"400;0,5\n500;0.5\n", "'0.5' on line 2 has a decimal point"},
+      {"wavelength,a\n400,5,0,25\n401,5,0,5\n", "if the numbers have decimal commas"},
+      {"frequency,a\n500,1\n600,2\n", "the axis has no unit"},
+      {"Scan in THz\n500,1\n600,2\n", "the axis has no unit"},
+      {"1.8,1\n3.1,2\n", "could be µm, eV"},
+      {"wavenumber (1/cm),a\n500,1\n600,2\n", "is not in nm, µm or THz"},
+      {"nm,a\n0.4,1\n0.5,2\n", "a.csv:2: 0.4 on the axis"},
+      {"400,1\n500,2\n400,3\n500,4\n", "appear again with other values"},
+      {"400,1\n450,NaN\n500,2\n", "a.csv:2: 'NaN' in column 2 is not a number"},
+      {"400,1\n#N/A,3\n500,2\n", "a.csv:2: '#N/A' in column 1"},
+      {"nm,a\nnan,1\n450,3\n500,2\n", "a.csv:2: 'nan' in column 1"},
+      {"400,1\n450,3\n5OO,2\n", "a.csv:3: '5OO'"},
+      {"nm,a\n400,\n450,3\n500,2\n", "a.csv:2: column 2 is empty"},
+      {"400,1\n450,3\n50", "a.csv:3: column 2 is empty"},
+      {std::string(200'001, '\n'), "limit of 200000 lines"},
+      {"400,1\n500" + std::string(255, ',') + "1,1\n", "limit of 256 columns"},
+  };
+  for (const auto& entry : cases)
+    CHECK_FAILS_WITH(spectrum_of(entry.first), InputError, entry.second);
+}
+
+TEST_CASE("spectrometers' exports are read as saved") {
+  struct Export {
+    const char* file;
+    std::size_t rows;
+    double first_nm;
+    double last_value;
+  };
+  for (const Export& expected : {Export{"spectra/OO_comma.txt", 2048, 178.23, 25.222},
+                                 Export{"spectra/OceanView.txt", 2389, 187.92, 4.6991},
+                                 Export{"spectra/OceanView_nonEN.txt", 2048, 190.74, 47.588},
+                                 Export{"spectra/avantes_export.ttt", 401, 300, 31.4912},
+                                 Export{"spectra/avasoft8.txt", 401, 300, 96.33834},
+                                 Export{"spectra/spec.csv", 1994, 299.99, 15.408},
+                                 Export{"oled/OLED-Sony_spd.csv", 101, 380, 2.221e-06}}) {
+    const auto file = tests::shared_data(expected.file);
+    if (!file) return;
+    const Spectrum spectrum = read_spectrum(*file);
+    CHECK(spectrum.wavelength_nm.size() == expected.rows);
+    CHECK(spectrum.wavelength_nm.front() == expected.first_nm);
+    CHECK(spectrum.values.back().back() == expected.last_value);
+  }
+}
+
+TEST_CASE("in the shipped curves each colour is the strongest at its design wavelength") {
+  for (const char* file : {"configs/spectra/display.csv", "configs/spectra/pce.csv"}) {
+    const Spectrum curves = read_spectrum(tests::project_file(file));
+    REQUIRE(curves.names == std::vector<std::string>{"red", "green", "blue"});
+    for (int colour = 0; colour < 3; ++colour) {
+      const double nm = std::array{633, 532, 473}[colour];
+      CHECK(curves.at(colour, nm) >
+            curves.at((colour + 1) % 3, nm) + curves.at((colour + 2) % 3, nm));
+    }
+  }
+}
+
+}  // namespace
+}  // namespace metarig::io
