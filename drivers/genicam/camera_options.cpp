@@ -1,0 +1,96 @@
+#include "drivers/genicam/camera_options.h"
+
+#include <arpa/inet.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/error.h"
+#include "io/text.h"
+
+namespace metarig::drivers {
+namespace {
+
+std::string read_camera_address(const io::Config& table, Transport transport) {
+  std::string address = table.text("address", "");
+  if (address.empty()) return address;
+  if (transport != Transport::kGigE) table.reject("address", "only a GigE camera has one");
+  if (in_addr parsed{}; inet_pton(AF_INET, address.c_str(), &parsed) != 1) {
+    table.reject("address", "must be an IPv4 address, such as 192.168.10.2");
+  }
+  return address;
+}
+
+std::optional<Region> read_camera_region(const io::Config& table, const CameraOptions& options) {
+  const std::vector<double> values = table.numbers("region_px", {}, {0, 1 << 16});
+  if (values.empty()) return std::nullopt;
+  const auto is_whole = [](double value) { return value == std::floor(value); };
+  if (values.size() != 4 || !std::ranges::all_of(values, is_whole)) {
+    table.reject("region_px", "must be four whole numbers: left, top, width, height");
+  }
+  const Region region{static_cast<int>(values[0]), static_cast<int>(values[1]),
+                      static_cast<int>(values[2]), static_cast<int>(values[3])};
+  const int width = options.width_px / options.binning;
+  const int height = options.height_px / options.binning;
+  if (region.width == 0 || region.height == 0 || region.left + region.width > width ||
+      region.top + region.height > height) {
+    table.reject("region_px", fmt::format("must lie within the {}×{} frame", width, height));
+  }
+  return region;
+}
+
+std::optional<PixelFormat> read_pixel_format(const io::Config& table) {
+  std::vector<std::string> names{"auto"};
+  for (const NamedPixelFormat& known : kPixelFormats) names.emplace_back(known.name);
+  const std::string name = table.choice("pixel_format", "auto", names);
+  if (name == "auto") return std::nullopt;
+  return std::ranges::find(kPixelFormats, name, &NamedPixelFormat::name)->format;
+}
+
+std::optional<std::endian> read_byte_order(const io::Config& table) {
+  const std::string order = table.choice("byte_order", "auto", {"auto", "little", "big"});
+  if (order == "auto") return std::nullopt;
+  return order == "big" ? std::endian::big : std::endian::little;
+}
+
+std::vector<std::pair<std::string, std::string>> read_extra_features(const io::Config& table) {
+  std::vector<std::pair<std::string, std::string>> features;
+  for (const std::string& assignment : table.texts("features")) {
+    const std::size_t equals = assignment.find('=');
+    if (equals == std::string_view::npos) {
+      table.reject("features", fmt::format("\"{}\" must have the form Name=value", assignment));
+    }
+    features.emplace_back(io::trim(assignment.substr(0, equals)),
+                          io::trim(assignment.substr(equals + 1)));
+  }
+  return features;
+}
+
+}  // namespace
+
+CameraOptions read_camera_options(const io::Config& table, CameraOptions options) {
+  const bool gige = table.choice("transport", std::nullopt, {"usb3", "gige"}) == "gige";
+  options.transport = gige ? Transport::kGigE : Transport::kUsb3;
+  options.serial = table.text("serial", "");
+  options.address = read_camera_address(table, options.transport);
+
+  options.binning = table.integer("binning", options.binning, {1, 8});
+  options.region = read_camera_region(table, options);
+  options.gain_db = table.number("gain_db", options.gain_db, {-20, 60});
+  options.gain_raw_step_db = table.number("gain_raw_step_db", options.gain_raw_step_db, {0, 6});
+  options.pixel_format = read_pixel_format(table);
+  options.byte_order = read_byte_order(table);
+  options.features = read_extra_features(table);
+
+  options.packet_size_bytes =
+      table.integer("packet_size_bytes", options.packet_size_bytes, {576, 16384});
+  options.socket_buffer_bytes =
+      table.integer("socket_buffer_mb", options.socket_buffer_bytes >> 20, {1, 1024}) << 20;
+  options.trigger_latency = table.duration("trigger_latency_ms", options.trigger_latency, {0, 1e3});
+  options.timeout = table.duration("timeout_s", options.timeout, {0.1, 600});
+  options.reconnect_timeout =
+      table.duration("reconnect_timeout_s", options.reconnect_timeout, {0, 600});
+  return options;
+}
+
+}  // namespace metarig::drivers

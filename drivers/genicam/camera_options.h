@@ -1,0 +1,51 @@
+#pragma once
+
+#include <bit>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "drivers/camera.h"
+#include "drivers/genicam/pixel_format.h"
+#include "io/config.h"
+
+namespace metarig::drivers {
+
+enum class Transport { kUsb3, kGigE };
+
+// A USB3 Vision or GigE Vision camera, and how to set it up.
+struct CameraOptions {
+  Transport transport = Transport::kUsb3;
+  // With neither, the only camera on the transport. An address spares the discovery broadcast.
+  std::string serial;
+  std::string address;
+
+  // The part of the sensor that the rig uses, before binning. It is centred on the whole.
+  int width_px = 1600;
+  int height_px = 1200;
+  int bit_depth = 12;
+  std::optional<Region> region;  // within that part
+  int binning = 1;
+
+  double gain_db = 0;
+  // For a camera with GainRaw alone: decibels for each count above its lowest. Zero if unknown.
+  double gain_raw_step_db = 0;
+  std::optional<PixelFormat> pixel_format;  // else the best on offer
+  std::optional<std::endian> byte_order;    // else judged from the frames
+  // GenICam names and values, set in this order after all else.
+  std::vector<std::pair<std::string, std::string>> features;
+
+  int packet_size_bytes = 1500;
+  int socket_buffer_bytes = 4 << 20;
+
+  // From the trigger's acknowledgement to the start of the exposure, at most.
+  io::Seconds trigger_latency{0.5e-3};
+  io::Seconds timeout{5};
+  io::Seconds reconnect_timeout{20};
+};
+
+// From the table [camera]. `options` brings the sensor's size and depth.
+CameraOptions read_camera_options(const io::Config& table, CameraOptions options);
+
+}  // namespace metarig::drivers

@@ -1,0 +1,112 @@
+#include "drivers/oled/video.h"
+
+#include <SDL.h>
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "drivers/supervised.h"
+
+namespace metarig::drivers {
+namespace {
+
+std::timed_mutex& video_mutex() {
+  static std::timed_mutex mutex;
+  return mutex;
+}
+
+void set_video_hints(const DisplayOptions& options) {
+  const auto hint = [](const char* name, const std::string& value) {
+    SDL_ResetHint(name);
+    if (!value.empty()) SDL_SetHintWithPriority(name, value.c_str(), SDL_HINT_OVERRIDE);
+  };
+  hint(SDL_HINT_VIDEODRIVER, options.x11_display.empty() ? options.video_driver : "x11");
+  hint(SDL_HINT_RENDER_DRIVER, options.renderer);
+  hint(SDL_HINT_FRAMEBUFFER_ACCELERATION, options.renderer == "software" ? "0" : "");
+  hint(SDL_HINT_RENDER_SCALE_QUALITY, "nearest");
+  hint(SDL_HINT_RENDER_VSYNC, "1");
+  hint(SDL_HINT_VIDEO_DOUBLE_BUFFER, "1");  // a third buffer would add a refresh of lag
+  hint(SDL_HINT_VIDEO_ALLOW_SCREENSAVER, "0");
+  hint(SDL_HINT_VIDEO_MINIMIZE_ON_FOCUS_LOSS, "0");
+  hint(SDL_HINT_NO_SIGNAL_HANDLERS, "1");
+  // SDL takes the X server from the environment alone.
+  if (!options.x11_display.empty()) SDL_setenv("DISPLAY", options.x11_display.c_str(), 1);
+}
+
+bool is_meant(const VideoOutput& output, const DisplayOptions& options) {
+  const std::string& wanted = options.output;
+  if (wanted.empty()) {
+    return output.width_px == options.width_px && output.height_px == options.height_px;
+  }
+  const bool is_number = wanted.find_first_not_of("0123456789") == std::string::npos;
+  return is_number ? wanted == std::to_string(output.number)
+                   : output.name.find(wanted) != std::string::npos;
+}
+
+}  // namespace
+
+std::string VideoOutput::describe() const {
+  return fmt::format("{} \"{}\" ({}×{}{})", number, name, width_px, height_px,
+                     refresh_hz == 0 ? "" : fmt::format(" at {} Hz", refresh_hz));
+}
+
+bool VideoOutput::may_refresh_at(double rate_hz) const {
+  return refresh_hz == 0 || std::abs(refresh_hz - rate_hz) <= 1;
+}
+
+VideoSystem::VideoSystem(const DisplayOptions& options) : lock_(video_mutex(), std::defer_lock) {
+  // On the system clock, which the thread sanitizer understands.
+  const auto patience = std::chrono::duration_cast<std::chrono::milliseconds>(options.timeout);
+  if (!lock_.try_lock_until(std::chrono::system_clock::now() + patience)) {
+    throw DeviceError("the display is still held by another window of this program");
+  }
+  set_video_hints(options);
+  if (SDL_InitSubSystem(SDL_INIT_VIDEO) != 0) {
+    throw DeviceError("no video output can be reached: {}", SDL_GetError());
+  }
+  // SDL falls back on these, which draw into nothing.
+  const std::string driver = SDL_GetCurrentVideoDriver();
+  if (driver == "offscreen" || driver == "dummy" || driver == "evdev") {
+    SDL_Quit();
+    throw DeviceError("no video output can be reached through X11, Wayland or KMS");
+  }
+}
+
+VideoSystem::~VideoSystem() { SDL_Quit(); }
+
+std::vector<VideoOutput> VideoSystem::outputs() const {
+  std::vector<VideoOutput> found;
+  for (int number = 0; number < SDL_GetNumVideoDisplays(); ++number) {
+    SDL_DisplayMode mode{};
+    if (SDL_GetCurrentDisplayMode(number, &mode) != 0) continue;
+    const char* name = SDL_GetDisplayName(number);
+    found.push_back({number, name == nullptr ? "" : name, mode.w, mode.h, mode.refresh_rate,
+                     static_cast<int>(SDL_BITSPERPIXEL(mode.format))});
+  }
+  return found;
+}
+
+std::vector<VideoOutput> list_video_outputs(const DisplayOptions& options) {
+  Supervised<VideoSystem> video("the video system", options.timeout);
+  video.open(options.timeout, options);
+  return video.call("list its outputs", {}, [](VideoSystem& system) { return system.outputs(); });
+}
+
+VideoOutput choose_output(const std::vector<VideoOutput>& outputs, const DisplayOptions& options) {
+  std::vector<VideoOutput> meant;
+  std::vector<std::string> all;
+  for (const VideoOutput& output : outputs) {
+    if (is_meant(output, options)) meant.push_back(output);
+    all.push_back(output.describe());
+  }
+  if (meant.size() == 1) return meant.front();
+  const std::string rule =
+      options.output.empty()
+          ? fmt::format("runs at the panel's {}×{}", options.width_px, options.height_px)
+          : fmt::format("matches display.output = \"{}\"", options.output);
+  if (meant.empty()) throw DeviceError("no output {}; found {}", rule, fmt::join(all, ", "));
+  throw io::InputError("more than one output {}; name one of {} in display.output", rule,
+                       fmt::join(all, ", "));
+}
+
+}  // namespace metarig::drivers
