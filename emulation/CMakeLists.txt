@@ -1,1 +1,2 @@
 metarig_library(emulation PUBLIC metarig_rigs)
+metarig_optimise(metarig_emulation)

@@ -3,7 +3,7 @@ find_package(doctest REQUIRED)
 add_subdirectory(support)
 
 # tests/<folder>/*.cpp is the doctest program bin/<folder>_tests.
-foreach(folder io optics drivers rigs emulation calibration training pipeline daemon)
+foreach(folder io optics drivers rigs calibration training pipeline daemon)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(sources AND TARGET metarig_${folder})
     add_executable(${folder}_tests ${sources})
@@ -25,3 +25,5 @@ foreach(script IN LISTS scripts)
   add_test(NAME ${name} COMMAND ${METARIG_PYTHON} -m pytest -q -rs -p no:cacheprovider ${script})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "METARIG=$<TARGET_FILE:metarig>")
 endforeach()
+
+add_subdirectory(emulation)

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <chrono>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+
+#include "emulation/registers.h"
+#include "emulation/wire.h"
+#include "io/array.h"
+
+namespace metarig::emulation {
+
+using Instant = std::chrono::steady_clock::time_point;
+
+inline Instant after(Instant start, io::Seconds duration) {
+  return start + std::chrono::duration_cast<Instant::duration>(duration);
+}
+
+// The light of one moment. Given an exposure and a gain in decibels, it yields the values of all
+// the pixels that a rig uses.
+using Light = std::function<io::Array<std::uint16_t>(io::Seconds, double)>;
+// Quickly records the light that falls now. It is called from two threads.
+using Scene = std::function<Light()>;
+
+struct TakenFrame {
+  Shot shot;
+  Bytes payload;
+  Instant triggered;
+  Instant read_out;  // when its last byte should leave the camera
+};
+
+// Takes frames in real time, on a thread of its own.
+class TimedSensor {
+ public:
+  // `deliver` gets each frame as soon as it is computed, and keeps to its `read_out`.
+  TimedSensor(Scene scene, io::Seconds readout, std::function<void(TakenFrame)> deliver);
+  ~TimedSensor();
+
+  // Starts an exposure, unless one is waiting already.
+  void trigger(const Shot& shot);
+
+ private:
+  struct Exposure {
+    Shot shot;
+    Light light;
+    Instant start;
+  };
+
+  void serve();
+  TakenFrame develop(Exposure exposure) const;
+
+  Scene scene_;
+  io::Seconds readout_;
+  std::function<void(TakenFrame)> deliver_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::optional<Exposure> waiting_;
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace metarig::emulation

@@ -1,0 +1,27 @@
+# The real drivers against emulated devices, each test in a network namespace of its own.
+pkg_check_modules(UMOCKDEV IMPORTED_TARGET umockdev-1.0)
+if(NOT UMOCKDEV_FOUND)
+  message(STATUS "No libumockdev-dev: the emulated tests will fail until `scripts/setup test`")
+  add_test(NAME emulated COMMAND ${PKG_CONFIG_EXECUTABLE} --print-errors --exists umockdev-1.0)
+  return()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(emulation_tests ${sources})
+target_link_libraries(emulation_tests
+  PRIVATE metarig_emulation metarig_test_support PkgConfig::ARAVIS PkgConfig::UMOCKDEV)
+target_compile_options(emulation_tests PRIVATE -O0)
+
+function(add_emulated_test name)
+  add_test(NAME emulated_${name} COMMAND ${PROJECT_SOURCE_DIR}/scripts/isolated ${ARGN})
+  set_tests_properties(emulated_${name} PROPERTIES LABELS emulated TIMEOUT 900
+    ENVIRONMENT "METARIG=$<TARGET_FILE:metarig>")
+endfunction()
+
+foreach(suite display serial gige)
+  add_emulated_test(${suite} $<TARGET_FILE:emulation_tests> --test-suite=${suite})
+endforeach()
+add_emulated_test(usb3 env ASAN_OPTIONS=verify_asan_link_order=0
+  umockdev-wrapper $<TARGET_FILE:emulation_tests> --test-suite=usb3)
+add_emulated_test(loop ${METARIG_PYTHON} -m pytest -q -p no:cacheprovider
+  ${CMAKE_CURRENT_SOURCE_DIR}/test_loop.py)

@@ -1,0 +1,75 @@
+#include "tests/emulation/fixtures.h"
+
+#include <ifaddrs.h>
+#include <net/if.h>
+
+#include <algorithm>
+#include <cmath>
+#include <thread>
+
+#include "io/seed.h"
+
+namespace metarig::emulation {
+
+void require_isolation() {
+  ifaddrs* addresses = nullptr;
+  REQUIRE(getifaddrs(&addresses) == 0);
+  bool only_loopback = true;
+  for (const ifaddrs* each = addresses; each != nullptr; each = each->ifa_next) {
+    only_loopback &= (each->ifa_flags & IFF_UP) == 0 || (each->ifa_flags & IFF_LOOPBACK) != 0;
+  }
+  freeifaddrs(addresses);
+  REQUIRE_MESSAGE(only_loopback, "run this through scripts/isolated");
+}
+
+bool eventually(const std::function<bool()>& condition) {
+  const Instant deadline = after(std::chrono::steady_clock::now(), kPatience);
+  while (!condition()) {
+    if (std::chrono::steady_clock::now() > deadline) return false;
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+  return true;
+}
+
+io::Array<std::uint16_t> test_card(io::Seconds exposure, double gain_db) {
+  io::Array<std::uint16_t> values({kSmallSensor.height_px, kSmallSensor.width_px});
+  const long offset = 37 * std::lround(io::to_ms(exposure)) + 101 * std::lround(gain_db);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    values[i] = (offset + i / 4 + io::derive_seed(0, i) % 16) % 4096;
+  }
+  return values;
+}
+
+Scene test_card_scene() {
+  return [] { return Light(test_card); };
+}
+
+drivers::CameraOptions small_camera(drivers::Transport transport) {
+  return {.transport = transport,
+          .address = transport == drivers::Transport::kGigE ? "127.0.0.1" : "",
+          .width_px = kSmallSensor.width_px,
+          .height_px = kSmallSensor.height_px,
+          .timeout = kPatience,
+          .reconnect_timeout = kPatience};
+}
+
+drivers::Frame grab(drivers::Camera& camera) {
+  camera.expose();
+  return camera.read_out();
+}
+
+io::Array<std::uint16_t> whole_frame(drivers::Camera& camera) {
+  drivers::Frame frame = grab(camera);
+  for (int retake = 0; retake < 5 && frame.status != drivers::FrameStatus::kComplete; ++retake) {
+    frame = grab(camera);
+  }
+  REQUIRE(frame.status == drivers::FrameStatus::kComplete);
+  return frame.pixels;
+}
+
+const rigs::Problem* find_problem(const rigs::Diagnosis& diagnosis, std::string_view topic) {
+  const auto found = std::ranges::find(diagnosis.problems, topic, &rigs::Problem::topic);
+  return found == diagnosis.problems.end() ? nullptr : &*found;
+}
+
+}  // namespace metarig::emulation

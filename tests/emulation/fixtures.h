@@ -1,0 +1,38 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "drivers/camera.h"
+#include "drivers/genicam/camera_options.h"
+#include "emulation/camera_model.h"
+#include "emulation/sensor.h"
+#include "rigs/hardware/doctor.h"
+#include "tests/support/support.h"
+
+namespace metarig::emulation {
+
+inline constexpr optics::Sensor kSmallSensor{.width_px = 160, .height_px = 120};
+// For whatever should come soon, even on a busy machine.
+inline constexpr io::Seconds kPatience{30};
+
+// Ends the test unless it runs under scripts/isolated, where loopback is the only network.
+void require_isolation();
+
+bool eventually(const std::function<bool()>& condition);
+
+// Twelve-bit values that differ for each pixel, each millisecond and each decibel.
+io::Array<std::uint16_t> test_card(io::Seconds exposure, double gain_db = 0);
+Scene test_card_scene();
+
+drivers::CameraOptions small_camera(drivers::Transport transport);
+
+drivers::Frame grab(drivers::Camera& camera);
+// Retakes what a busy machine may lose.
+io::Array<std::uint16_t> whole_frame(drivers::Camera& camera);
+
+// Null when there is none on that topic.
+const rigs::Problem* find_problem(const rigs::Diagnosis& diagnosis, std::string_view topic);
+
+}  // namespace metarig::emulation
