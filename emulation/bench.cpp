@@ -1,0 +1,53 @@
+#include "emulation/bench.h"
+
+#include "rigs/hardware/hardware_options.h"
+#include "rigs/simulated/imager.h"
+
+namespace metarig::emulation {
+namespace {
+
+GigeOptions read_link(const io::Config& table, GigeOptions link) {
+  link.packet_loss = table.number("packet_loss_percent", 0, {0, 100}) / 100;
+  link.packet_resend = table.flag("packet_resend", link.packet_resend);
+  link.unplug_at_frame = table.integer("unplug_at_frame", link.unplug_at_frame, {0});
+  link.unplugged_for = table.duration("unplugged_for_s", link.unplugged_for, {0, 3600});
+  return link;
+}
+
+// Region and binning are for the host to set, so the simulation yields the whole sensor.
+Scene simulated_scene(const VirtualScreen& screen, rigs::Truth truth, const optics::Mask* mask) {
+  truth.camera.binning = 1;
+  truth.camera.region = {0, 0, truth.bench.camera.width_px, truth.bench.camera.height_px};
+  const auto imager = std::make_shared<rigs::Imager>(truth, mask);
+  const auto frames = std::make_shared<std::uint64_t>();
+  return [&screen, imager, frames] {
+    return [picture = screen.picture(), imager, frames](io::Seconds exposure, double gain_db) {
+      return imager->photograph(picture, exposure, gain_db, ++*frames);
+    };
+  };
+}
+
+}  // namespace
+
+EmulatedBench::EmulatedBench(const io::Config& rig, const optics::Bench& bench,
+                             const optics::Mask* mask) {
+  if (!rig.has("emulation") || rig.text("backend", std::nullopt) != "hardware") {
+    rig.reject("emulation", "is required, on the hardware back-end; see emulated.toml");
+  }
+  const rigs::HardwareOptions devices = rigs::read_hardware_options(rig, bench);
+  const rigs::Truth truth = rigs::read_truth(rig, bench);
+  const io::Config table = rig.table("emulation");
+  CameraModel model =
+      make_camera_model(table.choice("camera", "basler-gige", camera_model_names()), bench.camera);
+  const GigeOptions link = read_link(
+      table,
+      {.address = devices.camera.address, .readout = truth.sensor.readout, .seed = truth.seed});
+  table.reject_unknown_keys();
+  rig.table("simulation").reject_unknown_keys();
+
+  screen_.emplace(devices.display.x11_display, bench.display.width_px, bench.display.height_px);
+  if (const auto& board = devices.display.board) board_.emplace(board->port, board->dialect);
+  camera_.emplace(std::move(model), simulated_scene(*screen_, truth, mask), link);
+}
+
+}  // namespace metarig::emulation

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+
+#include "emulation/board.h"
+#include "emulation/gige_camera.h"
+#include "emulation/virtual_screen.h"
+#include "io/config.h"
+#include "optics/mask.h"
+
+namespace metarig::emulation {
+
+// Plays the devices that a hardware rig file names, until destruction: its X server, its board's
+// port and its GigE camera. What is on the screen reaches the camera through the optics of the
+// file's [simulation], and [emulation] adds faults of the link.
+class EmulatedBench {
+ public:
+  // `mask` may be null, for an open aperture.
+  EmulatedBench(const io::Config& rig, const optics::Bench& bench, const optics::Mask* mask);
+
+  GigeCounts camera_counts() const { return camera_->counts(); }
+  BoardState board_state() const { return board_ ? board_->state() : BoardState(); }
+
+ private:
+  std::optional<VirtualScreen> screen_;
+  std::optional<EmulatedBoard> board_;
+  std::optional<EmulatedGigeCamera> camera_;
+};
+
+}  // namespace metarig::emulation
