@@ -92,6 +92,13 @@ Html table(const std::vector<std::string>& headings, std::string_view alignment,
   return {markup + "</tr></table></div>\n"};
 }
 
+Html long_table(const std::vector<std::string>& headings, std::string_view alignment,
+                const std::vector<Row>& rows) {
+  const auto middle = rows.begin() + (std::ssize(rows) + 1) / 2;
+  return grid(2, table(headings, alignment, {rows.begin(), middle}) +
+                     table(headings, alignment, {middle, rows.end()}));
+}
+
 Html chart(std::string_view svg) { return {fmt::format("<figure>{}</figure>\n", svg)}; }
 
 Html picture(const Array<std::uint8_t>& pixels, std::string_view caption) {

@@ -43,6 +43,9 @@ Html headlines(const std::vector<Headline>& figures);
 // Each letter of `alignment` is 'l' or 'r', for a column.
 Html table(const std::vector<std::string>& headings, std::string_view alignment,
            const std::vector<Row>& rows);
+// The same, continued in a second column on a wide enough screen.
+Html long_table(const std::vector<std::string>& headings, std::string_view alignment,
+                const std::vector<Row>& rows);
 // Of what to_svg() returns.
 Html chart(std::string_view svg);
 // Pixels as encode_png() takes them.

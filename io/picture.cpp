@@ -44,6 +44,23 @@ Array<std::uint8_t> colourise(const Array<float>& values, Palette palette, doubl
   return pixels;
 }
 
+Array<std::uint8_t> mosaic(const std::vector<Array<float>>& tiles, int columns, Palette palette,
+                           double low, double high) {
+  constexpr std::uint8_t kLineGrey = 0xC8;
+  const int height = tiles.at(0).extent(0);
+  const int width = tiles[0].extent(1);
+  const int count = static_cast<int>(tiles.size());
+  const int rows = (count - 1) / columns + 1;
+  Array<std::uint8_t> pixels({rows * (height + 1) + 1, columns * (width + 1) + 1, 3}, kLineGrey);
+  for (int i = 0; i < count; ++i) {
+    const Array<std::uint8_t> tile = colourise(tiles[i], palette, low, high);
+    const int top = 1 + i / columns * (height + 1);
+    const int left = 1 + i % columns * (width + 1);
+    for (int y = 0; y < height; ++y) std::ranges::copy(tile.slice(y), &pixels(top + y, left, 0));
+  }
+  return pixels;
+}
+
 Array<float> shrink(const Array<float>& values, int longest_side) {
   const int height = values.extent(0);
   const int width = values.extent(1);

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "io/array.h"
 
@@ -21,6 +22,10 @@ std::array<std::uint8_t, 3> palette_colour(Palette palette, double share);
 
 // height × width values as height × width × 3, with `low` and `high` at the palette's ends.
 Array<std::uint8_t> colourise(const Array<float>& values, Palette palette, double low, double high);
+
+// Tiles of one size, colourised and set row by row between grey lines.
+Array<std::uint8_t> mosaic(const std::vector<Array<float>>& tiles, int columns, Palette palette,
+                           double low, double high);
 
 // Averages square blocks, the smallest that leave neither side longer than `longest_side`.
 Array<float> shrink(const Array<float>& values, int longest_side);

@@ -1,0 +1,120 @@
+#include <fmt/core.h>
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "io/plot.h"
+#include "pipeline/report_sections.h"
+
+namespace metarig::pipeline {
+namespace {
+
+namespace html = io::html;
+
+// 12,345,678
+std::string with_commas(double count) {
+  std::string digits = fmt::format("{:.0f}", std::abs(count));
+  for (int at = static_cast<int>(digits.size()) - 3; at > 0; at -= 3) digits.insert(at, ",");
+  return digits;
+}
+
+std::string spoken_duration(double seconds) {
+  if (seconds < 100) return fmt::format("{:.1f} s", seconds);
+  if (seconds < 6000) return fmt::format("{:.1f} min", seconds / 60);
+  return fmt::format("{:.1f} h", seconds / 3600);
+}
+
+}  // namespace
+
+io::Html headline_figures(const io::Json& report) {
+  std::vector<html::Headline> figures;
+  const io::Json& top1 = report.at("top1_percent");
+  for (const auto& [rung, meaning] :
+       {std::pair("digital", "top-1, all digital"),
+        std::pair("rig_uncorrected", "through the rig, uncorrected"),
+        std::pair("rig_finetuned", "through the rig, suffix fine-tuned")}) {
+    if (!top1.contains(rung)) continue;
+    figures.push_back({fmt::format("{:.1f} %", top1.at(rung).get<double>()), meaning});
+  }
+  const io::Json& frames = report.at("frames");
+  figures.push_back(
+      {with_commas(frames.at("training")), fmt::format("training frames, after {} to calibrate",
+                                                       with_commas(frames.at("calibration")))});
+  const double share = report.at("cost").at("optical_share_percent");
+  figures.push_back({fmt::format("{:.3g} %", share), "of the MACs done in optics"});
+  return html::headlines(figures);
+}
+
+io::Html accuracy_section(const io::Json& report) {
+  const io::Json& top1 = report.at("top1_percent");
+  io::BarChart chart{"Accuracy ladder", "Top-1 (%)"};
+  std::vector<html::Row> rows;
+  for (const io::Json& rung : report.at("ladder")) {
+    const std::string label = rung.at("label");
+    const double percent = rung.at("top1_percent");
+    const std::pair<double, double> interval = rung.at("interval_percent");
+    chart.bars.push_back({label, percent, interval, rung.at("control")});
+    const double change = percent - top1.at("digital").get<double>();
+    rows.push_back({{label},
+                    {fmt::format("{:.2f}", percent)},
+                    {fmt::format("{:.1f}–{:.1f}", interval.first, interval.second)},
+                    {rung.at("name") == "digital" ? "" : fmt::format("{:+.2f}", change)},
+                    {with_commas(rung.at("digital_macs"))}});
+  }
+  return html::section(
+      "Accuracy",
+      html::paragraph(fmt::format(
+          "Every rung is scored on the same {} test images, which nothing was trained on; for the "
+          "rig's rungs each was captured through the rig. Intervals are 95 % and cover the choice "
+          "of test images, not the training seed. Grey bars are controls.",
+          with_commas(report.at("frames").at("test")))) +
+          html::grid(
+              2, html::chart(io::to_svg(chart)) +
+                     html::table({"Rung", "Top-1 (%)", "Interval", "To digital", "Digital MACs"},
+                                 "lrrrr", rows)));
+}
+
+io::Html cost_section(const io::Json& cost) {
+  const io::Json& macs = cost.at("macs");
+  const io::Json& pixels = cost.at("pixels_read");
+  const io::Json& energy = cost.at("energy_mj");
+  const auto count = [](const char* label, double value) {
+    return html::Row{{label}, {with_commas(value)}};
+  };
+  const auto millijoules = [&](const char* label, const char* key) {
+    return html::Row{{label}, {fmt::format("{:.3g}", energy.at(key).get<double>())}};
+  };
+  const io::Html work =
+      html::table({"Work for one image", "Count"}, "lr",
+                  {count("MACs of the first layer, now optical", macs.at("first_layer")),
+                   count("MACs of the digital suffix", macs.at("suffix")),
+                   count("MACs of the optional linear correction", macs.at("correction")),
+                   count("Pixels that an ordinary camera reads", pixels.at("conventional")),
+                   count("Pixels that the rig's camera reads", pixels.at("optical"))});
+  const io::Html estimates = html::table(
+      {"Estimated energy for one image", "mJ"}, "lr",
+      {millijoules("Ordinary camera: image signal processor and whole network", "conventional"),
+       millijoules("… of which the image signal processor", "isp"),
+       millijoules("Optical, as the paper counts: the suffix alone", "optical_paper"),
+       millijoules("Optical, with the extra pixels and any correction", "optical_full"),
+       millijoules("… of which the extra pixels", "extra_pixels")});
+  return html::section(
+      "Cost", html::paragraph("MACs and pixels are counted. Energies are estimates from the "
+                              "constants in the experiment file, and leave out the display.") +
+                  html::grid(2, work + estimates));
+}
+
+io::Html stages_section(const io::Json& report) {
+  std::vector<html::Row> rows;
+  for (const io::Json& stage : report.at("stages")) {
+    rows.push_back({{stage.at("name").get<std::string>()},
+                    {spoken_duration(stage.at("seconds"))},
+                    {stage.at("reused").get<bool>() ? "reused" : ""}});
+  }
+  return html::section("How it was made",
+                       html::long_table({"Stage", "Time", ""}, "lrl", rows) +
+                           html::details("Settings and hashes of the inputs",
+                                         io::to_text(report.at("provenance"), 2)));
+}
+
+}  // namespace metarig::pipeline
