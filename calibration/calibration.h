@@ -1,22 +1,39 @@
 #pragma once
 
-#include <cstdint>
 #include <filesystem>
 #include <string>
 
+#include "calibration/display_response.h"
 #include "calibration/finding.h"
-#include "io/array.h"
+#include "calibration/geometry.h"
+#include "calibration/sensor_model.h"
+#include "calibration/timing.h"
 #include "optics/colour_model.h"
 #include "optics/mask.h"
+#include "rigs/rig.h"
 
 namespace metarig::calibration {
+
+// How much light a frame is given.
+struct Dose {
+  int refresh_periods = 1;
+  double brightness = 1;  // of white, as a share of the display's most
+};
 
 // All that was measured of one rig with one mask.
 struct Calibration {
   std::string mask_id;
   bool simulated = false;
+  drivers::DisplayInfo display;
+  drivers::CameraInfo camera;
   int frames = 0;
   Findings findings;
+
+  Timing timing;
+  SensorModel sensor;
+  DisplayResponse response;
+  Geometry geometry;
+  Dose dose;  // for capture
 
   optics::Crosstalk crosstalk{};
   optics::Crosstalk crosstalk_sigma{};
@@ -26,12 +43,29 @@ struct Calibration {
   // Both as optics::predicted_taps() lays them out and scales them.
   io::Array<float> psf;
   io::Array<float> designed_psf;
-  // A raw frame of a test pattern at the capture exposure.
-  io::Array<std::uint16_t> sample_frame;
+  // The PSF of white from eight places around the image, each scaled to the middle one's light.
+  io::Array<float> psf_over_field;
+
+  // The twin: the DN that one white image pixel adds to each around it, at the capture dose.
+  // 3 × rows × columns, with the axis at half of each extent.
+  io::Array<float> taps_dn;
+  // Positive minus negative DN for a feature of 1.
+  double feature_gain_dn = 0;
+
+  // A raw frame of a test pattern at the capture dose.
+  RawPixels sample_frame;
+
+  io::Seconds exposure() const { return io::Seconds(dose.refresh_periods / display.refresh_hz); }
 };
 
+void write_calibration(const std::filesystem::path& file, const Calibration& calibration,
+                       const optics::Mask& mask, const io::Json& provenance);
 Calibration read_calibration(const std::filesystem::path& file);
 // Also throws InputError when it is the calibration of another mask.
 Calibration read_calibration(const std::filesystem::path& file, const optics::Mask& mask);
+
+// Throws InputError, naming `file` and what changed, unless the rig is set up as it was then.
+void require_same_setup(const Calibration& calibration, const std::filesystem::path& file,
+                        const rigs::RigInfo& rig);
 
 }  // namespace metarig::calibration

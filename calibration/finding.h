@@ -15,8 +15,8 @@ struct Finding {
   double value = 0;
   double sigma = 0;  // standard uncertainty
   std::string unit;
-  Verdict verdict = Verdict::kPass;
   std::string advice;  // what to adjust; empty for a pass
+  Verdict verdict = Verdict::kPass;
 };
 
 using Findings = std::vector<Finding>;
@@ -27,12 +27,17 @@ struct Limits {
   double fail = 0;
 };
 
+// A limit that is never reached, for a finding that can only warn.
+inline constexpr double kNeverFails = 1e300;
+
 // Gives `finding` its verdict, and drops its advice for a pass.
 Finding judge(Finding finding, Limits limits);
 
 Verdict worst_verdict(const Findings& findings);
 // "pass", "warn" or "fail".
 std::string verdict_name(Verdict verdict);
+// Each failed finding with its advice, on one line; empty when none failed.
+std::string describe_failures(const Findings& findings);
 
 void to_json(io::Json& json, const Finding& finding);
 void from_json(const io::Json& json, Finding& finding);

@@ -1,7 +1,109 @@
+#include <fmt/core.h>
+
+#include "calibration/finding.h"
 #include "cli/commands.h"
+#include "pipeline/rig_stages.h"
 
 namespace metarig::cli {
+namespace {
 
-Commands rig_commands() { return {}; }
+std::string findings_table(const io::Json& result) {
+  std::string table;
+  for (const auto& finding : result["findings"].get<calibration::Findings>()) {
+    table += fmt::format("{}  {:<24}{:>10.5g} ± {:<8.2g} {}\n", verdict_name(finding.verdict),
+                         finding.name, finding.value, finding.sigma, finding.unit);
+    if (!finding.advice.empty()) table += fmt::format("      {}\n", finding.advice);
+  }
+  return table;
+}
+
+std::string crosstalk_table(const io::Json& result) {
+  std::string table = "cross-talk (row: sub-mask, column: display colour)\n";
+  for (int row = 0; row < optics::kColours; ++row) {
+    table += fmt::format("  {:<6}", optics::kColourNames[row]);
+    for (int column = 0; column < optics::kColours; ++column) {
+      table += fmt::format("  {:.4f} ± {:.4f}", result["crosstalk"][row][column].get<double>(),
+                           result["crosstalk_sigma"][row][column].get<double>());
+    }
+    table += '\n';
+  }
+  return table;
+}
+
+std::string frames_taken(const io::Json& result) {
+  return fmt::format("{} {}frames", result["frames"].get<int>(),
+                     result["simulated"].get<bool>() ? "simulated " : "");
+}
+
+Outcome run_calibrate(const Arguments& arguments) {
+  const io::Json result =
+      pipeline::calibrate(pipeline::load_rig(arguments.rig()),
+                          {arguments.path("--mask"), arguments.path("--out")}, arguments.context);
+  const std::string verdict = result["verdict"];
+  return {result,
+          fmt::format("{}\n{}\n{}: {}, from {}", findings_table(result), crosstalk_table(result),
+                      arguments.text("--out"), verdict, frames_taken(result)),
+          verdict != "fail"};
+}
+
+Outcome run_check(const Arguments& arguments) {
+  const io::Json result = pipeline::check(
+      pipeline::load_rig(arguments.rig()),
+      {arguments.path("--mask"), arguments.path("--calibration")}, arguments.context);
+  const bool holds = result["holds"];
+  return {result,
+          fmt::format("{}\n{} {}, by {}", findings_table(result), arguments.text("--calibration"),
+                      holds ? "still holds" : "has expired", frames_taken(result)),
+          holds};
+}
+
+Outcome run_capture(const Arguments& arguments) {
+  const pipeline::CaptureRequest request{
+      .mask = arguments.path("--mask"),
+      .calibration = arguments.path("--calibration"),
+      .data = {.path = arguments.path("--data"),
+               .tint = !arguments.has("--no-tint"),
+               .tint_seed =
+                   static_cast<std::uint64_t>(arguments.integer("--tint-seed", {0}).value_or(0)),
+               .limit = arguments.integer("--count", {1})},
+      .split = arguments.text("--split") == "test" ? io::Split::kTest : io::Split::kTrain,
+      .out = arguments.path("--out")};
+  const io::Json result =
+      pipeline::capture(pipeline::load_rig(arguments.rig()), request, arguments.context);
+  const auto count = [&](const char* key) { return result[key].get<int>(); };
+  return {result,
+          fmt::format("{}: {} samples, {} of them from earlier; {}, {} retakes, {} reconnections, "
+                      "{} recalibrations",
+                      request.out.string(), count("samples"), count("resumed_from"),
+                      frames_taken(result), count("retakes"), count("reconnections"),
+                      count("recalibrations"))};
+}
+
+}  // namespace
+
+Commands rig_commands() {
+  const Parameter mask{"--mask", "The mask that is in the rig (mask.h5)"};
+  const Parameter calibration{"--calibration", "Its calibration (calibration.h5)"};
+  return {{"calibrate",
+           "Measure the sensor, display, geometry, PSF and cross-talk from frames",
+           {kRigParameter, mask, {"--out", "Where to write the calibration"}},
+           run_calibrate},
+          {"check",
+           "Say whether a calibration still holds",
+           {kRigParameter, mask, calibration},
+           run_check},
+          {"capture",
+           "Show images and store their feature maps; resumes",
+           {kRigParameter,
+            mask,
+            calibration,
+            {"--data", "The data set: an archive, a file or a folder"},
+            {"--split", "Which of its parts", Need::kRequired, {"train", "test"}},
+            {"--count", "How many images, from the first (default: all)", Need::kOptional},
+            {"--no-tint", "Leave a grey data set grey", Need::kFlag},
+            {"--tint-seed", "Seed of a grey data set's colours (default: 0)", Need::kOptional},
+            {"--out", "Where to write the captures"}},
+           run_capture}};
+}
 
 }  // namespace metarig::cli

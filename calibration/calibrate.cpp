@@ -1,0 +1,69 @@
+#include "calibration/calibrate.h"
+
+#include <algorithm>
+
+#include "calibration/measurements.h"
+#include "io/seed.h"
+
+namespace metarig::calibration {
+namespace {
+
+// About how many frames all steps but the twin take, for the progress bar.
+constexpr int kUsualOtherFrames = 340;
+
+void measure_everything(Workbench& bench) {
+  Reference reference = find_light(bench);
+  measure_timing(bench, reference);
+  measure_dark(bench, reference);
+  measure_response(bench, reference);
+  const Flood flood = find_flood(bench);
+  measure_transfer(bench, flood);
+  measure_flat(bench, flood);
+  const WhiteLevel white = measure_white(bench);
+  measure_geometry(bench, white);
+  const io::Array<float> modelled_psf = measure_psf(bench, white);
+  choose_dose(bench, white);
+  measure_twin(bench, modelled_psf);
+  measure_crosstalk(bench, reference);
+  validate_twin(bench);
+}
+
+}  // namespace
+
+Calibration calibrate(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
+                      const CalibrationOptions& options, const io::Progress& progress) {
+  const rigs::RigInfo info = rig.info();
+  const int expected = kUsualOtherFrames + options.twin_frames;
+  int beats = 0;
+  Photographer photographer(
+      rig, [&] { progress.report("calibrate", std::min(beats++, expected - 1), expected); });
+  rig.name_next_frames(io::derive_seed(options.seed, "calibration"));
+  Workbench bench{photographer,
+                  mask,
+                  nominal,
+                  options,
+                  ImageWindow(mask.layout, info.display),
+                  {.mask_id = mask.id(),
+                   .simulated = info.simulated,
+                   .display = info.display,
+                   .camera = info.camera,
+                   .designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours)}};
+  try {
+    measure_everything(bench);
+  } catch (const io::Error& error) {
+    // An earlier failure is the likelier cause of a later one.
+    const std::string failures = describe_failures(bench.result.findings);
+    if (failures.empty() || typeid(error) != typeid(io::Error)) throw;
+    throw io::Error("{}. After that, {}", failures, error.what());
+  }
+
+  const FrameCounts& counts = photographer.counts();
+  bench.result.frames = counts.frames;
+  bench.note({"incomplete_frames", 100.0 * counts.retakes / counts.frames, 0, "%",
+              "frames are lost on the way: check the cable, and run `metarig doctor`"},
+             {2, kNeverFails});
+  progress.report("calibrate", expected, expected);
+  return std::move(bench.result);
+}
+
+}  // namespace metarig::calibration

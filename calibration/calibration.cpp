@@ -1,0 +1,241 @@
+#include "calibration/calibration.h"
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "io/error.h"
+#include "io/hdf5.h"
+
+namespace metarig::calibration {
+namespace {
+
+using optics::kColours;
+
+constexpr io::Format kCalibrationFormat{"calibration", 1};
+constexpr int kAny = io::Hdf5Reader::kAny;
+
+// The settings that a calibration depends on, under the names that users know them by.
+io::Json setup_of(bool simulated, const drivers::DisplayInfo& display,
+                  const drivers::CameraInfo& camera) {
+  const drivers::Region& region = camera.region;
+  return {{"backend", simulated ? "simulated" : "hardware"},
+          {"display.width_px", display.width_px},
+          {"display.height_px", display.height_px},
+          {"display.refresh_hz", display.refresh_hz},
+          {"camera.model", camera.model},
+          {"camera.serial", camera.serial},
+          {"camera.region_px", {region.left, region.top, region.width, region.height}},
+          {"camera.binning", camera.binning},
+          {"camera.gain_db", camera.gain_db},
+          {"camera.bit_depth", camera.bit_depth}};
+}
+
+void read_setup(const io::Json& setup, Calibration& calibration) {
+  const std::array<int, 4> region = setup.at("camera.region_px");
+  calibration.simulated = setup.at("backend") == "simulated";
+  calibration.display = {.width_px = setup.at("display.width_px"),
+                         .height_px = setup.at("display.height_px"),
+                         .refresh_hz = setup.at("display.refresh_hz")};
+  calibration.camera = {.model = setup.at("camera.model"),
+                        .serial = setup.at("camera.serial"),
+                        .region = {region[0], region[1], region[2], region[3]},
+                        .binning = setup.at("camera.binning"),
+                        .gain_db = setup.at("camera.gain_db"),
+                        .bit_depth = setup.at("camera.bit_depth")};
+}
+
+// The one list of the file's single numbers, for reading and writing alike.
+template <typename Stored, typename Visit>
+void visit_numbers(Stored& calibration, Visit visit) {
+  visit("frames", calibration.frames);
+  visit("queued_frames", calibration.timing.queued_frames);
+  visit("exposure_lag_frames", calibration.timing.exposure_lag_frames);
+  visit("exposure_refresh_periods", calibration.dose.refresh_periods);
+  visit("brightness", calibration.dose.brightness);
+  visit("dark_dn_per_s", calibration.sensor.dark_dn_per_s);
+  visit("gain_dn_per_e", calibration.sensor.gain_dn_per_e);
+  visit("read_noise_dn", calibration.sensor.read_noise_dn);
+  visit("saturation_dn", calibration.sensor.saturation_dn);
+  visit("feature_gain_dn", calibration.feature_gain_dn);
+  visit("dispersive", calibration.colours.dispersive);
+}
+
+// Likewise for its arrays.
+template <typename Stored, typename Visit>
+void visit_arrays(Stored& calibration, Visit visit) {
+  const io::Shape frame{calibration.camera.region.height, calibration.camera.region.width};
+  const char* light = "share of the strongest sub-mask's light";
+  visit("sensor/dark", calibration.sensor.dark_dn, frame, "DN");
+  visit("sensor/flat_gain", calibration.sensor.flat_gain, frame, "1");
+  visit("display_response", calibration.response.light, {kColours, kCodeCount}, "1");
+  visit("psf", calibration.psf, {kColours, kAny, kAny}, light);
+  visit("designed_psf", calibration.designed_psf, {kColours, kAny, kAny}, light);
+  visit("psf_over_field", calibration.psf_over_field, {kAny, kAny, kAny}, light);
+  visit("twin_taps", calibration.taps_dn, {kColours, kAny, kAny}, "DN");
+  visit("sample_frame", calibration.sample_frame, frame, "DN");
+}
+
+io::Array<double> to_array(const optics::Crosstalk& matrix) {
+  io::Array<double> array({kColours, kColours});
+  for (int row = 0; row < kColours; ++row) std::ranges::copy(matrix[row], &array(row, 0));
+  return array;
+}
+
+optics::Crosstalk to_crosstalk(std::span<const double> entries) {
+  optics::Crosstalk matrix{};
+  for (int i = 0; i < kColours * kColours; ++i) matrix[i / kColours][i % kColours] = entries[i];
+  return matrix;
+}
+
+void write_colours(io::Hdf5Writer& file, const optics::ColourModel& colours) {
+  const auto count = static_cast<int>(colours.lines.size());
+  io::Array<double> wavelengths({count});
+  io::Array<double> weights({count, kColours, kColours});
+  for (int i = 0; i < count; ++i) {
+    wavelengths[i] = colours.lines[i].wavelength_nm;
+    std::ranges::copy(to_array(colours.lines[i].weight), weights.slice(i).begin());
+  }
+  file.write("colours/design_wavelength",
+             io::Array<double>({kColours}, colours.design_wavelength_nm), "nm");
+  file.write("colours/wavelength", wavelengths, "nm");
+  file.write("colours/weight", weights, "1");
+}
+
+void read_colours(const io::Hdf5Reader& file, optics::ColourModel& colours) {
+  std::ranges::copy(file.read<double>("colours/design_wavelength", {kColours}),
+                    colours.design_wavelength_nm.begin());
+  const auto wavelengths = file.read<double>("colours/wavelength", {kAny});
+  const int count = wavelengths.extent(0);
+  const auto weights = file.read<double>("colours/weight", {count, kColours, kColours});
+  for (int i = 0; i < count; ++i) {
+    colours.lines.push_back({wavelengths[i], to_crosstalk(weights.slice(i))});
+  }
+}
+
+void write_geometry(io::Hdf5Writer& file, const Geometry& geometry, const optics::Layout& layout) {
+  io::Array<double> terms({2, Geometry::kTerms});
+  std::ranges::copy(geometry.x, terms.slice(0).begin());
+  std::ranges::copy(geometry.y, terms.slice(1).begin());
+  file.write("camera_from_display", terms, "camera px");
+
+  io::Array<double> positions({layout.layer.kernel_count, 2, 2});
+  for (int kernel = 0; kernel < layout.layer.kernel_count; ++kernel) {
+    for (int sign = 0; sign < 2; ++sign) {
+      const optics::TileCentre tile = layout.tiles[kernel][sign];
+      const Point seen = geometry.camera_from_display({1.0 * tile.column, 1.0 * tile.row});
+      positions(kernel, sign, 0) = seen.y;
+      positions(kernel, sign, 1) = seen.x;
+    }
+  }
+  file.write("tile_positions", positions, "camera px (row, column)");
+}
+
+Geometry read_geometry(const io::Hdf5Reader& file) {
+  const auto terms = file.read<double>("camera_from_display", {2, Geometry::kTerms});
+  Geometry geometry;
+  std::ranges::copy(terms.slice(0), geometry.x.begin());
+  std::ranges::copy(terms.slice(1), geometry.y.begin());
+  return geometry;
+}
+
+void require_plausible(const io::Hdf5Reader& file, const Calibration& calibration) {
+  const auto& defects = calibration.sensor.defects;
+  const double scale = calibration.geometry.camera_px_per_display_px();
+  const auto require = [&](bool holds, const char* name) {
+    if (!holds) file.reject(fmt::format("{} is out of range; the file is damaged", name));
+  };
+  require(std::ranges::is_sorted(defects) &&
+              (defects.empty() ||
+               (defects.front() >= 0 && defects.back() < std::ssize(calibration.sensor.dark_dn))),
+          "sensor/defects");
+  require(scale > 0 && scale < 100, "camera_from_display");
+  require(calibration.display.refresh_hz > 0, "display.refresh_hz");
+  require(calibration.dose.refresh_periods > 0, "exposure_refresh_periods");
+  require(calibration.dose.brightness > 0, "brightness");
+  require(calibration.feature_gain_dn > 0, "feature_gain_dn");
+}
+
+}  // namespace
+
+void write_calibration(const std::filesystem::path& file, const Calibration& calibration,
+                       const optics::Mask& mask, const io::Json& provenance) {
+  io::Hdf5Writer writer(file, kCalibrationFormat, provenance);
+  writer.attribute("mask_id", calibration.mask_id);
+  writer.attribute("upscale", mask.layout.upscale);
+  writer.attribute("setup",
+                   setup_of(calibration.simulated, calibration.display, calibration.camera));
+  writer.attribute("findings", calibration.findings);
+  writer.attribute("settle_s", calibration.timing.settle.count());
+  visit_numbers(calibration, [&](const char* name, auto value) { writer.attribute(name, value); });
+  visit_arrays(calibration, [&](const char* name, const auto& array, const io::Shape&,
+                                const char* units) { writer.write(name, array, units); });
+  const auto& defects = calibration.sensor.defects;
+  writer.write("sensor/defects",
+               io::Array<std::int32_t>({static_cast<int>(defects.size())}, defects),
+               "row × width + column");
+  writer.write("crosstalk", to_array(calibration.crosstalk), "1");
+  writer.write("crosstalk_sigma", to_array(calibration.crosstalk_sigma), "1");
+  write_colours(writer, calibration.colours);
+  write_geometry(writer, calibration.geometry, mask.layout);
+  writer.commit();
+}
+
+Calibration read_calibration(const std::filesystem::path& file) {
+  const io::Hdf5Reader reader(file, kCalibrationFormat);
+  Calibration calibration;
+  calibration.mask_id = reader.text("mask_id");
+  try {
+    read_setup(reader.json("setup"), calibration);
+    calibration.findings = reader.json("findings");
+  } catch (const io::Json::exception& error) {
+    reader.reject(fmt::format("its setup or findings are damaged: {}", error.what()));
+  }
+  calibration.timing.settle = io::Seconds(reader.number("settle_s"));
+  visit_numbers(calibration, [&]<typename T>(const char* name, T& value) {
+    value = static_cast<T>(reader.number(name));
+  });
+  visit_arrays(calibration,
+               [&]<typename T>(const char* name, io::Array<T>& array, const io::Shape& shape,
+                               const char*) { array = reader.read<T>(name, shape); });
+  const auto defects = reader.read<std::int32_t>("sensor/defects", {kAny});
+  calibration.sensor.defects.assign(defects.begin(), defects.end());
+  calibration.crosstalk = to_crosstalk(reader.read<double>("crosstalk", {kColours, kColours}));
+  calibration.crosstalk_sigma =
+      to_crosstalk(reader.read<double>("crosstalk_sigma", {kColours, kColours}));
+  read_colours(reader, calibration.colours);
+  calibration.geometry = read_geometry(reader);
+  require_plausible(reader, calibration);
+  return calibration;
+}
+
+Calibration read_calibration(const std::filesystem::path& file, const optics::Mask& mask) {
+  Calibration calibration = read_calibration(file);
+  if (calibration.mask_id != mask.id()) {
+    throw io::InputError(
+        "{}: is the calibration of another mask ({:.12}, not {:.12}); calibrate with this one",
+        file.string(), calibration.mask_id, mask.id());
+  }
+  return calibration;
+}
+
+void require_same_setup(const Calibration& calibration, const std::filesystem::path& file,
+                        const rigs::RigInfo& rig) {
+  const io::Json then = setup_of(calibration.simulated, calibration.display, calibration.camera);
+  const io::Json now = setup_of(rig.simulated, rig.display, rig.camera);
+  std::string changes;
+  for (const auto& [key, before] : then.items()) {
+    const io::Json& after = now.at(key);
+    // Devices round what they report.
+    const bool same = before.is_number()
+                          ? std::abs(before.get<double>() - after.get<double>()) < 0.02
+                          : before == after;
+    if (same) continue;
+    changes += fmt::format("{} was {} and is now {}; ", key, before.dump(), after.dump());
+  }
+  if (changes.empty()) return;
+  throw io::InputError("{}: the rig has changed since this calibration: {}calibrate again",
+                       file.string(), changes);
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+
+#include "calibration/options.h"
+#include "io/config.h"
+#include "io/dataset.h"
+#include "io/progress.h"
+#include "optics/mask.h"
+#include "rigs/rig.h"
+
+namespace metarig::calibration {
+
+struct CaptureJob {
+  const optics::Mask& mask;
+  std::filesystem::path calibration_file;
+  io::DatasetOptions data;  // its limit is the count; the mask sets the image size
+  io::Split split = io::Split::kTrain;
+  std::filesystem::path out;
+
+  CaptureOptions options;
+  // For recalibration.
+  const optics::Bench& nominal;
+  CalibrationOptions calibration_options;
+  // The rig file, for provenance.
+  io::Config settings;
+};
+
+// Of this call, but for `samples`.
+struct CaptureSummary {
+  int samples = 0;
+  int resumed_from = 0;
+  int frames = 0;
+  int retakes = 0;
+  int reconnections = 0;
+  int recalibrations = 0;
+};
+
+// Stores each image's features exactly once, however often it is killed and called again. The
+// rig is opened only if there is something left to do.
+CaptureSummary capture(const CaptureJob& job,
+                       const std::function<std::shared_ptr<rigs::Rig>()>& open_rig,
+                       const io::Progress& progress);
+
+}  // namespace metarig::calibration

@@ -1,0 +1,24 @@
+#include "calibration/captures_file.h"
+
+namespace metarig::calibration {
+
+CapturesFile::CapturesFile(const std::filesystem::path& file) : reader_(file, kCapturesFormat) {
+  const io::Shape shape = reader_.shape("features");
+  if (shape.size() != 4) reader_.reject("features must be n × K × H × W");
+  feature_shape.assign(shape.begin() + 1, shape.end());
+  const auto read_column = [&](const char* name) {
+    const auto values = reader_.read<std::int32_t>(name, {shape[0]});
+    return std::vector(values.begin(), values.end());
+  };
+  labels = read_column("labels");
+  indices = read_column("indices");
+  split = reader_.text("split") == "train" ? io::Split::kTrain : io::Split::kTest;
+  mask_id = reader_.text("mask_id");
+  simulated = reader_.number("simulated") != 0;
+}
+
+void CapturesFile::read(int first, std::span<float> features) const {
+  reader_.read_rows("features", first, features);
+}
+
+}  // namespace metarig::calibration

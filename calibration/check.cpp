@@ -1,0 +1,112 @@
+#include "calibration/check.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "calibration/feature_error.h"
+#include "calibration/test_pattern.h"
+#include "calibration/twin.h"
+#include "calibration/witness.h"
+#include "io/error.h"
+#include "io/seed.h"
+
+namespace metarig::calibration {
+namespace {
+
+constexpr int kCheckPatterns = 4;
+
+// Returns the change of the black level.
+double require_live_display(Photographer& photographer, const Calibration& calibration,
+                            const ImageWindow& window) {
+  constexpr double kLeastShareOfUsual = 0.1;
+  const auto mean_light = [&](const RawPixels& raw) {
+    return mean_of(calibration.sensor.corrected(raw, calibration.exposure()));
+  };
+  photographer.show({});
+  const double blank = mean_light(photographer.take().pixels);
+  photographer.show(window.filled(calibration.response.white_codes(calibration.dose.brightness)));
+  const double white = mean_light(photographer.take().pixels);
+  if (white - blank < kLeastShareOfUsual * mean_light(calibration.sample_frame)) {
+    throw io::NeedsAttention(
+        "the camera sees no light change between a blank and a white picture: the display is "
+        "blank or frozen, or the beam is blocked");
+  }
+  return blank;
+}
+
+double stored_twin_error(const Calibration& calibration) {
+  const auto found = std::ranges::find(calibration.findings, "twin_error", &Finding::name);
+  return found == calibration.findings.end() ? 0 : found->value;
+}
+
+}  // namespace
+
+Findings judge_drift(const Drift& drift, const CaptureOptions& limits, double brightness_sigma,
+                     double shift_sigma_px) {
+  const auto expiring_at = [](double limit) { return Limits{0.75 * limit, limit}; };
+  return {
+      judge({"shift", drift.shift_px.length(), shift_sigma_px, "camera px",
+             "the bench has moved; the calibration expires at capture.max_shift_px"},
+            expiring_at(limits.max_shift_px)),
+      judge({"brightness_change", 100 * std::abs(drift.brightness - 1), 100 * brightness_sigma, "%",
+             "the light has changed; the calibration expires at "
+             "capture.max_brightness_change"},
+            expiring_at(100 * limits.max_brightness_change))};
+}
+
+CheckSummary check(Photographer& photographer, const Calibration& calibration,
+                   const optics::Mask& mask, const CaptureOptions& limits) {
+  constexpr int kLockOnSteps = 6;
+  photographer.set_timing(calibration.timing);
+  photographer.expose_for(calibration.dose.refresh_periods);
+  const ImageWindow window(mask.layout, calibration.display);
+  const double black_change = require_live_display(photographer, calibration, window);
+
+  const ImageEncoder encoder(calibration.response, calibration.dose.brightness, window);
+  const Twin twin(calibration, mask);
+  Witness witness(calibration, mask.layout);
+  Extractor extractor(calibration, mask.layout);
+  Plane captured(feature_shape(mask.layout.layer));
+  Plane predicted(captured.shape());
+  Plane noisy(captured.shape());
+  Testimony testimony;
+  Drift drift;
+  std::vector<float> errors;
+  for (int index = 0; index < kCheckPatterns; ++index) {
+    const std::uint64_t seed = io::derive_seed(index, "check");
+    const Stimulus shown =
+        encoder.encode(test_pattern(mask.layout.layer, PatternKind::kNatural, seed));
+    photographer.show(shown.picture);
+    const Plane light =
+        calibration.sensor.corrected(photographer.take().pixels, calibration.exposure());
+    testimony.drift = drift;
+    for (int step = 0; step < kLockOnSteps && testimony.drift.brightness > 0; ++step) {
+      testimony = witness.examine(light, testimony.drift, shown.light, shown.light);
+    }
+    drift = drift.towards(testimony.drift, 1.0 / (index + 1));
+
+    twin.render(shown.light, std::nullopt, predicted);
+    twin.render(shown.light, seed, noisy);
+    const bool in_view = testimony.matches && extractor.extract(light, drift, captured);
+    errors.push_back(in_view ? percent_beyond_noise(captured, predicted,
+                                                    mean_square_difference(noisy, predicted),
+                                                    mean_map_variance(predicted))
+                             : 100);
+  }
+
+  CheckSummary summary{
+      drift, judge_drift(drift, limits, testimony.brightness_sigma, testimony.shift_sigma_px)};
+  summary.findings.push_back(
+      {"black_level_change", black_change,
+       calibration.sensor.read_noise_dn / std::sqrt(calibration.sample_frame.size()), "DN"});
+  const Estimate error = mean_and_error(errors);
+  const double usual = stored_twin_error(calibration);
+  summary.findings.push_back(
+      judge({"twin_error", error.value, error.sigma, "%",
+             "frames no longer match the twin, even allowing for drift: the focus, "
+             "the filter or the mask has changed"},
+            {std::min(1.5 * usual + 8, 70.0), std::min(2 * usual + 15, 90.0)}));
+  return summary;
+}
+
+}  // namespace metarig::calibration

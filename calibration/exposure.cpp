@@ -1,0 +1,151 @@
+#include <algorithm>
+#include <cmath>
+
+#include "calibration/measurements.h"
+#include "io/error.h"
+
+namespace metarig::calibration {
+namespace {
+
+// Of the clipping level, leaving room for noise and for the display to brighten.
+constexpr double kTargetFill = 0.92;
+
+double usable_range_dn(const SensorModel& sensor) {
+  return kTargetFill * sensor.clip_dn() - mean_of(sensor.dark_dn);
+}
+
+// Light worth `periods` at full drive: by exposure, or below one period by dimming.
+Dose dose_for(double periods, int longest) {
+  return {std::clamp(static_cast<int>(periods), 1, longest), std::min(periods, 1.0)};
+}
+
+// Dark subtraction and flat fields hide clipping, so it is judged on the raw values.
+bool clips(const RawPixels& raw, const SensorModel& sensor) {
+  const auto limit = static_cast<std::uint16_t>(sensor.clip_dn());
+  const auto over = [&](std::uint16_t value) { return value >= limit; };
+  return std::ranges::count_if(raw, over) >
+         std::ranges::count_if(sensor.defects, [&](int defect) { return over(raw[defect]); });
+}
+
+// The brightest raw value that a corrected frame implies, above the dark level.
+double raw_peak(const Plane& light, const SensorModel& sensor, int top, int left, int rows,
+                int columns) {
+  double peak = 0;
+  for (int y = std::max(top, 0); y < std::min(top + rows, light.extent(0)); ++y) {
+    for (int x = std::max(left, 0); x < std::min(left + columns, light.extent(1)); ++x) {
+      peak = std::max<double>(peak, light(y, x) / sensor.flat_gain(y, x));
+    }
+  }
+  return peak;
+}
+
+}  // namespace
+
+WhiteLevel measure_white(Workbench& bench) {
+  constexpr double kDimmest = 1.0 / 300;
+  Photographer& photographer = bench.photographer;
+  const SensorModel& sensor = bench.result.sensor;
+  const DisplayResponse& response = bench.result.response;
+  const int longest = photographer.periods_in(kLongestExposure);
+  double periods = 1;
+  for (bool aimed = false; periods > kDimmest;) {
+    const Dose dose = dose_for(periods, longest);
+    const Codes codes = response.white_codes(dose.brightness);
+    photographer.expose_for(dose.refresh_periods);
+    photographer.show(bench.window.filled(codes));
+    const RawPixels raw = photographer.take().pixels;
+    if (clips(raw, sensor)) {
+      periods /= 3;
+      aimed = true;
+      continue;
+    }
+    Plane light = sensor.corrected(raw, photographer.exposure());
+    for (float& value : light) value /= dose.refresh_periods * response.light(1, codes[1]);
+    const double safe =
+        usable_range_dn(sensor) / raw_peak(light, sensor, 0, 0, light.extent(0), light.extent(1));
+    // Noise swells the peak of a dim frame, so one is taken again, brighter.
+    if (aimed || safe < 4) return {std::move(light), safe};
+    periods = 0.7 * safe;
+    aimed = true;
+  }
+  throw io::Error("the camera clips at any brightness: dim the display or add a neutral filter");
+}
+
+Plane bracket_point(Workbench& bench, const WhiteLevel& white, int row, int column, int colour) {
+  Photographer& photographer = bench.photographer;
+  const SensorModel& sensor = bench.result.sensor;
+  const DisplayResponse& response = bench.result.response;
+  const int longest = photographer.periods_in(kLongestExposure);
+  const auto limit = static_cast<std::uint16_t>(sensor.clip_dn());
+  Plane sum(sensor.dark_dn.shape());
+  Plane light_given(sum.shape());
+  Plane light;
+  // A point is nowhere brighter than the white image around it, so the first dose cannot clip.
+  for (const double factor : {1.0, 5.0, 25.0}) {
+    const Dose dose = dose_for(factor * white.safe_periods, longest);
+    Codes codes = response.white_codes(dose.brightness);
+    const int lit = std::max(colour, 0);
+    const float given = dose.refresh_periods * response.light(lit, codes[lit]);
+    for (int other = 0; other < optics::kColours; ++other) {
+      if (colour != kAllColours && other != colour) codes[other] = 0;
+    }
+    photographer.expose_for(dose.refresh_periods);
+    photographer.show(bench.window.point(row, column, codes));
+    RawPixels raw = photographer.take().pixels;
+    sensor.correct(raw, photographer.exposure(), light);
+    for (std::size_t i = 0; i < sum.size(); ++i) {
+      const bool trusted = raw[i] < limit || factor == 1;
+      sum[i] += trusted ? light[i] : 0;
+      light_given[i] += trusted ? given : 0;
+    }
+  }
+  std::ranges::transform(sum, light_given, sum.begin(), std::divides<>());
+  return sum;
+}
+
+void choose_dose(Workbench& bench, const WhiteLevel& white) {
+  // Light is never negative, so no image is brighter anywhere than a white one. Only the tiles
+  // count: the zero order may clip.
+  const optics::Layer& layer = bench.mask.layout.layer;
+  const Calibration& result = bench.result;
+  const int side = std::max(layer.image_height, layer.image_width) * bench.mask.layout.upscale *
+                   result.geometry.camera_px_per_display_px();
+  double peak = 0;
+  for (const TileOffset tile : all_tiles(bench.mask.layout)) {
+    const Point seen = result.geometry.camera_from_display(bench.window.centre_of(
+        bench.window.middle_row() + tile.row, bench.window.middle_column() + tile.column));
+    peak = std::max(peak, raw_peak(white.dn_per_period, result.sensor, seen.y - side / 2.0,
+                                   seen.x - side / 2.0, side, side));
+  }
+  const double room = usable_range_dn(result.sensor) / peak;
+
+  // A slightly emptier well costs less than the display levels that dimming gives up.
+  constexpr double kFullEnough = 0.8;
+  const double ideal = room / bench.options.brightness;
+  const double chosen = std::floor(ideal) > kFullEnough * ideal ? std::floor(ideal) : ideal + 1;
+  const Photographer& photographer = bench.photographer;
+  const io::Seconds asked = bench.options.exposure;
+  const int periods = asked.count() > 0
+                          ? photographer.periods_in(asked + photographer.refresh_period() / 2)
+                          : photographer.periods_in(
+                                std::min(chosen * photographer.refresh_period(), kLongestExposure));
+  const Dose dose{periods, std::min(bench.options.brightness, room / periods)};
+  bench.result.dose = dose;
+
+  bench.note({"exposure", io::to_ms(result.exposure()), 0, "ms",
+              "the light is weak, which slows capture: brighten the display"},
+             {250, kNeverFails});
+  bench.note({"brightness", 100 * dose.brightness, 0, "%",
+              "dimming leaves few display levels: shorten calibration.exposure_ms, or "
+              "add a neutral filter"},
+             {25, 2});
+  const double fill = 100 * kTargetFill * periods * dose.brightness / room;
+  const double noise_share =
+      std::sqrt(result.sensor.gain_dn_per_e / usable_range_dn(result.sensor));
+  bench.note({"well_fill", fill, fill * noise_share, "%",
+              "frames are dim, so features are noisy: lengthen calibration.exposure_ms, "
+              "or brighten the display"},
+             {40, 1});
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,66 @@
+#include "calibration/finding.h"
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "io/error.h"
+
+namespace metarig::calibration {
+
+Finding judge(Finding finding, Limits limits) {
+  if (!std::isfinite(finding.value) || !std::isfinite(finding.sigma)) {
+    throw io::Error("{} could not be measured: {}", finding.name, finding.advice);
+  }
+  const double sign = limits.warn < limits.fail ? 1 : -1;
+  if (sign * finding.value >= sign * limits.fail) {
+    finding.verdict = Verdict::kFail;
+  } else if (sign * finding.value >= sign * limits.warn) {
+    finding.verdict = Verdict::kWarn;
+  } else {
+    finding.advice.clear();
+  }
+  return finding;
+}
+
+Verdict worst_verdict(const Findings& findings) {
+  if (findings.empty()) return Verdict::kPass;
+  return std::ranges::max(findings, {}, &Finding::verdict).verdict;
+}
+
+std::string verdict_name(Verdict verdict) {
+  return verdict == Verdict::kPass ? "pass" : verdict == Verdict::kWarn ? "warn" : "fail";
+}
+
+std::string describe_failures(const Findings& findings) {
+  std::string text;
+  for (const Finding& finding : findings) {
+    if (finding.verdict != Verdict::kFail) continue;
+    text +=
+        fmt::format("{}{} = {:.3g}{}{}: {}", text.empty() ? "" : "; ", finding.name, finding.value,
+                    finding.unit.empty() ? "" : " ", finding.unit, finding.advice);
+  }
+  return text;
+}
+
+void to_json(io::Json& json, const Finding& finding) {
+  json = {{"name", finding.name},
+          {"value", finding.value},
+          {"sigma", finding.sigma},
+          {"unit", finding.unit},
+          {"verdict", verdict_name(finding.verdict)},
+          {"advice", finding.advice}};
+}
+
+void from_json(const io::Json& json, Finding& finding) {
+  finding = {.name = json.at("name"),
+             .value = json.at("value"),
+             .sigma = json.at("sigma"),
+             .unit = json.at("unit"),
+             .advice = json.at("advice")};
+  for (const Verdict verdict : {Verdict::kWarn, Verdict::kFail}) {
+    if (json.at("verdict") == verdict_name(verdict)) finding.verdict = verdict;
+  }
+}
+
+}  // namespace metarig::calibration

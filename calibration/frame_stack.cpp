@@ -1,0 +1,29 @@
+#include "calibration/frame_stack.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace metarig::calibration {
+
+FrameStack take_stack(Photographer& photographer, int count) {
+  const Plane first = to_plane(photographer.take().pixels);
+  Plane sum = to_plane(photographer.take().pixels);
+  const double variance = variance_of(difference(sum, first)) / 2;
+  add_scaled(sum, first, 1);
+  for (int i = 2; i < count; ++i) {
+    std::ranges::transform(sum, photographer.take().pixels, sum.begin(), std::plus<float>());
+  }
+  for (float& value : sum) value /= count;
+  return {std::move(sum), variance, variance / count};
+}
+
+Estimate shrink_to_fixed_pattern(Plane& deviation, double noise_variance) {
+  const double total = variance_of(deviation);
+  const double fixed = std::max(total - noise_variance, 0.0);
+  const auto share = static_cast<float>(total > 0 ? fixed / total : 0);
+  for (float& value : deviation) value *= share;
+  const double fixed_sigma = std::hypot(total, noise_variance) * std::sqrt(2.0 / deviation.size());
+  return {std::sqrt(fixed), std::sqrt(fixed + fixed_sigma) - std::sqrt(fixed)};
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+
+#include "calibration/plane.h"
+
+namespace metarig::calibration {
+
+// Where the camera sees each point of the display's plane. Display points are in display pixels
+// from the panel's centre; camera points are in a frame's pixels, whose centres are whole numbers.
+struct Geometry {
+  // 1, x, y, x², xy, y², xr², yr², with x and y in units of kUnitPx: any affine map (so any turn
+  // or mirror), keystone, and radial distortion about any centre.
+  static constexpr int kTerms = 8;
+  static constexpr double kUnitPx = 256;
+  using Terms = std::array<double, kTerms>;
+  static Terms terms_at(Point display);
+
+  Terms x{};
+  Terms y{};
+
+  Point camera_from_display(Point display) const;
+  // The camera's view of a small step on the display.
+  Point camera_step(Point display_step) const;
+  double camera_px_per_display_px() const;
+  void move_by(Point camera_shift);
+};
+
+}  // namespace metarig::calibration

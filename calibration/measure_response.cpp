@@ -1,0 +1,150 @@
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <map>
+
+#include "calibration/measurements.h"
+#include "io/error.h"
+
+namespace metarig::calibration {
+namespace {
+
+constexpr int kTopCode = kCodeCount - 1;
+
+double signed_power(double value, double exponent) {
+  return std::copysign(std::pow(std::abs(value), exponent), value);
+}
+
+// One colour's response, measured at as few codes as its shape allows. Between them it follows
+// the colour's overall gamma.
+class ResponseCurve {
+ public:
+  ResponseCurve(Workbench& bench, const Reference& reference, int colour)
+      : bench_(bench), reference_(reference), colour_(colour), full_(read(kTopCode)) {
+    constexpr double kLeastShareOfWhite = 1e-3;
+    if (full_ < kLeastShareOfWhite) {
+      throw io::Error("no {} light reaches the camera: check the display's cable and the filter",
+                      optics::kColourNames[colour]);
+    }
+    light_ = {{0, 0}, {kTopCode, 1}};
+    constexpr int kMiddle = 128;
+    gamma_ = std::log(std::clamp(measure(kMiddle), 0.02, 0.9)) / std::log(1.0 * kMiddle / kTopCode);
+  }
+
+  // Halves each gap until its middle is where it was expected. Returns the RMS surprise in the
+  // gaps that were not halved again.
+  double refine() {
+    constexpr int kWidestGap = 16;
+    constexpr std::size_t kMostCodes = 72;
+    const double tolerance = 0.0015 + 3 * reference_.flicker;
+    std::deque<std::pair<int, int>> gaps{{0, 128}, {128, kTopCode}};
+    std::vector<float> squared_surprises{0};
+    for (; !gaps.empty(); gaps.pop_front()) {
+      const auto [low, high] = gaps.front();
+      if (high - low < 2) continue;
+      const int middle = (low + high + 1) / 2;
+      const double expected = at(middle);
+      const double surprise = std::abs(measure(middle) - expected);
+      const bool affordable = light_.size() + gaps.size() < kMostCodes;
+      if (high - low > 2 * kWidestGap || (surprise > tolerance && affordable)) {
+        gaps.insert(gaps.end(), {{low, middle}, {middle, high}});
+      } else {
+        squared_surprises.push_back(surprise * surprise);
+      }
+    }
+    return std::sqrt(mean_of(squared_surprises));
+  }
+
+  // Of a run of neighbouring codes, the share that give no more light than the one before.
+  double merged_share() {
+    constexpr int kFirst = 176;
+    constexpr int kSteps = 8;
+    const double usual_step = (measure(kFirst + kSteps) - measure(kFirst)) / kSteps;
+    int merged = 0;
+    for (int code = kFirst; code < kFirst + kSteps; ++code) {
+      const double step = measure(code + 1) - measure(code);
+      if (step < usual_step / 4 && usual_step > 4 * reference_.flicker) ++merged;
+    }
+    return 1.0 * merged / kSteps;
+  }
+
+  double at(int code) const {
+    const auto high = light_.lower_bound(code);
+    if (high->first == code) return high->second;
+    const auto low = std::prev(high);
+    return signed_power(
+        std::lerp(signed_power(low->second, 1 / gamma_), signed_power(high->second, 1 / gamma_),
+                  1.0 * (code - low->first) / (high->first - low->first)),
+        gamma_);
+  }
+
+  double full() const { return full_; }
+  double gamma() const { return gamma_; }
+
+ private:
+  double read(int code) {
+    Codes codes{};
+    codes[colour_] = code;
+    bench_.photographer.show(bench_.window.filled(codes));
+    return reference_.meter.read(bench_.photographer.take().pixels);
+  }
+
+  double measure(int code) {
+    if (!light_.contains(code)) light_[code] = read(code) / full_;
+    return light_[code];
+  }
+
+  Workbench& bench_;
+  const Reference& reference_;
+  int colour_;
+  double full_;
+  double gamma_ = 1;
+  std::map<int, double> light_;
+};
+
+}  // namespace
+
+void measure_response(Workbench& bench, const Reference& reference) {
+  io::Array<float> light({optics::kColours, kCodeCount});
+  std::vector<float> gammas;
+  double sum_of_colours = 0;
+  double error = 0;
+  double merged = 0;
+  for (int colour = 0; colour < optics::kColours; ++colour) {
+    ResponseCurve curve(bench, reference, colour);
+    error = std::max(error, curve.refine());
+    merged = std::max(merged, curve.merged_share());
+    for (int code = 1; code < kCodeCount; ++code) {
+      light(colour, code) = std::clamp<float>(curve.at(code), light(colour, code - 1), 1);
+    }
+    gammas.push_back(curve.gamma());
+    sum_of_colours += curve.full();
+  }
+  bench.photographer.show(bench.window.filled(kFullWhite));
+  const double white = reference.meter.read(bench.photographer.take().pixels);
+  const auto idle_top_codes = std::ranges::count_if(
+      light.slice(1), [&](float share) { return share > 0.998 - 2 * reference.flicker; });
+  bench.result.response = {std::move(light)};
+
+  const Estimate gamma = mean_and_error(gammas);
+  bench.note({"display_gamma", gamma.value, gamma.sigma});
+  bench.note({"response_error", 100 * error, 100 * reference.flicker, "%",
+              "the display's response is too rough to undo fully: turn off dithering, "
+              "colour management and night light on its output"},
+             {0.5, 5});
+  bench.note({"clipped_codes", idle_top_codes - 1.0, 1, "codes",
+              "the display uses limited range (16–235), which is undone at the cost of "
+              "levels: set its output to full-range RGB"},
+             {10, kNeverFails});
+  bench.note({"merged_codes", 100 * merged, 100.0 / 16, "%",
+              "neighbouring codes give the same light, which cannot be undone: set the "
+              "output to 8 bits with a linear gamma table"},
+             {20, kNeverFails});
+  bench.note({"additivity_error", 100 * std::abs(white / sum_of_colours - 1),
+              100 * std::sqrt(2) * reference.flicker, "%",
+              "white is not the sum of red, green and blue, which cannot be undone: "
+              "lower calibration.brightness, and turn off the display's power limit"},
+             {2, 25});
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,174 @@
+#include <algorithm>
+#include <cmath>
+
+#include "calibration/measurements.h"
+#include "calibration/sampler.h"
+#include "calibration/test_pattern.h"
+#include "io/error.h"
+#include "io/seed.h"
+#include "optics/fft.h"
+
+namespace metarig::calibration {
+namespace {
+
+using optics::Complex;
+using optics::kColours;
+using Spectrum = std::vector<Complex>;
+
+// Fits the taps of all colours to frames of random patterns. Convolution is a product at each
+// spatial frequency, so least squares is a 3×3 problem there, and frames need not be kept.
+//
+// It fits the difference from a first guess. Where the camera sees nothing, that is taken as zero.
+class TapFit {
+ public:
+  TapFit(const io::Array<float>& guess, int rows, int columns)
+      : fft_(rows, columns), problems_(fft_.spectrum().size()) {
+    for (int colour = 0; colour < kColours; ++colour) {
+      guess_[colour] = transform(resized_about_centre(plane_of(guess, colour), rows, columns));
+    }
+  }
+
+  void add(const io::Array<float>& image, const Plane& seen) {
+    std::array<Spectrum, kColours> shown;
+    for (int colour = 0; colour < kColours; ++colour) {
+      shown[colour] = transform(about_origin(plane_of(image, colour)));
+    }
+    const std::span<Complex> spectrum = fft_.spectrum();
+    for (std::size_t i = 0; i < spectrum.size(); ++i) {
+      spectrum[i] =
+          shown[0][i] * guess_[0][i] + shown[1][i] * guess_[1][i] + shown[2][i] * guess_[2][i];
+    }
+    Plane residual = difference(seen, invert());
+    for (float& value : residual) value = std::isnan(value) ? 0 : value;
+    const Spectrum missing = transform(residual);
+    for (std::size_t i = 0; i < problems_.size(); ++i) {
+      for (int row = 0; row < kColours; ++row) {
+        const Complex weight = std::conj(shown[row][i]);
+        for (int column = 0; column < kColours; ++column) {
+          problems_[i][row][column] += weight * shown[column][i];
+        }
+        problems_[i][row][kColours] += weight * missing[i];
+      }
+    }
+  }
+
+  io::Array<float> solve() {
+    for (Problem& problem : problems_) eliminate(problem);
+    io::Array<float> taps({kColours, fft_.rows(), fft_.columns()});
+    for (int colour = 0; colour < kColours; ++colour) {
+      const std::span<Complex> spectrum = fft_.spectrum();
+      for (std::size_t i = 0; i < spectrum.size(); ++i) {
+        spectrum[i] = guess_[colour][i] + problems_[i][colour][kColours];
+      }
+      std::ranges::copy(invert(), taps.slice(colour).begin());
+    }
+    return taps;
+  }
+
+ private:
+  // Normal equations, with their right-hand side as a last column.
+  using Problem = std::array<std::array<Complex, kColours + 1>, kColours>;
+
+  // Gauss–Jordan; a positive definite matrix needs no pivoting.
+  static void eliminate(Problem& problem) {
+    for (int pivot = 0; pivot < kColours; ++pivot) {
+      const float scale = 1 / problem[pivot][pivot].real();
+      for (Complex& entry : problem[pivot]) entry *= scale;
+      for (int row = 0; row < kColours; ++row) {
+        const Complex factor = row == pivot ? 0 : problem[row][pivot];
+        for (int i = 0; i <= kColours; ++i) problem[row][i] -= factor * problem[pivot][i];
+      }
+    }
+  }
+
+  // With its middle pixel at index 0, an image leaves the axis of the taps where it is.
+  Plane about_origin(const Plane& image) const {
+    Plane wrapped({fft_.rows(), fft_.columns()});
+    for (int y = 0; y < image.extent(0); ++y) {
+      for (int x = 0; x < image.extent(1); ++x) {
+        wrapped((y - image.extent(0) / 2 + fft_.rows()) % fft_.rows(),
+                (x - image.extent(1) / 2 + fft_.columns()) % fft_.columns()) = image(y, x);
+      }
+    }
+    return wrapped;
+  }
+
+  Spectrum transform(const Plane& plane) {
+    std::ranges::copy(plane, fft_.image().begin());
+    fft_.forward();
+    return {fft_.spectrum().begin(), fft_.spectrum().end()};
+  }
+
+  Plane invert() {
+    fft_.inverse();
+    Plane plane({fft_.rows(), fft_.columns()});
+    add_scaled(plane, fft_.image(), 1.0 / plane.size());
+    return plane;
+  }
+
+  optics::RealFft fft_;
+  std::array<Spectrum, kColours> guess_;
+  std::vector<Problem> problems_;
+};
+
+// The one gain that best maps the mask's kernels onto the measured ones.
+double fit_feature_gain(const io::Array<float>& taps, const optics::Mask& mask) {
+  const optics::Layer& layer = mask.layout.layer;
+  const int first_row = taps.extent(1) / 2 + layer.kernel_height / 2;
+  const int first_column = taps.extent(2) / 2 + layer.kernel_width / 2;
+  double overlap = 0;
+  double energy = 0;
+  for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
+    const TileOffset plus = offset_of(mask.layout.tiles[kernel][0], mask.layout);
+    const TileOffset minus = offset_of(mask.layout.tiles[kernel][1], mask.layout);
+    for (int colour = 0; colour < kColours; ++colour) {
+      for (int i = 0; i < layer.kernel_height; ++i) {
+        for (int j = 0; j < layer.kernel_width; ++j) {
+          const auto tap = [&](TileOffset tile) {
+            return taps(colour, first_row + tile.row - i, first_column + tile.column - j);
+          };
+          const double weight = mask.kernels(kernel, colour, i, j);
+          overlap += weight * (tap(plus) - tap(minus));
+          energy += weight * weight;
+        }
+      }
+    }
+  }
+  if (!(overlap > 0)) throw io::Error("the measured kernels bear no likeness to this mask's");
+  return overlap / energy;
+}
+
+}  // namespace
+
+void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf) {
+  Calibration& result = bench.result;
+  Photographer& photographer = bench.photographer;
+  const optics::Layer& layer = bench.mask.layout.layer;
+  const int rows = optics::fast_fft_size(modelled_psf.extent(1) + layer.image_height);
+  const int columns = optics::fast_fft_size(modelled_psf.extent(2) + layer.image_width);
+  const Sampler sampler(result.geometry, bench.mask.layout.upscale,
+                        bench.window.grid_about(bench.window.middle_row(),
+                                                bench.window.middle_column(), rows, columns));
+  io::Array<float> guess(modelled_psf.shape());
+  add_scaled(guess, modelled_psf, result.dose.refresh_periods * result.dose.brightness);
+  TapFit fit(guess, rows, columns);
+
+  const ImageEncoder encoder(result.response, result.dose.brightness, bench.window);
+  const std::uint64_t seed = io::derive_seed(bench.options.seed, "twin");
+  const auto pattern = [&](int index) {
+    return encoder.encode(test_pattern(layer, PatternKind::kHarsh, io::derive_seed(seed, index)));
+  };
+  Stimulus next = pattern(0);
+  photographer.expose_for(result.dose.refresh_periods);
+  photographer.show(next.picture);
+  Plane light;
+  for (int index = 0; index < bench.options.twin_frames; ++index) {
+    const Stimulus shown = std::exchange(next, pattern(index + 1));
+    result.sensor.correct(photographer.take(&next.picture).pixels, result.exposure(), light);
+    fit.add(shown.light, sampler.sample(light, rows, columns));
+  }
+  result.taps_dn = fit.solve();
+  result.feature_gain_dn = fit_feature_gain(result.taps_dn, bench.mask);
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "calibration/calibration.h"
+#include "calibration/meter.h"
+#include "calibration/options.h"
+#include "calibration/photographer.h"
+
+// The steps of calibrate(), in order, each in the file of its name. A step fills in its part of
+// the result and adds its findings, and may use what earlier ones found.
+namespace metarig::calibration {
+
+struct Workbench {
+  Photographer& photographer;
+  const optics::Mask& mask;
+  const optics::Bench& nominal;
+  const CalibrationOptions& options;
+  ImageWindow window;
+  Calibration result;
+
+  double full_scale_dn() const { return (1 << result.camera.bit_depth) - 1; }
+  void note(Finding finding) { result.findings.push_back(std::move(finding)); }
+  void note(Finding finding, Limits limits) { note(judge(std::move(finding), limits)); }
+};
+
+// No measurement exposes for longer.
+inline constexpr io::Seconds kLongestExposure{1};
+inline constexpr Codes kFullWhite{255, 255, 255};
+
+// A white image, well lit.
+struct Reference {
+  int refresh_periods = 1;
+  Meter meter;
+  double flicker = 0;  // standard deviation of the meter from frame to frame
+};
+
+Reference find_light(Workbench& bench);
+void measure_timing(Workbench& bench, Reference& reference);
+void measure_dark(Workbench& bench, const Reference& reference);
+void measure_response(Workbench& bench, const Reference& reference);
+
+// Uniform light over the whole sensor, weak enough to be stepped up by exposure alone.
+struct Flood {
+  drivers::Picture picture;
+  double dn_per_period = 0;
+};
+
+Flood find_flood(Workbench& bench);
+void measure_transfer(Workbench& bench, const Flood& flood);
+void measure_flat(Workbench& bench, const Flood& flood);
+
+// The corrected frame of a white image, per refresh period, from a dose at which nothing clips.
+struct WhiteLevel {
+  Plane dn_per_period;
+  double safe_periods = 0;  // the most light that clips nowhere; below 1, by dimming
+};
+
+WhiteLevel measure_white(Workbench& bench);
+
+// A corrected frame of one image pixel at full drive, in DN per refresh period, merged from
+// several exposures. `colour` may be kAllColours.
+inline constexpr int kAllColours = -1;
+Plane bracket_point(Workbench& bench, const WhiteLevel& white, int row, int column, int colour);
+
+// Leaves the geometry's offset to within about a pixel; measure_psf refines it.
+void measure_geometry(Workbench& bench, const WhiteLevel& white);
+// Returns the optical model's best fit to it: 3 × rows × columns, in DN per refresh period.
+io::Array<float> measure_psf(Workbench& bench, const WhiteLevel& white);
+void choose_dose(Workbench& bench, const WhiteLevel& white);
+void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf);
+void measure_crosstalk(Workbench& bench, const Reference& reference);
+void validate_twin(Workbench& bench);
+
+}  // namespace metarig::calibration

@@ -1,0 +1,129 @@
+#include "calibration/recorder.h"
+
+#include <cmath>
+#include <future>
+
+#include "calibration/check.h"
+#include "io/error.h"
+#include "io/seed.h"
+
+namespace metarig::calibration {
+namespace {
+
+// Each frame moves the tracked drift this share of the way to what it says.
+constexpr double kTrackingRate = 0.05;
+// Leaves room for the estimate's error under the promised 1 %.
+constexpr double kMostOfPrevious = 0.006;
+constexpr int kMaxRetakes = 3;
+
+bool is_fresh(const Testimony& testimony) {
+  const auto [share, sigma] = testimony.previous_share;
+  return testimony.matches && share < kMostOfPrevious + 2 * sigma;
+}
+
+// A small trace of the previous image that waiting does not reduce is the twin's error, not light.
+bool has_stopped_fading(const Testimony& now, const Testimony& earlier) {
+  constexpr double kLargestTwinError = 0.1;
+  const auto [share, sigma] = now.previous_share;
+  return now.matches && share < kLargestTwinError &&
+         earlier.previous_share.value - share < kMostOfPrevious / 4 + 2 * sigma;
+}
+
+}  // namespace
+
+Recorder::Recorder(const Parts& parts, const Calibration& calibration, int calibration_number,
+                   const Drift& drift)
+    : parts_(parts),
+      calibration_(calibration),
+      calibration_number_(calibration_number),
+      encoder_(calibration.response, calibration.dose.brightness,
+               ImageWindow(parts.layout, calibration.display)),
+      extractor_(calibration, parts.layout),
+      witness_(calibration, parts.layout),
+      drift_(drift),
+      features_(feature_shape(parts.layout.layer)) {}
+
+std::string Recorder::record() {
+  const auto should_go_on = [&] {
+    return parts_.journal.size() < parts_.images.size() && expiry().empty();
+  };
+  while (should_go_on()) {
+    record_until_doubt();
+    if (should_go_on() && !retake(parts_.journal.size())) break;
+  }
+  return expiry();
+}
+
+void Recorder::record_until_doubt() {
+  // The image before is shown first, so that a resumed capture meets the same afterglow.
+  const int first = parts_.journal.size();
+  Stimulus shown = stimulus(first - 1);
+  Stimulus next = stimulus(first);
+  parts_.photographer.show(shown.picture);
+  take(first - 1, 0, &next.picture);
+
+  std::future<bool> stored;
+  for (int index = first; index < parts_.images.size(); ++index) {
+    Stimulus before = std::exchange(shown, std::exchange(next, stimulus(index + 1)));
+    drivers::Frame frame = take(index, 0, &next.picture);
+    if (stored.valid() && !stored.get()) return;
+    stored = std::async(std::launch::async,
+                        [this, frame = std::move(frame), shown, before = std::move(before)] {
+                          examine(frame, shown, before);
+                          return is_fresh(testimony_) && store() && expiry().empty();
+                        });
+  }
+  stored.get();
+}
+
+bool Recorder::retake(int index) {
+  constexpr io::Seconds kLeastWait{0.1};
+  const Stimulus shown = stimulus(index);
+  const Stimulus before = stimulus(index - 1);
+  parts_.photographer.show(shown.picture);
+  for (int attempt = 1; attempt <= kMaxRetakes; ++attempt) {
+    ++stale_frames_;
+    const Testimony earlier = testimony_;
+    parts_.photographer.wait(attempt * (2 * calibration_.timing.settle + kLeastWait));
+    examine(take(index, attempt, nullptr), shown, before);
+    if (is_fresh(testimony_) || has_stopped_fading(testimony_, earlier)) return store();
+  }
+  if (testimony_.drift.brightness < 0.25 * drift_.brightness) {
+    throw io::NeedsAttention(
+        "no light at image {}: the display has gone blank, or the beam is blocked. Mend that, "
+        "then resume",
+        index);
+  }
+  if (testimony_.previous_share.value > 0.8) {
+    throw io::NeedsAttention(
+        "the display is frozen: at image {} the camera still sees the one before. Mend that, then "
+        "resume",
+        index);
+  }
+  return false;
+}
+
+drivers::Frame Recorder::take(int index, int attempt, const drivers::Picture* next) {
+  parts_.rig.name_next_frames(io::derive_seed(io::derive_seed(parts_.seed, index), attempt));
+  return parts_.photographer.take(next);
+}
+
+void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const Stimulus& before) {
+  calibration_.sensor.correct(frame.pixels, calibration_.exposure(), light_);
+  testimony_ = witness_.examine(light_, drift_, shown.light, before.light);
+}
+
+bool Recorder::store() {
+  drift_ = drift_.towards(testimony_.drift, kTrackingRate);
+  if (!extractor_.extract(light_, drift_, features_)) return false;
+  const io::Seconds now = std::chrono::system_clock::now().time_since_epoch();
+  const int label = parts_.images.label(parts_.journal.size());
+  parts_.journal.append({label, calibration_number_, now.count(), drift_}, features_);
+  return true;
+}
+
+std::string Recorder::expiry() const {
+  return describe_failures(judge_drift(drift_, parts_.options));
+}
+
+}  // namespace metarig::calibration

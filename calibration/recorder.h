@@ -1,0 +1,62 @@
+#pragma once
+
+#include <string>
+
+#include "calibration/image_spool.h"
+#include "calibration/journal.h"
+#include "calibration/options.h"
+#include "calibration/photographer.h"
+#include "calibration/witness.h"
+
+namespace metarig::calibration {
+
+// Shows images and journals their features, for as long as one calibration holds. Each frame is
+// read out while the next image settles, and is examined and stored on another thread.
+class Recorder {
+ public:
+  struct Parts {
+    rigs::Rig& rig;
+    Photographer& photographer;
+    const ImageSpool& images;
+    Journal& journal;
+    const optics::Layout& layout;
+    const CaptureOptions& options;
+    std::uint64_t seed;
+  };
+
+  Recorder(const Parts& parts, const Calibration& calibration, int calibration_number,
+           const Drift& drift);
+
+  // Goes on until all images are stored, frames stop matching for no known cause, or drift passes
+  // its limits, in which case it returns which. Throws NeedsAttention for a blank or frozen
+  // display.
+  std::string record();
+
+  // Frames that were taken again for showing the wrong image.
+  int stale_frames() const { return stale_frames_; }
+
+ private:
+  void record_until_doubt();
+  bool retake(int index);
+  drivers::Frame take(int index, int attempt, const drivers::Picture* next);
+  Stimulus stimulus(int index) const { return encoder_.encode(parts_.images.image(index)); }
+  void examine(const drivers::Frame& frame, const Stimulus& shown, const Stimulus& before);
+  bool store();
+  std::string expiry() const;
+
+  Parts parts_;
+  const Calibration& calibration_;
+  int calibration_number_;
+  ImageEncoder encoder_;
+  Extractor extractor_;
+  Witness witness_;
+  Drift drift_;
+  int stale_frames_ = 0;
+
+  // Of the frame last examined.
+  Plane light_;
+  Testimony testimony_;
+  Plane features_;
+};
+
+}  // namespace metarig::calibration

@@ -1,0 +1,50 @@
+#include "calibration/sensor_model.h"
+
+#include <algorithm>
+
+#include "io/error.h"
+#include "io/vectorise.h"
+
+namespace metarig::calibration {
+namespace {
+
+METARIG_VECTORISED void correct_pixels(const std::uint16_t* raw, const float* dark, float offset,
+                                       const float* gain, std::span<float> light) {
+  for (std::size_t i = 0; i < light.size(); ++i) light[i] = (raw[i] - dark[i] - offset) * gain[i];
+}
+
+void patch_defects(const std::vector<std::int32_t>& defects, Plane& light) {
+  const int columns = light.extent(1);
+  for (const int defect : defects) {
+    float sum = 0;
+    int count = 0;
+    for (const int neighbour : {defect - columns, defect - 1, defect + 1, defect + columns}) {
+      if (neighbour < 0 || neighbour >= std::ssize(light)) continue;
+      if (std::ranges::binary_search(defects, neighbour)) continue;
+      sum += light[neighbour];
+      ++count;
+    }
+    light[defect] = count > 0 ? sum / count : 0;
+  }
+}
+
+}  // namespace
+
+void SensorModel::correct(const RawPixels& raw, io::Seconds exposure, Plane& light) const {
+  if (raw.shape() != dark_dn.shape()) {
+    throw io::Error("the camera's frames changed size, from {}×{} to {}×{}", dark_dn.extent(1),
+                    dark_dn.extent(0), raw.extent(1), raw.extent(0));
+  }
+  if (light.shape() != raw.shape()) light = Plane(raw.shape());
+  correct_pixels(raw.data(), dark_dn.data(), static_cast<float>(dark_dn_per_s * exposure.count()),
+                 flat_gain.data(), light);
+  patch_defects(defects, light);
+}
+
+Plane SensorModel::corrected(const RawPixels& raw, io::Seconds exposure) const {
+  Plane light;
+  correct(raw, exposure, light);
+  return light;
+}
+
+}  // namespace metarig::calibration

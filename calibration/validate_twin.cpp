@@ -1,0 +1,95 @@
+#include <algorithm>
+#include <cmath>
+
+#include "calibration/extractor.h"
+#include "calibration/feature_error.h"
+#include "calibration/measurements.h"
+#include "calibration/test_pattern.h"
+#include "calibration/twin.h"
+#include "io/error.h"
+#include "io/seed.h"
+
+namespace metarig::calibration {
+namespace {
+
+constexpr int kValidationPatterns = 12;
+
+// What the mask's kernels would give digitally.
+Plane digital_features(const optics::Mask& mask, const io::Array<float>& image) {
+  const optics::Layer& layer = mask.layout.layer;
+  const int taps = layer.kernel_height * layer.kernel_width;
+  Plane maps({layer.kernel_count, layer.output_height() * layer.output_width()});
+  for (int out = 0; out < maps.extent(1); ++out) {
+    for (int tap = 0; tap < optics::kColours * taps; ++tap) {
+      const int y = out / layer.output_width() * layer.stride - layer.padding +
+                    tap % taps / layer.kernel_width;
+      const int x =
+          out % layer.output_width() * layer.stride - layer.padding + tap % layer.kernel_width;
+      if (y < 0 || x < 0 || y >= layer.image_height || x >= layer.image_width) continue;
+      for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
+        maps(kernel, out) += mask.kernels.slice(kernel)[tap] * image(tap / taps, y, x);
+      }
+    }
+  }
+  return maps;
+}
+
+}  // namespace
+
+// Each new pattern is taken twice, so that noise can be told from the twin's own error.
+void validate_twin(Workbench& bench) {
+  Calibration& result = bench.result;
+  const optics::Layer& layer = bench.mask.layout.layer;
+  const Twin twin(result, bench.mask);
+  const ImageEncoder encoder(result.response, result.dose.brightness, bench.window);
+  Extractor extractor(result, bench.mask.layout);
+  const io::Shape shape = feature_shape(layer);
+  const auto capture = [&] {
+    Plane features(shape);
+    result.sample_frame = bench.photographer.take().pixels;
+    if (!extractor.extract(result.sensor.corrected(result.sample_frame, result.exposure()), {},
+                           features)) {
+      throw io::Error("some tiles fall off the camera's frame: centre the camera");
+    }
+    return features;
+  };
+
+  std::vector<float> twin_errors;
+  std::vector<float> optical_errors;
+  std::vector<float> signal_to_noise;
+  for (int index = 0; index < kValidationPatterns; ++index) {
+    const std::uint64_t seed =
+        io::derive_seed(io::derive_seed(bench.options.seed, "validation"), index);
+    const Stimulus shown = encoder.encode(test_pattern(layer, PatternKind::kNatural, seed));
+    bench.photographer.show(shown.picture);
+    const Plane first = capture();
+    const Plane second = capture();
+    Plane predicted(shape);
+    twin.render(shown.light, std::nullopt, predicted);
+
+    const double signal = mean_map_variance(predicted);
+    const double noise = mean_square_difference(first, second) / 2;
+    twin_errors.push_back(percent_beyond_noise(first, predicted, noise, signal));
+    optical_errors.push_back(
+        percent_beyond_noise(first, digital_features(bench.mask, shown.light), noise, signal));
+    if (noise > 0) signal_to_noise.push_back(10 * std::log10(signal / noise));
+  }
+
+  const Estimate twin_error = mean_and_error(twin_errors);
+  const Estimate optical_error = mean_and_error(optical_errors);
+  bench.note({"twin_error", twin_error.value, twin_error.sigma, "%",
+              "the twin does not predict new frames: let the bench warm up, look for "
+              "vibration or a frozen display, or raise calibration.twin_frames"},
+             {15, 50});
+  bench.note({"feature_error", optical_error.value, optical_error.sigma, "%",
+              "the optics are far from the digital layer, so accuracy rests on "
+              "fine-tuning: design the next mask from this calibration"},
+             {60, kNeverFails});
+  if (signal_to_noise.empty()) return;
+  const Estimate ratio = mean_and_error(signal_to_noise);
+  bench.note({"feature_snr", ratio.value, ratio.sigma, "dB",
+              "features are noisy: fill the well, or raise layout.upscale"},
+             {6, -6});
+}
+
+}  // namespace metarig::calibration
