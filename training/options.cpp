@@ -21,6 +21,9 @@ void check_keys_suit_architecture(const io::Config& table, const NetworkOptions&
   for (const char* key : {"weights", "bias", "suffix", "input_mean", "input_std"}) {
     if (!network.custom() && table.has(key)) table.reject(key, "needs architecture = \"custom\"");
   }
+  for (const char* key : {"width", "kernels", "kernel_size"}) {
+    if (network.custom() && table.has(key)) table.reject(key, "a custom network's files set this");
+  }
 }
 
 }  // namespace

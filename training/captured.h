@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+
+#include "calibration/captures_file.h"
+#include "training/images.h"
+#include "training/model.h"
+
+namespace metarig::training {
+
+// A captures file, read from disk batch by batch. Its batches count samples of the file.
+class Captured {
+ public:
+  // Throws InputError unless it holds this split of these images, through this model's mask.
+  Captured(const std::filesystem::path& file, io::Split split, const Images& images,
+           const Model& model);
+
+  Tensor features(const Batch& samples) const;
+  // The same batch, counting images of the data set.
+  Batch images_of(Batch samples) const;
+
+  int size() const { return file_.size(); }
+  bool simulated() const { return file_.simulated; }
+
+ private:
+  calibration::CapturesFile file_;
+  std::vector<std::int64_t> shape_;
+  torch::Device device_;
+};
+
+}  // namespace metarig::training

@@ -1,0 +1,86 @@
+#include <numbers>
+
+#include "io/files.h"
+#include "io/hash.h"
+#include "io/provenance.h"
+#include "optics/assessment.h"
+#include "training/jobs.h"
+#include "training/optical_layer.h"
+#include "training/trainer.h"
+#include "training/window_convolution.h"
+
+namespace metarig::training {
+namespace {
+
+// Keeps the pilots, which do nothing for the labels but which calibration needs.
+constexpr double kPilotLossWeight = 1;
+
+// The standard deviation of a feature, from the light on its two tiles.
+Tensor noise_of(const Tensor& difference, const Tensor& sum, const CotrainOptions& options) {
+  constexpr double kDarkest = 1e-3;  // keeps the root's slope finite
+  const Tensor variance = options.model == "paper" ? (sum.square() + difference.square()) / 2 : sum;
+  return variance.clamp_min(kDarkest).sqrt() * options.noise;
+}
+
+// The mask and the model now stand for the kernels that the new phase makes.
+void adopt_phase(const Tensor& phase, const OpticalLayer& optical, optics::Mask& mask,
+                 Model& model) {
+  model.kernels = optical.kernels_in(optical(phase).difference).contiguous();
+  mask.kernels = to_array(model.kernels);
+  mask.phase = to_array(phase.remainder(2 * std::numbers::pi));
+}
+
+}  // namespace
+
+io::Json perform(const CotrainJob& job, const io::Progress& progress) {
+  const torch::Device device = choose_device(job.study.compute);
+  io::require_writable(job.mask_out);
+  Model model = load_model(job.model);
+  optics::Mask mask = read_mask_of(model, job.mask);
+  const Images images(job.study.data, io::Split::kTrain, device);
+  images.check_suits(model);
+  model.move_to(device);
+  model.use_bfloat16(trains_in_bfloat16(job.study.compute));
+  model.suffix.train();
+
+  const OpticalLayer optical(mask, job.optics);
+  const WindowConvolution convolution(model.layer, device);
+  NoisePool noise;
+  Lesson lesson{.name = "cotrain",
+                .schedule = job.options.schedule,
+                .sample_count = images.size(),
+                .weights = model.suffix_parameters(),
+                .state = model.suffix_state(),
+                .phase = to_tensor(mask.phase).to(device).requires_grad_(),
+                .phase_rate = job.options.phase_rate_rad};
+  lesson.state.push_back(lesson.phase);
+  lesson.loss = [&](const Batch& batch) {
+    const Windows windows = optical(lesson.phase);
+    const Tensor shown = images.augmented(batch);
+    const Tensor clean = convolution.apply(shown, convolution.spectra_of(windows.difference));
+    const Tensor light = convolution.apply(shown, convolution.spectra_of(windows.sum));
+    const Tensor features =
+        clean + noise.like(clean, batch.front().seed) * noise_of(clean, light, job.options);
+    return label_loss(model.logits(model.readout(features)), images.labels(batch)) +
+           kPilotLossWeight * windows.pilot_penalty;
+  };
+
+  const io::Json provenance = io::provenance(
+      job, job.study.seed,
+      {{"images", images.hash()}, {"model", io::sha256_of_file(job.model)}, {"mask", mask.id()}});
+  Trainer trainer(job.model_out, provenance, job.study.compute.distributed, progress);
+  trainer.teach(lesson);
+
+  adopt_phase(lesson.phase.detach(), optical, mask, model);
+  const optics::Assessment predicted = optics::assess(mask, job.optics.display, job.optics.colours);
+  mask.gain = predicted.gain;
+  model.mask_id = mask.id();
+  io::Json summary = trainer.finish([&] {
+    optics::write_mask(job.mask_out, mask, provenance);
+    save_model(job.model_out, model, provenance);
+  });
+  summary["signed_light_share"] = predicted.signed_light_share;
+  return summary;
+}
+
+}  // namespace metarig::training

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "io/dataset.h"
+#include "training/model.h"
+#include "training/options.h"
+
+namespace metarig::training {
+
+// One use of one image. The seed sets its augmentation and its noise.
+struct Pick {
+  int index = 0;
+  std::uint64_t seed = 0;
+};
+
+using Batch = std::vector<Pick>;
+
+// The images `first` to `first + count - 1`.
+Batch consecutive(int first, int count);
+
+// One split of a data set, served as tensors on `device`.
+class Images {
+ public:
+  Images(const DataOptions& options, io::Split split, torch::Device device);
+
+  // n × 3 × height × width, 0 to 1.
+  Tensor plain(const Batch& batch) const;
+  // Shifted, with mirrored borders, and flipped.
+  Tensor augmented(const Batch& batch) const;
+  Tensor labels(const Batch& batch) const;
+
+  const io::Dataset& dataset() const { return dataset_; }
+  int size() const { return dataset_.size(); }
+  std::string hash() const;
+
+  // Throws InputError unless the model takes these images and has these classes.
+  void check_suits(const Model& model) const;
+
+ private:
+  Tensor gather(const Batch& batch, int shift_px, bool flip) const;
+
+  DataOptions options_;
+  io::Dataset dataset_;
+  torch::Device device_;
+};
+
+}  // namespace metarig::training

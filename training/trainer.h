@@ -1,0 +1,72 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "io/json.h"
+#include "io/progress.h"
+#include "training/images.h"
+#include "training/ranks.h"
+
+namespace metarig::training {
+
+// One cycle of gradient descent.
+struct Lesson {
+  std::string name;
+  Schedule schedule;
+  int sample_count = 0;
+  // The mean loss of a batch.
+  std::function<Tensor(const Batch&)> loss;
+  // Learn by SGD.
+  std::vector<Tensor> weights;
+  // All that the lesson changes, which a checkpoint must hold.
+  std::vector<Tensor> state;
+  // If defined, learns by Adam, whose steps do not depend on the gradient's scale.
+  Tensor phase;
+  double phase_rate = 0;
+};
+
+// Teaches a job's lessons in order. Each step's batch and noise follow from the seed and the
+// step's number alone, so a job that resumes from its checkpoint ends with the same weights.
+class Trainer {
+ public:
+  // The checkpoint lies beside `out`, and counts only for a job of the same provenance.
+  Trainer(const std::filesystem::path& out, const io::Json& provenance, bool distributed,
+          const io::Progress& progress);
+
+  void teach(const Lesson& lesson);
+
+  // Calls `save` on the leading rank, drops the checkpoint, and returns the job's summary.
+  io::Json finish(const std::function<void()>& save);
+
+ private:
+  class Optimisers;
+
+  Batch own_part_of_batch(const Lesson& lesson, std::int64_t step, int batch_size);
+  void take_step(const Lesson& lesson, Optimisers& optimisers, std::int64_t step, int batch_size);
+  // The step to go on from, or nothing when the checkpoint is past this lesson.
+  std::optional<std::int64_t> restore(const Lesson& lesson, Optimisers& optimisers);
+  void save_checkpoint(const Lesson& lesson, const Optimisers& optimisers, std::int64_t step) const;
+
+  std::filesystem::path checkpoint_;
+  std::string job_id_;
+  std::uint64_t seed_;
+  Ranks ranks_;
+  const io::Progress& progress_;
+
+  std::int64_t lesson_number_ = 0;
+  std::vector<int> order_;
+  std::int64_t order_epoch_ = -1;
+  std::int64_t steps_ = 0;
+  std::int64_t steps_taken_ = 0;
+  std::int64_t samples_taken_ = 0;
+  double recent_loss_ = 0;
+  io::Seconds stepping_time_{0};
+};
+
+// Cross-entropy with a little label smoothing.
+Tensor label_loss(const Tensor& logits, const Tensor& labels);
+
+}  // namespace metarig::training

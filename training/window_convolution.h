@@ -1,0 +1,31 @@
+#pragma once
+
+#include "optics/layout.h"
+#include "training/tensors.h"
+
+namespace metarig::training {
+
+// Applies kernels as large as the image's whole reach, such as optics::KernelWindows holds.
+// The Fourier transforms are matrix products: at these sizes they beat LibTorch's FFT, and they
+// pad, crop and stride for nothing.
+class WindowConvolution {
+ public:
+  WindowConvolution(const optics::Layer& layer, torch::Device device);
+
+  // From K × 3 windows. Differentiable, like apply().
+  Tensor spectra_of(const Tensor& windows) const;
+  // n × 3 × height × width images give n × K × H × W features.
+  Tensor apply(const Tensor& images, const Tensor& spectra) const;
+
+ private:
+  struct Axis {
+    Tensor of_image;   // frequencies × image positions
+    Tensor of_window;  // frequencies × window positions
+    Tensor to_output;  // outputs × frequencies
+  };
+
+  Axis rows_;
+  Axis columns_;  // only the frequencies from zero up, since the result is real
+};
+
+}  // namespace metarig::training
