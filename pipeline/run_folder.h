@@ -14,6 +14,13 @@ struct RunFolder {
   std::filesystem::path calibration() const { return root / "calibration.h5"; }
   std::filesystem::path train_captures() const { return root / "captures-train.h5"; }
   std::filesystem::path test_captures() const { return root / "captures-test.h5"; }
+  std::filesystem::path finetuned_model() const { return root / "model-finetuned.pt"; }
+  std::filesystem::path corrected_model() const { return root / "model-corrected.pt"; }
+  std::filesystem::path control_model() const { return root / "model-control.pt"; }
+  std::filesystem::path random_model() const { return root / "model-random.pt"; }
+  // Only with co-training, whose mask then is mask().
+  std::filesystem::path cotrained_model() const { return root / "model-cotrained.pt"; }
+  std::filesystem::path mask_before_cotraining() const { return root / "mask-designed.h5"; }
   std::filesystem::path report_json() const { return root / "report.json"; }
   std::filesystem::path report_html() const { return root / "report.html"; }
 };

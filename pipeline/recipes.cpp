@@ -1,0 +1,51 @@
+#include "pipeline/recipes.h"
+
+#include "io/hash.h"
+#include "training/jobs.h"
+
+namespace metarig::pipeline {
+namespace {
+
+io::Json setting_with_file_contents(const io::Config& table, std::string_view key) {
+  io::Json value = table.raw(key);
+  if (value.is_object()) {
+    const io::Config inner = table.table(key);
+    for (const std::string& name : inner.keys())
+      value[name] = setting_with_file_contents(inner, name);
+  } else if (value.is_string() && !value.get<std::string>().empty()) {
+    const std::filesystem::path file = *table.path(key);
+    std::error_code not_a_name;
+    if (is_regular_file(file, not_a_name)) value = io::sha256_of_file(file);
+  }
+  return value;
+}
+
+}  // namespace
+
+io::Json data_recipe(const io::DatasetOptions& options, io::Split split) {
+  const io::Dataset data = io::load_dataset(options, split);
+  const std::string images =
+      io::sha256(io::bytes_of(std::span(data.images.data(), data.images.size())));
+  return {{"hash", io::sha256(images + io::sha256(io::bytes_of(std::span(data.labels))))},
+          {"count", data.size()},
+          {"height", options.height}};
+}
+
+io::Json network_recipe(const training::NetworkOptions& network) {
+  io::Json recipe = network;
+  for (const char* key : {"weights", "bias", "suffix"}) {
+    const std::filesystem::path file = recipe[key];
+    if (!file.empty()) recipe[key] = io::sha256_of_file(file);
+  }
+  return recipe;
+}
+
+std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_view> tables) {
+  io::Json settings;
+  for (const std::string_view table : tables) {
+    settings.push_back(setting_with_file_contents(rig.settings, table));
+  }
+  return io::sha256(io::to_text(settings));
+}
+
+}  // namespace metarig::pipeline

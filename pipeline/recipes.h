@@ -1,0 +1,20 @@
+#pragma once
+
+#include <initializer_list>
+#include <string_view>
+
+#include "io/json.h"
+#include "pipeline/experiment.h"
+
+// What stages depend on, for StageBook. A file counts by its content and not by its name.
+namespace metarig::pipeline {
+
+// `hash` and `count` of the images and labels. Loading them finds a damaged data set early.
+io::Json data_recipe(const io::DatasetOptions& options, io::Split split);
+
+io::Json network_recipe(const training::NetworkOptions& network);
+
+// A hash of those tables of the rig file, with the files that they name.
+std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_view> tables);
+
+}  // namespace metarig::pipeline
