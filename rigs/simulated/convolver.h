@@ -20,7 +20,7 @@ class Convolver {
   struct Workspace {
     Plane<Complex> row_spectra;  // of the picture: 3 × its rows, by kx
     Plane<Complex> columns;      // of the result: kx by y
-    // The coefficients of the result's cubic B-spline: the kept rows, and every column.
+    // The coefficients of the result's spline: the kept rows, and every column.
     Plane<float> spline;
   };
 

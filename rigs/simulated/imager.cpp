@@ -8,8 +8,8 @@ namespace metarig::rigs {
 
 Imager::Imager(const Truth& truth, const optics::Mask* mask)
     : truth_(truth),
-      emitter_(truth),
       path_(truth, mask),
+      emitter_(truth),
       sensor_(truth),
       irradiance_(truth.bench.camera.height_px, truth.bench.camera.width_px) {}
 

@@ -38,8 +38,8 @@ class Imager {
 
  private:
   Truth truth_;
-  Emitter emitter_;
   OpticalPath path_;
+  Emitter emitter_;
   SensorModel sensor_;
 
   Emission emission_;

@@ -6,6 +6,7 @@
 
 #include "io/vectorise.h"
 #include "rigs/simulated/bands.h"
+#include "rigs/simulated/spline.h"
 
 namespace metarig::rigs {
 namespace {
@@ -13,7 +14,6 @@ namespace {
 // Within a run the map is taken as straight. Over this length a distortion of 1 % bends it by
 // less than 0.01 pixels on a full-size sensor.
 constexpr int kLongestRun = 2 * kLanes;
-constexpr int kSplineTaps = 4;
 
 std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection, int sensor_row) {
   std::vector<SplineRun> runs;
@@ -41,23 +41,6 @@ std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection,
   }
   return runs;
 }
-
-struct SplineWeights {
-  [[gnu::always_inline]] explicit SplineWeights(float t)
-      : w0((1 - t) * (1 - t) * (1 - t) * (1.F / 6)),
-        w1(2.F / 3 + t * t * (0.5F * t - 1)),
-        w3(t * t * t * (1.F / 6)),
-        w2(1 - w0 - w1 - w3) {}
-
-  [[gnu::always_inline]] float of(float a, float b, float c, float d) const {
-    return w0 * a + w1 * b + w2 * c + w3 * d;
-  }
-  [[gnu::always_inline]] float of(const float* taps) const {
-    return of(taps[0], taps[1], taps[2], taps[3]);
-  }
-
-  float w0, w1, w3, w2;
-};
 
 // Whole vectors are written, so a run spills into the next, which then overwrites that.
 METARIG_VECTORISED void evaluate_runs(std::span<const SplineRun> runs, const Plane<float>& spline,

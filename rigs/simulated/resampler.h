@@ -23,7 +23,7 @@ struct SplineRun {
   float y_step = 0;
 };
 
-// Evaluates a cubic B-spline on the grid at the centre of every pixel of the upright sensor.
+// Evaluates a spline on the grid at the centre of every pixel of the upright sensor.
 class Resampler {
  public:
   Resampler(const Grid& grid, const Projection& projection);

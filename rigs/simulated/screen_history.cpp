@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigs/simulated/random.h"
+
 namespace metarig::rigs {
 namespace {
 
@@ -16,7 +18,7 @@ constexpr double kFaintestShare = 2e-5;
 ScreenHistory::ScreenHistory(const Truth& truth)
     : display_(truth.display),
       period_(1 / truth.bench.display.refresh_hz),
-      jitter_(truth.seed, "jitter"),
+      seed_(truth.seed),
       changes_{{-kFadeLifetimes * display_.fade, std::make_shared<drivers::Picture>()}} {}
 
 io::Seconds ScreenHistory::next_refresh(io::Seconds time) const {
@@ -24,12 +26,13 @@ io::Seconds ScreenHistory::next_refresh(io::Seconds time) const {
   return (std::floor(time / period_ + kRounding) + 1) * period_;
 }
 
-void ScreenHistory::hand_over(const drivers::Picture& picture, io::Seconds time) {
+void ScreenHistory::hand_over(const drivers::Picture& picture, io::Seconds time, std::uint64_t name) {
   while (changes_.size() > 1 && changes_[1].onset + kFadeLifetimes * display_.fade <= time) {
     changes_.pop_front();
   }
   if (picture == *changes_.back().picture) return;
-  const io::Seconds onset = time + display_.lag + jitter_.between(0, 1) * display_.jitter;
+  Draws jitter(io::derive_seed(seed_, name), "jitter");
+  const io::Seconds onset = time + display_.lag + jitter.between(0, 1) * display_.jitter;
   changes_.push_back(
       {std::max(onset, changes_.back().onset), std::make_shared<drivers::Picture>(picture)});
 }

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <cstdint>
 #include <deque>
 #include <memory>
 
 #include "drivers/display.h"
 #include "rigs/simulated/emission.h"
-#include "rigs/simulated/random.h"
 #include "rigs/simulated/truth.h"
 
 namespace metarig::rigs {
@@ -17,8 +17,8 @@ class ScreenHistory {
   explicit ScreenHistory(const Truth& truth);
 
   io::Seconds next_refresh(io::Seconds time) const;
-  // No earlier time can be asked about afterwards.
-  void hand_over(const drivers::Picture& picture, io::Seconds time);
+  // No earlier time can be asked about afterwards. The jitter is drawn from `name`.
+  void hand_over(const drivers::Picture& picture, io::Seconds time, std::uint64_t name);
 
   struct Light {
     Blend blend;
@@ -37,7 +37,7 @@ class ScreenHistory {
 
   DisplayTruth display_;
   io::Seconds period_;
-  Draws jitter_;
+  std::uint64_t seed_;
   std::deque<Change> changes_;
 };
 

@@ -5,6 +5,7 @@
 
 #include "drivers/device_error.h"
 #include "rigs/simulated/imager.h"
+#include "rigs/simulated/random.h"
 #include "rigs/simulated/world.h"
 
 namespace metarig::rigs {
@@ -40,8 +41,8 @@ class SimulatedCamera final : public drivers::Camera {
   }
 
   void name_next_frames(std::uint64_t name) override {
-    name_ = name;
-    frames_under_name_ = 0;
+    world_->name = name;
+    world_->frames_under_name = 0;
   }
 
   void expose() override {
@@ -57,6 +58,7 @@ class SimulatedCamera final : public drivers::Camera {
     clock.sleep(shot.exposure);
     sensor_free_ = clock.now() + world_->truth.sensor.readout;
     ++world_->frames;
+    ++world_->frames_under_name;
   }
 
   drivers::Frame read_out() override {
@@ -108,7 +110,7 @@ class SimulatedCamera final : public drivers::Camera {
     Shot shot{.exposure = exposure,
               .time = world_->clock.now(),
               .gain_db = truth.camera.gain_db,
-              .noise_name = io::derive_seed(name_, frames_under_name_++)};
+              .noise_name = world_->next_name()};
     if (blanked_.active() || !world_->display_connected) return shot;
     auto [blend, lit] = world_->screen.light_between(shot.time, shot.time + exposure);
     Draws flicker(io::derive_seed(truth.seed, shot.noise_name), "flicker");
@@ -154,8 +156,6 @@ class SimulatedCamera final : public drivers::Camera {
   std::deque<Queued> queue_;
   std::deque<std::uint64_t> noise_names_;  // of the triggers that have not been read
   std::uint64_t sequence_ = 0;
-  std::uint64_t name_ = 0;
-  std::uint64_t frames_under_name_ = 0;
 };
 
 }  // namespace

@@ -31,7 +31,8 @@ class SimulatedDisplay final : public drivers::Display {
     if (!world_->display_connected) throw drivers::DeviceError("simulated display: unplugged");
     const io::Seconds now = world_->clock.now();
     world_->clock.sleep(world_->screen.next_refresh(now) - now);
-    if (!frozen_.active()) world_->screen.hand_over(picture, world_->clock.now());
+    if (frozen_.active()) return;
+    world_->screen.hand_over(picture, world_->clock.now(), world_->next_name());
   }
 
   void reopen() override {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "rigs/simulated/bands.h"
-#include "rigs/simulated/sinc.h"
+#include "rigs/simulated/spline.h"
 
 namespace metarig::rigs {
 namespace {
@@ -23,7 +23,7 @@ std::vector<Complex> axis_response(const GridAxis& axis, Aperture emitter, doubl
     const double cycles = signed_bin(bin, kPsfSamplesPerPx * axis.period);
     const double frequency = cycles / axis.period;
     const double gain = sinc(frequency * emitter.width) * sinc(frequency * camera_px) /
-                        std::pow(sinc(cycles / axis.samples), 4) / axis.period;
+                        spline_response(cycles / axis.samples) / axis.period;
     response[bin] = gain * std::polar(1.0, -2 * std::numbers::pi * frequency * emitter.centre);
   }
   return response;

@@ -10,7 +10,7 @@ namespace metarig::rigs {
 // The frequency of bin `index` of `count`, in cycles per period.
 inline int signed_bin(int index, int count) { return 2 * index < count ? index : index - count; }
 
-// From a colour's sub-pixels to the cubic B-spline through what a camera pixel would collect at
+// From a colour's sub-pixels to the spline through what a camera pixel would collect at
 // each place: the PSF, both pixels' apertures, and the inverse of the spline's own blur.
 // Row 3 × kx + colour holds all 2 × grid.y.period bins of ky, for kx below grid.x.period.
 Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,

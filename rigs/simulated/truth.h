@@ -125,7 +125,7 @@ struct Truth {
   std::uint64_t seed = 0;
   bool real_time = false;
   // What a camera pixel on the axis collects while the whole screen is white.
-  double brightness_e_per_s = 3.5e6;
+  double brightness_e_per_s = 5e6;
   optics::ColourModel colours;
   DisplayTruth display;
   OpticsTruth optics;

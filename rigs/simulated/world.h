@@ -7,6 +7,7 @@
 #include "drivers/camera.h"
 #include "drivers/clock.h"
 #include "drivers/display.h"
+#include "io/seed.h"
 #include "optics/mask.h"
 #include "rigs/simulated/screen_history.h"
 #include "rigs/simulated/truth.h"
@@ -33,10 +34,15 @@ struct World {
   explicit World(const Truth& its_truth)
       : truth(its_truth), clock(its_truth.real_time), screen(its_truth) {}
 
+  // What is drawn for the next frame, or for a picture shown before it, is drawn from this.
+  std::uint64_t next_name() const { return io::derive_seed(name, frames_under_name); }
+
   const Truth truth;
   SimulatedClock clock;
   ScreenHistory screen;
   int frames = 0;  // triggered so far
+  std::uint64_t name = 0;
+  std::uint64_t frames_under_name = 0;
   bool display_connected = true;
 };
 

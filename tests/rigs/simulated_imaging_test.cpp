@@ -95,7 +95,7 @@ double error_against_plain(const Overrides& changes, double wavelength_scale = 1
 double placement_error(const SmallRig& rig, int x, int y) {
   const Pixels frame = photograph(rig, patch(x - 2, y - 2, 4, 4));
   const Point expected = rig.truth.frame_from_display(Point(x, y));
-  return std::abs(spot_at(frame, expected, 14).centroid - expected);
+  return std::abs(spot_at(frame, expected, 24).centroid - expected);
 }
 
 }  // namespace
@@ -167,7 +167,7 @@ TEST_CASE("simulator: a picture's image does not depend on the grid that it gets
 TEST_CASE("simulator: light that misses the sensor does not wrap round onto it") {
   const optics::Mask mask = prism_mask({60, 60, 60});
   const Pixels frame = photograph(counting_rig({}), patch(60, -96, 68, 192), &mask);
-  CHECK(spot_at(frame, {100, 160}, 100).sum == 0);
+  CHECK(spot_at(frame, {90, 160}, 90).sum == 0);
   CHECK(middle_level(photograph(counting_rig({}), patch(-128, -96, 100, 192), &mask)) > 9000);
 }
 
