@@ -1,6 +1,7 @@
 #include "rigs/simulated/convolver.h"
 
 #include <algorithm>
+#include <cstring>
 #include <numbers>
 
 #include "io/vectorise.h"
@@ -37,6 +38,18 @@ METARIG_VECTORISED void filter_colours(const Complex* picture, std::ptrdiff_t pi
 METARIG_VECTORISED void apply_shift(const Complex* down, Complex across, int count,
                                     Complex* __restrict line) {
   for (int i = 0; i < count; ++i) line[i] = times(line[i], times(down[i], across));
+}
+
+// Copies the first kLinesAtOnce entries of `count` columns into that many rows.
+void gather_rows(const Complex* columns, std::ptrdiff_t column_stride, int count,
+                 Complex* __restrict rows, std::ptrdiff_t row_stride) {
+  for (int x = 0; x < count; ++x, columns += column_stride) {
+    // Each column is on a page of its own, so the processor does not see the next call coming.
+    __builtin_prefetch(columns + kLinesAtOnce, 0, 2);
+    for (int row = 0; row < kLinesAtOnce; ++row) {
+      std::memcpy(rows + row * row_stride + x, columns + row, sizeof(Complex));
+    }
+  }
 }
 
 }  // namespace
@@ -125,10 +138,8 @@ void Convolver::restore_rows(const Plane<Complex>& columns, Plane<float>& spline
     thread_local Plane<Complex> lines;
     lines.reshape(kLinesAtOnce, bins);
     for (int row = first; row < end; row += kLinesAtOnce) {
-      for (int kx = 0; kx < columns.rows(); ++kx) {
-        const Complex* source = columns[kx] + grid_.y.first_sample + row;
-        for (int line = 0; line < kLinesAtOnce; ++line) lines[line][kx] = source[line];
-      }
+      gather_rows(columns[0] + grid_.y.first_sample + row, columns.stride(), columns.rows(),
+                  lines[0], lines.stride());
       for (int line = 0; line < std::min(kLinesAtOnce, end - row); ++line) {
         std::fill(lines[line] + columns.rows(), lines[line] + bins, 0);
         row_inverse_(lines[line], spline[row + line]);

@@ -11,9 +11,19 @@
 namespace metarig::rigs {
 namespace {
 
-// Within a run the map is taken as straight. Over this length a distortion of 1 % bends it by
-// less than 0.01 pixels on a full-size sensor.
-constexpr int kLongestRun = 2 * kLanes;
+// Within a run the map is taken as straight. Distortion may bend it by so many samples.
+constexpr float kGreatestBend = 0.003F;
+
+bool continues(const SplineRun& run, const SplineRun& next) {
+  if (next.first != run.first + run.count || next.row != run.row ||
+      next.column != run.column + run.count) {
+    return false;
+  }
+  // A parabola leaves its chord by count / 4 times what the chord misses the next point by.
+  const float miss = std::max(std::abs(next.x - run.x - run.count * run.x_step),
+                              std::abs(next.y - run.y - run.count * run.y_step));
+  return run.count == 1 || miss * run.count / 4 < kGreatestBend;
+}
 
 std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection, int sensor_row) {
   std::vector<SplineRun> runs;
@@ -29,12 +39,11 @@ std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection,
     own.column = static_cast<int>(x) + grid.x.first_sample;
     own.x = x - static_cast<int>(x);
     own.y = y - own.row;
-    SplineRun* run = runs.empty() ? nullptr : &runs.back();
-    if (run != nullptr && run->count < kLongestRun && pixel == run->first + run->count &&
-        own.row == run->row && own.column == run->column + run->count) {
-      run->x_step = (own.x - run->x) / run->count;
-      run->y_step = (own.y - run->y) / run->count;
-      ++run->count;
+    if (!runs.empty() && continues(runs.back(), own)) {
+      SplineRun& run = runs.back();
+      run.x_step = (own.x - run.x) / run.count;
+      run.y_step = (own.y - run.y) / run.count;
+      ++run.count;
     } else {
       runs.push_back(own);
     }

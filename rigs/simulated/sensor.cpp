@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "io/vectorise.h"
 #include "rigs/simulated/bands.h"
@@ -51,15 +50,6 @@ std::vector<std::uint16_t> output_curve(const Faults& faults, int bit_depth) {
   return curve;
 }
 
-METARIG_VECTORISED void add_charge(const float* irradiance, const float* response, float white_e,
-                                   const float* background_e, int count, float* charge) {
-#pragma omp simd
-  for (int x = 0; x < count; ++x) {
-    const float light = irradiance[x] * response[x];
-    charge[x] += (light > 0 ? light : 0) * white_e + background_e[x];
-  }
-}
-
 struct Converter {
   float shot_noise;  // 1 or 0
   float read_noise_e;
@@ -71,18 +61,18 @@ struct Converter {
 
 // One draw stands for shot and read noise together. Its Cornish-Fisher term gives it the skew of
 // their sum, besides the mean and variance.
-METARIG_VECTORISED void digitise(const float* charge, const float* offset_e, int count,
-                                 Converter adc, std::uint64_t key, std::uint16_t* pixels) {
+METARIG_VECTORISED void digitise(RowSignal signal, const float* offset_e, int first, int count, Converter adc, std::uint64_t key, std::uint16_t* pixels) {
   const float read_variance = adc.read_noise_e * adc.read_noise_e + 1e-12F;
 #pragma omp simd
   for (int x = 0; x < count; ++x) {
     const float z = normal_draw(key, x);
-    const float shot_variance = adc.shot_noise * charge[x];
+    const float mean_e = signal.mean_e(first + x);
+    const float shot_variance = adc.shot_noise * mean_e;
     const float variance = shot_variance + read_variance;
     const float skew = shot_variance / (6 * variance) * (z * z - 1);
-    const float noisy = charge[x] + std::sqrt(variance) * z + skew;
+    const float noisy = mean_e + std::sqrt(variance) * z + skew;
     const float full = adc.full_well_e + adc.read_noise_e * z;
-    const float electrons = (noisy < full ? noisy : full) + offset_e[x];
+    const float electrons = (noisy < full ? noisy : full) + offset_e[first + x];
     const float level = electrons * adc.gain_dn_per_e + (adc.black_level_dn + 0.5F);
     const float floored = level > 0 ? level : 0;
     pixels[x] = static_cast<std::int32_t>(floored < adc.top_dn ? floored : adc.top_dn);
@@ -110,12 +100,14 @@ io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const
   find_background(irradiance, readout);
   io::Array<std::uint16_t> frame({region.height, region.width});
   for_bands(region.height, 64, [&](int first, int end) {
-    thread_local Plane<float> charge;
-    charge.reshape(1, response_.columns());
+    thread_local Plane<float> scratch;
+    scratch.reshape(2, response_.columns());
     for (int row = first; row < end; ++row) {
-      collect_row(irradiance, readout, row, charge[0]);
-      const float* offset_e = offset_e_[(region.top + row) % offset_e_.rows()] + region.left;
-      digitise(charge[0] + region.left, offset_e, region.width, adc,
+      const int y = region.top + row;
+      const RowSignal signal = camera_.binning == 1
+                                   ? row_signal(irradiance, readout, y, scratch[0])
+                                   : binned_signal(irradiance, readout, y, scratch);
+      digitise(signal, offset_e_[y % offset_e_.rows()], region.left, region.width, adc,
                io::derive_seed(readout.noise_key, row), &frame(row, 0));
       if (output_curve_.empty()) continue;
       for (std::uint16_t& pixel : frame.slice(row)) pixel = output_curve_[pixel];
@@ -139,22 +131,28 @@ void SensorModel::find_background(const Plane<float>& irradiance, const Readout&
   for (float& charge : background_e_) charge = std::max(charge, 0.F);
 }
 
-// The mean charge of each binned pixel in one row, across the whole sensor.
-void SensorModel::collect_row(const Plane<float>& irradiance, const Readout& readout, int frame_row,
-                              float* charge) const {
-  const int width = response_.columns();
+RowSignal SensorModel::row_signal(const Plane<float>& irradiance, const Readout& readout, int y,
+                                  float* scratch) const {
+  const auto hot_pixels = std::ranges::equal_range(hot_pixels_, y, {}, &HotPixel::y);
+  if (!hot_pixels.empty()) std::ranges::copy(background_e_, scratch);
+  for (const HotPixel& hot : hot_pixels) {
+    scratch[hot.x] += hot.current_e_per_s * readout.exposure.count();
+  }
+  return {irradiance[y], response_[y], static_cast<float>(readout.white_e),
+          hot_pixels.empty() ? background_e_.data() : scratch};
+}
+
+// Charge is added up before it is read, so read noise comes in once for the whole bin.
+RowSignal SensorModel::binned_signal(const Plane<float>& irradiance, const Readout& readout,
+                                     int binned_y, Plane<float>& scratch) const {
   const int binning = camera_.binning;
-  const int top = (camera_.region.top + frame_row) * binning;
-  std::fill_n(charge, width, 0.F);
-  for (int y = top; y < top + binning; ++y) {
-    add_charge(irradiance[y], response_[y], readout.white_e, background_e_.data(), width, charge);
-    for (const HotPixel& hot : std::ranges::equal_range(hot_pixels_, y, {}, &HotPixel::y)) {
-      charge[hot.x] += hot.current_e_per_s * readout.exposure.count();
-    }
+  float* sums_e = scratch[1];
+  std::fill_n(sums_e, scratch.columns(), 0.F);
+  for (int y = binned_y * binning; y < (binned_y + 1) * binning; ++y) {
+    const RowSignal signal = row_signal(irradiance, readout, y, scratch[0]);
+    for (int x = 0; x < scratch.columns(); ++x) sums_e[x / binning] += signal.mean_e(x);
   }
-  for (int x = 0; binning > 1 && x < width / binning; ++x) {
-    charge[x] = std::accumulate(charge + x * binning, charge + (x + 1) * binning, 0.F);
-  }
+  return {irradiance[0], response_[0], 0, sums_e};
 }
 
 }  // namespace metarig::rigs

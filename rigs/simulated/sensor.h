@@ -20,6 +20,19 @@ struct Readout {
   std::uint64_t noise_key = 0;
 };
 
+// One row's light, and the charge that comes from elsewhere.
+struct RowSignal {
+  const float* irradiance;
+  const float* response;
+  float white_e;
+  const float* other_e;
+
+  [[gnu::always_inline]] float mean_e(int x) const {
+    const float light = irradiance[x] * response[x];
+    return (light > 0 ? light : 0) * white_e + other_e[x];
+  }
+};
+
 // The EMVA 1288 model of a camera, with vignetting and an interline CCD's smear.
 class SensorModel {
  public:
@@ -30,8 +43,10 @@ class SensorModel {
 
  private:
   void find_background(const Plane<float>& irradiance, const Readout& readout);
-  void collect_row(const Plane<float>& irradiance, const Readout& readout, int frame_row,
-                   float* charge) const;
+  RowSignal row_signal(const Plane<float>& irradiance, const Readout& readout, int y,
+                       float* scratch) const;
+  RowSignal binned_signal(const Plane<float>& irradiance, const Readout& readout, int binned_y,
+                          Plane<float>& scratch) const;
 
   SensorTruth sensor_;
   drivers::CameraInfo camera_;

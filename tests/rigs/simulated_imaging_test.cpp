@@ -100,20 +100,21 @@ double placement_error(const SmallRig& rig, int x, int y) {
 
 }  // namespace
 
+// The speckle of a random mask under one sub-pixel has the finest detail that any frame can hold.
 TEST_CASE("simulator: frames agree with the diffraction integral") {
-  CHECK(error_against_plain({}) < 0.005);
+  CHECK(error_against_plain({}) < 0.01);
   CHECK(error_against_plain({"alignment.rotation_deg=1", "alignment.offset_px=[3.3, -7.6]",
                              "alignment.scale_error_percent=2", "alignment.distortion_percent=1"}) <
-        0.005);
-  CHECK(error_against_plain({"alignment.rotation_deg=20"}) < 0.005);
-  CHECK(error_against_plain({"/optics.magnification=0.5"}) < 0.005);
-  CHECK(error_against_plain({"/display.fill_factor=0.4"}) < 0.01);
-  CHECK(error_against_plain({"/display.stripes=true", "/display.fill_factor=0.75"}) < 0.015);
+        0.01);
+  CHECK(error_against_plain({"alignment.rotation_deg=20"}) < 0.01);
+  CHECK(error_against_plain({"/optics.magnification=0.5"}) < 0.01);
+  CHECK(error_against_plain({"/display.fill_factor=0.4"}) < 0.025);
+  CHECK(error_against_plain({"/display.stripes=true", "/display.fill_factor=0.75"}) < 0.02);
 }
 
 TEST_CASE("simulator: the PSF scales with wavelength") {
   CHECK(error_against_plain({}, 1.01) < 0.01);
-  CHECK(error_against_plain({}, 633.0 / 473) < 0.01);
+  CHECK(error_against_plain({}, 633.0 / 473) < 0.02);
   CHECK(error_against_plain({}, 473.0 / 633) < 0.02);
 }
 

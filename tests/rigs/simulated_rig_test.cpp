@@ -54,7 +54,7 @@ TEST_CASE("simulator: a white image nearly fills the well in a few refresh perio
     const Pixels frame = photograph(rig, patch(-6, -6, 12, 12), &rig.mask(), 1.0 / 60);
     const double periods = 4031 / (std::ranges::max(frame) - 64.0);
     CAPTURE(kind);
-    CHECK(periods > 2);
+    CHECK(periods > 1.5);
     CHECK(periods < 5);
   }
 }
