@@ -18,9 +18,9 @@ void measure_everything(Workbench& bench) {
   measure_response(bench, reference);
   const Flood flood = find_flood(bench);
   measure_transfer(bench, flood);
-  measure_flat(bench, flood);
   const WhiteLevel white = measure_white(bench);
   measure_geometry(bench, white);
+  measure_flat(bench, flood);
   const io::Array<float> modelled_psf = measure_psf(bench, white);
   choose_dose(bench, white);
   measure_twin(bench, modelled_psf);

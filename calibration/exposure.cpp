@@ -27,13 +27,11 @@ bool clips(const RawPixels& raw, const SensorModel& sensor) {
          std::ranges::count_if(sensor.defects, [&](int defect) { return over(raw[defect]); });
 }
 
-// The brightest raw value that a corrected frame implies, above the dark level.
-double raw_peak(const Plane& light, const SensorModel& sensor, int top, int left, int rows,
-                int columns) {
+double peak_in(const Plane& light, int top, int left, int rows, int columns) {
   double peak = 0;
   for (int y = std::max(top, 0); y < std::min(top + rows, light.extent(0)); ++y) {
     for (int x = std::max(left, 0); x < std::min(left + columns, light.extent(1)); ++x) {
-      peak = std::max<double>(peak, light(y, x) / sensor.flat_gain(y, x));
+      peak = std::max<double>(peak, light(y, x));
     }
   }
   return peak;
@@ -61,8 +59,7 @@ WhiteLevel measure_white(Workbench& bench) {
     }
     Plane light = sensor.corrected(raw, photographer.exposure());
     for (float& value : light) value /= dose.refresh_periods * response.light(1, codes[1]);
-    const double safe =
-        usable_range_dn(sensor) / raw_peak(light, sensor, 0, 0, light.extent(0), light.extent(1));
+    const double safe = usable_range_dn(sensor) / std::ranges::max(light);
     // Noise swells the peak of a dim frame, so one is taken again, brighter.
     if (aimed || safe < 4) return {std::move(light), safe};
     periods = 0.7 * safe;
@@ -114,8 +111,8 @@ void choose_dose(Workbench& bench, const WhiteLevel& white) {
   for (const TileOffset tile : all_tiles(bench.mask.layout)) {
     const Point seen = result.geometry.camera_from_display(bench.window.centre_of(
         bench.window.middle_row() + tile.row, bench.window.middle_column() + tile.column));
-    peak = std::max(peak, raw_peak(white.dn_per_period, result.sensor, seen.y - side / 2.0,
-                                   seen.x - side / 2.0, side, side));
+    peak = std::max(
+        peak, peak_in(white.dn_per_period, seen.y - side / 2.0, seen.x - side / 2.0, side, side));
   }
   const double room = usable_range_dn(result.sensor) / peak;
 

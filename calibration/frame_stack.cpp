@@ -17,7 +17,7 @@ FrameStack take_stack(Photographer& photographer, int count) {
   return {std::move(sum), variance, variance / count};
 }
 
-Estimate shrink_to_fixed_pattern(Plane& deviation, double noise_variance) {
+Estimate shrink_to_fixed_pattern(std::span<float> deviation, double noise_variance) {
   const double total = variance_of(deviation);
   const double fixed = std::max(total - noise_variance, 0.0);
   const auto share = static_cast<float>(total > 0 ? fixed / total : 0);

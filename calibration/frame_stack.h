@@ -17,6 +17,6 @@ FrameStack take_stack(Photographer& photographer, int count);
 
 // A fixed pattern seen through noise is best corrected only in part: scales `deviation` by the
 // share of its variance that is real, and returns the real pattern's standard deviation.
-Estimate shrink_to_fixed_pattern(Plane& deviation, double noise_variance);
+Estimate shrink_to_fixed_pattern(std::span<float> deviation, double noise_variance);
 
 }  // namespace metarig::calibration

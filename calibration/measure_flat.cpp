@@ -1,76 +1,116 @@
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "calibration/frame_stack.h"
+#include "calibration/least_squares.h"
 #include "calibration/measurements.h"
 
+// With the mask in place, a lit screen floods a camera pixel evenly only if the whole PSF, centred
+// there, lies on the panel. Those pixels get a gain of their own. A quadratic fitted to them
+// carries the shading on to the rest.
 namespace metarig::calibration {
 namespace {
 
 constexpr int kFlatFrames = 16;
-// Between pixel-to-pixel sensitivity and the optics' shading, in camera pixels.
-constexpr double kShadingScale = 8;
+constexpr int kShadingTerms = 6;
 
-// A lit screen floods a tile evenly only if the whole PSF, centred there, lies on the panel.
-bool panel_floods_all_tiles(const Workbench& bench) {
-  const optics::Layout& layout = bench.mask.layout;
-  const drivers::DisplayInfo& panel = bench.result.display;
-  return std::ranges::all_of(all_tiles(layout), [&](TileOffset tile) {
-    const auto fits = [&](int offset, int mask_size, int panel_size) {
-      return 2 * std::abs(offset) * layout.upscale + mask_size <= panel_size;
-    };
-    return fits(tile.row, layout.mask_rows, panel.height_px) &&
-           fits(tile.column, layout.mask_columns, panel.width_px);
-  });
+Point pixel_at(const Plane& frame, int position) {
+  const auto [row, column] = std::div(position, frame.extent(1));
+  return {1.0 * column, 1.0 * row};
+}
+
+std::vector<int> evenly_lit_pixels(const Workbench& bench) {
+  const Calibration& result = bench.result;
+  const optics::PerColour& wavelengths = bench.mask.design_wavelength_nm;
+  const double widest_ghost =
+      bench.nominal.colours.dispersive ? wavelengths[1] / std::ranges::min(wavelengths) : 1;
+  const double half_width =
+      (result.display.width_px - widest_ghost * bench.mask.layout.mask_columns) / 2;
+  const double half_height =
+      (result.display.height_px - widest_ghost * bench.mask.layout.mask_rows) / 2;
+
+  const Point axis = result.geometry.camera_from_display({});
+  const double scale = result.geometry.camera_px_per_display_px();
+  const Point right = result.geometry.camera_step({1, 0}) * std::pow(scale, -2);
+  const Point down = result.geometry.camera_step({0, 1}) * std::pow(scale, -2);
+  std::vector<int> pixels;
+  for (int i = 0; i < std::ssize(result.sensor.dark_dn); ++i) {
+    const Point from_axis = pixel_at(result.sensor.dark_dn, i) - axis;
+    if (std::abs(from_axis.dot(right)) < half_width &&
+        std::abs(from_axis.dot(down)) < half_height) {
+      pixels.push_back(i);
+    }
+  }
+  return pixels;
+}
+
+// Relative to the axis, whose own level goes to `level`.
+Plane fit_shading(const Plane& light, const std::vector<int>& even, Point axis, Estimate& level) {
+  constexpr double kDeepestShading = 0.2;
+  constexpr std::size_t kStride = 7;
+  const auto terms = [&](int position) {
+    return Geometry::terms_at(pixel_at(light, position) - axis);
+  };
+  LeastSquares fit(kShadingTerms);
+  for (std::size_t i = 0; i < even.size(); i += kStride) fit.add(terms(even[i]), light[even[i]]);
+  const LeastSquares::Solution quadratic = fit.solve();
+  level = {quadratic.value[0], quadratic.sigma[0]};
+  Plane shading(light.shape());
+  for (int i = 0; i < std::ssize(light); ++i) {
+    const double value =
+        std::inner_product(quadratic.value.begin(), quadratic.value.end(), terms(i).begin(), 0.0);
+    shading[i] = std::max(value / level.value, kDeepestShading);
+  }
+  return shading;
 }
 
 }  // namespace
 
 void measure_flat(Workbench& bench, const Flood& flood) {
-  constexpr float kDeadBelow = 0.6F;
-  constexpr float kDeepestShading = 0.2F;
+  constexpr double kLeastEvenShare = 0.05;
+  constexpr float kDeadBelow = -0.4F;
   SensorModel& sensor = bench.result.sensor;
+  const std::vector<int> even = evenly_lit_pixels(bench);
+  const double even_share = 1.0 * even.size() / sensor.dark_dn.size();
+  bench.note({"flat_field_coverage", 100 * even_share, 0, "%",
+              "the panel is too small beside this mask to light the sensor evenly, so no flat "
+              "field is applied: choose a smaller layout, or leave shading to fine-tuning"},
+             {100 * kLeastEvenShare, -kNeverFails});
+  if (even_share <= kLeastEvenShare) return;
+
+  Photographer& photographer = bench.photographer;
   const double range = sensor.saturation_dn - mean_of(sensor.dark_dn);
-  bench.photographer.show(flood.picture);
-  bench.photographer.expose_for(std::clamp<int>(0.6 * range / flood.dn_per_period, 1,
-                                                bench.photographer.periods_in(kLongestExposure)));
-  FrameStack stack = take_stack(bench.photographer, kFlatFrames);
-  const auto dark_current = sensor.dark_dn_per_s * bench.photographer.exposure().count();
+  photographer.show(flood.picture);
+  photographer.expose_for(std::clamp<int>(0.6 * range / flood.dn_per_period, 1,
+                                          photographer.periods_in(kLongestExposure)));
+  FrameStack stack = take_stack(photographer, kFlatFrames);
+  const double dark_current = sensor.dark_dn_per_s * photographer.exposure().count();
   Plane light = difference(std::move(stack.mean), sensor.dark_dn);
   for (float& value : light) value -= dark_current;
+  Estimate level;
+  const Plane shading =
+      fit_shading(light, even, bench.result.geometry.camera_from_display({}), level);
 
-  const Plane shading = gaussian_blur(light, kShadingScale);
-  const auto level = static_cast<float>(quantile(shading, 0.9));
   const std::vector<std::int32_t> hot = sensor.defects;
-  Plane sensitivity(light.shape());
-  for (std::size_t i = 0; i < light.size(); ++i) {
-    if (shading[i] < kDeepestShading * level) continue;
-    const bool dead = light[i] < kDeadBelow * shading[i];
-    if (dead && !std::ranges::binary_search(hot, i)) sensor.defects.push_back(i);
-    sensitivity[i] = light[i] / shading[i] - 1;
+  std::vector<float> sensitivity;
+  for (const int pixel : even) {
+    const float excess = light[pixel] / (level.value * shading[pixel]) - 1;
+    const bool is_hot = std::ranges::binary_search(hot, pixel);
+    if (!is_hot && excess < kDeadBelow) sensor.defects.push_back(pixel);
+    sensitivity.push_back(is_hot || excess < kDeadBelow ? 0 : excess);
   }
   std::ranges::sort(sensor.defects);
-  for (const int defect : sensor.defects) sensitivity[defect] = 0;
+  // Shot noise: the variance is the frame's mean one, in proportion to the light.
   const Estimate prnu =
-      shrink_to_fixed_pattern(sensitivity, stack.mean_variance / std::pow(mean_of(shading), 2));
-
-  const bool even = panel_floods_all_tiles(bench);
-  for (std::size_t i = 0; i < light.size(); ++i) {
-    const float shade = even ? std::max(shading[i] / level, kDeepestShading) : 1;
-    sensor.flat_gain[i] = 1 / (shade * (1 + sensitivity[i]));
-  }
+      shrink_to_fixed_pattern(sensitivity, stack.mean_variance / (mean_of(light) * level.value));
+  std::ranges::transform(shading, sensor.flat_gain.begin(), [](float shade) { return 1 / shade; });
+  for (std::size_t i = 0; i < even.size(); ++i) sensor.flat_gain[even[i]] /= 1 + sensitivity[i];
 
   bench.note({"prnu", 100 * prnu.value, 100 * prnu.sigma, "%", "clean the sensor's window"},
              {3, kNeverFails});
-  const double shading_noise =
-      std::sqrt(stack.mean_variance) / (2 * std::sqrt(std::numbers::pi) * kShadingScale);
-  bench.note(
-      {"shading", 100 * (1 - quantile(shading, 0.1) / level), 100 * shading_noise / level, "%",
-       even ? "the field darkens strongly: look for an aperture that clips the beam"
-            : "the panel is too small to light this mask's field evenly, so "
-              "shading is left to the twin"},
-      {even ? 40.0 : -1.0, kNeverFails});
+  bench.note({"shading", 100 * (1 - quantile(shading, 0.1)), 100 * level.sigma / level.value, "%",
+              "the field darkens strongly: look for an aperture that clips the beam"},
+             {40, kNeverFails});
 }
 
 }  // namespace metarig::calibration

@@ -8,7 +8,7 @@
 #include "calibration/options.h"
 #include "calibration/photographer.h"
 
-// The steps of calibrate(), in order, each in the file of its name. A step fills in its part of
+// The steps of calibrate(), in order, mostly in files of their names. A step fills in its part of
 // the result and adds its findings, and may use what earlier ones found.
 namespace metarig::calibration {
 
@@ -49,9 +49,9 @@ struct Flood {
 
 Flood find_flood(Workbench& bench);
 void measure_transfer(Workbench& bench, const Flood& flood);
-void measure_flat(Workbench& bench, const Flood& flood);
 
-// The corrected frame of a white image, per refresh period, from a dose at which nothing clips.
+// The frame of a white image less the dark level, per refresh period, from a dose at which nothing
+// clips.
 struct WhiteLevel {
   Plane dn_per_period;
   double safe_periods = 0;  // the most light that clips nowhere; below 1, by dimming
@@ -66,6 +66,7 @@ Plane bracket_point(Workbench& bench, const WhiteLevel& white, int row, int colu
 
 // Leaves the geometry's offset to within about a pixel; measure_psf refines it.
 void measure_geometry(Workbench& bench, const WhiteLevel& white);
+void measure_flat(Workbench& bench, const Flood& flood);
 // Returns the optical model's best fit to it: 3 × rows × columns, in DN per refresh period.
 io::Array<float> measure_psf(Workbench& bench, const WhiteLevel& white);
 void choose_dose(Workbench& bench, const WhiteLevel& white);

@@ -21,6 +21,7 @@ struct Point {
   Point operator+(Point other) const { return {x + other.x, y + other.y}; }
   Point operator-(Point other) const { return {x - other.x, y - other.y}; }
   Point operator*(double factor) const { return {x * factor, y * factor}; }
+  double dot(Point other) const { return x * other.x + y * other.y; }
   double length() const;
 };
 

@@ -57,6 +57,27 @@ Plane weighted_sum(const std::vector<Plane>& patterns, const std::function<doubl
   return sum;
 }
 
+// Where a PSF's strong spots lie, from the axis. Shading terms measured from there leave the
+// weights alone.
+struct Spread {
+  Point centre;
+  double squared_radius = 0;
+};
+
+Spread spread_of(const Plane& psf) {
+  Spread sum;
+  double total = 0;
+  for (int y = 0; y < psf.extent(0); ++y) {
+    for (int x = 0; x < psf.extent(1); ++x) {
+      const Point at{x - psf.extent(1) / 2.0, y - psf.extent(0) / 2.0};
+      const double weight = psf(y, x) * psf(y, x);
+      sum = {sum.centre + at * weight, sum.squared_radius + at.dot(at) * weight};
+      total += weight;
+    }
+  }
+  return {sum.centre * (1 / total), sum.squared_radius / total};
+}
+
 // The fit's equations, kept apart for each tile-sized cell.
 using Cells = std::map<std::pair<int, int>, LeastSquares>;
 
@@ -65,6 +86,7 @@ Cells gather_equations(const Plane& measured, const std::vector<Plane>& patterns
                        const Plane& model, const Plane& own, int tile_pitch) {
   const int count = static_cast<int>(patterns.size());
   const Plane haze = gaussian_blur(model, kHazeBlur);
+  const Spread spread = spread_of(model);
   const int rows = measured.extent(0);
   const int columns = measured.extent(1);
   Cells cells;
@@ -87,9 +109,9 @@ Cells gather_equations(const Plane& measured, const std::vector<Plane>& patterns
       extra[kStretch] = -2 * own(y, x) - at.x * own_slope.x - at.y * own_slope.y;
       extra[kSpread] = (model(y - 1, x) + model(y + 1, x) + model(y, x - 1) + model(y, x + 1)) / 2 -
                        2 * model(y, x);
-      extra[kShadeX] = model(y, x) * at.x;
-      extra[kShadeY] = model(y, x) * at.y;
-      extra[kShadeR] = model(y, x) * (at.x * at.x + at.y * at.y);
+      extra[kShadeX] = model(y, x) * (at.x - spread.centre.x);
+      extra[kShadeY] = model(y, x) * (at.y - spread.centre.y);
+      extra[kShadeR] = model(y, x) * (at.dot(at) - spread.squared_radius);
       const std::pair<int, int> cell(std::lround(at.y / tile_pitch),
                                      std::lround(at.x / tile_pitch));
       cells.try_emplace(cell, count + kExtras).first->second.add(row, measured(y, x));
