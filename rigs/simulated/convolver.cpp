@@ -35,9 +35,9 @@ METARIG_VECTORISED void filter_colours(const Complex* picture, std::ptrdiff_t pi
   }
 }
 
-METARIG_VECTORISED void apply_shift(const Complex* down, Complex across, int count,
-                                    Complex* __restrict line) {
-  for (int i = 0; i < count; ++i) line[i] = times(line[i], times(down[i], across));
+METARIG_VECTORISED void apply_shift(const Complex* down, const Complex& across, int count,
+                                    const Complex* line, Complex* __restrict moved) {
+  for (int i = 0; i < count; ++i) moved[i] = times(line[i], times(down[i], across));
 }
 
 // Copies the first kLinesAtOnce entries of `count` columns into that many rows.
@@ -107,10 +107,11 @@ void Convolver::filter_columns(const Plane<Complex>& row_spectra, int top, doubl
   columns.reshape(grid_.x.period, grid_.y.samples);
   for_bands(grid_.x.period, kLinesPerTask, [&](int first, int end) {
     thread_local Plane<Complex> lines;
-    lines.reshape(optics::kColours + 2, grid_.y.samples);
+    lines.reshape(optics::kColours + 3, grid_.y.samples);
     Complex* padded = lines[optics::kColours + 1];
     Complex* spectra = lines[0];
     Complex* sum = lines[optics::kColours];
+    Complex* moved = lines[optics::kColours + 2];
     std::fill_n(padded, period, 0);
     for (int kx = first; kx < end; ++kx) {
       for (int colour = 0; colour < optics::kColours; ++colour) {
@@ -124,9 +125,9 @@ void Convolver::filter_columns(const Plane<Complex>& row_spectra, int top, doubl
       }
       if (!shift_y_.empty()) {
         apply_shift(shift_y_.data(), shift_phasor(kx, grid_.x.period, shift_x), grid_.y.samples,
-                    sum);
+                    sum, moved);
       }
-      column_inverse_(sum, columns[kx]);
+      column_inverse_(shift_y_.empty() ? sum : moved, columns[kx]);
     }
   });
 }

@@ -6,6 +6,7 @@
 #include "rigs/simulated/magnifier.h"
 #include "rigs/simulated/pupil.h"
 #include "rigs/simulated/random.h"
+#include "rigs/simulated/replay.h"
 #include "rigs/simulated/sinc.h"
 
 namespace metarig::rigs {
@@ -94,6 +95,7 @@ ColourPsfs true_psfs(const Truth& truth, const optics::Mask* mask) {
       magnifiers[submask].add(part.scale, part.share, psfs);
     }
   }
+  if (truth.measured && mask != nullptr) add_measured_detail(truth, *mask, psfs);
   return psfs;
 }
 

@@ -25,16 +25,30 @@ Plane<float> draw_response(const Truth& truth) {
       response[y][x] *= std::max(0.0, 1 - fall_off * projection.squared_field_radius(Point(x, y)));
     }
   }
+  const drivers::Region& region = truth.camera.region;
+  const int binning = truth.camera.binning;
+  for (int y = 0; truth.measured && y < region.height * binning; ++y) {
+    float* row = response[region.top * binning + y] + region.left * binning;
+    for (int x = 0; x < region.width * binning; ++x) {
+      row[x] *= truth.measured->response(y / binning, x / binning);
+    }
+  }
   return response;
 }
 
 Plane<float> draw_offsets(const Truth& truth) {
   const std::uint64_t key = io::derive_seed(truth.seed, "dsnu");
-  Plane<float> offsets(truth.sensor.dsnu_e > 0 ? truth.bench.camera.height_px : 1,
+  const bool uneven = truth.sensor.dsnu_e > 0 || truth.measured;
+  Plane<float> offsets(uneven ? truth.bench.camera.height_px : 1,
                        truth.bench.camera.width_px);
   for (int y = 0; y < offsets.rows(); ++y) {
     fill_normal(std::span(offsets[y], offsets.columns()), io::derive_seed(key, y), 0,
                 truth.sensor.dsnu_e);
+  }
+  const drivers::Region& region = truth.camera.region;
+  for (int y = 0; truth.measured && y < region.height; ++y) {
+    add_scaled(&truth.measured->offset_e(y, 0), region.width, 1,
+               offsets[region.top + y] + region.left);
   }
   return offsets;
 }

@@ -4,6 +4,7 @@
 
 #include "io/error.h"
 #include "rigs/simulated/presets.h"
+#include "rigs/simulated/replay.h"
 #include "rigs/simulated/truth.h"
 
 namespace metarig::rigs {
@@ -202,20 +203,24 @@ Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
   truth.sensor.gain_dn_per_e *= dn_per_12_bit_dn;
   truth.sensor.black_level_dn *= dn_per_12_bit_dn;
   const std::string preset = simulation.choice("preset", "bench", {"ideal", "paper", "bench"});
-  if (preset == "paper") add_paper_flaws(truth);
-  if (preset == "bench") add_bench_flaws(truth);
+  const auto replayed = simulation.path("replay");
+  if (!replayed && preset == "paper") add_paper_flaws(truth);
+  if (!replayed && preset == "bench") add_bench_flaws(truth);
 
   read("real_time", truth.real_time);
   read("brightness_e_per_s", truth.brightness_e_per_s, {0, 1e12});
+  read_spectral_errors({simulation, "spectra"}, truth.spectra);
+  truth.colours = bench.spectra ? draw_true_colours(truth) : bench.colours;
+  impose_crosstalk(simulation, truth.colours);
+  // A calibration replaces the above. The tables below still apply, to ask "what if" of it.
+  if (replayed) replay_calibration(*replayed, truth);
+
   read_display_truth({simulation, "display"}, truth.display);
   read_optics_truth({simulation, "optics"}, truth.optics);
-  read_spectral_errors({simulation, "spectra"}, truth.spectra);
   read_alignment({simulation, "alignment"}, truth.alignment);
   read_sensor_truth({simulation, "sensor"}, truth.sensor);
   read_drift_truth({simulation, "drift"}, truth.drift);
   read_faults({simulation, "faults"}, truth.faults);
-  truth.colours = bench.spectra ? draw_true_colours(truth) : bench.colours;
-  impose_crosstalk(simulation, truth.colours);
   return truth;
 }
 

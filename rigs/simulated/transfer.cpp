@@ -11,20 +11,13 @@
 namespace metarig::rigs {
 namespace {
 
-// A lit rectangle along one axis, in display pixels from its pixel's centre.
-struct Aperture {
-  double centre = 0;
-  double width = 1;
-};
-
 std::vector<Complex> axis_response(const GridAxis& axis, Aperture emitter, double camera_px) {
   std::vector<Complex> response(kPsfSamplesPerPx * axis.period);
   for (int bin = 0; bin < std::ssize(response); ++bin) {
     const double cycles = signed_bin(bin, kPsfSamplesPerPx * axis.period);
     const double frequency = cycles / axis.period;
-    const double gain = sinc(frequency * emitter.width) * sinc(frequency * camera_px) /
-                        spline_response(cycles / axis.samples) / axis.period;
-    response[bin] = gain * std::polar(1.0, -2 * std::numbers::pi * frequency * emitter.centre);
+    response[bin] = emitter.response(frequency) * sinc(frequency * camera_px) /
+                    (spline_response(cycles / axis.samples) * axis.period);
   }
   return response;
 }
@@ -39,6 +32,17 @@ void wrap_samples(int reach, int bins, Complex* period, const auto& sample_at) {
 
 }  // namespace
 
+Point Aperture::response(double frequency) const {
+  return sinc(frequency * width) * std::polar(1.0, -2 * std::numbers::pi * frequency * centre);
+}
+
+Aperture aperture_down(const optics::Panel& panel) { return {0, std::sqrt(panel.fill_factor)}; }
+
+Aperture aperture_across(const optics::Panel& panel, int colour) {
+  const Aperture whole = aperture_down(panel);
+  return panel.stripes ? Aperture{(colour - 1) / 3.0, whole.width / 3} : whole;
+}
+
 Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
                                   const optics::Panel& panel, double camera_px_per_display_px) {
   const int x_bins = kPsfSamplesPerPx * grid.x.period;
@@ -49,9 +53,8 @@ Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
   const int x_reach = std::min(axis_column, kPsfSamplesPerPx * grid.x.psf_reach);
   const LineFft along_row(x_bins, LineFft::kForward);
   const LineFft along_column(y_bins, LineFft::kForward);
-  const double side = std::sqrt(panel.fill_factor);
   const double camera_px = 1 / camera_px_per_display_px;
-  const std::vector<Complex> down = axis_response(grid.y, {0, side}, camera_px);
+  const std::vector<Complex> down = axis_response(grid.y, aperture_down(panel), camera_px);
 
   Plane<Complex> transfer(optics::kColours * grid.x.period, y_bins);
   Plane<Complex> half_done(2 * y_reach + 1, x_bins);
@@ -64,9 +67,7 @@ Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
         along_row(line[0], half_done[row]);
       }
     });
-    const Aperture emitter =
-        panel.stripes ? Aperture{(colour - 1) / 3.0, side / 3} : Aperture{0, side};
-    const std::vector<Complex> across = axis_response(grid.x, emitter, camera_px);
+    const std::vector<Complex> across = axis_response(grid.x, aperture_across(panel, colour), camera_px);
     for_bands(grid.x.period, 32, [&](int first, int end) {
       Plane<Complex> line(1, y_bins);
       for (int kx = first; kx < end; ++kx) {

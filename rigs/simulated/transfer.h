@@ -10,6 +10,18 @@ namespace metarig::rigs {
 // The frequency of bin `index` of `count`, in cycles per period.
 inline int signed_bin(int index, int count) { return 2 * index < count ? index : index - count; }
 
+// The lit part of a pixel along one axis, in display pixels from its centre.
+struct Aperture {
+  double centre = 0;
+  double width = 1;
+
+  // At `frequency` cycles per display pixel.
+  Point response(double frequency) const;
+};
+
+Aperture aperture_down(const optics::Panel& panel);
+Aperture aperture_across(const optics::Panel& panel, int colour);
+
 // From a colour's sub-pixels to the spline through what a camera pixel would collect at
 // each place: the PSF, both pixels' apertures, and the inverse of the spline's own blur.
 // Row 3 × kx + colour holds all 2 × grid.y.period bins of ky, for kx below grid.x.period.

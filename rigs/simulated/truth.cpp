@@ -15,7 +15,9 @@ double DisplayTruth::light(int colour, int code) const {
   if (range == VideoRange::kClipped) drive = std::clamp((code - kVideoBlack) / kVideoSpan, 0., 1.);
   if (range == VideoRange::kLifted) drive = std::round(kVideoBlack + drive * kVideoSpan) / 255;
   const int steps = (1 << effective_bits) - 1;
-  return std::pow(std::round(drive * steps) / steps, gamma[colour]);
+  drive = std::round(drive * steps) / steps;
+  if (!response.empty()) drive = response(colour, std::lround(255 * drive));
+  return std::pow(drive, gamma[colour]);
 }
 
 Point Truth::frame_from_display(Point display_px, io::Seconds time) const {
@@ -55,6 +57,9 @@ std::vector<HotPixel> Truth::hot_pixels() const {
     pixel = {.x = static_cast<int>(draws.between(0, width)),
              .y = static_cast<int>(draws.between(0, height)),
              .current_e_per_s = sensor.hot_current_e_per_s * draws.between(0.25, 1)};
+  }
+  for (const HotPixel& defect : measured ? measured->defects : std::vector<HotPixel>()) {
+    pixels.push_back({defect.x, defect.y, sensor.hot_current_e_per_s});
   }
   std::ranges::sort(pixels, {}, [](const HotPixel& pixel) { return std::pair(pixel.y, pixel.x); });
   return pixels;

@@ -2,10 +2,13 @@
 
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "drivers/camera.h"
+#include "io/array.h"
 #include "io/config.h"
 #include "io/duration.h"
 #include "optics/bench.h"
@@ -30,6 +33,8 @@ struct DisplayTruth {
   io::Seconds fade{};
   double duty_percent = 100;
   double flicker_percent = 0;
+  // Of a replayed calibration: the light of each code, 3 × 256, before any gamma.
+  io::Array<float> response;
 
   // The light of a code, where full drive gives 1.
   double light(int colour, int code) const;
@@ -111,6 +116,16 @@ struct HotPixel {
   double current_e_per_s = 0;
 };
 
+// The maps of a replayed calibration.
+struct Measured {
+  std::string mask_id;
+  io::Array<float> taps;  // the twin's, summing to 1
+  // For each pixel of a frame.
+  io::Array<float> response;
+  io::Array<float> offset_e;
+  std::vector<HotPixel> defects;  // their currents are not known
+};
+
 // The state of the warming bench at one moment.
 struct Drift {
   double brightness = 1;
@@ -134,6 +149,7 @@ struct Truth {
   SensorTruth sensor;
   DriftTruth drift;
   Faults faults;
+  std::shared_ptr<const Measured> measured;  // null unless replayed
 
   // Row: sub-mask. Column: display colour at full drive. The largest entry is 1.
   optics::Crosstalk crosstalk() const { return colours.crosstalk(); }
