@@ -84,7 +84,8 @@ Alignment replayed_alignment(const io::Hdf5Reader& file, const Truth& truth) {
   Alignment alignment{.mirrored = (std::conj(term(1)) * term(2)).imag() < 0};
   // The complex factor that a pair of terms in x and y stands for, once any mirror is undone.
   const auto factor = [&](int x_term) {
-    return ((alignment.mirrored ? -1.0 : 1.0) * term(x_term) - Point(0, 1) * term(x_term + 1)) / 2.0;
+    return ((alignment.mirrored ? -1.0 : 1.0) * term(x_term) - Point(0, 1) * term(x_term + 1)) /
+           2.0;
   };
   const double scale = std::abs(factor(1)) / kUnitPx;
   alignment.scale_error_percent =

@@ -26,7 +26,8 @@ io::Seconds ScreenHistory::next_refresh(io::Seconds time) const {
   return (std::floor(time / period_ + kRounding) + 1) * period_;
 }
 
-void ScreenHistory::hand_over(const drivers::Picture& picture, io::Seconds time, std::uint64_t name) {
+void ScreenHistory::hand_over(const drivers::Picture& picture, io::Seconds time,
+                              std::uint64_t name) {
   while (changes_.size() > 1 && changes_[1].onset + kFadeLifetimes * display_.fade <= time) {
     changes_.pop_front();
   }

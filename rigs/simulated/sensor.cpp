@@ -39,8 +39,7 @@ Plane<float> draw_response(const Truth& truth) {
 Plane<float> draw_offsets(const Truth& truth) {
   const std::uint64_t key = io::derive_seed(truth.seed, "dsnu");
   const bool uneven = truth.sensor.dsnu_e > 0 || truth.measured;
-  Plane<float> offsets(uneven ? truth.bench.camera.height_px : 1,
-                       truth.bench.camera.width_px);
+  Plane<float> offsets(uneven ? truth.bench.camera.height_px : 1, truth.bench.camera.width_px);
   for (int y = 0; y < offsets.rows(); ++y) {
     fill_normal(std::span(offsets[y], offsets.columns()), io::derive_seed(key, y), 0,
                 truth.sensor.dsnu_e);
@@ -75,7 +74,8 @@ struct Converter {
 
 // One draw stands for shot and read noise together. Its Cornish-Fisher term gives it the skew of
 // their sum, besides the mean and variance.
-METARIG_VECTORISED void digitise(RowSignal signal, const float* offset_e, int first, int count, Converter adc, std::uint64_t key, std::uint16_t* pixels) {
+METARIG_VECTORISED void digitise(RowSignal signal, const float* offset_e, int first, int count,
+                                 Converter adc, std::uint64_t key, std::uint16_t* pixels) {
   const float read_variance = adc.read_noise_e * adc.read_noise_e + 1e-12F;
 #pragma omp simd
   for (int x = 0; x < count; ++x) {

@@ -67,7 +67,8 @@ Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
         along_row(line[0], half_done[row]);
       }
     });
-    const std::vector<Complex> across = axis_response(grid.x, aperture_across(panel, colour), camera_px);
+    const std::vector<Complex> across =
+        axis_response(grid.x, aperture_across(panel, colour), camera_px);
     for_bands(grid.x.period, 32, [&](int first, int end) {
       Plane<Complex> line(1, y_bins);
       for (int kx = first; kx < end; ++kx) {

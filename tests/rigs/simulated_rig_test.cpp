@@ -73,8 +73,8 @@ TEST_CASE("simulator: bad settings are refused by name") {
   refuses("camera.region_px=[300, 0, 101, 10]", "400×320");
   CHECK_FAILS_WITH(SmallRig("ideal", {"display.width_px=16000", "display.height_px=16000"}),
                    io::InputError, "at most 32 million pixels");
-  const SmallRig vast("ideal", {"display.width_px=5000", "display.height_px=5000",
-                                "optics.magnification=0.02"});
+  const SmallRig vast(
+      "ideal", {"display.width_px=5000", "display.height_px=5000", "optics.magnification=0.02"});
   CHECK_FAILS_WITH(vast.open(nullptr), io::InputError, "the limit is");
 }
 
