@@ -36,31 +36,6 @@ double light_in_tiles(const io::Array<float>& windows, const Layout& layout) {
   return light;
 }
 
-// The width of the flat band whose quartiles lie as far apart as those of a colour's light in its
-// own sub-mask. Unlike a variance, it is not misled by a little light in the other bands.
-double effective_bandwidth_nm(const ColourModel& colours, int colour) {
-  const double total = colours.crosstalk()[colour][colour];
-  const auto quantile_nm = [&](double share) {
-    double below = 0;
-    double last_share = 0;
-    double last_nm = colours.lines.front().wavelength_nm;
-    for (const SpectralLine& line : colours.lines) {
-      const double weight = line.weight[colour][colour] / total;
-      if (weight <= 0) continue;
-      const double middle = below + weight / 2;
-      if (middle >= share) {
-        if (below == 0) return line.wavelength_nm;
-        return std::lerp(last_nm, line.wavelength_nm, (share - last_share) / (middle - last_share));
-      }
-      below += weight;
-      last_share = middle;
-      last_nm = line.wavelength_nm;
-    }
-    return last_nm;
-  };
-  return 2 * (quantile_nm(0.75) - quantile_nm(0.25));
-}
-
 }  // namespace
 
 Assessment assess(const Mask& mask, const Panel& display, const ColourModel& colours) {
@@ -95,8 +70,7 @@ std::optional<std::string> bandwidth_warning(const Layout& layout, const ColourM
   if (!colours.dispersive) return std::nullopt;
   const double radius_px = outermost_tile_px(layout);
   const auto smear_px = [&](int colour) {
-    return radius_px * effective_bandwidth_nm(colours, colour) /
-           colours.design_wavelength_nm[colour];
+    return radius_px * colours.bandwidth_nm(colour) / colours.design_wavelength_nm[colour];
   };
   const int worst = std::ranges::max({0, 1, 2}, {}, smear_px);
   if (smear_px(worst) <= kTolerableSmearPx) return std::nullopt;
@@ -106,7 +80,7 @@ std::optional<std::string> bandwidth_warning(const Layout& layout, const ColourM
       "the source is too broad for this layout: {} light spans {:.0f} nm, which smears the "
       "outermost tile over {:.1f} image pixels. A bandwidth of {:.1f} nm or less would do "
       "(optics.filter.bandwidth_nm), or fewer kernels",
-      kColourNames[worst], effective_bandwidth_nm(colours, worst), smear_px(worst),
+      kColourNames[worst], colours.bandwidth_nm(worst), smear_px(worst),
       std::floor(tolerable_nm * 10) / 10);
 }
 

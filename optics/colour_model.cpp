@@ -75,6 +75,29 @@ double ColourModel::total_light() const {
   return total;
 }
 
+double ColourModel::bandwidth_nm(int colour) const {
+  const double total = crosstalk()[colour][colour];
+  const auto quantile_nm = [&](double share) {
+    double below = 0;
+    double last_share = 0;
+    double last_nm = lines.front().wavelength_nm;
+    for (const SpectralLine& line : lines) {
+      const double weight = line.weight[colour][colour] / total;
+      if (weight <= 0) continue;
+      const double middle = below + weight / 2;
+      if (middle >= share) {
+        if (below == 0) return line.wavelength_nm;
+        return std::lerp(last_nm, line.wavelength_nm, (share - last_share) / (middle - last_share));
+      }
+      below += weight;
+      last_share = middle;
+      last_nm = line.wavelength_nm;
+    }
+    return last_nm;
+  };
+  return 2 * (quantile_nm(0.75) - quantile_nm(0.25));
+}
+
 ColourModel achromatic_colours(const Crosstalk& crosstalk, const PerColour& design_wavelength_nm) {
   ColourModel model{.design_wavelength_nm = design_wavelength_nm,
                     .lines = {{design_wavelength_nm[1], crosstalk}}};

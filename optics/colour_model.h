@@ -35,6 +35,9 @@ struct ColourModel {
   Crosstalk crosstalk() const;
   // The sum of its entries: what a white pixel sends through all sub-masks.
   double total_light() const;
+  // Of a colour's light in its own sub-mask: the width of the flat band with the same quartiles.
+  // Unlike a variance, that is not misled by a little light in the other bands.
+  double bandwidth_nm(int colour) const;
   // How much larger than designed a sub-mask's PSF is in a line's light.
   double scale(int submask, const SpectralLine& line) const {
     return dispersive ? line.wavelength_nm / design_wavelength_nm[submask] : 1.0;

@@ -9,6 +9,7 @@
 #include "optics/physical_objective.h"
 #include "optics/sampled_objective.h"
 #include "optics/target_psf.h"
+#include "optics/tile_assignment.h"
 #include "optics/vectors.h"
 
 namespace metarig::optics {
@@ -63,9 +64,12 @@ DesignOptions read_design_options(const io::Config& table) {
   }
   options.iterations = table.integer("iterations", options.iterations, {1, 1e6});
   options.seed = table.seed("seed", options.seed);
-  options.light_weight = table.number("light_weight", options.light_weight, {1e-5, 1});
-  if (table.has("kernel_weight"))
+  if (table.has("light_weight")) {
+    options.light_weight = table.number("light_weight", {}, {1e-5, 1});
+  }
+  if (table.has("kernel_weight")) {
     options.kernel_weight = table.number("kernel_weight", {}, {0, 1e3});
+  }
   options.white_level_e = table.number("white_level_e", options.white_level_e, {1, 1e12});
   options.spot_share = table.number("spot_share", options.spot_share, {0.1, 1});
   return options;
@@ -92,9 +96,10 @@ DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout,
     SampledObjective objective(target);
     design.search = minimise(std::ref(objective), phase, go_on);
   } else {
-    phase = starting_phase(target_psf(unmix(unit, bench.colours), layout, 1), options.seed,
-                           kStartingRounds);
-    PhysicalObjective objective(unit, layout, bench, options);
+    design.mask.layout = assign_tiles(layout, unit, bench.colours);
+    phase = starting_phase(target_psf(unmix(unit, bench.colours), design.mask.layout, 1),
+                           options.seed, kStartingRounds);
+    PhysicalObjective objective(unit, design.mask.layout, bench, options);
     design.search = minimise(std::ref(objective), phase, go_on);
   }
   for (float& angle : phase) angle = std::remainder(angle, 2 * std::numbers::pi_v<float>);

@@ -22,9 +22,10 @@ struct DesignOptions {
   DesignMethod method = DesignMethod::kPhysical;
   int iterations = 400;  // evaluations of the loss and its gradient
   std::uint64_t seed = 0;
-  // Physical: the weights of PhysicalObjective's terms, and what sets its shot noise.
-  std::optional<double> kernel_weight;  // by default, chosen for the bench
-  double light_weight = 0.01;
+  // Physical: the weights of PhysicalObjective's terms (by default, chosen for the bench), and
+  // what sets its shot noise.
+  std::optional<double> kernel_weight;
+  std::optional<double> light_weight;
   double white_level_e = 7000;  // in a camera pixel of the brightest tile, for a white image
   // Sampled: the share of the light that the target asks to have in its spots.
   double spot_share = 0.75;
@@ -40,7 +41,7 @@ struct DesignSummary {
   std::vector<std::string> warnings;
 };
 
-// `kernels` is K × 3 × h × w.
+// `kernels` is K × 3 × h × w. The mask's layout may hand the tiles to the kernels in another order.
 DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout, const Bench& bench,
                           const DesignOptions& options, const io::Progress& progress);
 

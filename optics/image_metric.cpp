@@ -5,19 +5,11 @@
 #include <vector>
 
 #include "io/parallel.h"
+#include "optics/natural_images.h"
 #include "optics/vectors.h"
 
 namespace metarig::optics {
 namespace {
-
-// These two fit the photographs of CIFAR-100's training set.
-constexpr float kColourCorrelation = 0.88F;
-
-double pixel_correlation(int distance) {
-  constexpr double kDecayPerPx = 0.1;
-  constexpr double kBlurPx = 0.4;
-  return std::exp(-kDecayPerPx * (std::hypot(distance, kBlurPx) - kBlurPx));
-}
 
 // Keeps a kernel with no output from taking all the weight; relative to the mean squared norm.
 constexpr double kVarianceFloor = 0.02;
@@ -85,10 +77,11 @@ void ImageMetric::apply_to_kernel(const float* windows, float weight, float* wei
   const int area = rows * columns;
   std::vector<float> in(kColours * area);
   std::vector<float> out(kColours * area);
+  const auto shared = static_cast<float>(weight * kColourCorrelation);
   for (int i = 0; i < area; ++i) {
     const float grey = windows[i] + windows[area + i] + windows[2 * area + i];
     for (int at = i; at < kColours * area; at += area) {
-      out[at] = weight * (kColourCorrelation * grey + (1 - kColourCorrelation) * windows[at]);
+      out[at] = shared * grey + (weight - shared) * windows[at];
     }
   }
   transpose(out.data(), kColours * rows, columns, in.data());

@@ -8,10 +8,14 @@
 namespace metarig::optics {
 namespace {
 
-constexpr double kPilotWeight = 0.02;
+constexpr double kPilotWeight = 0.1;
 
-// Dispersion blurs the finest detail beyond repair, and trying costs much light.
+// Without dispersion a mask can be both exact and bright. With it, the finest detail is beyond
+// repair and light is dear, so both give way to the features of natural images.
 double default_kernel_weight(const ColourModel& colours) { return colours.dispersive ? 0.05 : 2; }
+double default_light_weight(const ColourModel& colours) {
+  return colours.dispersive ? 0.005 : 0.025;
+}
 
 }  // namespace
 
@@ -24,7 +28,8 @@ PhysicalObjective::PhysicalObjective(const io::Array<float>& kernels, const Layo
                  std::pow(layout.upscale * bench.camera_px_per_display_px(), 2)),
       plain_weight_(options.kernel_weight.value_or(default_kernel_weight(bench.colours)) /
                     dot(target_, target_)),
-      gain_scale_(options.light_weight * bench.colours.total_light() / absolute_sum(kernels)),
+      gain_scale_(options.light_weight.value_or(default_light_weight(bench.colours)) *
+                  bench.colours.total_light() / absolute_sum(kernels)),
       weighted_target_(target_.size()),
       weighted_(target_.size()),
       error_(target_.size()),

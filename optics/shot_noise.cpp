@@ -3,14 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optics/natural_images.h"
 #include "optics/vectors.h"
 
 namespace metarig::optics {
 namespace {
 
-// Of photographs on a scale from 0 to 1.
-constexpr double kImageMean = 0.48;
-constexpr double kImageVariance = 0.074;
 // A norm of this order stands in for the maximum, which has no smooth gradient.
 constexpr int kMaximumOrder = 16;
 

@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
-#include <set>
 #include <string>
 
 #include "io/error.h"
+#include "io/spectrum_merge.h"
+#include "io/text.h"
 
 namespace metarig::optics {
 namespace {
@@ -22,21 +23,39 @@ io::SpectralUnit read_unit(const io::Config& table, const std::string& key) {
   return unit == "THz" ? io::SpectralUnit::kTerahertz : io::SpectralUnit::kDetect;
 }
 
-// `count` curves of the file that `key` names; <key>_columns picks them where it has more.
+// The columns headed red, green and blue (or R, G and B), counted from 1; none without all three.
+std::vector<double> columns_named_by_colour(const io::Spectrum& curves) {
+  std::vector<double> columns;
+  for (const std::string_view colour : kColourNames) {
+    const auto found = std::ranges::find_if(curves.names, [&](const std::string& name) {
+      const std::string heading = io::lower_case(name);
+      return heading.starts_with(colour) || heading == colour.substr(0, 1);
+    });
+    if (found == curves.names.end()) return {};
+    columns.push_back(static_cast<double>(found - curves.names.begin() + 1));
+  }
+  return columns;
+}
+
+// `count` curves of the file that `key` names, by <key>_columns, their headings or their order.
 io::Spectrum read_curves(const io::Config& table, const std::string& key, std::size_t count) {
   const auto file = table.path(key);
   if (!file) table.reject(key, "is required: the file that holds this spectrum");
   io::Spectrum all = io::read_spectrum(*file, read_unit(table, key + "_unit"));
   const std::string columns_key = key + "_columns";
-  if (!table.has(columns_key)) {
+  std::vector<double> columns = columns_named_by_colour(all);
+  if (table.has(columns_key)) {
+    const io::Range present{1, static_cast<double>(all.values.size())};
+    columns = table.numbers(columns_key, std::vector<double>(count), present);
+  }
+  if (columns.size() != count) {
     if (all.values.size() == count) return all;
     table.reject(
         key, fmt::format("has {} columns of values where {} are needed{}", all.values.size(), count,
                          all.values.size() > count ? "; choose with " + columns_key : ""));
   }
   io::Spectrum chosen{.wavelength_nm = all.wavelength_nm};
-  const io::Range present{1, static_cast<double>(all.values.size())};
-  for (const double column : table.numbers(columns_key, std::vector<double>(count), present)) {
+  for (const double column : columns) {
     if (column != std::floor(column)) table.reject(columns_key, "must hold whole numbers");
     chosen.values.push_back(all.values[static_cast<std::size_t>(column) - 1]);
   }
@@ -51,18 +70,10 @@ io::Spectrum read_colour_curves(const io::Config& table, const std::string& key)
     return read_curves(table, key, kColours);
   }
   std::vector<io::Spectrum> curves;
-  std::set<double> grid;
-  for (const char* colour : kColourNames) {
+  curves.reserve(kColours);
+  for (const char* colour : kColourNames)
     curves.push_back(read_curves(table.table(key), colour, 1));
-    grid.insert(curves.back().wavelength_nm.begin(), curves.back().wavelength_nm.end());
-  }
-  io::Spectrum joined{.wavelength_nm = {grid.begin(), grid.end()},
-                      .names = {kColourNames.begin(), kColourNames.end()}};
-  for (const io::Spectrum& curve : curves) {
-    std::vector<double>& column = joined.values.emplace_back();
-    for (const double nm : grid) column.push_back(curve.at(0, nm));
-  }
-  return joined;
+  return io::merge_curves(curves, table.origin());
 }
 
 io::Spectrum read_filter(const io::Config& optics, const PerColour& design_nm) {

@@ -68,6 +68,10 @@ class PixelResponse {
 
 }  // namespace
 
+double phase_pixel_envelope(double distance, int period) {
+  return std::pow(sinc(distance / period), 2);
+}
+
 BandedMatrix physical_tap_weights(const TapAxis& axis) {
   const PixelResponse response(axis);
   const double spacing = axis.scale / 2;
@@ -84,8 +88,9 @@ BandedMatrix physical_tap_weights(const TapAxis& axis) {
     const double scale =
         axis.weight * axis.upscale / spacing / std::accumulate(run.begin(), run.end(), 0.0);
     for (int i = 0; i < std::ssize(run); ++i) {
-      const double envelope = axis.phase_pixel_envelope ? sinc((first + i) * 0.5 / axis.period) : 1;
-      run[i] *= static_cast<float>(scale * envelope * envelope);
+      const double envelope =
+          axis.phase_pixel_envelope ? phase_pixel_envelope((first + i) / 2.0, axis.period) : 1;
+      run[i] *= static_cast<float>(scale * envelope);
     }
     matrix.append_row(first + axis.period, run);
   }

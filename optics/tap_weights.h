@@ -18,6 +18,9 @@ struct TapAxis {
   double weight = 1;
 };
 
+// The share of the light that flat phase pixels leave at this distance from the axis.
+double phase_pixel_envelope(double distance, int period);
+
 // For a PSF with two samples per display pixel, which determine it everywhere: integrates it over
 // the lit pixels and over the box that is read out.
 BandedMatrix physical_tap_weights(const TapAxis& axis);
