@@ -1,7 +1,134 @@
 #include "cli/commands.h"
+#include "pipeline/run.h"
+#include "pipeline/run_folder.h"
+#include "pipeline/run_report.h"
+#include "pipeline/training_stages.h"
 
 namespace metarig::cli {
+namespace {
 
-Commands training_commands() { return {}; }
+const Parameter kDistributedParameter{
+    "--distributed", "Share each batch with the other ranks that torchrun or srun started",
+    Need::kFlag};
+
+std::vector<Parameter> with_experiment(std::initializer_list<Parameter> own) {
+  std::vector<Parameter> parameters{
+      {"EXPERIMENT", "The experiment file"},
+      {"--data", "The data set, in place of the experiment's", Need::kOptional},
+      {"--rig", "The rig file, in place of the experiment's", Need::kOptional},
+      {"--device", "Where LibTorch works", Need::kOptional, {"cpu", "cuda"}},
+      {"--smoke", "Use only a small sample, to see that everything works", Need::kFlag}};
+  parameters.insert(parameters.end(), own);
+  return parameters;
+}
+
+pipeline::Experiment experiment_from(const Arguments& arguments) {
+  pipeline::Experiment experiment =
+      pipeline::load_experiment({.file = arguments.path("EXPERIMENT"),
+                                 .rig = arguments.optional_path("--rig"),
+                                 .data = arguments.optional_path("--data"),
+                                 .overrides = arguments.overrides,
+                                 .seed = arguments.seed,
+                                 .smoke = arguments.has("--smoke")});
+  experiment.compute.device = arguments.text("--device", experiment.compute.device);
+  experiment.compute.distributed = arguments.has("--distributed");
+  return experiment;
+}
+
+Outcome trained_model(const io::Json& result, const Arguments& arguments) {
+  return {result, fmt::format("Wrote {} after {} steps", arguments.text("--out"),
+                              result.at("steps").get<std::int64_t>())};
+}
+
+Outcome run_command(const Arguments& arguments) {
+  const pipeline::RunRequest request{arguments.path("--out"), arguments.optional_path("--cache"),
+                                     arguments.has("--until-mask")};
+  const io::Json result = pipeline::run(experiment_from(arguments), request, arguments.context);
+  const pipeline::RunFolder folder{request.out};
+  if (request.until_mask) return {result, "Wrote " + folder.mask().string()};
+  return {result, pipeline::summarise_report(result) + "Wrote " + folder.report_html().string()};
+}
+
+Outcome train_command(const Arguments& arguments) {
+  return trained_model(
+      pipeline::train(experiment_from(arguments), {arguments.path("--out")}, arguments.context),
+      arguments);
+}
+
+Outcome cotrain_command(const Arguments& arguments) {
+  const pipeline::Experiment experiment = experiment_from(arguments);
+  if (experiment.cotrain.schedule.epochs == 0) {
+    throw io::InputError("{}: cotrain.epochs is 0; set it there or with --set",
+                         arguments.text("EXPERIMENT"));
+  }
+  const pipeline::CotrainRequest request{arguments.path("--model"), arguments.path("--mask"),
+                                         arguments.path("--out"), arguments.path("--out-mask")};
+  return trained_model(pipeline::cotrain(experiment, request, arguments.context), arguments);
+}
+
+Outcome finetune_command(const Arguments& arguments) {
+  const pipeline::FinetuneRequest request{.model = arguments.path("--model"),
+                                          .mask = arguments.path("--mask"),
+                                          .calibration = arguments.path("--calibration"),
+                                          .captures = arguments.optional_path("--captures"),
+                                          .teacher = arguments.optional_path("--teacher"),
+                                          .correction = arguments.has("--correction"),
+                                          .out = arguments.path("--out")};
+  return trained_model(pipeline::finetune(experiment_from(arguments), request, arguments.context),
+                       arguments);
+}
+
+Outcome evaluate_command(const Arguments& arguments) {
+  if (arguments.has("--captures") && arguments.has("--mask")) {
+    throw io::InputError("give --captures or --mask, not both");
+  }
+  const io::Json result =
+      pipeline::evaluate(experiment_from(arguments),
+                         {arguments.path("--model"), arguments.optional_path("--captures"),
+                          arguments.optional_path("--mask")},
+                         arguments.context);
+  const std::array<double, 2> interval = result.at("interval_percent");
+  return {result, fmt::format("Top-1 {:.2f} % of {} test images (95 % interval {:.1f} to {:.1f}){}",
+                              result.at("top1_percent").get<double>(),
+                              result.at("count").get<int>(), interval[0], interval[1],
+                              result.value("simulated", false) ? ", on a simulated rig" : "")};
+}
+
+}  // namespace
+
+Commands training_commands() {
+  const Parameter model{"--model", "The model.pt to start from"};
+  const Parameter mask{"--mask", "The mask designed for that model"};
+  const Parameter out{"--out", "The model file to write"};
+  return {
+      {"run", "Every stage, from training to the report; continues an earlier run",
+       with_experiment(
+           {{"--out", "The run folder"},
+            {"--cache", "A folder of finished stages, shared between runs", Need::kOptional},
+            {"--until-mask", "Stop when the mask is ready to be made", Need::kFlag}}),
+       run_command},
+      {"train", "Train the digital network, or take in a custom one",
+       with_experiment({out, kDistributedParameter}), train_command},
+      {"cotrain", "Train a mask's phase and the suffix together, before fabrication",
+       with_experiment(
+           {model, mask, out, {"--out-mask", "The mask file to write"}, kDistributedParameter}),
+       cotrain_command},
+      {"finetune", "Tune the suffix on a rig's twin, then on its captures",
+       with_experiment(
+           {model,
+            mask,
+            {"--calibration", "The rig's calibration with that mask"},
+            {"--captures", "Captures of the training split", Need::kOptional},
+            {"--teacher", "The model to distil from, if not --model", Need::kOptional},
+            {"--correction", "Put a 3×3 linear correction before the suffix", Need::kFlag},
+            out,
+            kDistributedParameter}),
+       finetune_command},
+      {"evaluate", "Top-1 accuracy on the test split: digital, in ideal optics, or on captures",
+       with_experiment({{"--model", "The model file"},
+                        {"--captures", "Captures of the test split", Need::kOptional},
+                        {"--mask", "A mask, to use in the rig's nominal optics", Need::kOptional}}),
+       evaluate_command}};
+}
 
 }  // namespace metarig::cli

@@ -5,7 +5,7 @@ if(NOT METARIG_WITH_TORCH)
   return()
 endif()
 
-find_package(Torch REQUIRED)
+find_package(Torch REQUIRED GLOBAL)
 
 metarig_library(training PUBLIC metarig_training_options metarig_calibration torch)
 get_target_property(sources metarig_training SOURCES)

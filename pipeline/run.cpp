@@ -1,0 +1,292 @@
+#include "pipeline/run.h"
+
+#include "io/provenance.h"
+#include "optics/mask.h"
+#include "pipeline/recipes.h"
+#include "pipeline/report.h"
+#include "pipeline/rig_stages.h"
+#include "pipeline/run_folder.h"
+#include "pipeline/run_report.h"
+#include "pipeline/stage_book.h"
+#include "pipeline/training_stages.h"
+#include "training/jobs.h"
+
+namespace metarig::pipeline {
+namespace {
+
+constexpr int kRunReportVersion = 1;
+
+// One call of run(). Each method states a stage's recipe and how to make it.
+class Run {
+ public:
+  using Path = std::filesystem::path;
+
+  Run(const Experiment& experiment, const RunRequest& request, const Context& context)
+      : experiment_(experiment),
+        rig_(experiment.rig),
+        context_(context),
+        train_data_(data_recipe(experiment.data.of_split(io::Split::kTrain), io::Split::kTrain)),
+        test_data_(data_recipe(experiment.data.of_split(io::Split::kTest), io::Split::kTest)),
+        folder_{request.out},
+        book_(request.out, request.cache) {}
+
+  io::Json make_mask() {
+    // Tiles that do not fit should be known before hours of training.
+    const training::NetworkOptions& network = experiment_.network;
+    if (!network.custom()) {
+      optics::plan_layout(network.kernels, network.kernel_size, network.kernel_size, rig_.layout,
+                          rig_.bench);
+    }
+    obtain_before_fabrication(training("train", folder_.model(), false));
+    obtain_before_fabrication(designing());
+    if (cotrains()) obtain_before_fabrication(cotraining());
+    return {{"mask", folder_.mask()}, {"stages", book_.history()}};
+  }
+
+  void measure() {
+    frames_["calibration"] = book_.obtain(calibrating()).at("frames");
+    frames_["training"] = std::min(experiment_.finetune.frames, train_data_.at("count").get<int>());
+    frames_["test"] = test_data_.at("count");
+    if (frames_["training"] > 0) {
+      book_.obtain(capturing(io::Split::kTrain, frames_["training"], folder_.train_captures()));
+    }
+    book_.obtain(capturing(io::Split::kTest, frames_["test"], folder_.test_captures()));
+  }
+
+  void climb_ladder() {
+    const Path captures = folder_.test_captures();
+    score({"digital", "Digital", false}, {folder_.model()});
+    score({"ideal_optics", "Ideal optics"}, {.model = folder_.model(), .mask = designed_mask()});
+    if (cotrains()) {
+      score({"cotrained", "Ideal optics, co-trained"},
+            {.model = model_for_rig(), .mask = folder_.mask()});
+    }
+    score({"rig_uncorrected", "Rig, uncorrected"}, {model_for_rig(), captures});
+    book_.obtain(finetuning("finetune", folder_.finetuned_model(), false));
+    score({"rig_finetuned", "Rig, suffix fine-tuned"}, {folder_.finetuned_model(), captures});
+    if (experiment_.report.correction) {
+      book_.obtain(finetuning("correct", folder_.corrected_model(), true));
+      score({"rig_corrected", "Rig, with linear correction"},
+            {folder_.corrected_model(), captures});
+    }
+  }
+
+  void run_controls() {
+    if (experiment_.report.digital_control) {
+      book_.obtain(controlling());
+      score({"digital_control", "Digital, same extra training", false, true},
+            {folder_.control_model()});
+    }
+    if (experiment_.report.random_kernels) {
+      book_.obtain(training("train-random", folder_.random_model(), true));
+      score({"random_kernels", "Digital, random first layer", false, true},
+            {folder_.random_model()});
+    }
+  }
+
+  io::Json write_reports() const {
+    const training::DataOptions& data = experiment_.data;
+    io::Json report{{"format_version", kRunReportVersion},
+                    {"provenance", io::provenance(settings(), experiment_.seed,
+                                                  {{"train_images", train_data_.at("hash")},
+                                                   {"test_images", test_data_.at("hash")}})},
+                    {"experiment", experiment_.name},
+                    {"rig", rig_.file.stem()},
+                    {"simulated", rig_.backend.simulated},
+                    {"data",
+                     {{"path", absolute(data.path)},
+                      {"height", data.height},
+                      {"width", data.width},
+                      {"tint", data.tint}}},
+                    {"frames", frames_},
+                    {"ladder", ladder_},
+                    {"cost", describe_cost(macs_, optics::read_mask(folder_.mask()).layout,
+                                           rig_.bench, experiment_.energy)},
+                    {"stages", book_.history()}};
+    for (const io::Json& rung : ladder_) {
+      report["top1_percent"][rung.at("name").get<std::string>()] = rung.at("top1_percent");
+    }
+    io::write_json(folder_.report_json(), report);
+    write_report(folder_);
+    return report;
+  }
+
+ private:
+  bool cotrains() const { return experiment_.cotrain.schedule.epochs > 0; }
+  bool on_devices() const { return !rig_.backend.devices.empty() || !rig_.backend.simulated; }
+  Path designed_mask() const {
+    return cotrains() ? folder_.mask_before_cotraining() : folder_.mask();
+  }
+  Path model_for_rig() const { return cotrains() ? folder_.cotrained_model() : folder_.model(); }
+  std::string hash(const Path& file) const { return book_.hash_of(file.filename()); }
+
+  io::Json settings() const {
+    return {{"data", experiment_.data},         {"network", experiment_.network},
+            {"train", experiment_.train},       {"cotrain", experiment_.cotrain},
+            {"finetune", experiment_.finetune}, {"compute", experiment_.compute},
+            {"rig", rig_.settings.to_json()}};
+  }
+
+  // What every stage that learns depends on.
+  io::Json study() const {
+    return {{"images", train_data_},
+            {"shift_px", experiment_.data.shift_px},
+            {"flip", experiment_.data.flip},
+            {"precision", experiment_.compute.precision},
+            {"seed", experiment_.seed}};
+  }
+
+  io::Json nominal_optics() const {
+    return {rig_recipe(rig_, {"display", "optics"}), experiment_.cotrain.model};
+  }
+
+  std::string whole_rig() const {
+    return rig_recipe(rig_,
+                      {"backend", "display", "camera", "optics", "calibration", "simulation"});
+  }
+
+  void obtain_before_fabrication(const Stage& stage) {
+    if (on_devices() && book_.has("calibrate-devices") && !book_.is_current(stage)) {
+      throw io::InputError(
+          "{}: its mask is on a rig, and the changed settings would redo `{}` and so make another "
+          "mask; undo them, or use a new --out",
+          folder_.root.string(), stage.name);
+    }
+    book_.obtain(stage);
+  }
+
+  Stage training(const char* name, const Path& out, bool random_kernels) const {
+    return {
+        name,
+        {study(), network_recipe(experiment_.network), experiment_.train},
+        [=, this](const Path& work) {
+          const RunFolder files{work};
+          io::Json result = train(experiment_, {work / out.filename(), random_kernels}, context_);
+          if (!random_kernels) export_kernels(files.model(), files.kernels(), context_);
+          return result;
+        }};
+  }
+
+  Stage designing() const {
+    return {"design",
+            {hash(folder_.kernels()), designed_mask().filename(),
+             rig_recipe(rig_, {"display", "camera", "optics", "layout", "design"}),
+             rig_.design.seed, rig_.design.iterations, rig_.layout.image_height,
+             rig_.layout.image_width, rig_.layout.stride, rig_.layout.padding},
+            [this](const Path& work) {
+              return design(
+                  rig_, {.kernels = folder_.kernels(), .out = work / designed_mask().filename()},
+                  context_);
+            }};
+  }
+
+  Stage cotraining() const {
+    return {"cotrain",
+            {study(), experiment_.cotrain, nominal_optics(), hash(folder_.model()),
+             hash(designed_mask())},
+            [this](const Path& work) {
+              const RunFolder files{work};
+              return cotrain(
+                  experiment_,
+                  {folder_.model(), designed_mask(), files.cotrained_model(), files.mask()},
+                  context_);
+            }};
+  }
+
+  Stage calibrating() const {
+    return {on_devices() ? "calibrate-devices" : "calibrate",
+            {hash(folder_.mask()), whole_rig(), rig_.calibration.seed},
+            [this](const Path& work) {
+              const Path out = RunFolder{work}.calibration();
+              io::Json result = calibrate(rig_, {folder_.mask(), out}, context_);
+              if (result.at("verdict") != "fail") return result;
+              throw io::NeedsAttention(
+                  "the calibration failed ({}); mend the rig and run again: {}", out.string(),
+                  failed_findings(result));
+            },
+            !on_devices()};
+  }
+
+  static std::string failed_findings(const io::Json& calibration) {
+    std::string text;
+    for (const io::Json& finding : calibration.at("findings")) {
+      if (finding.at("verdict") != "fail") continue;
+      text += fmt::format("\n  {}: {}", finding.value("name", ""), finding.value("advice", ""));
+    }
+    return text;
+  }
+
+  Stage capturing(io::Split split, int count, const Path& out) const {
+    return {"capture-" + io::split_name(split),
+            {split == io::Split::kTrain ? train_data_ : test_data_, count, hash(folder_.mask()),
+             hash(folder_.calibration()), whole_rig(), rig_recipe(rig_, {"capture"})},
+            [=, this](const Path& work) {
+              io::DatasetOptions data = experiment_.data.of_split(split);
+              data.limit = count;
+              return capture(
+                  rig_, {folder_.mask(), folder_.calibration(), data, split, work / out.filename()},
+                  context_);
+            },
+            !on_devices()};
+  }
+
+  Stage finetuning(const char* name, const Path& out, bool correction) const {
+    std::optional<Path> captures;
+    if (frames_.at("training") > 0) captures = folder_.train_captures();
+    return {name,
+            {study(), experiment_.finetune, hash(folder_.model()), hash(model_for_rig()),
+             hash(folder_.calibration()), captures ? hash(*captures) : ""},
+            [=, this](const Path& work) {
+              return finetune(experiment_,
+                              {model_for_rig(), folder_.mask(), folder_.calibration(), captures,
+                               folder_.model(), correction, work / out.filename()},
+                              context_);
+            }};
+  }
+
+  Stage controlling() const {
+    return {
+        "control",
+        {study(), experiment_.finetune, experiment_.cotrain.schedule.epochs, hash(folder_.model())},
+        [this](const Path& work) {
+          return train_control(experiment_, folder_.model(), RunFolder{work}.control_model(),
+                               context_);
+        }};
+  }
+
+  void score(const Rung& rung, const EvaluateRequest& request) {
+    io::Json recipe{test_data_, hash(request.model)};
+    if (request.captures) recipe.push_back(hash(*request.captures));
+    if (request.mask) recipe.push_back({hash(*request.mask), nominal_optics()});
+    const io::Json result =
+        book_.obtain({fmt::format("evaluate-{}", rung.name), recipe,
+                      [&](const Path&) { return evaluate(experiment_, request, context_); }});
+    ladder_.push_back(describe_rung(rung, result));
+    if (!rung.control) macs_ = result.at("macs");
+  }
+
+  const Experiment& experiment_;
+  const RigSetup& rig_;
+  const Context& context_;
+  io::Json train_data_;
+  io::Json test_data_;
+  RunFolder folder_;
+  StageBook book_;
+  io::Json frames_;
+  io::Json ladder_;
+  io::Json macs_;  // of the last rung, which has the correction if any has
+};
+
+}  // namespace
+
+io::Json run(const Experiment& experiment, const RunRequest& request, const Context& context) {
+  Run stages(experiment, request, context);
+  io::Json designed = stages.make_mask();
+  if (request.until_mask) return designed;
+  stages.measure();
+  stages.climb_ladder();
+  stages.run_controls();
+  return stages.write_reports();
+}
+
+}  // namespace metarig::pipeline
