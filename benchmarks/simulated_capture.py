@@ -1,5 +1,6 @@
 """Simulated capture by metarig against a frame simulated in SciPy, on the same cores.
 
+    cmake --build build --target metarig benchmarks
     /usr/bin/python3 benchmarks/simulated_capture.py build/bin/metarig [FRAMES] [DATA]
 
 metarig's figure is for the whole `capture` command: opening the rig, 1600×1200 frames with
@@ -44,7 +45,9 @@ def scipy_speed(frames: int, streams: int) -> float:
     return streams * frames / (time.perf_counter() - started)
 
 
-def metarig_speed(program: str, rig: str, upscale: int, frames: int, data: str) -> float:
+def metarig_speed(program: str, rig: str, upscale: int, frames: int,
+                  data: str) -> tuple[float, str]:
+    """Frames a second, and the median time of the extraction alone."""
     with tempfile.TemporaryDirectory() as folder:
         def run(*arguments: str) -> None:
             subprocess.run(
@@ -59,7 +62,10 @@ def metarig_speed(program: str, rig: str, upscale: int, frames: int, data: str) 
         started = time.perf_counter()
         run("capture", "--mask", "mask.h5", "--calibration", "calibration.h5", "--data", data,
             "--split", "test", "--count", str(frames), "--out", "captures.h5")
-        return frames / (time.perf_counter() - started)
+        speed = frames / (time.perf_counter() - started)
+        return speed, subprocess.check_output(
+            [Path(program).with_name("benchmark_extraction"), "mask.h5", "calibration.h5"],
+            cwd=folder, text=True).strip()
 
 
 def main(program: str, frames: str = "2000",
@@ -70,10 +76,10 @@ def main(program: str, frames: str = "2000",
     print(f"SciPy: {plain:.1f} frames/s with threaded FFTs, {streams:.1f} with a stream per core")
     for upscale in (1, 2):
         for rig in ("sim-paper", "sim-bench"):
-            ours = metarig_speed(os.path.abspath(program), rig, upscale, int(frames),
-                                 os.path.abspath(data))
+            ours, extraction = metarig_speed(os.path.abspath(program), rig, upscale, int(frames),
+                                             os.path.abspath(data))
             print(f"{rig}, upscale {upscale}: {ours:.0f} frames/s, "
-                  f"ratios {ours / plain:.1f} and {ours / streams:.1f}", flush=True)
+                  f"ratios {ours / plain:.1f} and {ours / streams:.1f}; extraction {extraction}")
 
 
 if __name__ == "__main__":
