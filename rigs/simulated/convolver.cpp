@@ -15,10 +15,27 @@ namespace {
 constexpr int kLinesAtOnce = kLanes / 2;
 constexpr int kLinesPerTask = 8 * kLinesAtOnce;
 
-// The operator checks for infinities, which stops a loop from vectorising.
-[[gnu::always_inline]] inline Complex times(Complex a, Complex b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
+// Loops over std::complex do not vectorise well: its product checks for infinities.
+struct Phasor {
+  float real;
+  float imag;
+
+  [[gnu::always_inline]] static Phasor at(const Complex* values, std::ptrdiff_t index) {
+    const auto* parts = reinterpret_cast<const float*>(values);
+    return {parts[2 * index], parts[2 * index + 1]};
+  }
+  [[gnu::always_inline]] void store(Complex* values, std::ptrdiff_t index) const {
+    auto* parts = reinterpret_cast<float*>(values);
+    parts[2 * index] = real;
+    parts[2 * index + 1] = imag;
+  }
+  [[gnu::always_inline]] Phasor operator+(Phasor other) const {
+    return {real + other.real, imag + other.imag};
+  }
+  [[gnu::always_inline]] Phasor operator*(Phasor other) const {
+    return {real * other.real - imag * other.imag, real * other.imag + imag * other.real};
+  }
+};
 
 Complex shift_phasor(int cycles, int period, double shift) {
   return Complex(std::polar(1.0, -2 * std::numbers::pi * cycles * shift / period));
@@ -29,15 +46,19 @@ METARIG_VECTORISED void filter_colours(const Complex* picture, std::ptrdiff_t pi
                                        const Complex* transfer, std::ptrdiff_t transfer_stride,
                                        int count, Complex* __restrict sum) {
   for (int i = 0; i < count; ++i) {
-    sum[i] = times(picture[i], transfer[i]) +
-             times(picture[i + picture_stride], transfer[i + transfer_stride]) +
-             times(picture[i + 2 * picture_stride], transfer[i + 2 * transfer_stride]);
+    const Phasor red = Phasor::at(picture, i) * Phasor::at(transfer, i);
+    const Phasor green =
+        Phasor::at(picture + picture_stride, i) * Phasor::at(transfer + transfer_stride, i);
+    const Phasor blue =
+        Phasor::at(picture + 2 * picture_stride, i) * Phasor::at(transfer + 2 * transfer_stride, i);
+    (red + green + blue).store(sum, i);
   }
 }
 
-METARIG_VECTORISED void apply_shift(const Complex* down, const Complex& across, int count,
-                                    const Complex* line, Complex* __restrict moved) {
-  for (int i = 0; i < count; ++i) moved[i] = times(line[i], times(down[i], across));
+METARIG_VECTORISED void apply_shift(const Complex* down, Complex across, int count,
+                                    Complex* __restrict line) {
+  const Phasor turn{across.real(), across.imag()};
+  for (int i = 0; i < count; ++i) (Phasor::at(line, i) * Phasor::at(down, i) * turn).store(line, i);
 }
 
 // Copies the first kLinesAtOnce entries of `count` columns into that many rows.
@@ -107,11 +128,10 @@ void Convolver::filter_columns(const Plane<Complex>& row_spectra, int top, doubl
   columns.reshape(grid_.x.period, grid_.y.samples);
   for_bands(grid_.x.period, kLinesPerTask, [&](int first, int end) {
     thread_local Plane<Complex> lines;
-    lines.reshape(optics::kColours + 3, grid_.y.samples);
+    lines.reshape(optics::kColours + 2, grid_.y.samples);
     Complex* padded = lines[optics::kColours + 1];
     Complex* spectra = lines[0];
     Complex* sum = lines[optics::kColours];
-    Complex* moved = lines[optics::kColours + 2];
     std::fill_n(padded, period, 0);
     for (int kx = first; kx < end; ++kx) {
       for (int colour = 0; colour < optics::kColours; ++colour) {
@@ -125,9 +145,9 @@ void Convolver::filter_columns(const Plane<Complex>& row_spectra, int top, doubl
       }
       if (!shift_y_.empty()) {
         apply_shift(shift_y_.data(), shift_phasor(kx, grid_.x.period, shift_x), grid_.y.samples,
-                    sum, moved);
+                    sum);
       }
-      column_inverse_(shift_y_.empty() ? sum : moved, columns[kx]);
+      column_inverse_(sum, columns[kx]);
     }
   });
 }

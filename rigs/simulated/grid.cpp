@@ -17,8 +17,8 @@ bool has_small_factors(int size) {
 }
 
 int nearest_quick_size(double wanted, int at_least) {
-  const int start = std::max(at_least, 4 * static_cast<int>(std::lround(wanted / 4)));
-  for (int away = 0;; away += 4) {
+  const int start = std::max(at_least, 8 * static_cast<int>(std::lround(wanted / 8)));
+  for (int away = 0;; away += 8) {
     if (has_small_factors(start + away)) return start + away;
     if (start - away >= at_least && has_small_factors(start - away)) return start - away;
   }

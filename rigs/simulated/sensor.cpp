@@ -98,6 +98,7 @@ METARIG_VECTORISED void digitise(RowSignal signal, const float* offset_e, int fi
 SensorModel::SensorModel(const Truth& truth)
     : sensor_(truth.sensor),
       camera_(truth.camera),
+      smear_row_step_(std::max(1, static_cast<int>(truth.bench.camera_px_per_display_px()))),
       response_(draw_response(truth)),
       offset_e_(draw_offsets(truth)),
       hot_pixels_(truth.hot_pixels()),
@@ -138,8 +139,8 @@ void SensorModel::find_background(const Plane<float>& irradiance, const Readout&
                          sensor_.readout.count() / (kSmearSpotHeight * irradiance.rows());
   if (smear_e == 0) return;
   for_bands(irradiance.columns(), 50 * kLanes, [&](int first, int end) {
-    for (int y = 0; y < irradiance.rows(); ++y) {
-      add_scaled(irradiance[y] + first, end - first, smear_e, &background_e_[first]);
+    for (int y = 0; y < irradiance.rows(); y += smear_row_step_) {
+      add_scaled(irradiance[y] + first, end - first, smear_e * smear_row_step_, &background_e_[first]);
     }
   });
   for (float& charge : background_e_) charge = std::max(charge, 0.F);

@@ -50,6 +50,8 @@ class SensorModel {
 
   SensorTruth sensor_;
   drivers::CameraInfo camera_;
+  // An image has no detail finer than a display pixel, so rows that far apart give its sum.
+  int smear_row_step_;
   Plane<float> response_;  // vignetting and PRNU
   Plane<float> offset_e_;  // DSNU; a single row of zeros without any
   std::vector<HotPixel> hot_pixels_;
