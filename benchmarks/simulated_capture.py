@@ -74,7 +74,7 @@ def main(program: str, frames: str = "2000",
     plain = scipy_speed(scipy_frames, 1)
     streams = scipy_speed(scipy_frames, CORES)
     print(f"SciPy: {plain:.1f} frames/s with threaded FFTs, {streams:.1f} with a stream per core")
-    for upscale in (1, 2):
+    for upscale in (2, 1):
         for rig in ("sim-paper", "sim-bench"):
             ours, extraction = metarig_speed(os.path.abspath(program), rig, upscale, int(frames),
                                              os.path.abspath(data))

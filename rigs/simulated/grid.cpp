@@ -17,6 +17,7 @@ bool has_small_factors(int size) {
 }
 
 int nearest_quick_size(double wanted, int at_least) {
+  if (wanted <= at_least) return at_least;
   const int start = std::max(at_least, 8 * static_cast<int>(std::lround(wanted / 8)));
   for (int away = 0;; away += 8) {
     if (has_small_factors(start + away)) return start + away;

@@ -31,7 +31,7 @@ struct GridNeeds {
   int psf_reach = 0;
   int visible_reach = 0;
   int drift_reach = 0;
-  // Granted as nearly as a quick transform allows, but never less than two.
+  // Granted as nearly as a quick transform allows, but two or less give exactly two.
   double samples_per_px = 0;
 };
 

@@ -140,7 +140,8 @@ void SensorModel::find_background(const Plane<float>& irradiance, const Readout&
   if (smear_e == 0) return;
   for_bands(irradiance.columns(), 50 * kLanes, [&](int first, int end) {
     for (int y = 0; y < irradiance.rows(); y += smear_row_step_) {
-      add_scaled(irradiance[y] + first, end - first, smear_e * smear_row_step_, &background_e_[first]);
+      add_scaled(irradiance[y] + first, end - first, smear_e * smear_row_step_,
+                 &background_e_[first]);
     }
   });
   for (float& charge : background_e_) charge = std::max(charge, 0.F);

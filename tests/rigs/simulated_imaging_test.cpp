@@ -147,6 +147,19 @@ TEST_CASE("simulator: images land where the truth says, however the camera is tu
                         20, 12) < 0.02);
 }
 
+TEST_CASE("simulator: grids of all sizes keep an image's light and place") {
+  const SmallRig rig = counting_rig({"/display.width_px=257", "/display.height_px=193"});
+  // The middle of an odd panel is the middle of a pixel.
+  const Point place = rig.truth.frame_from_display({3, -2});
+  for (int size = 5; size < 60; size += 3) {
+    CAPTURE(size);
+    const optics::Mask open = prism_mask({}, size);
+    const Spot spot = spot_at(photograph(rig, patch(1, -4, 5, 5), &open, 0.06), place, 80);
+    CHECK(spot.sum == about(25 * 6e4 * std::pow(9.6 / 4.4, 2), 0.003));
+    CHECK(std::abs(spot.centroid - place) < 0.02);
+  }
+}
+
 TEST_CASE("simulator: a picture's image does not depend on the grid that it gets") {
   const SmallRig rig = counting_rig({"alignment.rotation_deg=0.7"});
   const optics::Mask& mask = rig.mask();
