@@ -3,6 +3,7 @@ project(metarig VERSION 0.1.0 LANGUAGES C CXX
   DESCRIPTION "Control and calibration for a metasurface optical CNN")
 
 option(METARIG_WITH_TORCH "Build the training helper, which needs LibTorch" ON)
+option(METARIG_FUZZ "Build the libFuzzer targets, which need Clang" OFF)
 set(METARIG_SANITIZERS "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")
 
 include(cmake/Compiler.cmake)

@@ -1,6 +1,9 @@
 find_package(doctest REQUIRED)
 
 add_subdirectory(support)
+if(METARIG_FUZZ)
+  add_subdirectory(fuzz)
+endif()
 
 # tests/<folder>/*.cpp is the doctest program bin/<folder>_tests.
 foreach(folder io optics drivers rigs calibration training pipeline daemon)
