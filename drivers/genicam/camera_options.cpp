@@ -3,8 +3,8 @@
 #include <arpa/inet.h>
 
 #include <algorithm>
-#include <cmath>
 
+#include "drivers/device_rules.h"
 #include "io/error.h"
 #include "io/text.h"
 
@@ -19,24 +19,6 @@ std::string read_camera_address(const io::Config& table, Transport transport) {
     table.reject("address", "must be an IPv4 address, such as 192.168.10.2");
   }
   return address;
-}
-
-std::optional<Region> read_camera_region(const io::Config& table, const CameraOptions& options) {
-  const std::vector<double> values = table.numbers("region_px", {}, {0, 1 << 16});
-  if (values.empty()) return std::nullopt;
-  const auto is_whole = [](double value) { return value == std::floor(value); };
-  if (values.size() != 4 || !std::ranges::all_of(values, is_whole)) {
-    table.reject("region_px", "must be four whole numbers: left, top, width, height");
-  }
-  const Region region{static_cast<int>(values[0]), static_cast<int>(values[1]),
-                      static_cast<int>(values[2]), static_cast<int>(values[3])};
-  const int width = options.width_px / options.binning;
-  const int height = options.height_px / options.binning;
-  if (region.width == 0 || region.height == 0 || region.left + region.width > width ||
-      region.top + region.height > height) {
-    table.reject("region_px", fmt::format("must lie within the {}×{} frame", width, height));
-  }
-  return region;
 }
 
 std::optional<PixelFormat> read_pixel_format(const io::Config& table) {
@@ -75,7 +57,8 @@ CameraOptions read_camera_options(const io::Config& table, CameraOptions options
   options.address = read_camera_address(table, options.transport);
 
   options.binning = table.integer("binning", options.binning, {1, 8});
-  options.region = read_camera_region(table, options);
+  options.region =
+      read_region(table, options.width_px / options.binning, options.height_px / options.binning);
   options.gain_db = table.number("gain_db", options.gain_db, {-20, 60});
   options.gain_raw_step_db = table.number("gain_raw_step_db", options.gain_raw_step_db, {0, 6});
   options.pixel_format = read_pixel_format(table);

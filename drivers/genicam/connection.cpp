@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "drivers/clock.h"
+#include "drivers/device_rules.h"
 #include "drivers/genicam/gige.h"
 #include "drivers/genicam/usb.h"
 
@@ -83,12 +84,7 @@ void CameraConnection::start_stream() {
 }
 
 io::Seconds CameraConnection::set_exposure(io::Seconds exposure) {
-  const CameraInfo& camera = setup_.info;
-  if (!(exposure >= camera.min_exposure && exposure <= camera.max_exposure)) {
-    throw io::InputError("an exposure of {:g} ms is outside the camera's {:g} to {:g} ms",
-                         io::to_ms(exposure), io::to_ms(camera.min_exposure),
-                         io::to_ms(camera.max_exposure));
-  }
+  require_possible_exposure(exposure, setup_.info);
   // Clamped against rounding in the change of units.
   const Features::Bounds range_us = features_.bounds(setup_.exposure_feature);
   const double wanted_us = std::clamp(io::to_us(exposure), range_us.min, range_us.max);

@@ -3,6 +3,7 @@
 #include <SDL.h>
 #include <spdlog/spdlog.h>
 
+#include "drivers/device_rules.h"
 #include "drivers/oled/video.h"
 #include "drivers/supervised.h"
 
@@ -144,7 +145,7 @@ class SdlDisplay final : public Display {
   DisplayInfo info() const override { return info_; }
 
   void show(const Picture& picture) override {
-    require_fits(picture);
+    require_on_screen(picture, info_.width_px, info_.height_px);
     window_.call("show a picture", {},
                  [picture](FullScreenWindow& window) { window.show(picture); });
   }
@@ -167,20 +168,6 @@ class SdlDisplay final : public Display {
   DisplayInfo open_window() {
     window_.open(kOpening, options_);
     return window_.call("open", kOpening, [](FullScreenWindow& window) { return window.info(); });
-  }
-
-  void require_fits(const Picture& picture) const {
-    const io::Array<std::uint8_t>& rgb = picture.rgb;
-    if (rgb.empty()) return;
-    if (rgb.rank() != 3 || rgb.extent(2) != 3) {
-      throw io::InputError("a picture must be rows × columns × 3");
-    }
-    if (picture.top < 0 || picture.left < 0 || picture.top > info_.height_px - rgb.extent(0) ||
-        picture.left > info_.width_px - rgb.extent(1)) {
-      throw io::InputError("a {}×{} picture at column {}, row {} overhangs the {}×{} screen",
-                           rgb.extent(1), rgb.extent(0), picture.left, picture.top, info_.width_px,
-                           info_.height_px);
-    }
   }
 
   DisplayOptions options_;

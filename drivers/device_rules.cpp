@@ -1,0 +1,47 @@
+#include "drivers/device_rules.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/error.h"
+
+namespace metarig::drivers {
+
+std::optional<Region> read_region(const io::Config& table, int width, int height) {
+  const std::vector<double> values = table.numbers("region_px", {}, {0, 1 << 16});
+  if (values.empty()) return std::nullopt;
+  const auto is_whole = [](double value) { return value == std::floor(value); };
+  if (values.size() != 4 || !std::ranges::all_of(values, is_whole)) {
+    table.reject("region_px", "must be four whole numbers: left, top, width, height");
+  }
+  const Region region{static_cast<int>(values[0]), static_cast<int>(values[1]),
+                      static_cast<int>(values[2]), static_cast<int>(values[3])};
+  if (region.width == 0 || region.height == 0 || region.left + region.width > width ||
+      region.top + region.height > height) {
+    table.reject("region_px", fmt::format("must lie within the {}×{} frame", width, height));
+  }
+  return region;
+}
+
+void require_on_screen(const Picture& picture, int width, int height) {
+  const io::Array<std::uint8_t>& rgb = picture.rgb;
+  if (rgb.empty()) return;
+  if (rgb.rank() != 3 || rgb.extent(2) != 3) {
+    throw io::InputError("a picture must be rows × columns × 3");
+  }
+  if (picture.top < 0 || picture.left < 0 || picture.top > height - rgb.extent(0) ||
+      picture.left > width - rgb.extent(1)) {
+    throw io::InputError("a {}×{} picture at column {}, row {} overhangs the {}×{} screen",
+                         rgb.extent(1), rgb.extent(0), picture.left, picture.top, width, height);
+  }
+}
+
+void require_possible_exposure(io::Seconds exposure, const CameraInfo& camera) {
+  if (!(exposure >= camera.min_exposure && exposure <= camera.max_exposure)) {
+    throw io::InputError("an exposure of {:g} ms is outside the camera's {:g} to {:g} ms",
+                         io::to_ms(exposure), io::to_ms(camera.min_exposure),
+                         io::to_ms(camera.max_exposure));
+  }
+}
+
+}  // namespace metarig::drivers
