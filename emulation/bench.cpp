@@ -15,7 +15,7 @@ GigeOptions read_link(const io::Config& table, GigeOptions link) {
 }
 
 // Region and binning are for the host to set, so the simulation yields the whole sensor.
-Scene simulated_scene(const VirtualScreen& screen, rigs::Truth truth, const optics::Mask* mask) {
+Scene simulated_scene(const LaggingScreen& screen, rigs::Truth truth, const optics::Mask* mask) {
   truth.camera.binning = 1;
   truth.camera.region = {0, 0, truth.bench.camera.width_px, truth.bench.camera.height_px};
   const auto imager = std::make_shared<rigs::Imager>(truth, mask);
@@ -42,12 +42,14 @@ EmulatedBench::EmulatedBench(const io::Config& rig, const optics::Bench& bench,
   const GigeOptions link = read_link(
       table,
       {.address = devices.camera.address, .readout = truth.sensor.readout, .seed = truth.seed});
+  const io::Seconds lag = table.duration("display_lag_ms", io::Seconds(), {0, 1000});
   table.reject_unknown_keys();
   rig.table("simulation").reject_unknown_keys();
 
   screen_.emplace(devices.display.x11_display, bench.display.width_px, bench.display.height_px);
+  panel_.emplace([this] { return screen_->picture(); }, lag);
   if (const auto& board = devices.display.board) board_.emplace(board->port, board->dialect);
-  camera_.emplace(std::move(model), simulated_scene(*screen_, truth, mask), link);
+  camera_.emplace(std::move(model), simulated_scene(*panel_, truth, mask), link);
 }
 
 }  // namespace metarig::emulation

@@ -4,6 +4,7 @@
 
 #include "emulation/board.h"
 #include "emulation/gige_camera.h"
+#include "emulation/lagging_screen.h"
 #include "emulation/virtual_screen.h"
 #include "io/config.h"
 #include "optics/mask.h"
@@ -23,6 +24,7 @@ class EmulatedBench {
 
  private:
   std::optional<VirtualScreen> screen_;
+  std::optional<LaggingScreen> panel_;
   std::optional<EmulatedBoard> board_;
   std::optional<EmulatedGigeCamera> camera_;
 };

@@ -4,6 +4,7 @@
 #include "drivers/oled/sdl_display.h"
 #include "emulation/board.h"
 #include "emulation/gige_camera.h"
+#include "emulation/lagging_screen.h"
 #include "emulation/virtual_screen.h"
 #include "rigs/device_rig.h"
 #include "tests/emulation/fixtures.h"
@@ -33,14 +34,6 @@ struct ScreenFixture {
                                   .timeout = kPatience};
   std::optional<VirtualScreen> screen;
 };
-
-Picture checkerboard(int rows, int columns) {
-  Picture picture{.rgb = io::Array<std::uint8_t>({rows, columns, 3})};
-  for (std::size_t i = 0; i < picture.rgb.size(); ++i) {
-    picture.rgb[i] = (i / 3 / columns + i / 3 % columns) % 2 == 0 ? 255 : 0;
-  }
-  return picture;
-}
 
 // Every code of every colour, at an odd place and of an odd size.
 Picture all_codes() {
@@ -111,6 +104,17 @@ TEST_CASE_FIXTURE(ScreenFixture, "the board is configured each time the display 
       .port = folder / "board", .gamma_table = 2, .read_adc = true, .timeout = kPatience};
   drivers::open_sdl_display(options)->reopen();
   CHECK(board.state().received == "G\x02QG\x02Q");
+}
+
+TEST_CASE_FIXTURE(ScreenFixture, "a lagging panel lights up late") {
+  const io::Seconds lag(0.3);
+  const auto display = drivers::open_sdl_display(options);
+  REQUIRE(comes_to_show({}));
+  const LaggingScreen panel([&] { return screen->picture(); }, lag);
+  const Instant start = std::chrono::steady_clock::now();
+  display->show(all_codes());
+  CHECK(eventually([&] { return panel.picture() == all_codes(); }));
+  CHECK(std::chrono::steady_clock::now() >= after(start, lag));
 }
 
 TEST_SUITE_END();

@@ -31,6 +31,14 @@ bool eventually(const std::function<bool()>& condition) {
   return true;
 }
 
+drivers::Picture checkerboard(int rows, int columns) {
+  drivers::Picture picture{.rgb = io::Array<std::uint8_t>({rows, columns, 3})};
+  for (std::size_t i = 0; i < picture.rgb.size(); ++i) {
+    picture.rgb[i] = (i / 3 / columns + i / 3 % columns) % 2 == 0 ? 255 : 0;
+  }
+  return picture;
+}
+
 io::Array<std::uint16_t> test_card(io::Seconds exposure, double gain_db) {
   io::Array<std::uint16_t> values({kSmallSensor.height_px, kSmallSensor.width_px});
   const long offset = 37 * std::lround(io::to_ms(exposure)) + 101 * std::lround(gain_db);

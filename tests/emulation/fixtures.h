@@ -5,6 +5,7 @@
 #include <string>
 
 #include "drivers/camera.h"
+#include "drivers/display.h"
 #include "drivers/genicam/camera_options.h"
 #include "emulation/camera_model.h"
 #include "emulation/sensor.h"
@@ -21,6 +22,9 @@ inline constexpr io::Seconds kPatience{30};
 void require_isolation();
 
 bool eventually(const std::function<bool()>& condition);
+
+// Of single pixels, from the top left corner.
+drivers::Picture checkerboard(int rows, int columns);
 
 // Twelve-bit values that differ for each pixel, each millisecond and each decibel.
 io::Array<std::uint16_t> test_card(io::Seconds exposure, double gain_db = 0);
