@@ -1,7 +1,108 @@
+#include <spdlog/spdlog.h>
+
+#include <thread>
+
 #include "cli/commands.h"
+#include "emulation/bench.h"
+#include "rigs/conformance.h"
+#include "rigs/hardware/doctor.h"
 
 namespace metarig::cli {
+namespace {
 
-Commands device_commands() { return {}; }
+std::optional<optics::Mask> read_optional_mask(const Arguments& arguments) {
+  if (!arguments.has("--mask")) return std::nullopt;
+  return optics::read_mask(arguments.path("--mask"));
+}
+
+std::string titled_list(std::string_view title, const std::vector<std::string>& items) {
+  std::string text = fmt::format("{}:{}\n", title, items.empty() ? " none" : "");
+  for (const std::string& item : items) text += fmt::format("  {}\n", item);
+  return text;
+}
+
+Outcome present_diagnosis(const rigs::Diagnosis& diagnosis) {
+  io::Json problems = io::Json::array();
+  std::vector<std::string> explained;
+  for (const auto& [topic, cause, fix, blocking] : diagnosis.problems) {
+    problems.push_back({{"topic", topic}, {"cause", cause}, {"fix", fix}, {"blocking", blocking}});
+    explained.push_back(fmt::format("{}: {}\n    {}", blocking ? "error" : "warning", cause, fix));
+  }
+  return {{{"displays", diagnosis.displays},
+           {"cameras", diagnosis.cameras},
+           {"working", diagnosis.working},
+           {"problems", problems},
+           {"usable", diagnosis.usable()}},
+          titled_list("Displays", diagnosis.displays) + titled_list("Cameras", diagnosis.cameras) +
+              (diagnosis.working.empty() ? "" : titled_list("Working", diagnosis.working)) +
+              titled_list("Problems", explained),
+          diagnosis.usable()};
+}
+
+Outcome run_doctor(const Arguments& arguments) {
+  if (!arguments.has("--rig")) return present_diagnosis(rigs::diagnose(std::nullopt));
+  const pipeline::RigSetup setup = pipeline::load_rig(arguments.rig());
+  if (setup.backend.devices.empty()) {
+    return present_diagnosis(
+        {.working = {"the rig file is sound; being simulated, it needs no device"}});
+  }
+  return present_diagnosis(
+      rigs::diagnose(rigs::read_hardware_options(setup.settings, setup.bench)));
+}
+
+Outcome run_conformance_suite(const Arguments& arguments) {
+  const pipeline::RigSetup setup = pipeline::load_rig(arguments.rig());
+  const auto mask = read_optional_mask(arguments);
+  const auto rig = arguments.context.open_rig(setup, mask ? &*mask : nullptr);
+  Outcome outcome{{{"simulated", rig->info().simulated}}};
+  for (const auto& result : rigs::run_conformance(*rig, arguments.context.progress)) {
+    outcome.result["checks"].push_back(
+        {{"name", result.name}, {"passed", result.passed()}, {"failure", result.failure}});
+    outcome.text += result.passed() ? fmt::format("pass  {}\n", result.name)
+                                    : fmt::format("FAIL  {}: {}\n", result.name, result.failure);
+    outcome.succeeded &= result.passed();
+  }
+  outcome.result["passed"] = outcome.succeeded;
+  return outcome;
+}
+
+Outcome run_emulator(const Arguments& arguments) {
+  const pipeline::RigSetup setup = pipeline::load_rig(arguments.rig());
+  const auto mask = read_optional_mask(arguments);
+  const emulation::EmulatedBench bench(setup.settings, setup.bench, mask ? &*mask : nullptr);
+  try {
+    for (bool first = true;; first = false) {
+      arguments.context.progress.report("emulating", bench.camera_counts().frames, 0);
+      if (first) spdlog::info("the emulated bench is ready; give other commands the same rig file");
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    }
+  } catch (const io::Cancelled&) {
+    const emulation::GigeCounts counts = bench.camera_counts();
+    return {{{"frames", counts.frames},
+             {"lost_packets", counts.lost_packets},
+             {"resent_packets", counts.resent_packets},
+             {"unpluggings", counts.unpluggings},
+             {"board_bytes", bench.board_state().received.size()}},
+            fmt::format("served {} frames", counts.frames)};
+  }
+}
+
+}  // namespace
+
+Commands device_commands() {
+  const Parameter mask{"--mask", "The mask in the simulated optics; else none", Need::kOptional};
+  return {{"doctor",
+           "List displays and cameras, and explain what stands in their way",
+           {{"--rig", "Also try this rig's devices", Need::kOptional}},
+           run_doctor},
+          {"conformance",
+           "Test that a rig's display and camera behave as calibration expects",
+           {kRigParameter, mask},
+           run_conformance_suite},
+          {"emulate",
+           "Play a whole bench for the hardware back-end to drive, until interrupted",
+           {{"--rig", "A rig file with [emulation], such as emulated.toml"}, mask},
+           run_emulator}};
+}
 
 }  // namespace metarig::cli

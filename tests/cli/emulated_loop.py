@@ -1,0 +1,188 @@
+"""The hardware back-end on `metarig emulate`. CTest runs this through scripts/isolated."""
+
+import contextlib
+import json
+import struct
+import subprocess
+import time
+import urllib.request
+
+import h5py
+import numpy as np
+import pytest
+
+SAMPLES = 40
+SIDE = 12
+KERNELS = np.random.default_rng(1).normal(0, 0.3, (2, 3, 3, 3)).astype(np.float32)
+IMAGES = np.random.default_rng(2).integers(0, 256, (SAMPLES, SIDE, SIDE), dtype=np.uint8)
+TRUE_CROSSTALK = [[1.0, 0.11, 0.06], [0.24, 0.85, 0.19], [0.02, 0.28, 0.7]]
+
+# A fast panel and a short read-out keep the test quick, and long deadlines keep it sound.
+RIG = """
+include = ["{project}/configs/rigs/emulated.toml", "{project}/tests/support/rigs/small.toml"]
+
+[display]
+refresh_hz = 240
+timeout_s = 60
+board = {{port = "board", gamma_table = 1, read_adc = true, timeout_ms = 60000}}
+
+[camera]
+timeout_s = 20
+
+[simulation]
+brightness_e_per_s = 5e6
+crosstalk = {crosstalk}
+sensor.readout_ms = 2
+"""
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 400
+    while not (found := condition()):
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.1)
+    return found
+
+
+class Lab:
+    def __init__(self, metarig, folder):
+        self.metarig = metarig
+        self.folder = folder
+        self.rig = folder / "rig.toml"
+        self.mask = folder / "mask.h5"
+        self.calibration = folder / "calibration.h5"
+        self.rig.write_text(RIG.format(project=metarig.project, crosstalk=TRUE_CROSSTALK))
+        np.save(folder / "kernels.npy", KERNELS)
+        metarig.json(
+            "design", "--rig", self.rig, "--kernels", folder / "kernels.npy", "--out", self.mask
+        )
+        self.data = folder / "data"
+        self.data.mkdir()
+        header = struct.pack(">4I", 0x803, *IMAGES.shape)
+        (self.data / "t10k-images-idx3-ubyte").write_bytes(header + IMAGES.tobytes())
+        labels = struct.pack(">2I", 0x801, SAMPLES) + bytes(range(SAMPLES))
+        (self.data / "t10k-labels-idx1-ubyte").write_bytes(labels)
+
+    @contextlib.contextmanager
+    def running(self, command, *arguments):
+        """Yields the process, and a dictionary that gets its result when it is stopped."""
+        words = [self.metarig.path, command, "--rig", self.rig, "--json", *arguments]
+        result = {}
+        with open(self.folder / f"{command}.log", "w") as log:
+            with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=log) as process:
+                try:
+                    yield process, result
+                finally:
+                    process.terminate()
+                    print((self.folder / f"{command}.log").read_text())
+                result.update(json.load(process.stdout))
+
+    @contextlib.contextmanager
+    def bench(self, *settings):
+        overrides = [word for setting in settings for word in ("--set", f"emulation.{setting}")]
+        with self.running("emulate", "--mask", self.mask, *overrides) as (process, counts):
+            wait_for(lambda: "is ready" in (self.folder / "emulate.log").read_text(), process)
+            yield counts
+
+    def daemon_job(self, **request):
+        """The result of one job in a daemon of its own."""
+        state = self.folder / "state"
+        with self.running("serve", "--state", state, "--listen", "127.0.0.1:0") as (process, _):
+            wait_for((state / "address").exists, process)
+            jobs = f"http://{(state / 'address').read_text().strip()}/api/v1/jobs"
+            headers = {
+                "Authorization": f"Bearer {(state / 'token').read_text().strip()}",
+                "Content-Type": "application/json",
+            }
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+            def ask(url, body=None):
+                message = urllib.request.Request(url, body, headers)
+                return json.load(direct.open(message, timeout=60))
+
+            job = f"{jobs}/{ask(jobs, json.dumps(request, default=str).encode())['id']}"
+            wait_for(lambda: ask(job)["state"] not in ("queued", "running"), process)
+            ended = ask(job)
+            assert ended["state"] == "succeeded", ended["message"]
+            return ended["result"]
+
+
+@pytest.fixture(scope="module")
+def lab(metarig, tmp_path_factory):
+    with open("/proc/net/route") as routes:
+        assert len(routes.readlines()) <= 1, "run this through scripts/isolated"
+    return Lab(metarig, tmp_path_factory.mktemp("lab"))
+
+
+@pytest.fixture(scope="module")
+def calibrated(lab):
+    with lab.bench():
+        return lab.daemon_job(kind="calibrate", mask=lab.mask, out=lab.calibration)
+
+
+def digital_features():
+    padded = np.pad(IMAGES / 255, ((0, 0), (1, 1), (1, 1)))
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3), axis=(1, 2))
+    return np.einsum("nyxij,kcij->nkyx", windows, KERNELS).reshape(SAMPLES, -1)
+
+
+def test_the_daemon_finds_the_true_crosstalk(calibrated):
+    assert calibrated["simulated"]
+    error = np.abs(np.array(calibrated["crosstalk"]) - TRUE_CROSSTALK).max()
+    print(f"largest cross-talk error {error:.4f}, from {calibrated['frames']} frames")
+    assert error < 0.02
+
+
+def test_no_sample_suffers_from_lost_packets_or_unplugging(lab, calibrated):
+    out = lab.folder / "captures.h5"
+    faults = ["packet_loss_percent=0.5", "packet_resend=false"]
+    with lab.bench(*faults, "unplug_at_frame=35", "unplugged_for_s=1") as counts:
+        result = lab.daemon_job(
+            kind="capture",
+            mask=lab.mask,
+            calibration=lab.calibration,
+            data=lab.data,
+            split="test",
+            tint=False,
+            out=out,
+        )
+    assert counts["lost_packets"] > 0 and counts["unpluggings"] == 1 and counts["board_bytes"] > 0
+    assert result["retakes"] > 1 and result["reconnections"] >= 1
+
+    with h5py.File(out) as captures:
+        assert list(captures["indices"]) == list(captures["labels"]) == list(range(SAMPLES))
+        features = captures["features"][:].reshape(SAMPLES, -1)
+        # The camera was away for a second, between two of the samples.
+        assert np.diff(captures["time"]).max() > 1
+    digital = digital_features()
+    spread = (digital - digital.mean(axis=0)).std()
+    errors = np.sqrt(((features - digital) ** 2).mean(axis=1)) / spread
+    print(f"feature error: median {np.median(errors):.3f}, largest {errors.max():.3f}; {result}")
+    # Another image's features would be 1.4 away, and a partial frame would stand out.
+    assert errors.max() < min(0.5, 1.5 * np.median(errors))
+
+
+def test_doctor_and_conformance_pass_a_sound_bench(metarig, lab):
+    with lab.bench('camera="point-grey"'):
+        diagnosis = metarig.json("doctor", "--rig", lab.rig)
+        conformance = metarig.json("conformance", "--rig", lab.rig)
+    assert diagnosis["usable"] and "emulated point-grey" in diagnosis["cameras"][0]
+    assert any("A/D pin reads 679" in line for line in diagnosis["working"])
+    assert conformance["passed"] and len(conformance["checks"]) == 12
+
+
+def test_doctor_names_every_missing_device(metarig, lab):
+    done = metarig.run("doctor", "--rig", lab.rig, "--json")
+    assert done.returncode == 1
+    blocking = {each["topic"] for each in json.loads(done.stdout)["problems"] if each["blocking"]}
+    assert blocking == {"board", "video", "camera"}
+
+
+def test_the_emulator_refuses_what_it_cannot_play(metarig, lab):
+    def refusal(setting):
+        return metarig.refusal("emulate", "--rig", lab.rig, "--set", setting)
+
+    assert "did you mean emulation.packet_loss_percent" in refusal("emulation.packet_los_percent=1")
+    assert "on loopback" in refusal('camera.address=""')
+    simulated = metarig.project / "configs/rigs/sim-ideal.toml"
+    assert "emulated.toml" in metarig.refusal("emulate", "--rig", simulated)
