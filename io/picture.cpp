@@ -47,8 +47,10 @@ Array<std::uint8_t> colourise(const Array<float>& values, Palette palette, doubl
 Array<std::uint8_t> mosaic(const std::vector<Array<float>>& tiles, int columns, Palette palette,
                            double low, double high) {
   constexpr std::uint8_t kLineGrey = 0xC8;
-  const int height = tiles.at(0).extent(0);
-  const int width = tiles[0].extent(1);
+  constexpr int kLeastTilePx = 18;
+  const int zoom = std::max(1, kLeastTilePx / tiles.at(0).extent(1));
+  const int height = zoom * tiles[0].extent(0);
+  const int width = zoom * tiles[0].extent(1);
   const int count = static_cast<int>(tiles.size());
   const int rows = (count - 1) / columns + 1;
   Array<std::uint8_t> pixels({rows * (height + 1) + 1, columns * (width + 1) + 1, 3}, kLineGrey);
@@ -56,7 +58,11 @@ Array<std::uint8_t> mosaic(const std::vector<Array<float>>& tiles, int columns, 
     const Array<std::uint8_t> tile = colourise(tiles[i], palette, low, high);
     const int top = 1 + i / columns * (height + 1);
     const int left = 1 + i % columns * (width + 1);
-    for (int y = 0; y < height; ++y) std::ranges::copy(tile.slice(y), &pixels(top + y, left, 0));
+    for (int y = 0; y < height; ++y) {
+      for (int x = 0; x < width; ++x) {
+        std::copy_n(&tile(y / zoom, x / zoom, 0), 3, &pixels(top + y, left + x, 0));
+      }
+    }
   }
   return pixels;
 }

@@ -23,7 +23,7 @@ std::array<std::uint8_t, 3> palette_colour(Palette palette, double share);
 // height × width values as height × width × 3, with `low` and `high` at the palette's ends.
 Array<std::uint8_t> colourise(const Array<float>& values, Palette palette, double low, double high);
 
-// Tiles of one size, colourised and set row by row between grey lines.
+// Tiles of one size, colourised and set row by row between grey lines. Small ones are enlarged.
 Array<std::uint8_t> mosaic(const std::vector<Array<float>>& tiles, int columns, Palette palette,
                            double low, double high);
 

@@ -41,7 +41,8 @@ std::optional<double> parse_written_number(std::string_view text, char decimal_m
   constexpr std::size_t kLongestNumber = 64;
   constexpr std::string_view kTypographicMinus = "\u2212";
   text = trim(text);
-  if (text.size() > kLongestNumber) return std::nullopt;
+  // A comma at the end is a separator that the caller has not split at.
+  if (text.size() > kLongestNumber || text.ends_with(',')) return std::nullopt;
   const bool per_cent = text.ends_with('%');
   if (per_cent) text = trim(text.substr(0, text.size() - 1));
 

@@ -34,7 +34,7 @@ io::Html headline_figures(const io::Json& report) {
         std::pair("rig_uncorrected", "through the rig, uncorrected"),
         std::pair("rig_finetuned", "through the rig, suffix fine-tuned")}) {
     if (!top1.contains(rung)) continue;
-    figures.push_back({fmt::format("{:.1f} %", top1.at(rung).get<double>()), meaning});
+    figures.push_back({fmt::format("{:.2f} %", top1.at(rung).get<double>()), meaning});
   }
   const io::Json& frames = report.at("frames");
   figures.push_back(

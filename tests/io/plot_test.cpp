@@ -60,9 +60,9 @@ TEST_CASE("values become colours") {
   CHECK(png_data_uri(pixels).starts_with("data:image/png;base64,iVBORw0KGgo"));
   const Array<float> black({2, 2}, 0.0F);
   const auto tiles = mosaic({black, black, Array<float>({2, 2}, 1.0F)}, 2, Palette::kGrey, 0, 1);
-  CHECK(tiles.shape() == Shape{7, 7, 3});
-  CHECK(tiles(1, 4, 0) == 0);
-  CHECK(tiles(5, 2, 0) == 255);
+  CHECK(tiles.shape() == Shape{39, 39, 3});
+  CHECK(tiles(1, 20, 0) == 0);
+  CHECK(tiles(37, 18, 0) == 255);
   const std::vector<float> row = {1, 3, 8};
   const std::vector<float> means = {2, 8};
   CHECK(shrink(Array<float>({1, 3}, row), 2) == Array<float>({1, 2}, means));

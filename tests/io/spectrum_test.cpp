@@ -27,6 +27,7 @@ TEST_CASE("one curve reads alike however it was saved") {
            "sep=;\nWellenl\xE4nge [\xB5m];Wert\n0,5005;1.234,5\n0,4;0,25\n",
            "\"wavelength\",\"power\"\n\"400\",\"25%\"\n\"500.5\",\"1,234.50\"\n",
            "# lambda (um)   power\n  4.000e-01   2.5E-1\n\n  0.5005  +1234.5\n# end\n",
+           "400,\t0.25\n500.5,\t1234.5\n",
            "400, 0,25\n500,5, 1234,5\n",
            "2\n400\t,25\r500,5\t1\u00A0234,5\rTotal\t1234,75\r",
            ",wavelength_nm,power\n0,400,0.25\n1,500.5,1234.5\n",
