@@ -23,7 +23,10 @@ Commands measurement_commands();
 // doctor, conformance, emulate
 Commands device_commands();
 
-// sweep, serve and its clients
+// sweep, serve
 Commands daemon_commands();
+
+// submit, jobs, pause, resume, cancel
+Commands client_commands();
 
 }  // namespace metarig::cli

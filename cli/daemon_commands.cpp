@@ -1,7 +1,87 @@
+#include <semaphore.h>
+
+#include <csignal>
+#include <iostream>
+
 #include "cli/commands.h"
+#include "daemon/daemon.h"
+#include "daemon/sweep/sweep.h"
 
 namespace metarig::cli {
+namespace {
 
-Commands daemon_commands() { return {}; }
+// From construction, the first SIGINT or SIGTERM ends wait(); a second one ends the program.
+class StopSignal {
+ public:
+  StopSignal() {
+    sem_init(&received_, 0, 0);
+    struct sigaction action {};
+    action.sa_handler = [](int) { sem_post(&received_); };
+    action.sa_flags = SA_RESETHAND | SA_RESTART;
+    for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
+  }
+
+  void wait() {
+    while (sem_wait(&received_) != 0) continue;
+  }
+
+ private:
+  static inline sem_t received_;
+};
+
+Outcome serve(const Arguments& arguments) {
+  daemon::DaemonOptions options{
+      .rig = arguments.rig(), .state = arguments.path("--state"), .hold = arguments.has("--hold")};
+  if (arguments.has("--listen")) {
+    options.listen = daemon::http::Endpoint::parse(arguments.text("--listen"));
+  }
+  options.allowed_hosts = arguments.values.at("--allow-host");
+  // The terminal that started the daemon may be long gone.
+  std::signal(SIGPIPE, SIG_IGN);
+
+  StopSignal stop;
+  const daemon::Daemon running(options);
+  (arguments.has("--json") ? std::cerr : std::cout) << "Open " << running.page_link() << std::endl;
+  stop.wait();
+  return {{{"address", running.endpoint().text()}}, ""};
+}
+
+Outcome sweep(const Arguments& arguments) {
+  const daemon::SweepPlan plan = daemon::load_sweep(arguments.path("SWEEP"), arguments.rig());
+  const daemon::SweepRequest request{arguments.path("--out"),
+                                     daemon::Shard::parse(arguments.text("--shard", "0/1"))};
+  const io::Json result = arguments.has("--merge")
+                              ? daemon::merge_sweep(plan, request.out)
+                              : daemon::run_sweep(plan, request, arguments.context);
+  const int failed = result.at("failed");
+  return {
+      result,
+      fmt::format("{} of {} points finished{}{}: {}", result.at("finished").get<int>(), plan.size(),
+                  failed > 0 ? fmt::format(", {} with an error", failed) : "",
+                  plan.simulated ? " (simulated)" : "", result.at("results").get<std::string>()),
+      failed == 0};
+}
+
+}  // namespace
+
+Commands daemon_commands() {
+  return {{"sweep",
+           "Measure over a grid of settings, or again and again over time",
+           {{"SWEEP", "The sweep file"},
+            {"--out", "The folder for results.csv, the plots and the stages"},
+            {"--rig", "A rig file to use in place of the sweep's own", Need::kOptional},
+            {"--shard", "i/n: do only every n-th point, from point i on", Need::kOptional},
+            {"--merge", "Measure nothing; gather the points that shards have done", Need::kFlag}},
+           sweep},
+          {"serve",
+           "Own a rig, work through a queue of jobs, and serve the API and the web page",
+           {kRigParameter,
+            {"--state", "The folder for the queue, the token, the logs and the results"},
+            {"--listen", fmt::format("ADDRESS:PORT; by default 127.0.0.1:{}", daemon::kUsualPort),
+             Need::kOptional},
+            {"--allow-host", "A name of this machine that browsers may use", Need::kRepeated},
+            {"--hold", "Start with the unfinished jobs paused", Need::kFlag}},
+           serve}};
+}
 
 }  // namespace metarig::cli

@@ -1,0 +1,160 @@
+#include "daemon/api.h"
+
+#include <charconv>
+#include <limits>
+#include <sstream>
+
+#include "daemon/jobs/admission.h"
+#include "io/provenance.h"
+
+namespace metarig::daemon {
+namespace {
+
+constexpr int kMaxRequestDepth = 8;
+constexpr int kUsualListLength = 100;
+constexpr int kMaxListLength = 1000;
+constexpr JobId kLargestJobId = std::numeric_limits<JobId>::max();
+
+std::int64_t whole_number(const std::string& text, std::string_view name, std::int64_t max) {
+  std::int64_t value = 0;
+  const char* last = text.data() + text.size();
+  const auto [end, error] = std::from_chars(text.data(), last, value);
+  if (error != std::errc() || end != last || value < 1 || value > max) {
+    throw io::InputError("{}: must be a whole number from 1 to {}", name, max);
+  }
+  return value;
+}
+
+JobId job_id(const std::string& text) { return whole_number(text, "id", kLargestJobId); }
+
+int list_length(const http::Request& request) {
+  const std::string limit = request.query("limit");
+  return limit.empty() ? kUsualListLength : whole_number(limit, "limit", kMaxListLength);
+}
+
+io::Json parse_body(const http::Request& request) {
+  const auto shallow = [](int depth, io::Json::parse_event_t, io::Json&) {
+    if (depth > kMaxRequestDepth) throw io::InputError("the body nests over {} deep", depth - 1);
+    return true;
+  };
+  try {
+    return io::Json::parse(request.body, shallow);
+  } catch (const io::Json::exception& error) {
+    throw io::InputError("the body is not JSON: {}", error.what());
+  }
+}
+
+// The running job comes with its progress.
+io::Json describe_job(const Job& job, const io::Json& activity) {
+  io::Json description = job;
+  const io::Json& running = activity.at("job");
+  const bool live =
+      job.state == JobState::kRunning && running.is_object() && running["id"] == job.id;
+  description["progress"] = live ? running["progress"] : io::Json();
+  return description;
+}
+
+http::Response job_response(const Api& api, const Job& job, int status = http::kOk) {
+  return http::json_response(describe_job(job, api.queue.activity().to_json()), status);
+}
+
+http::Response submit_job(const Api& api, const http::Request& request) {
+  const io::Json wish = parse_body(request);
+  const Job job = api.queue.submit([&](JobId id, const std::vector<Job>& ahead) {
+    return admit(wish, id, ahead, api.state, api.rig);
+  });
+  return job_response(api, job, http::kCreated);
+}
+
+http::Response list_jobs(const Api& api, const http::Request& request) {
+  const std::string before = request.query("before");
+  const io::Json activity = api.queue.activity().to_json();
+  io::Json jobs = io::Json::array();
+  for (const Job& job :
+       api.queue.latest(list_length(request), before.empty() ? kLargestJobId : job_id(before))) {
+    jobs.push_back(describe_job(job, activity));
+  }
+  return http::json_response({{"jobs", jobs}});
+}
+
+http::Response follow_events(const Api& api, const http::Request& request) {
+  const std::set<std::string> known = {"frame", "job", "log", "status"};
+  std::set<std::string> chosen;
+  std::istringstream list(request.query("topics"));
+  for (std::string topic; std::getline(list, topic, ',');) {
+    if (!known.contains(topic)) throw io::InputError("topics: must be of frame, job, log, status");
+    chosen.insert(topic);
+  }
+  return {.headers = {{"content-type", "text/event-stream"}},
+          .stream = api.events.follow(chosen.empty() ? known : chosen)};
+}
+
+http::Response latest_frame(const Api& api) {
+  const auto snapshot = api.monitor.snapshot();
+  if (!snapshot) return http::error_response(http::kNotFound, "no frame has been taken yet");
+  return {.headers = {{"content-type", "image/x-portable-graymap"}},
+          .body = encode_pgm(snapshot->frame.pixels)};
+}
+
+http::Response stored_file(const Api& api, const std::string& name) {
+  const auto file = api.state.servable(name);
+  if (!file) return http::error_response(http::kNotFound, "no such file in the state folder");
+  return {.headers = {{"content-type", http::content_type_of(*file)},
+                      {"content-security-policy", "sandbox"}},
+          .file = *file};
+}
+
+}  // namespace
+
+io::Json Api::status() const {
+  std::error_code unknown;
+  const auto disk = std::filesystem::space(state.root(), unknown);
+  io::Json status = queue.activity().to_json();
+  status.update({{"version", io::product_version()},
+                 {"uptime_s", io::Seconds(std::chrono::steady_clock::now() - began).count()},
+                 {"rig", rig.file.string()},
+                 {"simulated", simulated},
+                 {"state_folder", state.root().string()},
+                 {"disk_free_mb", unknown ? 0 : disk.available / 1'000'000},
+                 {"devices", monitor.status()}});
+  return status;
+}
+
+std::vector<Route> Api::routes() const {
+  using Request = const http::Request&;
+  using Parameter = const std::string&;
+  using http::json_response;
+  const auto on_job = [this](Job (JobQueue::*action)(JobId)) {
+    return [this, action](Request, Parameter id) {
+      return job_response(*this, (queue.*action)(job_id(id)));
+    };
+  };
+  return {
+      {"GET", "/status", [this](Request, Parameter) { return json_response(status()); }},
+      {"GET", "/jobs", [this](Request request, Parameter) { return list_jobs(*this, request); }},
+      {"POST", "/jobs", [this](Request request, Parameter) { return submit_job(*this, request); }},
+      {"GET", "/jobs/{id}", on_job(&JobQueue::find)},
+      {"POST", "/jobs/{id}/pause", on_job(&JobQueue::pause)},
+      {"POST", "/jobs/{id}/resume", on_job(&JobQueue::resume)},
+      {"POST", "/jobs/{id}/cancel", on_job(&JobQueue::cancel)},
+      {"GET", "/jobs/{id}/files",
+       [this](Request, Parameter id) {
+         return json_response({{"files", state.files_of(queue.find(job_id(id)))}});
+       }},
+      {"GET", "/files/{path}",
+       [this](Request, Parameter name) { return stored_file(*this, name); }},
+      {"GET", "/calibrations",
+       [this](Request request, Parameter) {
+         return json_response({{"calibrations", store.measurements(list_length(request))}});
+       }},
+      {"GET", "/frame", [this](Request, Parameter) { return latest_frame(*this); }},
+      {"GET", "/tiles",
+       [this](Request, Parameter) {
+         return json_response({{"tiles", monitor.tiles()}});
+       }},
+      {"GET", "/events",
+       [this](Request request, Parameter) { return follow_events(*this, request); }},
+      {"GET", "/openapi.json", [](Request, Parameter) { return asset_response("openapi.json"); }}};
+}
+
+}  // namespace metarig::daemon

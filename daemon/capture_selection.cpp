@@ -1,0 +1,16 @@
+#include "daemon/capture_selection.h"
+
+namespace metarig::daemon {
+
+pipeline::CaptureRequest read_capture_selection(const io::Config& table) {
+  pipeline::CaptureRequest request;
+  table.text("data", std::nullopt);
+  request.data.path = *table.path("data");
+  request.data.tint = table.flag("tint", request.data.tint);
+  request.data.tint_seed = table.seed("tint_seed", request.data.tint_seed);
+  if (table.has("count")) request.data.limit = table.integer("count", std::nullopt, {1});
+  if (table.choice("split", "train", {"train", "test"}) == "test") request.split = io::Split::kTest;
+  return request;
+}
+
+}  // namespace metarig::daemon

@@ -1,0 +1,68 @@
+#include "daemon/jobs/calibration_history.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "calibration/calibration.h"
+#include "daemon/live/tile_overlay.h"
+#include "io/files.h"
+#include "io/image_file.h"
+#include "io/provenance.h"
+#include "pipeline/run_folder.h"
+
+namespace metarig::daemon {
+namespace {
+
+// Each display colour's PSF in that colour, on a square-root scale so that ghosts show.
+std::string psf_png(const io::Array<float>& psf, float white) {
+  io::Array<std::uint8_t> picture({psf.extent(1), psf.extent(2), 3});
+  for (int colour = 0; colour < 3; ++colour) {
+    const auto plane = psf.slice(colour);
+    for (std::size_t pixel = 0; pixel < plane.size(); ++pixel) {
+      const float share = std::clamp(plane[pixel] / white, 0.0F, 1.0F);
+      picture[3 * pixel + colour] = std::lround(255 * std::sqrt(share));
+    }
+  }
+  return io::encode_png(picture);
+}
+
+io::Json calibration_entry(const std::filesystem::path& file, const std::filesystem::path& mask,
+                           const std::filesystem::path& folder) {
+  const calibration::Calibration measured = calibration::read_calibration(file);
+  const float white = std::ranges::max(measured.designed_psf);
+  io::write_atomically(folder / "psf-measured.png", psf_png(measured.psf, white));
+  io::write_atomically(folder / "psf-designed.png", psf_png(measured.designed_psf, white));
+  io::write_json(folder / "tiles.json",
+                 {{"format_version", 1},
+                  {"tiles", measured_tiles(optics::read_mask(mask).layout, measured.geometry)}});
+  return {{"kind", "calibration"},
+          {"calibration", file.string()},
+          {"verdict", calibration::verdict_name(calibration::worst_verdict(measured.findings))},
+          {"findings", measured.findings},
+          {"crosstalk", measured.crosstalk},
+          {"crosstalk_sigma", measured.crosstalk_sigma}};
+}
+
+}  // namespace
+
+std::optional<io::Json> history_entry(const Job& job, const io::Json& result,
+                                      const std::filesystem::path& job_folder) {
+  io::Json entry;
+  if (job.kind() == "calibrate") {
+    entry = calibration_entry(job.out(), job.request.value("mask", ""), job_folder);
+  } else if (job.kind() == "run" && !job.request.value("until_mask", false)) {
+    const pipeline::RunFolder run{job.out()};
+    entry = calibration_entry(run.calibration(), run.mask(), job_folder);
+  } else if (job.kind() == "check") {
+    entry = {{"kind", "check"},
+             {"calibration", job.request.at("calibration")},
+             {"verdict", result.at("verdict")},
+             {"findings", result.at("findings")}};
+  } else {
+    return std::nullopt;
+  }
+  entry.update({{"job", job.id}, {"time", io::utc_timestamp()}});
+  return entry;
+}
+
+}  // namespace metarig::daemon

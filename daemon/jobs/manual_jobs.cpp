@@ -1,0 +1,101 @@
+// Jobs for working at the bench by hand. Each may set a pattern and an exposure, and ends with a
+// frame for the live view; they differ in which key they require, and in whether it is stored.
+#include "daemon/jobs/task.h"
+#include "daemon/live/alignment_pattern.h"
+#include "io/hdf5.h"
+#include "io/provenance.h"
+
+namespace metarig::daemon {
+namespace {
+
+constexpr io::Format kFrameFormat{"frame", 1};
+constexpr io::Seconds kUsualHold{300};
+constexpr double kLongestHoldS = 3600;
+constexpr int kImageSizeWithoutMaskPx = 64;
+// No calibration says how late this rig is, so these cover the slowest that one would accept.
+constexpr io::Seconds kManualSettle{0.25};
+constexpr int kStaleFrames = 10;
+constexpr int kManualRetakes = 10;
+
+struct Adjustment {
+  pipeline::RigSetup setup;
+  std::optional<std::filesystem::path> mask;
+  std::optional<AlignmentPattern> pattern;
+  std::optional<io::Seconds> exposure;
+  io::Seconds hold;
+  std::optional<std::filesystem::path> out;
+};
+
+Adjustment read_adjustment(const Order& order, std::string_view required_key) {
+  const io::Config& request = order.request;
+  const auto wanted = [&](std::string_view key) { return request.has(key) || key == required_key; };
+  Adjustment adjustment{.setup = pipeline::load_rig(order.rig),
+                        .mask = request.path("mask"),
+                        .hold = request.duration("hold_s", kUsualHold, {0, kLongestHoldS})};
+  if (wanted("pattern")) {
+    adjustment.pattern = read_alignment_pattern(request, adjustment.setup.bench.display);
+  }
+  if (wanted("exposure_ms")) adjustment.exposure = request.duration("exposure_ms", std::nullopt);
+  if (required_key == "out") adjustment.out = order.file("out");
+  return adjustment;
+}
+
+drivers::Frame fresh_frame(rigs::Rig& rig, const io::Progress& progress) {
+  rig.clock().sleep(kManualSettle);
+  for (int taken = 0; taken <= kStaleFrames + kManualRetakes; ++taken) {
+    progress.report("frames", std::min(taken, kStaleFrames), kStaleFrames + 1);
+    drivers::Frame frame = rig.grab();
+    if (taken >= kStaleFrames && frame.status == drivers::FrameStatus::kComplete) return frame;
+  }
+  throw io::Error("the camera delivers only incomplete frames; run `metarig doctor`");
+}
+
+void store_frame(const std::filesystem::path& file, const drivers::Frame& frame,
+                 const pipeline::RigSetup& setup) {
+  io::Hdf5Writer writer(file, kFrameFormat, io::provenance(setup.settings.to_json(), 0, {}));
+  writer.write("frame", frame.pixels, "DN");
+  writer.attribute("exposure_ms", io::to_ms(frame.exposure));
+  writer.attribute("simulated", setup.backend.simulated);
+  writer.commit();
+}
+
+io::Json adjust(const Adjustment& adjustment, const Workbench& bench) {
+  std::optional<optics::Mask> mask;
+  if (adjustment.mask) mask = optics::read_mask(*adjustment.mask);
+  rigs::Rig& rig = bench.host.take_by_hand(adjustment.setup, mask ? &*mask : nullptr);
+  if (adjustment.exposure) rig.set_exposure(*adjustment.exposure);
+  if (adjustment.pattern) {
+    const optics::Mask* in_rig = bench.host.mask();
+    const int image_size = in_rig == nullptr
+                               ? kImageSizeWithoutMaskPx
+                               : in_rig->layout.upscale * in_rig->layout.layer.image_height;
+    rig.show(
+        draw_alignment_pattern(*adjustment.pattern, adjustment.setup.bench.display, image_size));
+  }
+  const drivers::Frame frame = fresh_frame(rig, bench.context.progress);
+  bench.monitor.keep(frame);
+  if (adjustment.pattern) bench.host.hold_picture(adjustment.hold);
+  if (adjustment.out) store_frame(*adjustment.out, frame, adjustment.setup);
+
+  io::Json result = measure_frame(*bench.monitor.snapshot());
+  result.erase("histogram");
+  result["exposure_ms"] = io::to_ms(frame.exposure);
+  result["simulated"] = adjustment.setup.backend.simulated;
+  return result;
+}
+
+std::function<Task(const Order&)> manual_job(std::string_view required_key) {
+  return [required_key](const Order& order) -> Task {
+    return std::bind_front(adjust, read_adjustment(order, required_key));
+  };
+}
+
+}  // namespace
+
+std::vector<JobKind> manual_jobs() {
+  return {{"show", "", manual_job("pattern"), true},
+          {"exposure", "", manual_job("exposure_ms"), true},
+          {"grab", "frame.h5", manual_job("out"), true}};
+}
+
+}  // namespace metarig::daemon

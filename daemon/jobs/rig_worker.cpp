@@ -1,0 +1,28 @@
+#include "daemon/jobs/rig_worker.h"
+
+#include "calibration/finding.h"
+#include "daemon/jobs/calibration_history.h"
+#include "daemon/jobs/task.h"
+
+namespace metarig::daemon {
+
+JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
+  // A stage's last picture must not stay lit through the hour of training that may follow it.
+  const auto lend = [this](const pipeline::RigSetup& setup, const optics::Mask* mask) {
+    return std::shared_ptr<rigs::Rig>(&host_.lend(setup, mask),
+                                      [this](rigs::Rig*) { host_.tend(false); });
+  };
+  if (!kind_of(io::Config::from_json(job.request, "job")).by_hand) host_.hold_picture({});
+  host_.tend(false);
+
+  io::Json result = read_task(job.request, around_.rig)({{progress, lend}, host_, around_.monitor});
+  if (const auto entry = history_entry(job, result, around_.state.job_folder(job.id))) {
+    around_.store.save_measurement(job.id, *entry);
+  }
+  if (job.kind() == "calibrate" && result.at("verdict") == "fail") {
+    return {result, calibration::describe_failures(result.at("findings"))};
+  }
+  return {result};
+}
+
+}  // namespace metarig::daemon

@@ -1,0 +1,42 @@
+#include "daemon/jobs/task.h"
+
+#include <algorithm>
+
+namespace metarig::daemon {
+namespace {
+
+constexpr std::size_t kMaxNameBytes = 200;
+
+std::vector<JobKind> all_job_kinds() {
+  std::vector<JobKind> kinds = stage_jobs();
+  std::ranges::move(manual_jobs(), std::back_inserter(kinds));
+  return kinds;
+}
+
+}  // namespace
+
+std::filesystem::path Order::file(std::string_view key) const {
+  request.text(key, std::nullopt);
+  return *request.path(key);
+}
+
+const JobKind& kind_of(const io::Config& request) {
+  static const std::vector<JobKind> kinds = all_job_kinds();
+  std::vector<std::string> names;
+  std::ranges::transform(kinds, std::back_inserter(names), &JobKind::name);
+  return *std::ranges::find(kinds, request.choice("kind", std::nullopt, names), &JobKind::name);
+}
+
+Task read_task(const io::Json& request, const pipeline::RigSource& daemon_rig) {
+  Order order{io::Config::from_json(request, "job"), daemon_rig};
+  if (order.request.text("name", "").size() > kMaxNameBytes) {
+    order.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
+  }
+  std::ranges::move(order.request.texts("set"), std::back_inserter(order.rig.overrides));
+  if (order.request.has("seed")) order.rig.seed = order.request.seed("seed", 0);
+  Task task = kind_of(order.request).read(order);
+  order.request.reject_unknown_keys();
+  return task;
+}
+
+}  // namespace metarig::daemon

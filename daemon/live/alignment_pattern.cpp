@@ -1,0 +1,58 @@
+#include "daemon/live/alignment_pattern.h"
+
+#include <algorithm>
+#include <array>
+
+namespace metarig::daemon {
+namespace {
+
+constexpr std::array kPatternColours = {"red", "green", "blue"};
+
+// The letter F looks different in each of the eight ways that a camera can be turned or mirrored.
+bool in_letter(int row, int column, int size) {
+  constexpr std::array<std::string_view, 7> kLetter = {".......", ".#####.", ".#.....", ".###...",
+                                                       ".#.....", ".#.....", "......."};
+  return kLetter[row * kLetter.size() / size][column * kLetter.size() / size] == '#';
+}
+
+bool is_lit(const AlignmentPattern& pattern, int row, int column, int size) {
+  const int period = pattern.period_px;
+  if (pattern.name == "point") return row == size / 2 && column == size / 2;
+  if (pattern.name == "cross") return row == size / 2 || column == size / 2;
+  if (pattern.name == "grid") return row % period == 0 || column % period == 0;
+  if (pattern.name == "checkerboard") return (2 * row / period + 2 * column / period) % 2 == 0;
+  return pattern.name == "flat" || in_letter(row, column, size);
+}
+
+}  // namespace
+
+AlignmentPattern read_alignment_pattern(const io::Config& request, const optics::Panel& panel) {
+  const AlignmentPattern usual;
+  const double largest = std::min(panel.width_px, panel.height_px);
+  return {request.choice("pattern", std::nullopt,
+                         {"blank", "flat", "point", "cross", "grid", "checkerboard", "letter"}),
+          request.choice("colour", usual.colour, {"white", "red", "green", "blue"}),
+          request.integer("level", usual.level, {0, 255}),
+          request.integer("size_px", usual.size_px, {0, largest}),
+          request.integer("period_px", usual.period_px, {2, largest})};
+}
+
+drivers::Picture draw_alignment_pattern(const AlignmentPattern& pattern, const optics::Panel& panel,
+                                        int image_size_px) {
+  if (pattern.name == "blank") return {};
+  const int size = std::min(
+      {pattern.size_px > 0 ? pattern.size_px : image_size_px, panel.width_px, panel.height_px});
+  drivers::Picture picture{panel.height_px / 2 - size / 2, panel.width_px / 2 - size / 2,
+                           io::Array<std::uint8_t>({size, size, 3})};
+  for (int colour = 0; colour < 3; ++colour) {
+    if (pattern.colour != "white" && pattern.colour != kPatternColours[colour]) continue;
+    for (int row = 0; row < size; ++row) {
+      for (int column = 0; column < size; ++column) {
+        if (is_lit(pattern, row, column, size)) picture.rgb(row, column, colour) = pattern.level;
+      }
+    }
+  }
+  return picture;
+}
+
+}  // namespace metarig::daemon

@@ -1,0 +1,84 @@
+#include "daemon/live/rig_host.h"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include "daemon/live/tile_overlay.h"
+#include "io/error.h"
+
+namespace metarig::daemon {
+namespace {
+
+constexpr io::Seconds kReopeningPause{10};
+
+std::string device_settings(const pipeline::RigSetup& setup) {
+  io::Json settings = setup.settings.to_json();
+  for (const char* table : {"layout", "design", "calibration", "capture"}) settings.erase(table);
+  return io::to_text(settings);
+}
+
+}  // namespace
+
+RigHost::RigHost(pipeline::RigSetup own, RigMonitor& monitor)
+    : own_(std::move(own)), physical_(!own_.backend.devices.empty()), monitor_(monitor) {}
+
+void RigHost::require_own_devices(const pipeline::RigSetup& setup) const {
+  if (setup.backend.devices == own_.backend.devices) return;
+  throw io::InputError("{}: the job names the devices [{}], but this daemon holds [{}]",
+                       setup.file.string(), fmt::join(setup.backend.devices, ", "),
+                       fmt::join(own_.backend.devices, ", "));
+}
+
+rigs::Rig& RigHost::lend(const pipeline::RigSetup& setup, const optics::Mask* mask) {
+  open(setup, mask, !physical_);
+  return *rig_;
+}
+
+rigs::Rig& RigHost::take_by_hand(const pipeline::RigSetup& setup, const optics::Mask* mask) {
+  const bool new_mask = mask != nullptr && (!mask_ || mask_->id() != mask->id());
+  const std::optional<optics::Mask> chosen = new_mask ? *mask : mask_;
+  open(setup, chosen ? &*chosen : nullptr, new_mask && !physical_);
+  return *rig_;
+}
+
+void RigHost::open(const pipeline::RigSetup& setup, const optics::Mask* mask, bool afresh) {
+  require_own_devices(setup);
+  const std::string settings = device_settings(setup);
+  if (afresh || settings != opened_with_ || monitor_.unsettled()) close();
+  mask_ = mask != nullptr ? std::optional(*mask) : std::nullopt;
+  if (!rig_) rig_ = monitor_.watch([&] { return setup.backend.open(mask_ ? &*mask_ : nullptr); });
+  opened_with_ = settings;
+  monitor_.set_tiles(mask_ ? nominal_tiles(mask_->layout, setup.bench, rig_->info().camera)
+                           : io::Json::array());
+}
+
+void RigHost::hold_picture(io::Seconds duration) {
+  held_until_ = std::chrono::steady_clock::now() + duration;
+}
+
+void RigHost::tend(bool has_viewers) {
+  if (monitor_.unsettled()) close();
+  const Moment now = std::chrono::steady_clock::now();
+  try {
+    if (!rig_ && physical_ && now >= next_opening_) take_by_hand(own_, nullptr);
+    if (!rig_) return;
+    if (now < held_until_) {
+      if (has_viewers) rig_->grab();
+    } else if (!monitor_.display_blank()) {
+      rig_->show({});
+    }
+    last_complaint_.clear();
+  } catch (const std::exception& error) {
+    if (error.what() != last_complaint_) spdlog::warn("the rig is closed: {}", error.what());
+    last_complaint_ = error.what();
+    next_opening_ = std::chrono::steady_clock::now() + kReopeningPause;
+    close();
+  }
+}
+
+void RigHost::close() {
+  rig_.reset();
+  held_until_ = {};
+}
+
+}  // namespace metarig::daemon

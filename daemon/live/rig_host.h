@@ -1,0 +1,50 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "daemon/live/rig_monitor.h"
+#include "pipeline/rig_setup.h"
+
+namespace metarig::daemon {
+
+// Keeps the daemon's rig open between jobs, and its display blank. For the worker's thread only.
+class RigHost {
+ public:
+  RigHost(pipeline::RigSetup own, RigMonitor& monitor);
+
+  // For a stage. Physical devices stay open until their settings change. A simulated bench is
+  // made afresh, so that a job gives exactly what the same command gives.
+  rigs::Rig& lend(const pipeline::RigSetup& setup, const optics::Mask* mask);
+  // For work by hand: the rig as the last job left it, and with its mask unless given another.
+  rigs::Rig& take_by_hand(const pipeline::RigSetup& setup, const optics::Mask* mask);
+  // The mask that the rig was last taken with, or null.
+  const optics::Mask* mask() const { return mask_ ? &*mask_ : nullptr; }
+  // Leaves the picture on the display for so long, with the camera running for viewers.
+  void hold_picture(io::Seconds duration);
+
+  // Between stages and while idle. Blanks the display unless it is held, closes devices that
+  // are in doubt, and opens physical ones, lest the desktop burn into the panel. It does not throw.
+  void tend(bool has_viewers);
+  void close();
+
+ private:
+  using Moment = std::chrono::time_point<std::chrono::steady_clock, io::Seconds>;
+
+  void require_own_devices(const pipeline::RigSetup& setup) const;
+  void open(const pipeline::RigSetup& setup, const optics::Mask* mask, bool afresh);
+
+  const pipeline::RigSetup own_;
+  const bool physical_;
+  RigMonitor& monitor_;
+  std::optional<optics::Mask> mask_;
+  std::unique_ptr<rigs::Rig> rig_;
+  std::string opened_with_;
+  Moment held_until_;
+  Moment next_opening_;
+  std::string last_complaint_;
+};
+
+}  // namespace metarig::daemon

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <string>
+
+#include "daemon/live/preview.h"
+#include "rigs/rig.h"
+
+namespace metarig::daemon {
+
+// What is known of the devices from the calls made to them. Other threads ask it, never the
+// devices, so they get an answer even while one hangs. It must outlive the rig that it watches.
+class RigMonitor {
+ public:
+  // Opens a rig, and returns it wrapped so that every call is noted here.
+  std::unique_ptr<rigs::Rig> watch(const std::function<std::unique_ptr<rigs::Rig>()>& open);
+
+  // Keeps this frame for viewers. Of those read through the rig, only a few a second are kept.
+  void keep(const drivers::Frame& frame);
+  void set_tiles(io::Json tiles);
+
+  // Whether the last call to a device failed, or left a frame unread.
+  bool unsettled() const;
+  bool display_blank() const;
+  io::Json status() const;
+  io::Json tiles() const;
+  // Null before the first frame.
+  std::shared_ptr<const Snapshot> snapshot() const;
+
+ private:
+  class WatchedRig;
+  using Clock = std::chrono::steady_clock;
+
+  struct State {
+    std::optional<rigs::RigInfo> info;  // while open
+    bool blank = true;
+    bool exposed = false;
+    std::optional<io::Seconds> exposure;
+    std::string call;  // under way
+    Clock::time_point call_began;
+    std::string error;  // of the last call
+    std::int64_t frames = 0;
+    std::int64_t incomplete_frames = 0;
+    std::int64_t reconnections = 0;
+    std::shared_ptr<const Snapshot> snapshot;
+    Clock::time_point snapshot_taken;
+  };
+
+  void during(const char* name, const std::function<void()>& call);
+  void update(const std::function<void(State&)>& change);
+  State state() const;
+
+  mutable std::mutex mutex_;
+  State state_;
+  io::Json tiles_ = io::Json::array();
+};
+
+}  // namespace metarig::daemon

@@ -1,0 +1,214 @@
+#include "daemon/sweep/plan.h"
+
+#include <algorithm>
+#include <array>
+
+#include "daemon/capture_selection.h"
+#include "io/error.h"
+#include "io/text.h"
+
+namespace metarig::daemon {
+namespace {
+
+constexpr std::array<std::string_view, 8> kSweepKeys = {"name", "stage", "rig",    "inputs",
+                                                        "set",  "grid",  "repeat", "plot"};
+constexpr int kMaxRandomKernels = 256;
+constexpr std::size_t kMaxSweepPlots = 32;
+constexpr double kLongestIntervalS = 7 * 24 * 3600;
+
+bool is_sweep_key(std::string_view assignment) {
+  const std::string_view top = io::trim(assignment.substr(0, assignment.find_first_of(".=")));
+  return std::ranges::count(kSweepKeys, top) > 0;
+}
+
+// Calls visit(table, key, dotted key) for each value, whether its dots were quoted or not.
+template <typename Visit>
+void for_each_setting(const io::Config& table, const std::string& prefix, const Visit& visit) {
+  for (const std::string& key : table.keys()) {
+    if (table.raw(key).is_object()) {
+      for_each_setting(table.table(key), prefix + key + ".", visit);
+    } else {
+      visit(table, key, prefix + key);
+    }
+  }
+}
+
+// Text that names a file beside the sweep file must still find it from the working folder.
+io::Json anchored(const io::Json& value, const std::filesystem::path& sweep_file) {
+  if (!value.is_string() || value.get<std::string>().find_first_of("./") == std::string::npos) {
+    return value;
+  }
+  std::error_code not_a_name;
+  const auto file = absolute(sweep_file).parent_path() / value.get<std::string>();
+  return exists(file, not_a_name) ? io::Json(file.lexically_normal().string()) : value;
+}
+
+// JSON's numbers, texts and lists are TOML too.
+std::string assignment_of(const std::string& key, const io::Json& value) {
+  return key + "=" + io::to_text(value);
+}
+
+std::vector<std::string> overrides_with(const SweepPlan& plan, const io::Json& values) {
+  std::vector<std::string> overrides = plan.rig.overrides;
+  for (const auto& [key, value] : values.items()) overrides.push_back(assignment_of(key, value));
+  return overrides;
+}
+
+SweepInputs read_sweep_inputs(const io::Config& table, const std::string& stage) {
+  SweepInputs inputs;
+  if (stage == "run") {
+    table.text("experiment", std::nullopt);
+    inputs.experiment = {.file = *table.path("experiment"),
+                         .data = table.path("data"),
+                         .smoke = table.flag("smoke", false)};
+    return inputs;
+  }
+  inputs.kernels = table.path("kernels");
+  inputs.random_kernels = table.integer("random_kernels", 0, {0, kMaxRandomKernels});
+  if (stage != "design") inputs.mask = table.path("mask");
+  if (stage != "calibrate") inputs.calibration = table.path("calibration");
+  if (stage == "capture") inputs.capture = read_capture_selection(table);
+  if (!inputs.mask && !inputs.kernels && inputs.random_kernels == 0) {
+    table.reject("kernels", "is required, unless random_kernels or a mask is given");
+  }
+  return inputs;
+}
+
+void read_grid(const io::Config& grid, const std::filesystem::path& file, SweepPlan& plan) {
+  std::int64_t size = plan.repeats;
+  for_each_setting(grid, "", [&](const io::Config& table, const auto& key, const auto& dotted) {
+    const io::Json list = table.raw(key);
+    if (!list.is_array() || list.empty() || std::ssize(list) > kMaxAxisValues) {
+      table.reject(key, fmt::format("must be a list of 1 to {} values", kMaxAxisValues));
+    }
+    if (std::ranges::count(plan.axes, dotted, &SweepAxis::key) > 0) {
+      table.reject(key, "is in the grid twice");
+    }
+    size *= std::ssize(list);
+    if (size > kMaxSweepPoints) {
+      table.reject(key,
+                   fmt::format("takes the sweep past its limit of {} points", kMaxSweepPoints));
+    }
+    SweepAxis& axis = plan.axes.emplace_back(SweepAxis{dotted});
+    for (const io::Json& value : list) {
+      if (std::count(list.begin(), list.end(), value) > 1) table.reject(key, "has a value twice");
+      axis.values.push_back(anchored(value, file));
+    }
+  });
+}
+
+void try_grid(const io::Config& grid, const SweepPlan& plan) {
+  auto axis = plan.axes.begin();
+  for_each_setting(grid, "", [&](const io::Config& table, const auto& key, const auto&) {
+    io::Json values = plan.point(0).values;
+    for (const io::Json& value : axis->values) {
+      values[axis->key] = value;
+      try {
+        plan.rig_at(values);
+      } catch (const io::InputError& error) {
+        // The fault may lie with another axis, or with the rig file.
+        const bool own = std::string_view(error.what()).find(axis->key) != std::string_view::npos;
+        if (own) table.reject(key, error.what());
+        throw io::InputError("{}: {}", grid.origin(), error.what());
+      }
+    }
+    ++axis;
+  });
+}
+
+std::vector<std::string> plottable_axes(const SweepPlan& plan) {
+  std::vector<std::string> keys;
+  for (const SweepAxis& axis : plan.axes) {
+    if (std::ranges::all_of(axis.values, &io::Json::is_number)) keys.push_back(axis.key);
+  }
+  if (plan.repeats > 1) keys.emplace_back(kElapsedColumn);
+  return keys;
+}
+
+std::vector<SweepPlot> read_plots(const io::Config& file, const SweepPlan& plan) {
+  std::vector<SweepPlot> plots;
+  for (const io::Config& table : file.tables("plot")) {
+    plots.push_back({table.choice("x", std::nullopt, plottable_axes(plan)),
+                     table.text("y", std::nullopt), table.flag("log_x", false),
+                     table.flag("log_y", false)});
+  }
+  if (plots.size() > kMaxSweepPlots) {
+    file.reject("plot", fmt::format("at most {} plots are drawn", kMaxSweepPlots));
+  }
+  return plots;
+}
+
+void read_repeats(const io::Config& table, SweepPlan& plan) {
+  plan.repeats = table.integer("count", 1, {1, kMaxSweepPoints});
+  plan.interval = table.duration("every_s", io::Seconds(0), {0, kLongestIntervalS});
+  if (plan.repeats > 1 && (plan.stage == "design" || plan.stage == "run")) {
+    table.reject("count", "only calibrate, check and capture repeat; put a seed in the grid");
+  }
+}
+
+}  // namespace
+
+int SweepPlan::grid_size() const {
+  std::size_t size = 1;
+  for (const SweepAxis& axis : axes) size *= axis.values.size();
+  return static_cast<int>(size);
+}
+
+SweepPoint SweepPlan::point(int index) const {
+  SweepPoint point{index, index / grid_size(), io::Json::object()};
+  std::size_t rest = index;
+  for (auto axis = axes.rbegin(); axis != axes.rend(); ++axis) {
+    point.values[axis->key] = axis->values[rest % axis->values.size()];
+    rest /= axis->values.size();
+  }
+  return point;
+}
+
+pipeline::RigSetup SweepPlan::rig_at(const io::Json& values) const {
+  if (stage == "run") return experiment_at(values).rig;
+  return pipeline::load_rig({rig.file, overrides_with(*this, values), rig.seed});
+}
+
+pipeline::Experiment SweepPlan::experiment_at(const io::Json& values) const {
+  pipeline::ExperimentSource source = inputs.experiment;
+  if (!rig.file.empty()) source.rig = rig.file;
+  source.overrides = overrides_with(*this, values);
+  source.seed = rig.seed;
+  return pipeline::load_experiment(source);
+}
+
+SweepPlan load_sweep(const std::filesystem::path& file, const pipeline::RigSource& rig) {
+  io::Config settings = io::Config::load(file);
+  for (const std::string& assignment : rig.overrides) {
+    if (is_sweep_key(assignment)) settings.set(assignment);
+  }
+  SweepPlan plan{.name = settings.text("name", file.stem().string()),
+                 .stage = settings.choice("stage", std::nullopt,
+                                          {"design", "calibrate", "check", "capture", "run"}),
+                 .rig = {.file = settings.path("rig").value_or(""), .seed = rig.seed}};
+  if (!rig.file.empty()) plan.rig.file = rig.file;
+  if (plan.rig.file.empty() && plan.stage != "run") {
+    settings.reject("rig", "is required, here or as --rig");
+  }
+  for_each_setting(
+      settings.table("set"), "", [&](const io::Config& table, const auto& key, const auto& dotted) {
+        plan.rig.overrides.push_back(assignment_of(dotted, anchored(table.raw(key), file)));
+      });
+  std::ranges::remove_copy_if(rig.overrides, std::back_inserter(plan.rig.overrides), is_sweep_key);
+  plan.inputs = read_sweep_inputs(settings.table("inputs"), plan.stage);
+  read_repeats(settings.table("repeat"), plan);
+  read_grid(settings.table("grid"), file, plan);
+  plan.plots = read_plots(settings, plan);
+  settings.reject_unknown_keys();
+
+  try_grid(settings.table("grid"), plan);
+  const rigs::Backend backend = plan.rig_at(plan.point(0).values).backend;
+  plan.simulated = backend.simulated;
+  plan.physical = !backend.devices.empty() && plan.stage != "design";
+  if (plan.physical && plan.stage != "run" && !plan.inputs.mask) {
+    settings.table("inputs").reject("mask", "is required: a real rig's mask is already made");
+  }
+  return plan;
+}
+
+}  // namespace metarig::daemon

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <filesystem>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/duration.h"
+#include "pipeline/experiment.h"
+#include "pipeline/rig_stages.h"
+
+namespace metarig::daemon {
+
+inline constexpr int kMaxSweepPoints = 10'000;
+inline constexpr int kMaxAxisValues = 256;
+inline constexpr const char* kElapsedColumn = "elapsed_s";
+
+struct SweepAxis {
+  std::string key;  // dotted
+  std::vector<io::Json> values;
+};
+
+struct SweepPlot {
+  std::string x;  // an axis's key, or kElapsedColumn
+  std::string y;  // a column of the results
+  bool log_x = false;
+  bool log_y = false;
+};
+
+// What the measured stage starts from. Whatever it needs that is not given here is made.
+struct SweepInputs {
+  std::optional<std::filesystem::path> kernels;
+  int random_kernels = 0;
+  std::optional<std::filesystem::path> mask;
+  std::optional<std::filesystem::path> calibration;
+  pipeline::CaptureRequest capture;
+  pipeline::ExperimentSource experiment;
+};
+
+struct SweepPoint {
+  int index = 0;
+  int repeat = 0;
+  io::Json values;  // by axis key
+};
+
+// A whole sweep file, checked.
+struct SweepPlan {
+  std::string name;
+  std::string stage;        // design, calibrate, check, capture or run
+  pipeline::RigSource rig;  // its overrides include those for an experiment
+  bool simulated = false;
+  bool physical = false;  // takes real devices, and so real time
+  SweepInputs inputs;
+  std::vector<SweepAxis> axes;
+  int repeats = 1;
+  io::Seconds interval{0};
+  std::vector<SweepPlot> plots;
+
+  int grid_size() const;
+  int size() const { return grid_size() * repeats; }
+  // The last axis turns fastest, and the whole grid is gone through for each repeat.
+  SweepPoint point(int index) const;
+
+  // The settings with `values` laid over them.
+  pipeline::RigSetup rig_at(const io::Json& values) const;
+  pipeline::Experiment experiment_at(const io::Json& values) const;
+};
+
+// `rig.file`, unless empty, replaces the sweep's own. Each override goes to the sweep file, the rig
+// or the experiment, by its top table. Every value of every axis is tried against the rig file.
+SweepPlan load_sweep(const std::filesystem::path& file, const pipeline::RigSource& rig);
+
+}  // namespace metarig::daemon

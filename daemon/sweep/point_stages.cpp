@@ -1,0 +1,194 @@
+#include "daemon/sweep/point_stages.h"
+
+#include <thread>
+
+#include "io/hash.h"
+#include "io/npy.h"
+#include "io/seed.h"
+#include "pipeline/recipes.h"
+#include "pipeline/run.h"
+#include "pipeline/run_folder.h"
+#include "pipeline/stage_book.h"
+
+namespace metarig::daemon {
+namespace {
+
+using pipeline::RunFolder;
+
+constexpr std::chrono::milliseconds kWaitingTick{200};
+
+// Uniform weights, drawn so that they are the same on every machine.
+io::Array<float> random_kernels(int count) {
+  io::Array<float> kernels({count, 3, 3, 3});
+  for (std::size_t i = 0; i < kernels.size(); ++i) {
+    kernels[i] = static_cast<float>(io::derive_seed(0, i) >> 40) * 0x1p-23F - 1;
+  }
+  return kernels;
+}
+
+io::Json hash_if_given(const std::optional<std::filesystem::path>& file) {
+  return file ? io::Json(io::sha256_of_file(*file)) : io::Json();
+}
+
+std::string bench_recipe(const pipeline::RigSetup& setup) {
+  return pipeline::rig_recipe(
+      setup, {"backend", "display", "camera", "optics", "simulation", "calibration"});
+}
+
+// The stages of one point, each made when a later one asks for its file. Their recipes name an
+// earlier stage by its recipe, as files made on two machines differ in their provenance.
+class PointStages {
+ public:
+  PointStages(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
+              const pipeline::Context& context)
+      : plan_(plan),
+        point_(point),
+        place_(place),
+        context_(context),
+        setup_(plan.rig_at(point.values)),
+        book_(place.folder, place.cache) {}
+
+  io::Json measure() {
+    if (plan_.stage == "design") return book_.obtain(design());
+    mask_ = given_or_made(plan_.inputs.mask, &PointStages::design, &RunFolder::mask);
+    if (plan_.stage == "calibrate") return repeated(calibrate());
+    calibration_ =
+        given_or_made(plan_.inputs.calibration, &PointStages::calibrate, &RunFolder::calibration);
+    return repeated(plan_.stage == "check" ? check() : capture());
+  }
+
+ private:
+  struct Input {
+    std::filesystem::path file;
+    io::Json recipe;
+  };
+
+  Input given_or_made(const std::optional<std::filesystem::path>& given,
+                      pipeline::Stage (PointStages::*maker)(),
+                      std::filesystem::path (RunFolder::*file)() const) {
+    if (given) return {*given, hash_if_given(given)};
+    const pipeline::Stage stage = (this->*maker)();
+    book_.obtain(stage);
+    return {(RunFolder{place_.folder}.*file)(), stage.recipe};
+  }
+
+  pipeline::Stage design() {
+    const SweepInputs& inputs = plan_.inputs;
+    // For the other stages, a given calibration is one of the mask, not a guide to its design.
+    const auto guide = plan_.stage == "design" ? inputs.calibration : std::nullopt;
+    return {"design",
+            {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(guide),
+             pipeline::rig_recipe(setup_, {"display", "camera", "optics", "layout", "design"}),
+             setup_.design.seed},
+            [this, &inputs, guide](const std::filesystem::path& folder) {
+              const RunFolder files{folder};
+              if (!inputs.kernels) {
+                io::write_npy(files.kernels(), random_kernels(inputs.random_kernels));
+              }
+              return pipeline::design(
+                  setup_, {inputs.kernels.value_or(files.kernels()), guide, files.mask()},
+                  context_);
+            }};
+  }
+
+  pipeline::Stage calibrate() {
+    return {"calibrate",
+            {mask_.recipe, bench_recipe(setup_), setup_.calibration.seed},
+            [this](const std::filesystem::path& folder) {
+              return pipeline::calibrate(setup_, {mask_.file, RunFolder{folder}.calibration()},
+                                         context_);
+            }};
+  }
+
+  io::Json calibrated_recipe() const {
+    return {mask_.recipe, calibration_.recipe, bench_recipe(setup_),
+            pipeline::rig_recipe(setup_, {"capture"}), setup_.calibration.seed};
+  }
+
+  pipeline::Stage check() {
+    return {"check", calibrated_recipe(), [this](const std::filesystem::path&) {
+              return pipeline::check(setup_, {mask_.file, calibration_.file}, context_);
+            }};
+  }
+
+  pipeline::Stage capture() {
+    pipeline::CaptureRequest request = plan_.inputs.capture;
+    request.mask = mask_.file;
+    request.calibration = calibration_.file;
+    return {"capture",
+            {calibrated_recipe(), pipeline::data_recipe(request.data, request.split)},
+            [this, request](const std::filesystem::path& folder) mutable {
+              request.out = folder / "captures.h5";
+              return pipeline::capture(setup_, request, context_);
+            }};
+  }
+
+  // Makes the measured stage at its repeat's time. A simulated bench is simply aged to it.
+  io::Json repeated(pipeline::Stage stage) {
+    const io::Seconds age = point_.repeat * plan_.interval;
+    setup_.calibration.seed += point_.repeat;
+    if (!plan_.physical) {
+      context_.open_rig = [age, open = context_.open_rig](const auto& setup, const auto* mask) {
+        auto rig = open(setup, mask);
+        rig->clock().sleep(age);
+        return rig;
+      };
+    }
+    stage.recipe = {stage.recipe, point_.repeat, age.count()};
+    stage.make = [this, make = stage.make](const std::filesystem::path& folder) {
+      if (!plan_.physical) return make(folder);
+      while (unix_time() < place_.not_before_unix) {
+        context_.progress.report("waiting", 0, 0);
+        std::this_thread::sleep_for(kWaitingTick);
+      }
+      const io::Seconds began = unix_time();
+      io::Json result = make(folder);
+      result["unix_time_s"] = began.count();
+      return result;
+    };
+    return book_.obtain(stage);
+  }
+
+  const SweepPlan& plan_;
+  const SweepPoint& point_;
+  const PointPlace& place_;
+  pipeline::Context context_;
+  pipeline::RigSetup setup_;
+  pipeline::StageBook book_;
+  Input mask_;
+  Input calibration_;
+};
+
+}  // namespace
+
+io::Seconds unix_time() { return std::chrono::system_clock::now().time_since_epoch(); }
+
+io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
+                       const pipeline::Context& context) {
+  if (plan.stage != "run") return PointStages(plan, point, place, context).measure();
+  return pipeline::run(plan.experiment_at(point.values), {place.folder, place.cache}, context);
+}
+
+std::string fingerprint_of(const SweepPlan& plan) {
+  const SweepInputs& inputs = plan.inputs;
+  const pipeline::RigSetup setup = plan.rig_at(io::Json::object());
+  const io::DatasetOptions& data = inputs.capture.data;
+  const io::Json parts = {
+      plan.stage,
+      plan.interval.count(),
+      plan.rig.seed ? io::Json(*plan.rig.seed) : io::Json(),
+      bench_recipe(setup),
+      pipeline::rig_recipe(setup, {"layout", "design", "capture"}),
+      {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(inputs.mask),
+       hash_if_given(inputs.calibration)},
+      {data.path.filename().string(), data.limit.value_or(0), data.tint, data.tint_seed,
+       io::split_name(inputs.capture.split)},
+      plan.stage != "run"
+          ? io::Json()
+          : io::Json{io::Config::load(inputs.experiment.file).to_json(), plan.rig.overrides,
+                     inputs.experiment.data.value_or("").filename().string(),
+                     inputs.experiment.smoke}};
+  return io::sha256(io::to_text(parts));
+}
+
+}  // namespace metarig::daemon

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <filesystem>
+
+#include "daemon/sweep/plan.h"
+#include "pipeline/context.h"
+
+namespace metarig::daemon {
+
+struct PointPlace {
+  std::filesystem::path folder;
+  std::filesystem::path cache;  // of stages that points share
+  // On real devices, the measurement waits for this time.
+  io::Seconds not_before_unix{0};
+};
+
+io::Seconds unix_time();
+
+// Brings a point's stages up to date, and returns the measured stage's result. For a stage on
+// real devices, that has `unix_time_s` too: when it was measured, which may be in an earlier run.
+io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
+                       const pipeline::Context& context);
+
+// A hash of what all points of the plan depend on, to tell its results from another plan's.
+std::string fingerprint_of(const SweepPlan& plan);
+
+}  // namespace metarig::daemon

@@ -1,0 +1,173 @@
+#include "daemon/sweep/sweep.h"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "daemon/sweep/point_stages.h"
+#include "daemon/sweep/sweep_report.h"
+#include "io/files.h"
+#include "io/hash.h"
+#include "io/provenance.h"
+
+namespace metarig::daemon {
+namespace {
+
+constexpr int kSweepFormatVersion = 1;
+// A sweep that runs all night can be looked at on the way.
+constexpr io::Seconds kReportInterval{30};
+
+// The output folder of one plan. Shards share it, each writing its own points.
+class SweepFolder {
+ public:
+  SweepFolder(const SweepPlan& plan, std::filesystem::path root)
+      : plan_(plan), root_(std::move(root)), fingerprint_(fingerprint_of(plan)) {}
+
+  // Named after its settings and not its index, so that a grid can grow.
+  std::filesystem::path folder_of(const SweepPoint& point) const {
+    return root_ / "points" /
+           fmt::format("{}-{}", io::sha256(io::to_text(point.values)).substr(0, 12), point.repeat);
+  }
+
+  void save(const PointOutcome& outcome) const {
+    io::write_json(folder_of(outcome.point) / "point.json",
+                   {{"format_version", kSweepFormatVersion},
+                    {"fingerprint", fingerprint_},
+                    {"values", outcome.point.values},
+                    {"repeat", outcome.point.repeat},
+                    {"result", outcome.result},
+                    {"error", outcome.error}});
+  }
+
+  std::vector<PointOutcome> finished() const {
+    std::vector<PointOutcome> outcomes;
+    for (int index = 0; index < plan_.size(); ++index) {
+      const SweepPoint point = plan_.point(index);
+      const auto file = folder_of(point) / "point.json";
+      if (!exists(file)) continue;
+      const io::Json record = io::read_json(file);
+      if (record.value("fingerprint", "") != fingerprint_) continue;
+      outcomes.push_back({point, record.at("result"), record.at("error")});
+    }
+    return outcomes;
+  }
+
+  io::Json report() const {
+    // Writers of this file take turns, so the last shard to get here sees every point.
+    io::AtomicFile summary_file(root_ / "sweep.json");
+    const std::vector<PointOutcome> outcomes = finished();
+    write_sweep_report(plan_, tabulate(plan_, outcomes), root_);
+    io::Json summary = {
+        {"name", plan_.name},
+        {"simulated", plan_.simulated},
+        {"points", plan_.size()},
+        {"finished", outcomes.size()},
+        {"failed", std::ranges::count_if(outcomes, [](auto& one) { return !one.error.empty(); })},
+        {"results", (root_ / "results.csv").string()}};
+    io::Json stored = summary;
+    stored["format_version"] = kSweepFormatVersion;
+    stored["provenance"] = io::provenance(plan_.rig_at(io::Json::object()).settings.to_json(),
+                                          plan_.rig.seed.value_or(0), {{"plan", fingerprint_}});
+    summary_file.append(io::to_text(stored, 2) + "\n");
+    summary_file.commit();
+    return summary;
+  }
+
+ private:
+  const SweepPlan& plan_;
+  std::filesystem::path root_;
+  std::string fingerprint_;
+};
+
+PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
+                           const pipeline::Context& context) {
+  spdlog::info("point {} of {}: {}", point.index + 1, plan.size(), io::to_text(point.values));
+  try {
+    return {point, measure_point(plan, point, place, context)};
+  } catch (const io::Cancelled&) {
+    throw;
+  } catch (const io::NeedsAttention&) {
+    throw;
+  } catch (const io::Error& error) {
+    spdlog::warn("point {} failed: {}", point.index + 1, error.what());
+    return {point, nullptr, error.what()};
+  }
+}
+
+}  // namespace
+
+Shard Shard::parse(std::string_view text) {
+  const auto slash = text.find('/');
+  const auto number = [](std::string_view digits) {
+    const bool plain = !digits.empty() && digits.size() < 7 &&
+                       digits.find_first_not_of("0123456789") == std::string_view::npos;
+    return plain ? std::stoi(std::string(digits)) : -1;
+  };
+  const Shard shard{number(text.substr(0, slash)), number(text.substr(slash + 1))};
+  if (shard.index < 0 || shard.index >= shard.count) {
+    throw io::InputError("--shard {}: write it as i/n, with i from 0 to n - 1", text);
+  }
+  return shard;
+}
+
+io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request,
+                   const pipeline::Context& context) {
+  const Shard& shard = request.shard;
+  if (shard.count > 1 && plan.physical) {
+    throw io::InputError("--shard: only a simulated rig can be in several places at once");
+  }
+  io::require_writable(request.out / "results.csv");
+  const SweepFolder folder(plan, request.out);
+  const int share = (plan.size() - shard.index + shard.count - 1) / shard.count;
+  int done = 0;
+  // Points, not their stages' steps, are what tells the time left.
+  const pipeline::Context quiet{io::Progress([&](const io::Step&) {
+                                  context.progress.report("sweep", done, share);
+                                  return true;
+                                }),
+                                context.open_rig};
+  io::Seconds next_round{0};
+  io::Seconds reported = unix_time();
+  std::vector<std::string> errors;
+  for (; done < share; ++done) {
+    context.progress.report("sweep", done, share);
+    const SweepPoint point = plan.point(shard.index + done * shard.count);
+    const bool opens_round = point.index % plan.grid_size() == 0;
+    const PointOutcome outcome = attempt_point(
+        plan, point,
+        {folder.folder_of(point), request.out / "cache", opens_round ? next_round : io::Seconds(0)},
+        quiet);
+    folder.save(outcome);
+    if (!outcome.error.empty()) errors.push_back(outcome.error);
+    if (opens_round) {
+      const bool timed = outcome.result.contains("unix_time_s");
+      next_round = plan.interval +
+                   (timed ? io::Seconds(outcome.result["unix_time_s"].get<double>()) : unix_time());
+    }
+    if (shard.count == 1 && unix_time() - reported > kReportInterval) {
+      folder.report();
+      reported = unix_time();
+    }
+  }
+  context.progress.report("sweep", done, share);
+  io::Json summary = folder.report();
+  if (std::ssize(errors) == plan.size()) throw io::Error("every point failed: {}", errors.front());
+  return summary;
+}
+
+io::Json merge_sweep(const SweepPlan& plan, const std::filesystem::path& out) {
+  constexpr std::size_t kMostNamed = 20;
+  const SweepFolder folder(plan, out);
+  std::vector<int> missing(plan.size());
+  std::iota(missing.begin(), missing.end(), 0);
+  for (const PointOutcome& outcome : folder.finished()) std::erase(missing, outcome.point.index);
+  if (missing.empty()) return folder.report();
+  throw io::Error("{}: {} of {} points are unfinished or from other settings: {}{}", out.string(),
+                  missing.size(), plan.size(),
+                  fmt::join(std::span(missing).first(std::min(missing.size(), kMostNamed)), ", "),
+                  missing.size() > kMostNamed ? ", …" : "");
+}
+
+}  // namespace metarig::daemon

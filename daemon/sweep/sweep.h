@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+
+#include "daemon/sweep/plan.h"
+#include "pipeline/context.h"
+
+namespace metarig::daemon {
+
+// The points whose index leaves `index` when divided by `count`.
+struct Shard {
+  int index = 0;
+  int count = 1;
+
+  // From "i/n". Throws InputError.
+  static Shard parse(std::string_view text);
+};
+
+struct SweepRequest {
+  std::filesystem::path out;
+  Shard shard;
+};
+
+// Measures the shard's points, then reports on all points that are finished in `out`, by whichever
+// shard. A point that fails gets its error in the table and does not stop the rest. Called again,
+// it redoes only what is unfinished, has failed or depends on a changed setting. The result has
+// `points`, `finished`, `failed`, `simulated` and `results`, the table's file.
+io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request,
+                   const pipeline::Context& context);
+
+// Reports without measuring. Throws io::Error, naming them, when points are missing.
+io::Json merge_sweep(const SweepPlan& plan, const std::filesystem::path& out);
+
+}  // namespace metarig::daemon

@@ -1,0 +1,119 @@
+#include "daemon/sweep/sweep_report.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "io/files.h"
+#include "io/html.h"
+
+namespace metarig::daemon {
+namespace {
+
+constexpr std::size_t kMaxShownRows = 200;
+
+std::string shown_value(const io::Json& value) {
+  if (value.is_number_float()) return fmt::format("{:.4g}", value.get<double>());
+  if (value.is_string()) return value;
+  return value.is_null() ? "" : io::to_text(value);
+}
+
+std::string series_label(const SweepPlan& plan, const io::Json& row, const std::string& x) {
+  std::vector<std::string> parts;
+  for (const SweepAxis& axis : plan.axes) {
+    if (axis.key == x || axis.values.size() == 1) continue;
+    parts.push_back(fmt::format("{} = {}", axis.key.substr(axis.key.rfind('.') + 1),
+                                io::to_text(row.at(axis.key))));
+  }
+  return fmt::to_string(fmt::join(parts, ", "));
+}
+
+io::Series averaged_series(const std::string& label,
+                           const std::map<double, std::vector<double>>& samples) {
+  io::Series series{.label = label, .mark = io::Mark::kLineAndPoints};
+  for (const auto& [x, values] : samples) {
+    const auto count = static_cast<double>(values.size());
+    const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
+    double squares = 0;
+    for (const double value : values) squares += (value - mean) * (value - mean);
+    series.x.push_back(x);
+    series.y.push_back(mean);
+    series.y_error.push_back(count > 1 ? std::sqrt(squares / (count - 1)) : 0);
+  }
+  if (std::ranges::max(series.y_error) == 0) series.y_error.clear();
+  return series;
+}
+
+// The settings and what is plotted; results.csv has the rest.
+io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
+  std::vector<std::string> columns = {"point"};
+  if (plan.repeats > 1) columns.emplace_back(kElapsedColumn);
+  for (const SweepAxis& axis : plan.axes) columns.push_back(axis.key);
+  for (const SweepPlot& plot : plan.plots) {
+    if (std::ranges::count(columns, plot.y) == 0) columns.push_back(plot.y);
+  }
+  columns.emplace_back("error");
+  std::vector<io::html::Row> rows;
+  for (const io::Json& row :
+       std::span(table.rows).first(std::min(table.rows.size(), kMaxShownRows))) {
+    io::html::Row& cells = rows.emplace_back();
+    for (const std::string& column : columns) {
+      cells.push_back({shown_value(row.value(column, io::Json()))});
+    }
+  }
+  return io::html::table(columns, std::string(columns.size() - 1, 'r') + 'l', rows);
+}
+
+}  // namespace
+
+io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPlot& wanted) {
+  std::vector<std::string> labels;  // in the grid's order
+  std::map<std::string, std::map<double, std::vector<double>>> samples;
+  for (const io::Json& row : table.rows) {
+    const io::Json x = row.value(wanted.x, io::Json());
+    const io::Json y = row.value(wanted.y, io::Json());
+    if (!x.is_number() || !y.is_number()) continue;
+    const std::string label = series_label(plan, row, wanted.x);
+    if (!samples.contains(label)) labels.push_back(label);
+    samples[label][x.get<double>()].push_back(y);
+  }
+  io::Plot plot{.title = plan.name + (plan.simulated ? " (simulated)" : ""),
+                .x_label = wanted.x,
+                .y_label = wanted.y,
+                .log_x = wanted.log_x,
+                .log_y = wanted.log_y};
+  for (const auto& label : labels) plot.series.push_back(averaged_series(label, samples[label]));
+  return plot;
+}
+
+void write_sweep_report(const SweepPlan& plan, const SweepTable& table,
+                        const std::filesystem::path& folder) {
+  io::write_atomically(folder / "results.csv", to_csv(table));
+  io::Html charts;
+  for (std::size_t i = 0; i < plan.plots.size(); ++i) {
+    const io::Plot plot = make_plot(plan, table, plan.plots[i]);
+    if (plot.series.empty()) {
+      charts += io::html::notice(fmt::format("No point has a number for {}.", plot.y_label),
+                                 io::html::Tone::kWarning);
+      continue;
+    }
+    const std::string svg = io::to_svg(plot);
+    io::write_atomically(folder / fmt::format("plot-{}.svg", i + 1), svg);
+    charts += io::html::chart(svg);
+  }
+  const io::Html more = io::html::paragraph(fmt::format(
+      "results.csv has every point, in these columns: {}.", fmt::join(table.columns, ", ")));
+  io::write_atomically(
+      folder / "report.html",
+      io::html::page(
+          plan.name,
+          fmt::format("Sweep of {} on a {} rig: {} of {} points", plan.stage,
+                      plan.simulated ? "simulated" : "real", table.rows.size(), plan.size()),
+          io::html::section("Plots", io::html::grid(2, charts)) +
+              io::html::section("Points", summary_table(plan, table) + more)));
+}
+
+}  // namespace metarig::daemon

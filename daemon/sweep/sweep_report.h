@@ -1,0 +1,18 @@
+#pragma once
+
+#include <filesystem>
+
+#include "daemon/sweep/table.h"
+#include "io/plot.h"
+
+namespace metarig::daemon {
+
+// One series for each combination of the other axes. Repeats are averaged, with their standard
+// deviation as the error bar, unless they are what is plotted.
+io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPlot& wanted);
+
+// Writes results.csv, plot-N.svg and report.html.
+void write_sweep_report(const SweepPlan& plan, const SweepTable& table,
+                        const std::filesystem::path& folder);
+
+}  // namespace metarig::daemon

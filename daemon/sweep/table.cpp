@@ -1,0 +1,96 @@
+#include "daemon/sweep/table.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <optional>
+#include <set>
+
+#include "io/text.h"
+
+namespace metarig::daemon {
+namespace {
+
+// Parts of a result that describe how it was reached, and would differ after an interruption.
+bool is_bookkeeping(const std::string& key) {
+  static const std::set<std::string> keys = {"findings", "format_version", "ladder",
+                                             "out",      "provenance",     "resumed_from",
+                                             "seconds",  "stages",         "unix_time_s"};
+  return keys.contains(key);
+}
+
+// {"a": {"b": [1]}} gives the column "a.b.0". What a calibration `measured` needs no prefix.
+void add_measures(const io::Json& value, const std::string& name, io::Json& row) {
+  if (!value.is_structured()) {
+    if (!value.is_null()) row.emplace(name, value);
+    return;
+  }
+  for (const auto& [key, item] : value.items()) {
+    if (is_bookkeeping(key)) continue;
+    const std::string column = name.empty() ? key : name + "." + key;
+    add_measures(item, column == "measured" ? "" : column, row);
+  }
+}
+
+std::string csv_field(const io::Json& value) {
+  if (value.is_null()) return "";
+  if (value.is_number() || value.is_boolean()) return io::to_text(value);
+  std::string text = value.is_string() ? value.get<std::string>() : io::to_text(value);
+  if (text.find_first_of("\t\r\n") == 0 || io::trim(text).find_first_of("=+-@") == 0) {
+    text.insert(0, "'");
+  }
+  // Some spreadsheets split at semicolons and tabs too.
+  if (text.find_first_of("\",;\t\r\n") == std::string::npos) return text;
+  std::string quoted = "\"";
+  for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
+  return quoted + '"';
+}
+
+}  // namespace
+
+SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outcomes) {
+  SweepTable table{{"sweep", "simulated", "point", "repeat", kElapsedColumn}};
+  for (const SweepAxis& axis : plan.axes) table.columns.push_back(axis.key);
+
+  std::set<std::string> measures;
+  std::optional<double> first_time;
+  for (const auto& [point, result, error] : outcomes) {
+    io::Json row = point.values;
+    row.update({{"sweep", plan.name},
+                {"simulated", plan.simulated},
+                {"point", point.index},
+                {"repeat", point.repeat},
+                {"error", error}});
+    if (!plan.physical) {
+      row[kElapsedColumn] = point.repeat * plan.interval.count();
+    } else if (result.contains("unix_time_s")) {
+      const double time = result["unix_time_s"];
+      first_time = first_time.value_or(time);
+      row[kElapsedColumn] = time - *first_time;
+    }
+    add_measures(result, "", row);
+    for (const auto& cell : row.items()) measures.insert(cell.key());
+    table.rows.push_back(std::move(row));
+  }
+  for (const std::string& column : table.columns) measures.erase(column);
+  measures.erase("error");
+  table.columns.insert(table.columns.end(), measures.begin(), measures.end());
+  table.columns.emplace_back("error");
+  return table;
+}
+
+std::string to_csv(const SweepTable& table) {
+  std::string text;
+  const auto add_line = [&](const auto& value_in) {
+    std::vector<std::string> fields;
+    for (const std::string& column : table.columns) fields.push_back(csv_field(value_in(column)));
+    text += fmt::format("{}\r\n", fmt::join(fields, ","));
+  };
+  add_line([](const std::string& column) { return io::Json(column); });
+  for (const io::Json& row : table.rows) {
+    add_line([&](const std::string& column) { return row.value(column, io::Json()); });
+  }
+  return text;
+}
+
+}  // namespace metarig::daemon

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <string>
+#include <vector>
+
+#include "daemon/sweep/plan.h"
+
+namespace metarig::daemon {
+
+// What came of one point: a result, or why there is none.
+struct PointOutcome {
+  SweepPoint point;
+  io::Json result;
+  std::string error;
+};
+
+// One row for each point, and one column for each setting and each measured value.
+struct SweepTable {
+  std::vector<std::string> columns;
+  std::vector<io::Json> rows;  // objects, by column; a missing value is absent
+};
+
+SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outcomes);
+
+// As RFC 4180 has it. Text that a spreadsheet would run as a formula gets an apostrophe first.
+std::string to_csv(const SweepTable& table);
+
+}  // namespace metarig::daemon
