@@ -2,6 +2,7 @@
 #include <cmath>
 #include <string>
 
+#include "drivers/device_rules.h"
 #include "io/error.h"
 #include "rigs/simulated/presets.h"
 #include "rigs/simulated/replay.h"
@@ -147,16 +148,8 @@ drivers::CameraInfo read_simulated_camera(const io::Config& table, const optics:
                              .bit_depth = sensor.bit_depth};
   const int width = sensor.width_px / camera.binning;
   const int height = sensor.height_px / camera.binning;
-  const std::vector<double> box =
-      table.numbers("region_px", {0, 0, 1.0 * width, 1.0 * height}, {0, 1e6});
-  const bool whole = std::ranges::all_of(box, [](double side) { return side == std::floor(side); });
-  if (!whole || box[2] < 1 || box[3] < 1 || box[0] + box[2] > width || box[1] + box[3] > height) {
-    table.reject("region_px", fmt::format("must be [left, top, width, height] in whole pixels, "
-                                          "within {}×{}",
-                                          width, height));
-  }
-  camera.region = {static_cast<int>(box[0]), static_cast<int>(box[1]), static_cast<int>(box[2]),
-                   static_cast<int>(box[3])};
+  camera.region =
+      drivers::read_region(table, width, height).value_or(drivers::Region{0, 0, width, height});
   return camera;
 }
 

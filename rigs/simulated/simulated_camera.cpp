@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "drivers/device_error.h"
+#include "drivers/device_rules.h"
 #include "rigs/simulated/imager.h"
 #include "rigs/simulated/random.h"
 #include "rigs/simulated/world.h"
@@ -30,12 +31,7 @@ class SimulatedCamera final : public drivers::Camera {
   drivers::CameraInfo info() const override { return world_->truth.camera; }
 
   io::Seconds set_exposure(io::Seconds exposure) override {
-    const drivers::CameraInfo& camera = world_->truth.camera;
-    if (!(exposure >= camera.min_exposure && exposure <= camera.max_exposure)) {
-      throw io::InputError("{}: an exposure of {:g} ms is outside its range of {:g} to {:g} ms",
-                           camera.model, io::to_ms(exposure), io::to_ms(camera.min_exposure),
-                           io::to_ms(camera.max_exposure));
-    }
+    drivers::require_possible_exposure(exposure, world_->truth.camera);
     require_answer();
     return exposure_ = exposure;
   }

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "drivers/device_error.h"
+#include "drivers/device_rules.h"
 #include "rigs/simulated/world.h"
 
 namespace metarig::rigs {
@@ -26,7 +27,8 @@ class SimulatedDisplay final : public drivers::Display {
   }
 
   void show(const drivers::Picture& picture) override {
-    require_on_screen(picture);
+    const optics::Panel& panel = world_->truth.bench.display;
+    drivers::require_on_screen(picture, panel.width_px, panel.height_px);
     if (unplugged_.active()) world_->display_connected = false;
     if (!world_->display_connected) throw drivers::DeviceError("simulated display: unplugged");
     const io::Seconds now = world_->clock.now();
@@ -41,21 +43,6 @@ class SimulatedDisplay final : public drivers::Display {
   }
 
  private:
-  void require_on_screen(const drivers::Picture& picture) const {
-    if (picture.rgb.empty()) return;
-    if (picture.rgb.rank() != 3 || picture.rgb.extent(2) != optics::kColours) {
-      throw io::InputError("a picture must be rows × columns × 3");
-    }
-    const optics::Panel& panel = world_->truth.bench.display;
-    const int height = picture.rgb.extent(0);
-    const int width = picture.rgb.extent(1);
-    if (picture.top < 0 || picture.top > panel.height_px - height || picture.left < 0 ||
-        picture.left > panel.width_px - width) {
-      throw io::InputError("a {}×{} picture at ({}, {}) overhangs the {}×{} screen", width, height,
-                           picture.left, picture.top, panel.width_px, panel.height_px);
-    }
-  }
-
   std::shared_ptr<World> world_;
   EpisodeWatch frozen_;
   EpisodeWatch unplugged_;
