@@ -27,13 +27,13 @@ def physical_psf(phase):
     return psf / psf.sum(axis=(-2, -1), keepdims=True)
 
 
-def signed_windows(mask):
-    """The weights of each tile pair's correlation, over all that a 32×32 image can reach."""
+def signed_windows(mask, reach):
+    """The weights of each tile pair's correlation, within `reach` of the tiles' centres."""
     upscale = int(mask.attrs["upscale"])
     psf = physical_psf(mask["phase"][()])
     down, across = (upscale * np.sinc(upscale * np.fft.fftfreq(n, 0.5)) ** 2 for n in psf.shape[1:])
     taps = np.fft.ifft2(np.fft.fft2(psf) * np.outer(down, across)).real[:, ::2, ::2] * 4
-    offsets = upscale * np.arange(31, -32, -1)
+    offsets = upscale * np.arange(reach, -reach - 1, -1)
     tiles = np.array([[taps[:, row + offsets][:, :, column + offsets] for row, column in pair]
                       for pair in mask["tile_centres"][()]])
     return tiles[:, 0] - tiles[:, 1]
@@ -44,7 +44,7 @@ def test_sixteen_kernels_are_exact_and_bright(metarig, tmp_path):
     result = metarig.json(
         *design_command(metarig, tmp_path, kernels, "--set=design.iterations=150", small=False))
     with h5py.File(tmp_path / "mask.h5") as mask:
-        windows = signed_windows(mask)
+        windows = signed_windows(mask, reach=31)
         stored_gain = mask.attrs["gain"]
     wanted = np.pad(kernels, [(0, 0), (0, 0), (30, 30), (30, 30)])
     gain = (windows * wanted).sum() / (wanted ** 2).sum()
@@ -69,6 +69,20 @@ def test_grey_kernels_are_shared_among_the_colours(metarig, tmp_path):
     metarig.json(*design_command(metarig, tmp_path, kernels, "--set=design.iterations=2"))
     with h5py.File(tmp_path / "mask.h5") as mask:
         assert np.allclose(mask["kernels"][()], kernels.astype(float).repeat(3, axis=1) / 3)
+
+
+def test_a_calibration_informs_the_next_mask(metarig, tmp_path):
+    kernels = gaussian(2, 3, 3, 3)
+    crosstalk = [[1, 0.3, 0], [0, 0.8, 0.2], [0.1, 0, 0.9]]
+    metarig.json(*design_command(metarig, tmp_path, kernels))
+    metarig.json("calibrate", "--rig", rig_file(metarig), "--mask", tmp_path / "mask.h5",
+                 f"--set=simulation.crosstalk={crosstalk}", "--out", tmp_path / "calibration.h5")
+    metarig.json(*design_command(metarig, tmp_path, kernels,
+                                 "--calibration", tmp_path / "calibration.h5"))
+    with h5py.File(tmp_path / "mask.h5") as mask:
+        drawn = signed_windows(mask, reach=1) / mask.attrs["gain"]
+    seen = np.einsum("sc,ksij->kcij", crosstalk, drawn)
+    assert np.linalg.norm(seen - kernels) < 0.05 * np.linalg.norm(kernels)
 
 
 @pytest.mark.parametrize("kernels, cause", [
