@@ -90,7 +90,7 @@ io::Html cost_section(const io::Json& cost) {
                    count("MACs of the digital suffix", macs.at("suffix")),
                    count("MACs of the optional linear correction", macs.at("correction")),
                    count("Pixels that an ordinary camera reads", pixels.at("conventional")),
-                   count("Pixels that the rig's camera reads", pixels.at("optical"))});
+                   count("Pixels of the region with the tiles", pixels.at("optical"))});
   const io::Html estimates = html::table(
       {"Estimated energy for one image", "mJ"}, "lr",
       {millijoules("Ordinary camera: image signal processor and whole network", "conventional"),
