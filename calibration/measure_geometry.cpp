@@ -128,7 +128,7 @@ GeometryFit refine_geometry(Workbench& bench, const View& middle, const std::vec
     }
   }
   if (along_x.equations() < 2 * Geometry::kTerms) {
-    throw io::Error("the geometry fit failed: too few tiles are in view. Centre the camera");
+    throw io::Error("the geometry fit failed: too few tiles are in view, so centre the camera");
   }
   const LeastSquares::Solution x = along_x.solve();
   const LeastSquares::Solution y = along_y.solve();

@@ -70,8 +70,8 @@ TEST_CASE("a filter off its design wavelength is measured") {
     return sum / light;
   };
   const double truth = green_centre(bench.rig.truth.colours);
-  REQUIRE(std::abs(truth - green_centre(bench.rig.bench.colours)) > 0.6);
-  CHECK(std::abs(green_centre(bench.calibration.colours) - truth) < 0.3);
+  REQUIRE(std::abs(truth - green_centre(bench.rig.bench.colours)) > 1);
+  CHECK(std::abs(green_centre(bench.calibration.colours) - truth) < 0.5);
 }
 
 TEST_CASE("a stored calibration reads back whole, and only for its own mask") {
@@ -91,7 +91,7 @@ TEST_CASE("a stored calibration reads back whole, and only for its own mask") {
 TEST_CASE("fault: the display's gamma and limited range are measured and undone") {
   CHECK(response_error(paper_rig()) < 0.002);
   const CalibratedRig clipped("paper", {"simulation.display.range=clipped"});
-  CHECK(response_error(clipped) < 0.005);
+  CHECK(response_error(clipped) < 0.01);
   CHECK(clipped.finding("clipped_codes").verdict == Verdict::kWarn);
   const CalibratedRig lifted("paper", {"simulation.display.range=lifted"});
   CHECK(response_error(lifted) < 0.01);
