@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(metarig VERSION 0.1.0 LANGUAGES C CXX
+project(metarig VERSION 0.1.0 LANGUAGES CXX
   DESCRIPTION "Control and calibration for a metasurface optical CNN")
 
 option(METARIG_WITH_TORCH "Build the training helper, which needs LibTorch" ON)
@@ -8,7 +8,7 @@ set(METARIG_SANITIZERS "" CACHE STRING "Sanitizers to build with, as for -fsanit
 
 include(cmake/Compiler.cmake)
 include(cmake/Folders.cmake)
-find_package(PkgConfig REQUIRED)
+include(cmake/Dependencies.cmake)
 
 # Each folder may use only those before it.
 add_subdirectory(io)
@@ -21,6 +21,8 @@ add_subdirectory(training)
 add_subdirectory(pipeline)
 add_subdirectory(daemon)
 add_subdirectory(cli)
+
+include(cmake/Install.cmake)
 
 enable_testing()
 add_subdirectory(tests)

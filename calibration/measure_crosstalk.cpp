@@ -61,7 +61,9 @@ void measure_crosstalk(Workbench& bench, const Reference& reference) {
     for (int submask = 0; submask < kColours; ++submask) {
       const Estimate& light = fits[colour].submask_light[submask];
       const double share = std::max(light.value / strongest.value, 0.0);
-      const double sigma = std::hypot(light.sigma / strongest.value, share * scale_sigma);
+      const double sigma =
+          std::hypot(light.sigma / strongest.value, fits[colour].light_bias() / strongest.value,
+                     share * scale_sigma);
       result.crosstalk[submask][colour] = share;
       result.crosstalk_sigma[submask][colour] = sigma;
       largest_sigma = std::max(largest_sigma, sigma);

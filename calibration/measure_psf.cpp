@@ -78,11 +78,14 @@ void note_psf(Workbench& bench, const PsfFits& fits) {
   }
   const Estimate mismatch = mean_and_error(mismatches);
   const Estimate leak = mean_and_error(leaks);
-  const double offset_sigma = std::hypot(combine_colours(fits, &PsfFit::shift_x).sigma,
-                                         combine_colours(fits, &PsfFit::shift_y).sigma);
+  const double bias =
+      (fits[0].shift_bias() + fits[1].shift_bias() + fits[2].shift_bias()) / kColours;
+  const auto sigma_of = [&](Estimate PsfFit::*shift) {
+    return camera_px * std::hypot(combine_colours(fits, shift).sigma, bias);
+  };
   const Point axis = bench.result.geometry.camera_from_display({});
-  bench.note({"axis_column", axis.x, camera_px * offset_sigma / std::sqrt(2), "camera px"});
-  bench.note({"axis_row", axis.y, camera_px * offset_sigma / std::sqrt(2), "camera px"});
+  bench.note({"axis_column", axis.x, sigma_of(&PsfFit::shift_x), "camera px"});
+  bench.note({"axis_row", axis.y, sigma_of(&PsfFit::shift_y), "camera px"});
   bench.note({"blur", blur, std::sqrt(blur * blur + spread.sigma) - blur, "image px",
               "the PSF is wider than designed: refocus the camera"},
              {0.35, 1.5});

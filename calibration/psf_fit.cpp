@@ -209,6 +209,15 @@ optics::ColourModel PsfBasis::weighted(
 
 double PsfFit::light() const { return std::accumulate(weights.begin(), weights.end(), 0.0); }
 
+// A spot of this width would show the whole mismatch if it moved by √2 times as much; any bias
+// up to that, in any direction, is taken as equally likely.
+double PsfFit::shift_bias() const { return mismatch * kFitBlur / std::sqrt(3.0); }
+
+double PsfFit::light_bias() const {
+  constexpr double kShareOfMismatch = 0.06;  // found on simulated benches
+  return kShareOfMismatch * mismatch * light();
+}
+
 PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch) {
   const int count = basis.size();
   std::vector<Plane> sharp;

@@ -47,6 +47,10 @@ struct PsfFit {
   Plane model;
 
   double light() const;
+  // What the jackknife cannot see, as it is the same in every tile: the bias that aberrations
+  // may leave in a shift and in a sub-mask's light. Both grow with the mismatch.
+  double shift_bias() const;
+  double light_bias() const;
 };
 
 // Both are blurred first, which keeps each spot's light and centre but forgets its exact shape,

@@ -30,3 +30,8 @@ foreach(script IN LISTS scripts)
 endforeach()
 
 add_subdirectory(emulation)
+
+# Never built here, but listed so that clang-tidy reads it.
+add_executable(consumer EXCLUDE_FROM_ALL package/consumer.cpp)
+target_link_libraries(consumer PRIVATE metarig_rigs)
+target_compile_definitions(consumer PRIVATE RIG="")

@@ -46,8 +46,9 @@ TEST_CASE("a quick check tells a calibration that holds from one that does not")
 TEST_CASE("fault: queued frames and a slow display are measured, and no sample is stale") {
   for (const int queued : {0, 3, 8}) {
     CAPTURE(queued);
+    // Free of noise, which would hide an afterglow of 1 % in so few features.
     const CalibratedRig bench(
-        "paper",
+        "ideal",
         {fmt::format("simulation.faults.stale_frames={}", queued), "simulation.display.lag_ms=60",
          "simulation.display.jitter_ms=15", "simulation.display.fade_ms=20"});
     CHECK(bench.calibration.timing.queued_frames == queued);
@@ -61,8 +62,9 @@ TEST_CASE("fault: queued frames and a slow display are measured, and no sample i
 }
 
 TEST_CASE("fault: frames are retaken when the display jitters more than it did in calibration") {
-  const CaptureFolder captures(paper_rig());
-  captures.capture({"simulation.display.jitter_ms=8", "simulation.display.lag_ms=2"});
+  const CalibratedRig bench("ideal", {"simulation.sensor.readout_ms=0"});
+  const CaptureFolder captures(bench);
+  CHECK(captures.capture({"simulation.display.jitter_ms=2"}).retakes > 0);
   CHECK(captures.worst_afterglow() < 0.01);
 }
 

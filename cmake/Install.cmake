@@ -1,0 +1,40 @@
+include(CMakePackageConfigHelpers)
+
+install(TARGETS metarig DESTINATION bin)
+if(TARGET metarig-train)
+  install(TARGETS metarig-train DESTINATION bin)
+endif()
+
+install(DIRECTORY configs DESTINATION share/metarig)
+install(PROGRAMS scripts/pillar_pce.py DESTINATION share/metarig/scripts)
+install(FILES README.md DESTINATION share/doc/metarig)
+install(DIRECTORY docs DESTINATION share/doc/metarig)
+install(DIRECTORY python/metarig DESTINATION lib/python3/dist-packages
+  PATTERN __pycache__ EXCLUDE)
+install(FILES packaging/70-metarig.rules DESTINATION lib/udev/rules.d)
+install(FILES packaging/metarig.service DESTINATION lib/systemd/user)
+install(FILES packaging/completion.bash DESTINATION share/bash-completion/completions
+  RENAME metarig)
+
+# The libraries that another project needs to link the simulated rig.
+foreach(folder io optics drivers rigs calibration)
+  set_target_properties(metarig_${folder} PROPERTIES EXPORT_NAME ${folder})
+  target_compile_features(metarig_${folder} INTERFACE cxx_std_20)
+  install(TARGETS metarig_${folder} EXPORT metarigTargets DESTINATION lib
+    INCLUDES DESTINATION include/metarig)
+  install(DIRECTORY ${folder} DESTINATION include/metarig FILES_MATCHING PATTERN "*.h")
+endforeach()
+install(EXPORT metarigTargets NAMESPACE metarig:: DESTINATION lib/cmake/metarig)
+write_basic_package_version_file(metarigConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES cmake/metarigConfig.cmake cmake/Dependencies.cmake
+  "${PROJECT_BINARY_DIR}/metarigConfigVersion.cmake" DESTINATION lib/cmake/metarig)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "metarig maintainers")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+# Without OpenBLAS, LibTorch falls back on the reference BLAS, which is many times slower.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dataset-fashion-mnist, libopenblas0, python3-numpy")
+include(CPack)

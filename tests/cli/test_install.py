@@ -1,0 +1,42 @@
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+def output_of(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def prefix(metarig, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("install") / "a path with spaces"
+    output_of("cmake", "--install", Path(metarig.path).parents[1], "--prefix", folder)
+    return folder
+
+
+def test_the_installed_program_runs_on_its_installed_configs(prefix, tmp_path):
+    np.save(tmp_path / "kernels.npy", np.random.default_rng(0).normal(size=(1, 3, 3, 3)))
+    output_of(prefix / "bin/metarig", "design", "--kernels", "kernels.npy", "--out", "mask.h5",
+              "--rig", prefix / "share/metarig/configs/rigs/sim-bench.toml",
+              "--set", "design.iterations=3", cwd=tmp_path)
+    assert (tmp_path / "mask.h5").exists()
+
+
+def test_another_project_links_the_simulated_rig(metarig, prefix, tmp_path):
+    output_of("cmake", "-G", "Ninja", "-S", metarig.project / "tests/package", "-B", tmp_path,
+              f"-DCMAKE_PREFIX_PATH={prefix}")
+    output_of("cmake", "--build", tmp_path)
+    assert output_of(tmp_path / "consumer") == "1600 1200\n"
+
+
+@pytest.mark.parametrize("typed, offered", [("cal", "calibrate"), ("capture --sp", "--split")])
+def test_shell_completion(prefix, typed, offered):
+    script = ('source "$1"; COMP_WORDS=(metarig $3); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); '
+              '_metarig "$2"; echo "${COMPREPLY[@]}"')
+    completion = prefix / "share/bash-completion/completions/metarig"
+    words = output_of("bash", "-c", script, "-", completion, prefix / "bin/metarig", typed)
+    assert words.split() == [offered]
