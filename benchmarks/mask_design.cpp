@@ -34,9 +34,9 @@ double seconds_on(clockid_t clock) {
 // Stands in front of FFTW's own, to add up the time spent there.
 extern "C" void fftwf_execute(void* plan) {
   static const auto real = reinterpret_cast<void (*)(void*)>(dlsym(RTLD_NEXT, "fftwf_execute"));
-  const double before = seconds_on(CLOCK_MONOTONIC);
+  const double before = seconds_on(CLOCK_THREAD_CPUTIME_ID);
   real(plan);
-  fftw_s += seconds_on(CLOCK_MONOTONIC) - before;
+  fftw_s += seconds_on(CLOCK_THREAD_CPUTIME_ID) - before;
 }
 
 int main(int argc, char** argv) try {

@@ -15,6 +15,8 @@ constexpr unsigned kPlanning = FFTW_ESTIMATE;
 // Of FFTW's calls, only those that execute a plan are thread-safe.
 std::mutex planner_mutex;
 
+}  // namespace
+
 struct FftwRelease {
   void operator()(fftwf_plan plan) const {
     const std::scoped_lock lock(planner_mutex);
@@ -49,8 +51,6 @@ class AlignedBuffer {
   std::size_t size_;
   std::unique_ptr<T, FftwRelease> memory_;
 };
-
-}  // namespace
 
 int fast_fft_size(int at_least) {
   for (int size = std::max(2, at_least + at_least % 2);; size += 2) {

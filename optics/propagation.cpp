@@ -11,6 +11,22 @@
 #include "optics/tap_weights.h"
 
 namespace metarig::optics {
+
+struct Resampling {
+  explicit Resampling(BandedMatrix weights)
+      : forward(std::move(weights)), adjoint(forward.transposed()) {}
+
+  BandedMatrix forward;
+  BandedMatrix adjoint;
+};
+
+// The taps in the light of one wavelength are down × PSF × acrossᵀ. Stripes make `across` differ by
+// colour.
+struct LightPath {
+  Resampling down;
+  std::vector<std::pair<int, Resampling>> across;  // with the plane of taps that it adds to
+};
+
 namespace {
 
 // A path that carries less of a sub-mask's light than this is left out.
@@ -43,19 +59,17 @@ std::vector<ScaledLight> merge_lines(const ColourModel& colours, int submask, do
   return merged;
 }
 
-struct Resampling {
-  explicit Resampling(BandedMatrix weights)
-      : forward(std::move(weights)), adjoint(forward.transposed()) {}
+// A source that smears a tile by more than this is past saving, so its lines are thinned out.
+constexpr double kMostResolvedSmearPx = 32;
 
-  BandedMatrix forward;
-  BandedMatrix adjoint;
-};
-
-// The taps of one ScaledLight are down × PSF × acrossᵀ. Stripes make `across` differ by colour.
-struct LightPath {
-  Resampling down;
-  std::vector<std::pair<int, Resampling>> across;  // with the plane of taps that it adds to
-};
+std::vector<ScaledLight> spectral_lights(const ColourModel& colours, int submask,
+                                         const Layout& layout, double spacing_px) {
+  for (double spacing = spacing_px / outermost_tile_px(layout);; spacing *= 1.2) {
+    std::vector<ScaledLight> lights = merge_lines(colours, submask, spacing);
+    if ((static_cast<double>(lights.size()) - 1) * spacing_px <= kMostResolvedSmearPx)
+      return lights;
+  }
+}
 
 LightPath trace_path(const Layout& layout, const Panel& display, PsfModel model,
                      const ScaledLight& light, int tap_rows, int tap_columns) {
@@ -91,10 +105,9 @@ class Propagation::Submask {
         psf_(diffraction_.psf_rows() * diffraction_.psf_columns()) {
     const int rows = layout.mask_rows / layout.upscale;
     const int columns = layout.mask_columns / layout.upscale;
-    const auto lights =
-        options.model == PsfModel::kPhysical
-            ? merge_lines(colours, index, options.line_spacing_px / outermost_tile_px(layout))
-            : std::vector<ScaledLight>{{1, colours.crosstalk()[index]}};
+    const auto lights = options.model == PsfModel::kPhysical
+                            ? spectral_lights(colours, index, layout, options.line_spacing_px)
+                            : std::vector<ScaledLight>{{1, colours.crosstalk()[index]}};
     for (const ScaledLight& light : lights) {
       LightPath path = trace_path(layout, display, options.model, light, rows, columns);
       if (!path.across.empty()) paths_.push_back(std::move(path));
