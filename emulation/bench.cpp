@@ -19,12 +19,11 @@ Scene simulated_scene(const LaggingScreen& screen, rigs::Truth truth, const opti
   truth.camera.binning = 1;
   truth.camera.region = {0, 0, truth.bench.camera.width_px, truth.bench.camera.height_px};
   const auto imager = std::make_shared<rigs::Imager>(truth, mask);
-  const auto frames = std::make_shared<std::uint64_t>();
-  return [&screen, imager, frames] {
-    return [picture = screen.picture(), imager, frames](io::Seconds exposure, double gain_db) {
-      return imager->photograph(picture, exposure, gain_db, ++*frames);
-    };
-  };
+  return {[&screen] { return screen.picture(); },
+          [imager, frames = std::uint64_t()](const drivers::Picture& picture, io::Seconds exposure,
+                                             double gain_db) mutable {
+            return imager->photograph(picture, exposure, gain_db, ++frames);
+          }};
 }
 
 }  // namespace

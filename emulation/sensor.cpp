@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+
 #include "emulation/encoding.h"
 
 namespace metarig::emulation {
@@ -23,9 +25,9 @@ TimedSensor::~TimedSensor() {
 
 void TimedSensor::trigger(const Shot& shot) {
   const Instant start = std::chrono::steady_clock::now();
-  Light light = scene_();
+  drivers::Picture picture = scene_.look();
   const std::scoped_lock lock(mutex_);
-  if (!waiting_) waiting_ = {shot, std::move(light), start};
+  if (!waiting_) waiting_ = {shot, std::move(picture), start};
   changed_.notify_all();
 }
 
@@ -34,12 +36,12 @@ void TimedSensor::serve() {
   while (true) {
     changed_.wait(lock, [this] { return waiting_ || stopping_; });
     if (stopping_) return;
-    Exposure exposure = *std::exchange(waiting_, std::nullopt);
+    const Exposure exposure = *std::exchange(waiting_, std::nullopt);
     const Instant halfway = after(exposure.start, exposure.shot.exposure / 2);
     if (changed_.wait_until(lock, halfway, [this] { return stopping_; })) return;
     lock.unlock();
     try {
-      deliver_(develop(std::move(exposure)));
+      deliver_(develop(exposure));
     } catch (const std::exception& error) {
       spdlog::error("the emulated camera lost a frame: {}", error.what());
     }
@@ -47,15 +49,20 @@ void TimedSensor::serve() {
   }
 }
 
-// A host that changes the picture too early gets the wrong one. On a busy machine the second look
-// may come after the exposure's end; the first then stands, so that a right host is never wronged.
-TakenFrame TimedSensor::develop(Exposure exposure) const {
+// A picture that changes in mid-exposure gives a mixture. On a busy machine the second look may
+// come after the exposure's end; it is then ignored, so that a host that waits is never wronged.
+TakenFrame TimedSensor::develop(const Exposure& exposure) const {
   const Shot& shot = exposure.shot;
   const Instant end = after(exposure.start, shot.exposure);
-  Light later = scene_();
-  if (std::chrono::steady_clock::now() < end) exposure.light = std::move(later);
-  return {shot, encode_frame(exposure.light(shot.exposure, shot.gain_db), shot), exposure.start,
-          after(end, readout_)};
+  const drivers::Picture later = scene_.look();
+  const bool changed = std::chrono::steady_clock::now() < end && later != exposure.picture;
+  auto values = scene_.photograph(exposure.picture, shot.exposure, shot.gain_db);
+  if (changed) {
+    std::ranges::transform(values, scene_.photograph(later, shot.exposure, shot.gain_db),
+                           values.begin(),
+                           [](int first, int second) { return (first + second) / 2; });
+  }
+  return {shot, encode_frame(values, shot), exposure.start, after(end, readout_)};
 }
 
 }  // namespace metarig::emulation

@@ -7,6 +7,7 @@
 #include <optional>
 #include <thread>
 
+#include "drivers/display.h"
 #include "emulation/registers.h"
 #include "emulation/wire.h"
 #include "io/array.h"
@@ -19,11 +20,13 @@ inline Instant after(Instant start, io::Seconds duration) {
   return start + std::chrono::duration_cast<Instant::duration>(duration);
 }
 
-// The light of one moment. Given an exposure and a gain in decibels, it yields the values of all
-// the pixels that a rig uses.
-using Light = std::function<io::Array<std::uint16_t>(io::Seconds, double)>;
-// Quickly records the light that falls now. It is called from two threads.
-using Scene = std::function<Light()>;
+// What stands in front of a sensor.
+struct Scene {
+  // The picture that is lit now. It must be quick, and is called from two threads.
+  std::function<drivers::Picture()> look;
+  // The values of all the pixels that a rig uses, for an exposure and a gain in decibels.
+  std::function<io::Array<std::uint16_t>(const drivers::Picture&, io::Seconds, double)> photograph;
+};
 
 struct TakenFrame {
   Shot shot;
@@ -45,12 +48,12 @@ class TimedSensor {
  private:
   struct Exposure {
     Shot shot;
-    Light light;
+    drivers::Picture picture;
     Instant start;
   };
 
   void serve();
-  TakenFrame develop(Exposure exposure) const;
+  TakenFrame develop(const Exposure& exposure) const;
 
   Scene scene_;
   io::Seconds readout_;

@@ -49,7 +49,10 @@ io::Array<std::uint16_t> test_card(io::Seconds exposure, double gain_db) {
 }
 
 Scene test_card_scene() {
-  return [] { return Light(test_card); };
+  return {[] { return drivers::Picture(); },
+          [](const drivers::Picture&, io::Seconds exposure, double gain_db) {
+            return test_card(exposure, gain_db);
+          }};
 }
 
 drivers::CameraOptions small_camera(drivers::Transport transport) {

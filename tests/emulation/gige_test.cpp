@@ -1,6 +1,7 @@
 #include <arv.h>
 
 #include <algorithm>
+#include <atomic>
 
 #include "drivers/genicam/aravis_camera.h"
 #include "drivers/genicam/glib.h"
@@ -138,6 +139,18 @@ TEST_CASE_FIXTURE(GigeFixture, "a frame that was never read is not handed out la
   std::this_thread::sleep_for(500ms);
   camera->set_exposure(3ms);
   CHECK(whole_frame(*camera) == test_card(3ms));
+}
+
+TEST_CASE_FIXTURE(GigeFixture, "a picture that changes in mid-exposure spoils the frame") {
+  std::atomic<int> looks = 0;
+  const auto photograph = [](const drivers::Picture& picture, io::Seconds, double) {
+    return io::Array<std::uint16_t>({kSmallSensor.height_px, kSmallSensor.width_px},
+                                    100 * picture.top);
+  };
+  device.emplace(model, Scene{[&] { return drivers::Picture{.top = looks++ % 2}; }, photograph},
+                 link);
+  open().set_exposure(1500ms);
+  CHECK(whole_frame(*camera)(0, 0) == 50);
 }
 
 TEST_CASE_FIXTURE(GigeFixture, "lost packets are resent, or else the frame is marked") {

@@ -44,7 +44,7 @@ TEST_CASE_FIXTURE(Usb3Fixture, "frames arrive bit for bit through Aravis and lib
 TEST_CASE("a whole ICX274 frame spans several transfers") {
   io::Array<std::uint16_t> values({1200, 1600});
   for (std::size_t i = 0; i < values.size(); ++i) values[i] = i % 4093;
-  Usb3Fixture bench([&] { return [&](io::Seconds, double) { return values; }; }, {});
+  Usb3Fixture bench({test_card_scene().look, [&](const auto&...) { return values; }}, {});
   bench.port.plug();
   CHECK(whole_frame(*drivers::open_aravis_camera({.timeout = kPatience})) == values);
 }
@@ -143,13 +143,12 @@ TEST_CASE("the display and the USB3 camera pass the conformance suite") {
   const optics::Panel panel{.width_px = 64, .height_px = 64, .refresh_hz = 240};
   const VirtualScreen screen(":97", panel.width_px, panel.height_px);
   // The whole sensor sees the first lit value.
-  Usb3Fixture bench([&] {
-    const drivers::Picture picture = screen.picture();
-    return [level = picture.rgb.empty() ? 0 : picture.rgb[0]](io::Seconds exposure, double) {
-      const auto value = static_cast<std::uint16_t>(50 + level * io::to_ms(exposure) / 2);
-      return io::Array<std::uint16_t>({kSmallSensor.height_px, kSmallSensor.width_px}, value);
-    };
-  });
+  const auto photograph = [](const drivers::Picture& picture, io::Seconds exposure, double) {
+    const int level = picture.rgb.empty() ? 0 : picture.rgb[0];
+    const auto value = static_cast<std::uint16_t>(50 + level * io::to_ms(exposure) / 2);
+    return io::Array<std::uint16_t>({kSmallSensor.height_px, kSmallSensor.width_px}, value);
+  };
+  Usb3Fixture bench({[&] { return screen.picture(); }, photograph});
   bench.port.plug();
   const auto rig =
       rigs::make_device_rig({.clock = std::make_shared<drivers::SteadyClock>(),
