@@ -7,6 +7,7 @@ namespace {
 
 Backend backend_of(const io::Config& rig) {
   Backend backend = read_backend(rig, optics::read_bench(rig));
+  optics::read_layout_options(rig.table("layout"));
   rig.reject_unknown_keys();
   return backend;
 }
