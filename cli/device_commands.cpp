@@ -6,6 +6,7 @@
 #include "emulation/bench.h"
 #include "rigs/conformance.h"
 #include "rigs/hardware/doctor.h"
+#include "rigs/ownership.h"
 
 namespace metarig::cli {
 namespace {
@@ -46,6 +47,8 @@ Outcome run_doctor(const Arguments& arguments) {
     return present_diagnosis(
         {.working = {"the rig file is sound; being simulated, it needs no device"}});
   }
+  const rigs::Ownership ownership =
+      rigs::take_ownership(setup.backend, setup.file, rigs::Owner::kCommand);
   return present_diagnosis(
       rigs::diagnose(rigs::read_hardware_options(setup.settings, setup.bench)));
 }
