@@ -23,5 +23,5 @@ foreach(suite display serial gige)
 endforeach()
 add_emulated_test(usb3 env ASAN_OPTIONS=verify_asan_link_order=0
   umockdev-wrapper $<TARGET_FILE:emulation_tests> --test-suite=usb3)
-add_emulated_test(loop ${METARIG_PYTHON} -m pytest -q -p no:cacheprovider
+add_emulated_test(loop ${METARIG_PYTHON} -m pytest -q -rP -p no:cacheprovider
   ${PROJECT_SOURCE_DIR}/tests/cli/emulated_loop.py)
