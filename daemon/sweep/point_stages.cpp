@@ -61,6 +61,7 @@ class PointStages {
   struct Input {
     std::filesystem::path file;
     io::Json recipe;
+    io::Seconds bench_time{0};  // that making it took
   };
 
   Input given_or_made(const std::optional<std::filesystem::path>& given,
@@ -68,8 +69,8 @@ class PointStages {
                       std::filesystem::path (RunFolder::*file)() const) {
     if (given) return {*given, hash_if_given(given)};
     const pipeline::Stage stage = (this->*maker)();
-    book_.obtain(stage);
-    return {(RunFolder{place_.folder}.*file)(), stage.recipe};
+    const io::Seconds took(book_.obtain(stage).value("bench_time_s", 0.0));
+    return {(RunFolder{place_.folder}.*file)(), stage.recipe, took};
   }
 
   pipeline::Stage design() {
@@ -95,8 +96,17 @@ class PointStages {
     return {"calibrate",
             {mask_.recipe, bench_recipe(setup_), setup_.calibration.seed},
             [this](const std::filesystem::path& folder) {
-              return pipeline::calibrate(setup_, {mask_.file, RunFolder{folder}.calibration()},
-                                         context_);
+              std::shared_ptr<rigs::Rig> rig;
+              io::Seconds opened{0};
+              const auto open = [&](const auto& setup, const auto* mask) {
+                rig = context_.open_rig(setup, mask);
+                opened = rig->clock().now();
+                return rig;
+              };
+              io::Json result = pipeline::calibrate(
+                  setup_, {mask_.file, RunFolder{folder}.calibration()}, {context_.progress, open});
+              result["bench_time_s"] = (rig->clock().now() - opened).count();
+              return result;
             }};
   }
 
@@ -125,7 +135,7 @@ class PointStages {
 
   // Makes the measured stage at its repeat's time. A simulated bench is simply aged to it.
   io::Json repeated(pipeline::Stage stage) {
-    const io::Seconds age = point_.repeat * plan_.interval;
+    const io::Seconds age = calibration_.bench_time + point_.repeat * plan_.interval;
     setup_.calibration.seed += point_.repeat;
     if (!plan_.physical) {
       context_.open_rig = [age, open = context_.open_rig](const auto& setup, const auto* mask) {
