@@ -1,0 +1,63 @@
+"""`metarig sweep`, and the shipped sweeps on small rigs."""
+
+import csv
+import math
+import os
+import subprocess
+
+import pytest
+from served import PROJECT
+
+SWEEPS = PROJECT / "configs/sweeps"
+
+
+def on_small_rig(kind, *settings):
+    overrides = [("--set", setting) for setting in ("inputs.random_kernels=2", *settings)]
+    return ["--rig", PROJECT / f"tests/support/rigs/small-{kind}.toml", *sum(overrides, ())]
+
+
+def column(folder, name):
+    with open(folder / "results.csv", newline="") as file:
+        return [float(row[name]) for row in csv.DictReader(file)]
+
+
+def test_snr_grows_with_exposure_and_one_mask_serves_all_points(metarig, tmp_path):
+    arguments = on_small_rig(
+        "paper", "grid.calibration.exposure_ms=[16.67, 66.67]", "grid.calibration.brightness=[0.1]"
+    )
+    metarig.json("sweep", SWEEPS / "exposure-snr.toml", *arguments, "--out", tmp_path)
+    short, long = column(tmp_path, "feature_snr")
+    # Four times the light gives 6 dB against shot noise, and 12 dB against read noise.
+    assert 5 < long - short < 13
+    assert len(list((tmp_path / "cache/design").iterdir())) == 1
+    assert "feature_snr" in (tmp_path / "plot-1.svg").read_text()
+
+
+def test_repeats_see_the_bench_drift_and_a_longer_sweep_reuses_them(metarig, tmp_path):
+    sweep = ["sweep", SWEEPS / "calibration-stability.toml", "--out", tmp_path]
+    drifting = "simulation.drift={brightness_percent=-8, time_constant_s=600}"
+    metarig.json(*sweep, *on_small_rig("paper", drifting, "repeat.count=2"))
+    longer = metarig.run(*sweep, *on_small_rig("paper", drifting, "repeat.count=3"))
+    assert longer.stderr.count("check: already done") == 2
+    assert longer.stderr.count("calibrate: already done") == 3
+    assert column(tmp_path, "elapsed_s") == [0, 600, 1200]
+    first, second, third = column(tmp_path, "brightness_change")
+    assert first < 0.5 and 4 < second < 5.5
+    assert (third - second) / (second - first) == pytest.approx(math.exp(-1), abs=0.05)
+
+
+def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
+    arguments = [
+        SWEEPS / "filter-width.toml", "--out", tmp_path,
+        *on_small_rig("bench", "grid.optics.filter.bandwidth_nm=[1, 30]", "design.iterations=60"),
+    ]
+    array = {"METARIG": metarig.path, "SLURM_ARRAY_TASK_MIN": "1", "SLURM_ARRAY_TASK_COUNT": "2"}
+    tasks = [
+        subprocess.Popen([SWEEPS / "array.sbatch", *arguments],
+                         env=os.environ | array | {"SLURM_ARRAY_TASK_ID": task})
+        for task in "12"
+    ]
+    assert [task.wait() for task in tasks] == [0, 0]
+    narrow, wide = column(tmp_path, "kernel_error")
+    assert wide > 1.5 * narrow
+    assert metarig.json("sweep", *arguments, "--merge")["finished"] == 2

@@ -1,0 +1,123 @@
+#include "daemon/sweep/sweep.h"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "daemon/sweep/sweep_report.h"
+#include "io/files.h"
+#include "io/text.h"
+#include "tests/daemon/fixtures.h"
+
+namespace metarig::daemon {
+namespace {
+
+struct SweepFixture {
+  SweepPlan load(const std::string& stage, const std::string& rest,
+                 std::vector<std::string> overrides = {}) const {
+    tests::write_own_rig(scratch);
+    const std::string text = fmt::format(
+        "stage = '{}'\nrig = 'rig.toml'\ninputs.random_kernels = 1\nset.design.iterations = 5\n{}",
+        stage, rest);
+    return load_sweep(scratch.write("sweep.toml", text), {.overrides = std::move(overrides)});
+  }
+  std::string table_in(const std::string& out) const {
+    return io::read_text(scratch / out / "results.csv");
+  }
+  std::ptrdiff_t designs_in(const std::string& out) const {
+    return std::distance(std::filesystem::directory_iterator(scratch / out / "cache/design"), {});
+  }
+
+  tests::Scratch scratch;
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(SweepFixture, "a grid is gone through whole for each repeat") {
+  const SweepPlan plan = load("calibrate", R"(
+    repeat = {count = 2, every_s = 60}
+    grid.calibration.brightness = [0.5, 1]
+    grid."simulation.seed" = [1, 2, 3])",
+                              {"grid.calibration.brightness=[0.25, 0.5]", "camera.gain_db=3"});
+  REQUIRE(plan.size() == 12);
+  CHECK(plan.point(10).repeat == 1);
+  CHECK(plan.point(10).values == io::Json{{"calibration.brightness", 0.5}, {"simulation.seed", 2}});
+  const pipeline::RigSetup first = plan.rig_at(plan.point(0).values);
+  CHECK(first.calibration.brightness == 0.25);
+  CHECK(first.design.iterations == 5);
+  CHECK(first.settings.to_json()["camera"]["gain_db"] == 3);
+}
+
+TEST_CASE_FIXTURE(SweepFixture, "a faulty or huge sweep is refused before any work") {
+  const auto refuses = [&](const std::string& rest, const char* cause) {
+    CHECK_FAILS_WITH(load("calibrate", rest), io::InputError, cause);
+  };
+  refuses("grid.calibration.brightnes = [1]", "did you mean calibration.brightness");
+  refuses("grid.calibration.brightness = [1, 7]", "sweep.toml:5: grid.calibration.brightness");
+  refuses("grid.calibration.brightness = 1", "must be a list");
+  refuses("grid.calibration.seed = [1, 1]", "has a value twice");
+  refuses("repeats.count = 2", "did you mean repeat");
+  refuses("grid.design.seed = [1]\n[[plot]]\nx = 'seed'\ny = 'gain'", "one of: design.seed");
+  std::vector<int> many(101);
+  std::iota(many.begin(), many.end(), 0);
+  refuses(fmt::format("grid.a = [{0}]\ngrid.b = [{0}]", fmt::join(many, ",")), "10000 points");
+  for (const char* shard : {"2/2", "1", "-1/2", "1/", "a/b", "0/0"}) {
+    CHECK_FAILS_WITH(Shard::parse(shard), io::InputError, "i/n");
+  }
+}
+
+TEST_CASE("the shipped sweeps load") {
+  for (const char* name : {"exposure-snr", "calibration-stability", "filter-width"}) {
+    const SweepPlan plan =
+        load_sweep(tests::project_file(fmt::format("configs/sweeps/{}.toml", name)), {});
+    CHECK(plan.size() > 5);
+  }
+}
+
+TEST_CASE_FIXTURE(SweepFixture, "shards merge into the table of an unsplit sweep") {
+  const std::string grid = "grid.design.seed = [1, 2]\ngrid.simulation.seed = [1, 2]";
+  const SweepPlan plan = load("design", grid);
+  run_sweep(plan, {scratch / "whole"}, {});
+  CHECK(designs_in("whole") == 2);  // the simulation's seed is nothing to a design
+
+  CHECK(run_sweep(plan, {scratch / "split", {1, 3}}, {})["finished"] == 1);
+  CHECK_FAILS_WITH(merge_sweep(plan, scratch / "split"), io::Error, "settings: 0, 2, 3");
+  for (const int index : {2, 0}) run_sweep(plan, {scratch / "split", {index, 3}}, {});
+  CHECK(merge_sweep(plan, scratch / "split")["finished"] == 4);
+  CHECK(table_in("split") == table_in("whole"));
+
+  const SweepPlan changed = load("design", grid, {"design.iterations=6"});
+  CHECK_FAILS_WITH(merge_sweep(changed, scratch / "split"), io::Error, "4 of 4 points");
+}
+
+TEST_CASE_FIXTURE(SweepFixture, "a point that fails is tabled, and the sweep goes on") {
+  const io::Json summary =
+      run_sweep(load("design", "grid.layout.upscale = [16, 2]"), {scratch / "out"}, {});
+  CHECK(summary["finished"] == 2);
+  CHECK(summary["failed"] == 1);
+  CHECK_FAILS_WITH(run_sweep(load("design", "grid.layout.upscale = [16]"), {scratch / "out"}, {}),
+                   io::Error, "every point failed");
+}
+
+TEST_CASE("results make a tidy table, in which text stays text") {
+  const SweepPlan plan{.name = "=1+\"1\",", .axes = {{"gain", {-1, 2}}}, .repeats = 2};
+  std::vector<PointOutcome> outcomes;
+  for (const double snr : {10, 20, 12}) {
+    outcomes.push_back({plan.point(std::ssize(outcomes)),
+                        {{"measured", {{"snr", snr}}}, {"matrix", {{1, 2}}}, {"findings", {1}}}});
+  }
+  outcomes.push_back({plan.point(3), nullptr, "@no\nlight"});
+  const SweepTable table = tabulate(plan, outcomes);
+  const std::string csv = to_csv(table);
+  CHECK(
+      csv.starts_with("sweep,simulated,point,repeat,elapsed_s,gain,matrix.0.0,matrix.0.1,snr,"
+                      "error\r\n\"'=1+\"\"1\"\",\",false,0,0,0.0,-1,1,2,10.0,\r\n"));
+  CHECK(csv.ends_with(",3,1,0.0,2,,,,\"'@no\nlight\"\r\n"));
+
+  const io::Series series = make_plot(plan, table, {"gain", "snr"}).series.at(0);
+  CHECK(series.x == std::vector<double>{-1, 2});
+  CHECK(series.y == std::vector<double>{11, 20});
+  CHECK(series.y_error.at(0) == doctest::Approx(std::sqrt(2)));
+}
+
+}  // namespace metarig::daemon
