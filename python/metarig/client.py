@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO
+from typing import IO, Any
 from urllib.parse import quote
 
 import numpy as np
@@ -140,7 +140,7 @@ class Client:
         with self.download(f"{job.out}/results.csv") as file:
             return read_table(file)
 
-    def download(self, path: str) -> BinaryIO:
+    def download(self, path: str) -> IO[bytes]:
         """A temporary copy of a file that lies in the state folder."""
         root = self.status()["state_folder"]
         name = PurePosixPath(root, path).relative_to(root)

@@ -6,7 +6,7 @@ import csv
 import dataclasses
 import io
 import re
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -65,7 +65,7 @@ def _with_arrays(value: Any) -> Any:
     return np.array(value) if isinstance(value, list) and _is_numeric(value) else value
 
 
-def read_datasets(file: BinaryIO, *names: str) -> list[NDArray[Any]]:
+def read_datasets(file: IO[bytes], *names: str) -> list[NDArray[Any]]:
     with h5py.File(file, "r") as stored:
         return [stored[name][()] for name in names]
 
@@ -78,7 +78,7 @@ def decode_frame(pgm: bytes) -> NDArray[np.uint16]:
     return np.frombuffer(pgm, ">u2", offset=header.end()).reshape(height, width).astype(np.uint16)
 
 
-def read_table(file: BinaryIO) -> dict[str, NDArray[Any]]:
+def read_table(file: IO[bytes]) -> dict[str, NDArray[Any]]:
     names, *rows = csv.reader(io.TextIOWrapper(file, encoding="utf-8", newline=""))
     return {name: _column([row[i] for row in rows]) for i, name in enumerate(names)}
 
