@@ -3,6 +3,7 @@
 
 import argparse
 import asyncio
+import contextlib
 import json
 import socket
 import struct
@@ -10,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,18 +27,17 @@ CLIENT_PAUSE_S = 0.05
 
 
 class Bench:
-    """A daemon with a calibrated rig, and random images to capture."""
+    """A running daemon, in a folder with its rig, mask, calibration and images."""
 
-    def __init__(self, daemon: subprocess.Popen[bytes], folder: Path, kernels: int) -> None:
+    def __init__(self, daemon: subprocess.Popen[bytes], folder: Path) -> None:
         self.daemon = daemon
         self.client = Client.from_state(folder / "state")
         host, port = self.client.address.split(":")
         self.address = (host, int(port))
         self.token = (folder / "state/token").read_text().strip()
-        np.save(folder / "kernels.npy", np.random.default_rng(0).normal(size=(kernels, 3, 3, 3)))
-        mask = self.client.run("design", kernels=folder / "kernels.npy").out
-        calibration = self.client.run("calibrate", mask=mask).out
-        self.files: dict[str, Any] = {"mask": mask, "calibration": calibration, "data": folder}
+        self.files: dict[str, Any] = {
+            "mask": folder / "mask.h5", "calibration": folder / "calibration.h5", "data": folder
+        }
 
     def request(self, route: str) -> bytes:
         return (f"GET /api/v1{route} HTTP/1.1\r\nHost: localhost\r\n"
@@ -71,6 +71,18 @@ class Bench:
                 rows.append((time.monotonic(), done, self.resident_mb()))
             time.sleep(0.1)
         return np.array(rows)
+
+
+@contextlib.contextmanager
+def serving(metarig: Path, folder: Path) -> Iterator[Bench]:
+    options = ["--rig", "rig.toml", "--state", "state", "--listen", "127.0.0.1:0"]
+    command = [str(metarig.resolve()), "serve", *options]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as daemon:
+        try:
+            assert daemon.stdout and daemon.stdout.readline(), "the daemon did not start"
+            yield Bench(daemon, folder)
+        finally:
+            daemon.terminate()
 
 
 def write_images(folder: Path, count: int) -> None:
@@ -148,20 +160,19 @@ def main() -> None:
         folder = Path(name)
         write_images(folder, 10 * options.frames)
         (folder / "rig.toml").write_text(f"include = [{json.dumps(str(options.rig.resolve()))}]\n")
-        command = [options.metarig, "serve", "--rig", folder / "rig.toml", "--state",
-                   folder / "state", "--listen", "127.0.0.1:0"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as daemon:
-            try:
-                assert daemon.stdout and daemon.stdout.readline(), "the daemon did not start"
-                bench = Bench(daemon, folder, options.kernels)
-                figures = {
-                    "simulated": bench.client.status()["simulated"],
-                    "status": asyncio.run(status_latency(bench, options.frames // 2)),
-                    "stalled_viewer": stalled_viewer(bench, options.frames // 2),
-                    "memory": memory_growth(bench, options.frames),
-                }
-            finally:
-                daemon.terminate()
+        kernels = np.random.default_rng(0).normal(size=(options.kernels, 3, 3, 3))
+        np.save(folder / "kernels.npy", kernels)
+        with serving(options.metarig, folder) as bench:
+            bench.client.run("design", kernels="kernels.npy", out="mask.h5")
+            bench.client.run("calibrate", mask="mask.h5", out="calibration.h5")
+        # A new daemon, as growth could hide in the memory that calibration has freed.
+        with serving(options.metarig, folder) as bench:
+            figures = {
+                "simulated": bench.client.status()["simulated"],
+                "memory": memory_growth(bench, options.frames),
+                "status": asyncio.run(status_latency(bench, options.frames // 2)),
+                "stalled_viewer": stalled_viewer(bench, options.frames // 2),
+            }
     print(json.dumps(figures, indent=2))
 
 

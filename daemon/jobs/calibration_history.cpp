@@ -29,7 +29,8 @@ std::string psf_png(const io::Array<float>& psf, float white) {
 io::Json calibration_entry(const std::filesystem::path& file, const std::filesystem::path& mask,
                            const std::filesystem::path& folder) {
   const calibration::Calibration measured = calibration::read_calibration(file);
-  const float white = std::ranges::max(measured.designed_psf);
+  // The pilots' spots may clip, so that the kernels' weaker taps can be seen.
+  const float white = 0.25F * std::ranges::max(measured.designed_psf);
   io::write_atomically(folder / "psf-measured.png", psf_png(measured.psf, white));
   io::write_atomically(folder / "psf-designed.png", psf_png(measured.designed_psf, white));
   io::write_json(folder / "tiles.json",

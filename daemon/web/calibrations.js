@@ -15,7 +15,7 @@ let entries = []; // calibrations and checks, oldest first
 function showCrosstalk({ crosstalk, crosstalk_sigma }) {
   const heading = (text) => element("th", {}, text);
   const cell = (value, sigma) => {
-    const made = element("td", {}, value.toFixed(3), element("small", {}, `± ${sigma.toFixed(4)}`));
+    const made = element("td", {}, value.toFixed(3), element("small", {}, `± ${rounded(sigma, 1)}`));
     made.style.background = `rgb(46 120 214 / ${0.08 + 0.87 * Math.max(0, value)})`;
     return made;
   };

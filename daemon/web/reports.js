@@ -4,8 +4,8 @@ import { get, storedFile } from "./api.js";
 import { baseName, button, byId, element, span } from "./dom.js";
 
 const MOST_LISTED = 30;
-// The calibration card shows these.
-const SHOWN_ELSEWHERE = /\/(psf-\w+\.png|tiles\.json)$/;
+// The calibration card and the sweeps' reports show these.
+const SHOWN_ELSEWHERE = /\/(psf-\w+\.png|tiles\.json|plot-\d+\.svg)$/;
 
 const filesOf = new Map(); // by job
 
