@@ -28,12 +28,6 @@ constexpr std::size_t kPieceBytes = 256 << 10;
 
 using Piece = std::shared_ptr<const std::string>;
 
-struct Service {
-  ServerLimits limits;
-  Handler handler;
-  std::atomic<int> connections = 0;
-};
-
 // Programs that the daemon starts must not keep its port or its clients.
 void close_on_exec(int descriptor) { fcntl(descriptor, F_SETFD, FD_CLOEXEC); }
 
@@ -49,6 +43,14 @@ std::string head_of(const Response& response, std::optional<std::uintmax_t> leng
   text << head.base();
   return text.str();
 }
+
+}  // namespace
+
+struct Service {
+  ServerLimits limits;
+  Handler handler;
+  std::atomic<int> connections = 0;
+};
 
 // One client. Its steps form a single chain, with one piece of one answer in memory at a time.
 class Connection : public std::enable_shared_from_this<Connection> {
@@ -185,8 +187,6 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::ifstream file_;
   std::uintmax_t file_bytes_left_ = 0;
 };
-
-}  // namespace
 
 struct Server::Listener {
   Service service;  // first, as the connections that die with `context` still use it

@@ -58,7 +58,8 @@ class SweepFolder {
     // Writers of this file take turns, so the last shard to get here sees every point.
     io::AtomicFile summary_file(root_ / "sweep.json");
     const std::vector<PointOutcome> outcomes = finished();
-    write_sweep_report(plan_, tabulate(plan_, outcomes), root_);
+    const SweepTable table = tabulate(plan_, outcomes);
+    write_sweep_report(plan_, table, root_);
     io::Json summary = {
         {"name", plan_.name},
         {"simulated", plan_.simulated},
@@ -68,6 +69,7 @@ class SweepFolder {
         {"results", (root_ / "results.csv").string()}};
     io::Json stored = summary;
     stored["format_version"] = kSweepFormatVersion;
+    stored["units"] = table.units;
     stored["provenance"] = io::provenance(plan_.rig_at(io::Json::object()).settings.to_json(),
                                           plan_.rig.seed.value_or(0), {{"plan", fingerprint_}});
     summary_file.append(io::to_text(stored, 2) + "\n");

@@ -21,6 +21,10 @@ std::string shown_value(const io::Json& value) {
   return value.is_null() ? "" : io::to_text(value);
 }
 
+std::string heading_of(const SweepTable& table, const std::string& column) {
+  return table.units.contains(column) ? column + ", " + table.units.at(column) : column;
+}
+
 std::string series_label(const SweepPlan& plan, const io::Json& row, const std::string& x) {
   std::vector<std::string> parts;
   for (const SweepAxis& axis : plan.axes) {
@@ -64,6 +68,7 @@ io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
       cells.push_back({shown_value(row.value(column, io::Json()))});
     }
   }
+  for (std::string& column : columns) column = heading_of(table, column);
   return io::html::table(columns, std::string(columns.size() - 1, 'r') + 'l', rows);
 }
 
@@ -82,7 +87,7 @@ io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPl
   }
   io::Plot plot{.title = plan.name + (plan.simulated ? " (simulated)" : ""),
                 .x_label = wanted.x,
-                .y_label = wanted.y,
+                .y_label = heading_of(table, wanted.y),
                 .log_x = wanted.log_x,
                 .log_y = wanted.log_y};
   for (const auto& label : labels) plot.series.push_back(averaged_series(label, samples[label]));

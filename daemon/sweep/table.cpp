@@ -32,6 +32,14 @@ void add_measures(const io::Json& value, const std::string& name, io::Json& row)
   }
 }
 
+void add_units(const io::Json& result, SweepTable& table) {
+  if (!result.contains("findings")) return;
+  for (const io::Json& finding : result["findings"]) {
+    const std::string unit = finding.at("unit");
+    if (!unit.empty()) table.units[finding.at("name")] = unit;
+  }
+}
+
 std::string csv_field(const io::Json& value) {
   if (value.is_null()) return "";
   if (value.is_number() || value.is_boolean()) return io::to_text(value);
@@ -69,6 +77,7 @@ SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outc
       row[kElapsedColumn] = time - *first_time;
     }
     add_measures(result, "", row);
+    add_units(result, table);
     for (const auto& cell : row.items()) measures.insert(cell.key());
     table.rows.push_back(std::move(row));
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <nlohmann/json.hpp>
 #include <string>
 #include <vector>
@@ -18,7 +19,8 @@ struct PointOutcome {
 // One row for each point, and one column for each setting and each measured value.
 struct SweepTable {
   std::vector<std::string> columns;
-  std::vector<io::Json> rows;  // objects, by column; a missing value is absent
+  std::vector<io::Json> rows;                // objects, by column; a missing value is absent
+  std::map<std::string, std::string> units;  // of the columns whose names do not say
 };
 
 SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outcomes);

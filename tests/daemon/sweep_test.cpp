@@ -99,12 +99,34 @@ TEST_CASE_FIXTURE(SweepFixture, "a point that fails is tabled, and the sweep goe
                    io::Error, "every point failed");
 }
 
+TEST_CASE_FIXTURE(SweepFixture, "on real devices a repeat waits for its time, across a stop too") {
+  SweepPlan plan = load("check", "repeat = {count = 2, every_s = 3600}", {"design.iterations=60"});
+  plan.physical = true;
+  CHECK_FAILS_WITH(run_sweep(plan, {scratch / "out", {0, 2}}, {}), io::InputError, "simulated");
+  const auto openings_until_it_waits = [&] {
+    int openings = 0;
+    int ticks = 0;
+    const pipeline::Context context{
+        io::Progress([&](const io::Step& step) { return step.done == 0 || ++ticks < 4; }),
+        [&](const auto& setup, const auto* mask) {
+          ++openings;
+          return pipeline::open_rig(setup, mask);
+        }};
+    CHECK_THROWS_AS(run_sweep(plan, {scratch / "out"}, context), io::Cancelled);
+    return openings;
+  };
+  CHECK(openings_until_it_waits() == 2);  // the calibration, and the first check
+  CHECK(openings_until_it_waits() == 0);
+}
+
 TEST_CASE("results make a tidy table, in which text stays text") {
   const SweepPlan plan{.name = "=1+\"1\",", .axes = {{"gain", {-1, 2}}}, .repeats = 2};
+  const io::Json findings = io::Json::array({{{"name", "snr"}, {"unit", "dB"}}});
   std::vector<PointOutcome> outcomes;
   for (const double snr : {10, 20, 12}) {
-    outcomes.push_back({plan.point(std::ssize(outcomes)),
-                        {{"measured", {{"snr", snr}}}, {"matrix", {{1, 2}}}, {"findings", {1}}}});
+    outcomes.push_back(
+        {plan.point(std::ssize(outcomes)),
+         {{"measured", {{"snr", snr}}}, {"matrix", {{1, 2}}}, {"findings", findings}}});
   }
   outcomes.push_back({plan.point(3), nullptr, "@no\nlight"});
   const SweepTable table = tabulate(plan, outcomes);
@@ -114,7 +136,9 @@ TEST_CASE("results make a tidy table, in which text stays text") {
                       "error\r\n\"'=1+\"\"1\"\",\",false,0,0,0.0,-1,1,2,10.0,\r\n"));
   CHECK(csv.ends_with(",3,1,0.0,2,,,,\"'@no\nlight\"\r\n"));
 
-  const io::Series series = make_plot(plan, table, {"gain", "snr"}).series.at(0);
+  const io::Plot plot = make_plot(plan, table, {"gain", "snr"});
+  CHECK(plot.y_label == "snr, dB");
+  const io::Series& series = plot.series.at(0);
   CHECK(series.x == std::vector<double>{-1, 2});
   CHECK(series.y == std::vector<double>{11, 20});
   CHECK(series.y_error.at(0) == doctest::Approx(std::sqrt(2)));
