@@ -43,3 +43,9 @@ def shared_data():
         assert "CI" not in os.environ, f"CI needs {folder}"
         pytest.skip(f"no {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def needs_libtorch(metarig):
+    if not Path(metarig.path).with_name("metarig-train").exists():
+        pytest.skip("built without LibTorch")

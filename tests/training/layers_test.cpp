@@ -1,0 +1,126 @@
+#include "optics/kernel_model.h"
+#include "training/macs.h"
+#include "training/networks.h"
+#include "training/optical_layer.h"
+#include "training/readout_fit.h"
+#include "training/window_convolution.h"
+
+// LibTorch's logging takes these names too.
+#undef CHECK
+#undef CHECK_EQ
+#undef CHECK_NE
+#undef CHECK_LE
+#undef CHECK_LT
+#undef CHECK_GE
+#undef CHECK_GT
+#include "tests/support/small_rig.h"
+#include "tests/support/support.h"
+
+namespace metarig::training {
+namespace {
+
+double relative_error(const Tensor& actual, const Tensor& expected) {
+  return ((actual - expected).norm() / expected.norm()).item<double>();
+}
+
+FeatureSource rows_of(const Tensor& all) {
+  return [all](const Batch& batch) { return all.narrow(0, batch[0].index, std::ssize(batch)); };
+}
+
+TEST_CASE("window convolution equals conv2d, for any kernel size, stride and padding") {
+  torch::manual_seed(0);
+  for (const optics::Layer& layer :
+       {optics::Layer{4, 3, 3, 12, 12, 1, 1}, optics::Layer{2, 7, 7, 16, 11, 2, 3},
+        optics::Layer{3, 4, 2, 9, 14, 3, 0}}) {
+    const WindowConvolution convolution(layer, torch::kCPU);
+    const Tensor images = torch::rand({5, 3, layer.image_height, layer.image_width});
+    const Tensor kernels =
+        torch::randn({layer.kernel_count, 3, layer.kernel_height, layer.kernel_width});
+    const Tensor small = to_tensor(optics::as_windows(to_array(kernels), layer));
+    CHECK(relative_error(convolution.apply(images, convolution.spectra_of(small)),
+                         torch::conv2d(images, kernels, {}, layer.stride, layer.padding)) < 1e-5);
+
+    // Light from anywhere in the window, with nothing wrapping around.
+    const Tensor full = torch::randn_like(small);
+    const std::vector<std::int64_t> padding{
+        layer.row_reach() + layer.padding - layer.kernel_height / 2,
+        layer.column_reach() + layer.padding - layer.kernel_width / 2};
+    const Tensor padded =
+        torch::constant_pad_nd(images, {padding[1], padding[1] + 1, padding[0], padding[0] + 1});
+    const Tensor expected = torch::conv2d(padded, full, {}, layer.stride)
+                                .narrow(2, 0, layer.output_height())
+                                .narrow(3, 0, layer.output_width());
+    CHECK(relative_error(convolution.apply(images, convolution.spectra_of(full)), expected) < 1e-5);
+  }
+}
+
+TEST_CASE("the optical layer's gradient agrees with finite differences, under both models") {
+  const tests::SmallRig rig("bench");
+  const optics::Mask& mask = rig.mask();
+  const WindowConvolution convolution(mask.layout.layer, torch::kCPU);
+  for (const bool sampled : {false, true}) {
+    CAPTURE(sampled);
+    torch::manual_seed(1);
+    const OpticalLayer optical(mask, {rig.bench.display, rig.bench.colours, sampled});
+    const Tensor images = torch::rand({2, 3, 12, 12});
+    const Tensor weights = torch::randn({2, 2, 2, 12, 12});
+    const auto loss = [&](const Tensor& phase) {
+      const Windows windows = optical(phase);
+      const auto through = [&](const Tensor& taps) {
+        return convolution.apply(images, convolution.spectra_of(taps));
+      };
+      return (through(windows.difference) * weights[0] + through(windows.sum) * weights[1]).sum() +
+             1000 * windows.pilot_penalty;
+    };
+    const Tensor phase = to_tensor(mask.phase).requires_grad_();
+    loss(phase).backward();
+
+    // Half along the gradient, which catches its scale, and half at random.
+    const auto unit = [](const Tensor& values) { return values / values.norm(); };
+    const Tensor step = 0.05 * (unit(phase.grad()) + unit(torch::randn_like(phase)));
+    const Tensor change = (loss(phase.detach() + step) - loss(phase.detach() - step)) / 2;
+    CHECK(relative_error(change, (phase.grad() * step).sum()) < 0.01);
+  }
+}
+
+TEST_CASE("a readout undoes gains and a fixed pattern, and with the correction mixing too") {
+  torch::manual_seed(2);
+  const Tensor wanted = torch::randn({40, 4, 8, 8}) + 3;
+  const Tensor scaled = wanted * (torch::rand({4, 1, 1}) + 0.5) + torch::randn({4, 8, 8});
+  const Tensor mixing = (torch::eye(4) + 0.2 * torch::randn({4, 4})).view({4, 4, 1, 1});
+  const Tensor mixed = torch::conv2d(scaled, mixing);
+  const auto error_after_fit = [&](const Tensor& actual, bool with_correction) {
+    const Readout readout = fit_readout(rows_of(actual), rows_of(wanted), 32, with_correction);
+    return relative_error(readout(actual.slice(0, 32)), wanted.slice(0, 32));
+  };
+  CHECK(error_after_fit(scaled, false) < 1e-5);
+  CHECK(error_after_fit(mixed, false) > 0.03);
+  CHECK(error_after_fit(mixed, true) < 1e-3);
+}
+
+TEST_CASE("MACs are counted as by hand") {
+  Model model = make_model({}, {}, 100);
+  model.readout.correction = torch::zeros({16, 16, 3, 3});
+  const Macs macs = count_macs(model);
+  CHECK(macs.first_layer == 32 * 32 * 16 * 27);
+  CHECK(macs.correction == 32 * 32 * 16 * 16 * 9);
+  CHECK(macs.suffix == 16 * 16 * 48 * (16 * 16 + 64 * 9) + 8 * 8 * 64 * 128 * 9 +
+                           4 * 4 * 128 * 256 * 9 + 256 * 100);
+}
+
+TEST_CASE("the paper's networks have their usual depth, and come back from a file unchanged") {
+  const tests::Scratch scratch;
+  // ResNet-50 has four projections beside its fifty layers.
+  for (const auto& [name, layers] : {std::pair{"alexnet", 8}, {"vgg16", 16}, {"resnet50", 54}}) {
+    Model model = make_model({.architecture = name, .width = 0.05, .stride = 2}, {}, 7);
+    const auto weighted = [](const Tensor& parameter) { return parameter.dim() > 1; };
+    CHECK(1 + std::ranges::count_if(model.suffix_parameters(), weighted) == layers);
+
+    save_model(scratch / "model.pt", model, {});
+    const Tensor inputs = torch::randn({2, 16, 16, 16});
+    CHECK(load_model(scratch / "model.pt").logits(inputs).allclose(model.logits(inputs)));
+  }
+}
+
+}  // namespace
+}  // namespace metarig::training
