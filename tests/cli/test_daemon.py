@@ -29,7 +29,7 @@ def assert_fits(value, schema):
 
 @pytest.fixture(scope="module")
 def bench(metarig, tmp_path_factory):
-    return Bench(metarig, tmp_path_factory.mktemp("bench"), images=200)
+    return Bench(metarig, tmp_path_factory.mktemp("bench"), images=3000)
 
 
 @pytest.fixture(scope="module")
