@@ -11,13 +11,13 @@ namespace {
 // About how many frames all steps but the twin take, for the progress bar.
 constexpr int kUsualOtherFrames = 340;
 
-void measure_everything(Workbench& bench) {
-  Reference reference = find_light(bench);
-  measure_timing(bench, reference);
+void measure_with_known_timing(Workbench& bench, const Reference& reference) {
   measure_dark(bench, reference);
   measure_response(bench, reference);
+  require_live_display(bench, reference);
   const Flood flood = find_flood(bench);
   measure_transfer(bench, flood);
+  require_live_display(bench, reference);
   const WhiteLevel white = measure_white(bench);
   measure_geometry(bench, white);
   measure_flat(bench, flood);
@@ -26,6 +26,22 @@ void measure_everything(Workbench& bench) {
   measure_twin(bench, modelled_psf);
   measure_crosstalk(bench, reference);
   validate_twin(bench);
+  require_live_display(bench, reference);
+}
+
+void measure_everything(Workbench& bench) {
+  Reference reference = find_light(bench);
+  measure_timing(bench, reference);
+  try {
+    measure_with_known_timing(bench, reference);
+  } catch (const io::Error& error) {
+    if (typeid(error) != typeid(io::Error)) throw;
+    // A lost display or an earlier failure is the likelier cause of this one.
+    require_live_display(bench, reference);
+    const std::string failures = describe_failures(bench.result.findings);
+    if (failures.empty()) throw;
+    throw io::Error("{}. After that, {}", failures, error.what());
+  }
 }
 
 }  // namespace
@@ -48,14 +64,7 @@ Calibration calibrate(rigs::Rig& rig, const optics::Mask& mask, const optics::Be
                    .display = info.display,
                    .camera = info.camera,
                    .designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours)}};
-  try {
-    measure_everything(bench);
-  } catch (const io::Error& error) {
-    // An earlier failure is the likelier cause of a later one.
-    const std::string failures = describe_failures(bench.result.findings);
-    if (failures.empty() || typeid(error) != typeid(io::Error)) throw;
-    throw io::Error("{}. After that, {}", failures, error.what());
-  }
+  measure_everything(bench);
 
   const FrameCounts& counts = photographer.counts();
   bench.result.frames = counts.frames;

@@ -219,6 +219,12 @@ Calibration read_calibration(const std::filesystem::path& file, const optics::Ma
   return calibration;
 }
 
+void require_usable(const Calibration& calibration, const std::filesystem::path& file) {
+  const std::string failures = describe_failures(calibration.findings);
+  if (failures.empty()) return;
+  throw io::InputError("{}: this calibration failed: {}", file.string(), failures);
+}
+
 void require_same_setup(const Calibration& calibration, const std::filesystem::path& file,
                         const rigs::RigInfo& rig) {
   const io::Json then = setup_of(calibration.simulated, calibration.display, calibration.camera);

@@ -64,6 +64,9 @@ Calibration read_calibration(const std::filesystem::path& file);
 // Also throws InputError when it is the calibration of another mask.
 Calibration read_calibration(const std::filesystem::path& file, const optics::Mask& mask);
 
+// Throws InputError, naming `file` and the findings, when any of them failed.
+void require_usable(const Calibration& calibration, const std::filesystem::path& file);
+
 // Throws InputError, naming `file` and what changed, unless the rig is set up as it was then.
 void require_same_setup(const Calibration& calibration, const std::filesystem::path& file,
                         const rigs::RigInfo& rig);

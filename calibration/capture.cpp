@@ -22,10 +22,10 @@ io::DatasetOptions sized_for(io::DatasetOptions data, const optics::Layer& layer
   return data;
 }
 
-void require_usable(const Calibration& calibration, const std::filesystem::path& file) {
-  const std::string failures = describe_failures(calibration.findings);
-  if (failures.empty()) return;
-  throw io::InputError("{}: this calibration failed: {}", file.string(), failures);
+// The capture's limits decide when it stops, and not what it stores.
+io::Json without_limits(io::Json settings) {
+  if (settings.is_object()) settings.erase("capture");
+  return settings;
 }
 
 // Tracking goes on from the last sample, unless the bench has plainly moved in the meantime.
@@ -71,7 +71,8 @@ class CaptureRun {
     try {
       const io::Hdf5Reader done(job_.out, kCapturesFormat);
       return done.text("identity") == identity_ &&
-             done.json("provenance")["settings"] == job_.settings.to_json();
+             without_limits(done.json("provenance")["settings"]) ==
+                 without_limits(job_.settings.to_json());
     } catch (const io::InputError&) {
       return false;
     }
@@ -97,10 +98,8 @@ class CaptureRun {
       const std::string expiry = record_while_it_holds(journal, rig);
       fruitless = journal.size() > before ? 0 : fruitless + 1;
       if (fruitless == kMaxRoundsWithoutASample) {
-        throw io::NeedsAttention(
-            "frames of image {} do not match it, and the bench will not hold "
-            "still for a calibration{}{}",
-            before, expiry.empty() ? "" : ": ", expiry);
+        throw io::NeedsAttention("at image {}, the bench will not hold still: {}", before,
+                                 expiry.empty() ? "its tiles drift off the frame" : expiry);
       }
       if (!expiry.empty()) recalibrate(rig, expiry);
     }
@@ -120,7 +119,8 @@ class CaptureRun {
           {rig, photographer, images_, journal, job_.mask.layout, job_.options, seed_},
           calibration_, calibration_number_,
           drift_to_resume_with(resumed_drift_.value_or(checked.drift), checked.drift));
-      expiry = recorder.record();
+      expiry = recorder.record(unmatched_image_);
+      unmatched_image_ = expiry.empty() ? std::optional(journal.size()) : std::nullopt;
       summary_.retakes += recorder.stale_frames();
     }
     resumed_drift_.reset();
@@ -185,6 +185,7 @@ class CaptureRun {
   std::uint64_t seed_;
   std::string identity_;
   std::optional<Drift> resumed_drift_;
+  std::optional<int> unmatched_image_;
   CaptureSummary summary_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "calibration/feature_error.h"
 #include "calibration/test_pattern.h"
@@ -15,10 +16,11 @@ namespace {
 
 constexpr int kCheckPatterns = 4;
 
-// Returns the change of the black level.
-double require_live_display(Photographer& photographer, const Calibration& calibration,
-                            const ImageWindow& window) {
-  constexpr double kLeastShareOfUsual = 0.1;
+// The change of the black level, or nothing when a white picture is no brighter than a blank one.
+std::optional<double> black_change_if_live(Photographer& photographer,
+                                           const Calibration& calibration,
+                                           const ImageWindow& window) {
+  constexpr double kLeastShareOfUsual = 0.02;
   const auto mean_light = [&](const RawPixels& raw) {
     return mean_of(calibration.sensor.corrected(raw, calibration.exposure()));
   };
@@ -26,12 +28,22 @@ double require_live_display(Photographer& photographer, const Calibration& calib
   const double blank = mean_light(photographer.take().pixels);
   photographer.show(window.filled(calibration.response.white_codes(calibration.dose.brightness)));
   const double white = mean_light(photographer.take().pixels);
-  if (white - blank < kLeastShareOfUsual * mean_light(calibration.sample_frame)) {
+  if (white - blank < kLeastShareOfUsual * mean_light(calibration.sample_frame))
+    return std::nullopt;
+  return blank;
+}
+
+// A rig that shows nothing with its measured timing may only have become slower.
+Finding diagnose_silence(Photographer& photographer, const Calibration& calibration,
+                         const ImageWindow& window) {
+  photographer.set_timing({});
+  if (!black_change_if_live(photographer, calibration, window)) {
     throw io::NeedsAttention(
         "the camera sees no light change between a blank and a white picture: the display is "
         "blank or frozen, or the beam is blocked");
   }
-  return blank;
+  return {"timing_changed", 1, 0, "", "pictures reach the camera later than they did",
+          Verdict::kFail};
 }
 
 double stored_twin_error(const Calibration& calibration) {
@@ -60,7 +72,8 @@ CheckSummary check(Photographer& photographer, const Calibration& calibration,
   photographer.set_timing(calibration.timing);
   photographer.expose_for(calibration.dose.refresh_periods);
   const ImageWindow window(mask.layout, calibration.display);
-  const double black_change = require_live_display(photographer, calibration, window);
+  const auto black_change = black_change_if_live(photographer, calibration, window);
+  if (!black_change) return {.findings = {diagnose_silence(photographer, calibration, window)}};
 
   const ImageEncoder encoder(calibration.response, calibration.dose.brightness, window);
   const Twin twin(calibration, mask);
@@ -97,14 +110,14 @@ CheckSummary check(Photographer& photographer, const Calibration& calibration,
   CheckSummary summary{
       drift, judge_drift(drift, limits, testimony.brightness_sigma, testimony.shift_sigma_px)};
   summary.findings.push_back(
-      {"black_level_change", black_change,
+      {"black_level_change", *black_change,
        calibration.sensor.read_noise_dn / std::sqrt(calibration.sample_frame.size()), "DN"});
   const Estimate error = mean_and_error(errors);
   const double usual = stored_twin_error(calibration);
   summary.findings.push_back(
       judge({"twin_error", error.value, error.sigma, "%",
              "frames no longer match the twin, even allowing for drift: the focus, "
-             "the filter or the mask has changed"},
+             "the filter, the mask or the timing has changed"},
             {std::min(1.5 * usual + 8, 70.0), std::min(2 * usual + 15, 90.0)}));
   return summary;
 }

@@ -28,14 +28,10 @@ Journal::Journal(std::filesystem::path file, const std::string& identity, std::s
       header_(fmt::format("metarig capture journal, format_version 1, of {}\n", identity)),
       entry_bytes_(sizeof(SampleRecord) + feature_count * sizeof(float) + kChecksumBytes) {
   open_locked();
-  const std::string found = read_bytes(0, header_.size());
-  if (!header_.starts_with(found)) {
-    const std::string aside = path_.string() + ".old";
-    spdlog::warn("{} belongs to another capture, and is kept as {}", path_.string(), aside);
-    std::filesystem::rename(path_, aside);
-    open_locked();
+  if (const std::string found = read_bytes(0, header_.size()); found != header_) {
+    make_way_for_own(found);
   }
-  if (found != header_) {
+  if (read_bytes(0, header_.size()) != header_) {
     truncate_to(0);
     io::write_all(file_, header_, path_);
   }
@@ -47,7 +43,22 @@ Journal::Journal(std::filesystem::path file, const std::string& identity, std::s
   truncate_to(offset_of_entry(size_));
 }
 
+void Journal::make_way_for_own(const std::string& found_header) {
+  const auto shelf_for = [&](const std::string& header) {
+    return fmt::format("{}.{:.8}", path_.string(), io::sha256(header));
+  };
+  if (std::filesystem::file_size(path_) > header_.size()) {
+    spdlog::warn("{} belongs to another capture; it waits as {} for that one to be resumed",
+                 path_.string(), shelf_for(found_header));
+    std::filesystem::rename(path_, shelf_for(found_header));
+  }
+  std::error_code never_shelved;
+  std::filesystem::rename(shelf_for(header_), path_, never_shelved);
+  open_locked();
+}
+
 void Journal::open_locked() {
+  file_ = io::Descriptor();
   file_ = io::Descriptor(open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666));
   if (!file_) io::throw_write_error(path_, errno);
   if (flock(file_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {

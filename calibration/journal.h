@@ -26,7 +26,7 @@ struct SampleRecord {
 class Journal {
  public:
   // `identity` names all that the samples depend on. A journal of another capture is set aside
-  // as <file>.old. Throws Error when another process is writing this one.
+  // until that one is resumed. Throws Error when another process is writing this one.
   Journal(std::filesystem::path file, const std::string& identity, std::size_t feature_count);
 
   // May be called while another thread appends.
@@ -37,6 +37,7 @@ class Journal {
 
  private:
   void open_locked();
+  void make_way_for_own(const std::string& found_header);
   std::string read_bytes(std::size_t offset, std::size_t count) const;
   std::size_t offset_of_entry(int index) const { return header_.size() + index * entry_bytes_; }
   void truncate_to(std::size_t bytes);

@@ -15,6 +15,21 @@ double signed_power(double value, double exponent) {
   return std::copysign(std::pow(std::abs(value), exponent), value);
 }
 
+double read_filled(Workbench& bench, const Reference& reference, Codes codes) {
+  bench.photographer.show(bench.window.filled(codes));
+  return reference.meter.read(bench.photographer.take().pixels);
+}
+
+// At the brightest white that capture may use.
+double additivity_error(Workbench& bench, const Reference& reference) {
+  const auto [red, green, blue] = bench.result.response.white_codes(bench.options.brightness);
+  double sum = 0;
+  for (const Codes& alone : {Codes{red, 0, 0}, Codes{0, green, 0}, Codes{0, 0, blue}}) {
+    sum += read_filled(bench, reference, alone);
+  }
+  return std::abs(read_filled(bench, reference, {red, green, blue}) / sum - 1);
+}
+
 // One colour's response, measured at as few codes as its shape allows. Between them it follows
 // the colour's overall gamma.
 class ResponseCurve {
@@ -78,15 +93,13 @@ class ResponseCurve {
         gamma_);
   }
 
-  double full() const { return full_; }
   double gamma() const { return gamma_; }
 
  private:
   double read(int code) {
     Codes codes{};
     codes[colour_] = code;
-    bench_.photographer.show(bench_.window.filled(codes));
-    return reference_.meter.read(bench_.photographer.take().pixels);
+    return read_filled(bench_, reference_, codes);
   }
 
   double measure(int code) {
@@ -107,7 +120,7 @@ class ResponseCurve {
 void measure_response(Workbench& bench, const Reference& reference) {
   io::Array<float> light({optics::kColours, kCodeCount});
   std::vector<float> gammas;
-  double sum_of_colours = 0;
+
   double error = 0;
   double merged = 0;
   for (int colour = 0; colour < optics::kColours; ++colour) {
@@ -118,10 +131,8 @@ void measure_response(Workbench& bench, const Reference& reference) {
       light(colour, code) = std::clamp<float>(curve.at(code), light(colour, code - 1), 1);
     }
     gammas.push_back(curve.gamma());
-    sum_of_colours += curve.full();
   }
-  bench.photographer.show(bench.window.filled(kFullWhite));
-  const double white = reference.meter.read(bench.photographer.take().pixels);
+
   const auto idle_top_codes = std::ranges::count_if(
       light.slice(1), [&](float share) { return share > 0.998 - 2 * reference.flicker; });
   bench.result.response = {std::move(light)};
@@ -140,7 +151,7 @@ void measure_response(Workbench& bench, const Reference& reference) {
               "neighbouring codes give the same light, which cannot be undone: set the "
               "output to 8 bits with a linear gamma table"},
              {20, kNeverFails});
-  bench.note({"additivity_error", 100 * std::abs(white / sum_of_colours - 1),
+  bench.note({"additivity_error", 100 * additivity_error(bench, reference),
               100 * std::sqrt(2) * reference.flicker, "%",
               "white is not the sum of red, green and blue, which cannot be undone: "
               "lower calibration.brightness, and turn off the display's power limit"},

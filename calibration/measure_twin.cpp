@@ -15,6 +15,8 @@ using optics::Complex;
 using optics::kColours;
 using Spectrum = std::vector<Complex>;
 
+constexpr int kRetakesOfAPattern = 3;
+
 // Fits the taps of all colours to frames of random patterns. Convolution is a product at each
 // spatial frequency, so least squares is a 3×3 problem there, and frames need not be kept.
 //
@@ -28,7 +30,9 @@ class TapFit {
     }
   }
 
-  void add(const io::Array<float>& image, const Plane& seen) {
+  // Leaves out a frame that strays from the guess far more than those before it, as it then shows
+  // something else.
+  [[nodiscard]] bool add(const io::Array<float>& image, const Plane& seen) {
     std::array<Spectrum, kColours> shown;
     for (int colour = 0; colour < kColours; ++colour) {
       shown[colour] = transform(about_origin(plane_of(image, colour)));
@@ -38,8 +42,13 @@ class TapFit {
       spectrum[i] =
           shown[0][i] * guess_[0][i] + shown[1][i] * guess_[1][i] + shown[2][i] * guess_[2][i];
     }
-    Plane residual = difference(seen, invert());
+    const Plane expected = invert();
+    Plane residual = difference(seen, expected);
     for (float& value : residual) value = std::isnan(value) ? 0 : value;
+    const double stray = std::sqrt(variance_of(residual) / variance_of(expected));
+    if (stray > std::max(3 * usual_stray_, kHarmlessStray)) return false;
+    usual_stray_ = std::lerp(usual_stray_, stray, 0.3);
+
     const Spectrum missing = transform(residual);
     for (std::size_t i = 0; i < problems_.size(); ++i) {
       for (int row = 0; row < kColours; ++row) {
@@ -50,6 +59,7 @@ class TapFit {
         problems_[i][row][kColours] += weight * missing[i];
       }
     }
+    return true;
   }
 
   io::Array<float> solve() {
@@ -66,6 +76,8 @@ class TapFit {
   }
 
  private:
+  static constexpr double kHarmlessStray = 0.1;
+
   // Normal equations, with their right-hand side as a last column.
   using Problem = std::array<std::array<Complex, kColours + 1>, kColours>;
 
@@ -109,6 +121,7 @@ class TapFit {
   optics::RealFft fft_;
   std::array<Spectrum, kColours> guess_;
   std::vector<Problem> problems_;
+  double usual_stray_ = 0.3;
 };
 
 // The one gain that best maps the mask's kernels onto the measured ones.
@@ -164,8 +177,13 @@ void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf) {
   Plane light;
   for (int index = 0; index < bench.options.twin_frames; ++index) {
     const Stimulus shown = std::exchange(next, pattern(index + 1));
-    result.sensor.correct(photographer.take(&next.picture).pixels, result.exposure(), light);
-    fit.add(shown.light, sampler.sample(light, rows, columns));
+    for (int attempt = 0;; ++attempt) {
+      result.sensor.correct(photographer.take(&next.picture).pixels, result.exposure(), light);
+      if (fit.add(shown.light, sampler.sample(light, rows, columns))) break;
+      if (attempt == kRetakesOfAPattern) throw_display_lost();
+      photographer.show(shown.picture);
+      photographer.wait(2 * result.timing.settle + photographer.refresh_period());
+    }
   }
   result.taps_dn = fit.solve();
   result.feature_gain_dn = fit_feature_gain(result.taps_dn, bench.mask);

@@ -38,6 +38,10 @@ struct Reference {
 
 Reference find_light(Workbench& bench);
 void measure_timing(Workbench& bench, Reference& reference);
+// Throws NeedsAttention when frames no longer follow the display.
+void require_live_display(Workbench& bench, const Reference& reference);
+[[noreturn]] void throw_display_lost();
+
 void measure_dark(Workbench& bench, const Reference& reference);
 void measure_response(Workbench& bench, const Reference& reference);
 

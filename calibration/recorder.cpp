@@ -1,5 +1,7 @@
 #include "calibration/recorder.h"
 
+#include <spdlog/spdlog.h>
+
 #include <cmath>
 #include <future>
 
@@ -43,13 +45,14 @@ Recorder::Recorder(const Parts& parts, const Calibration& calibration, int calib
       drift_(drift),
       features_(feature_shape(parts.layout.layer)) {}
 
-std::string Recorder::record() {
+std::string Recorder::record(std::optional<int> vouched_for) {
   const auto should_go_on = [&] {
     return parts_.journal.size() < parts_.images.size() && expiry().empty();
   };
   while (should_go_on()) {
     record_until_doubt();
-    if (should_go_on() && !retake(parts_.journal.size())) break;
+    const int doubted = parts_.journal.size();
+    if (should_go_on() && !retake(doubted, doubted == vouched_for)) break;
   }
   return expiry();
 }
@@ -76,7 +79,7 @@ void Recorder::record_until_doubt() {
   stored.get();
 }
 
-bool Recorder::retake(int index) {
+bool Recorder::retake(int index, bool vouched_for) {
   constexpr io::Seconds kLeastWait{0.1};
   const Stimulus shown = stimulus(index);
   const Stimulus before = stimulus(index - 1);
@@ -100,7 +103,13 @@ bool Recorder::retake(int index) {
         "resume",
         index);
   }
-  return false;
+  if (!vouched_for) return false;
+  spdlog::warn(
+      "image {} is stored although its frames differ from the twin's prediction; see the "
+      "calibration's warnings",
+      index);
+  testimony_.drift = drift_;
+  return store();
 }
 
 drivers::Frame Recorder::take(int index, int attempt, const drivers::Picture* next) {

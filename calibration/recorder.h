@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "calibration/image_spool.h"
@@ -30,14 +31,17 @@ class Recorder {
   // Goes on until all images are stored, frames stop matching for no known cause, or drift passes
   // its limits, in which case it returns which. Throws NeedsAttention for a blank or frozen
   // display.
-  std::string record();
+  //
+  // `vouched_for` is an image that failed to match just before the rig passed a check. The fault
+  // then lies with the twin, so its frame is stored unless it is blank or the image before.
+  std::string record(std::optional<int> vouched_for);
 
   // Frames that were taken again for showing the wrong image.
   int stale_frames() const { return stale_frames_; }
 
  private:
   void record_until_doubt();
-  bool retake(int index);
+  bool retake(int index, bool vouched_for);
   drivers::Frame take(int index, int attempt, const drivers::Picture* next);
   Stimulus stimulus(int index) const { return encoder_.encode(parts_.images.image(index)); }
   void examine(const drivers::Frame& frame, const Stimulus& shown, const Stimulus& before);

@@ -63,7 +63,8 @@ int execute(const Command& command, Arguments& arguments) {
   } catch (const io::InputError& error) {
     return report_failure(error.what(), kBadInput, as_json);
   } catch (const io::Cancelled&) {
-    return report_failure("interrupted; the same command continues from here", kFailed, as_json);
+    return report_failure("interrupted; the same command keeps what was finished", kFailed,
+                          as_json);
   } catch (const std::exception& error) {
     return report_failure(error.what(), kFailed, as_json);
   }
@@ -84,7 +85,9 @@ int run_command_line(const Commands& commands, int argc, char** argv) {
   try {
     program.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
-    return program.exit(error) == 0 ? kDone : kBadInput;
+    if (error.get_exit_code() == 0) return program.exit(error);
+    const bool as_json = std::find(argv, argv + argc, std::string_view("--json")) != argv + argc;
+    return report_failure(fmt::format("{}; see --help", error.what()), kBadInput, as_json);
   }
   for (const Command& command : commands) {
     if (program.got_subcommand(command.name)) return execute(command, arguments);

@@ -42,7 +42,7 @@ Outcome run_calibrate(const Arguments& arguments) {
   const std::string verdict = result["verdict"];
   return {result,
           fmt::format("{}\n{}\n{}: {}, from {}", findings_table(result), crosstalk_table(result),
-                      arguments.text("--out"), verdict, frames_taken(result)),
+                      result["file"].get<std::string>(), verdict, frames_taken(result)),
           verdict != "fail"};
 }
 

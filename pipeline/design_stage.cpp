@@ -12,6 +12,7 @@
 #include "io/provenance.h"
 #include "io/text.h"
 #include "optics/design.h"
+#include "pipeline/output_guard.h"
 #include "pipeline/rig_stages.h"
 #include "pipeline/training_stages.h"
 
@@ -81,7 +82,7 @@ io::Json describe_design(const optics::DesignSummary& design,
 
 io::Json design(const RigSetup& setup, const DesignRequest& request, const Context& context) {
   io::require_readable(request.kernels);
-  io::require_writable(request.out);
+  require_safe_output(request.out, "mask", {request.kernels});
   std::map<std::string, std::string> inputs{{"kernels", io::sha256_of_file(request.kernels)}};
 
   optics::LayoutOptions layout_options = setup.layout;
@@ -93,7 +94,9 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
                        request.kernels.string());
   optics::Bench bench = setup.bench;
   if (request.calibration) {
-    bench.colours = calibration::read_calibration(*request.calibration).colours;
+    const calibration::Calibration measured = calibration::read_calibration(*request.calibration);
+    calibration::require_usable(measured, *request.calibration);
+    bench.colours = measured.colours;
     inputs["calibration"] = io::sha256_of_file(*request.calibration);
   }
 

@@ -40,6 +40,14 @@ io::Json network_recipe(const training::NetworkOptions& network) {
   return recipe;
 }
 
+io::Json nominal_bench_recipe(const RigSetup& rig) {
+  const optics::Panel& panel = rig.bench.display;
+  const optics::Sensor& sensor = rig.bench.camera;
+  return {rig_recipe(rig, {"optics"}),
+          {panel.width_px, panel.height_px, panel.pitch_um, panel.stripes, panel.fill_factor},
+          {sensor.width_px, sensor.height_px, sensor.pitch_um}};
+}
+
 std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_view> tables) {
   io::Json settings;
   for (const std::string_view table : tables) {

@@ -14,6 +14,9 @@ io::Json data_recipe(const io::DatasetOptions& options, io::Split split);
 
 io::Json network_recipe(const training::NetworkOptions& network);
 
+// The optics, and the devices' sizes: what a mask depends on, unlike their addresses and gains.
+io::Json nominal_bench_recipe(const RigSetup& rig);
+
 // A hash of those tables of the rig file, with the files that they name.
 std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_view> tables);
 

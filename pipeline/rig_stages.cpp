@@ -7,9 +7,9 @@
 #include "calibration/calibrate.h"
 #include "calibration/capture.h"
 #include "calibration/check.h"
-#include "io/files.h"
 #include "io/provenance.h"
 #include "io/seed.h"
+#include "pipeline/output_guard.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -28,25 +28,31 @@ io::Json describe_findings(const calibration::Findings& findings, bool simulated
           {"measured", measured}};
 }
 
-void require_other_file(const std::filesystem::path& out, const std::filesystem::path& input) {
-  std::error_code absent;
-  if (!std::filesystem::equivalent(out, input, absent)) return;
-  throw io::InputError("{}: is an input, and would be overwritten by the output", out.string());
+bool holds_sound_calibration(const std::filesystem::path& file) {
+  try {
+    calibration::require_usable(calibration::read_calibration(file), file);
+    return true;
+  } catch (const io::InputError&) {
+    return false;
+  }
 }
 
 }  // namespace
 
 io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const Context& context) {
   const optics::Mask mask = optics::read_mask(request.mask);
-  require_other_file(request.out, request.mask);
-  io::require_writable(request.out);
+  require_safe_output(request.out, "calibration");
   const calibration::Calibration measured = calibration::calibrate(
       *context.open_rig(setup, &mask), mask, setup.bench, setup.calibration, context.progress);
+  std::filesystem::path file = request.out;
+  const bool failed = calibration::worst_verdict(measured.findings) == calibration::Verdict::kFail;
+  if (failed && holds_sound_calibration(file)) file.replace_extension(".failed.h5");
   calibration::write_calibration(
-      request.out, measured, mask,
+      file, measured, mask,
       io::provenance(setup.settings.to_json(), setup.calibration.seed, {{"mask", mask.id()}}));
 
   io::Json result = describe_findings(measured.findings, measured.simulated, measured.frames);
+  result["file"] = file;
   result["crosstalk"] = measured.crosstalk;
   result["crosstalk_sigma"] = measured.crosstalk_sigma;
   return result;
@@ -55,6 +61,7 @@ io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const
 io::Json check(const RigSetup& setup, const CheckRequest& request, const Context& context) {
   const optics::Mask mask = optics::read_mask(request.mask);
   const calibration::Calibration stored = calibration::read_calibration(request.calibration, mask);
+  calibration::require_usable(stored, request.calibration);
   const std::shared_ptr<rigs::Rig> rig = context.open_rig(setup, &mask);
   calibration::require_same_setup(stored, request.calibration, rig->info());
   calibration::Photographer photographer(*rig, [&] { context.progress.report("check", 0, 0); });
@@ -70,9 +77,7 @@ io::Json check(const RigSetup& setup, const CheckRequest& request, const Context
 
 io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Context& context) {
   const optics::Mask mask = optics::read_mask(request.mask);
-  for (const auto& input : {request.mask, request.calibration, request.data.path}) {
-    require_other_file(request.out, input);
-  }
+  require_safe_output(request.out, "captures", {request.data.path});
   const calibration::CaptureSummary summary = calibration::capture(
       {.mask = mask,
        .calibration_file = request.calibration,

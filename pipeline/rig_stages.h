@@ -24,8 +24,8 @@ struct CalibrateRequest {
 };
 
 // The result has `crosstalk`, `crosstalk_sigma`, `frames`, `simulated`, `verdict`, `findings`,
-// and `measured`, which maps each finding's name to its value. The file is written whatever the
-// verdict.
+// and `measured`, which maps each finding's name to its value. `file` is written whatever the
+// verdict: it is `out`, unless a failed calibration would then replace a sound one.
 io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const Context& context);
 
 struct CheckRequest {

@@ -1,5 +1,9 @@
 #include "pipeline/run.h"
 
+#include <spdlog/spdlog.h>
+
+#include "calibration/finding.h"
+#include "io/hash.h"
 #include "io/provenance.h"
 #include "optics/mask.h"
 #include "pipeline/recipes.h"
@@ -137,7 +141,7 @@ class Run {
   }
 
   io::Json nominal_optics() const {
-    return {rig_recipe(rig_, {"display", "optics"}), experiment_.cotrain.model};
+    return {nominal_bench_recipe(rig_), experiment_.cotrain.model};
   }
 
   std::string whole_rig() const {
@@ -151,6 +155,15 @@ class Run {
           "{}: its mask is on a rig, and the changed settings would redo `{}` and so make another "
           "mask; undo them, or use a new --out",
           folder_.root.string(), stage.name);
+    }
+    // The mask may already be at the foundry.
+    if (on_devices() && exists(folder_.mask()) && !book_.is_current(stage)) {
+      const Path kept =
+          folder_.root / fmt::format("mask-{:.8}.h5", io::sha256_of_file(folder_.mask()));
+      if (copy_file(folder_.mask(), kept, std::filesystem::copy_options::skip_existing)) {
+        spdlog::warn("the changed settings make another mask; the last is kept as {}",
+                     kept.string());
+      }
     }
     book_.obtain(stage);
   }
@@ -169,10 +182,10 @@ class Run {
 
   Stage designing() const {
     return {"design",
-            {hash(folder_.kernels()), designed_mask().filename(),
-             rig_recipe(rig_, {"display", "camera", "optics", "layout", "design"}),
-             rig_.design.seed, rig_.design.iterations, rig_.layout.image_height,
-             rig_.layout.image_width, rig_.layout.stride, rig_.layout.padding},
+            {hash(folder_.kernels()), designed_mask().filename(), nominal_bench_recipe(rig_),
+             rig_recipe(rig_, {"layout", "design"}), rig_.design.seed, rig_.design.iterations,
+             rig_.layout.image_height, rig_.layout.image_width, rig_.layout.stride,
+             rig_.layout.padding},
             [this](const Path& work) {
               return design(
                   rig_, {.kernels = folder_.kernels(), .out = work / designed_mask().filename()},
@@ -202,24 +215,15 @@ class Run {
               if (result.at("verdict") != "fail") return result;
               throw io::NeedsAttention(
                   "the calibration failed ({}); mend the rig and run again: {}", out.string(),
-                  failed_findings(result));
+                  calibration::describe_failures(result.at("findings")));
             },
             !on_devices()};
-  }
-
-  static std::string failed_findings(const io::Json& calibration) {
-    std::string text;
-    for (const io::Json& finding : calibration.at("findings")) {
-      if (finding.at("verdict") != "fail") continue;
-      text += fmt::format("\n  {}: {}", finding.value("name", ""), finding.value("advice", ""));
-    }
-    return text;
   }
 
   Stage capturing(io::Split split, int count, const Path& out) const {
     return {"capture-" + io::split_name(split),
             {split == io::Split::kTrain ? train_data_ : test_data_, count, hash(folder_.mask()),
-             hash(folder_.calibration()), whole_rig(), rig_recipe(rig_, {"capture"})},
+             hash(folder_.calibration()), whole_rig()},
             [=, this](const Path& work) {
               io::DatasetOptions data = experiment_.data.of_split(split);
               data.limit = count;

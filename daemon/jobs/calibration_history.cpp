@@ -50,7 +50,7 @@ std::optional<io::Json> history_entry(const Job& job, const io::Json& result,
                                       const std::filesystem::path& job_folder) {
   io::Json entry;
   if (job.kind() == "calibrate") {
-    entry = calibration_entry(job.out(), job.request.value("mask", ""), job_folder);
+    entry = calibration_entry(result.at("file"), job.request.value("mask", ""), job_folder);
   } else if (job.kind() == "run" && !job.request.value("until_mask", false)) {
     const pipeline::RunFolder run{job.out()};
     entry = calibration_entry(run.calibration(), run.mask(), job_folder);

@@ -185,7 +185,25 @@ TEST_CASE("fault: no light, or too little, gets a message that says so") {
 TEST_CASE("fault: a time in the wrong unit is refused") {
   const io::Config table = io::Config::parse("exposure_ms = 33000", "rig.toml");
   CHECK_FAILS_WITH(read_calibration_options(table), io::InputError, "exposure_ms = 33000");
-  CHECK_THROWS_AS(CalibratedRig("paper", {"simulation.faults.exposure_factor=0.001"}), io::Error);
+  for (const char* fault :
+       {"simulation.faults.exposure_factor=0.001", "simulation.faults.exposure_factor=1000"}) {
+    CHECK_FAILS_WITH(CalibratedRig("paper", {fault}), io::Error, "milliseconds for microseconds");
+  }
+}
+
+TEST_CASE("fault: a display that freezes or blanks stops the calibration, whatever the step") {
+  for (const char* fault : {"display_freezes", "display_blanks"}) {
+    for (const int frame : {130, 210, 260, 330}) {
+      CAPTURE(frame);
+      CHECK_FAILS_WITH(
+          CalibratedRig("paper", {fmt::format("simulation.faults.{}.at_frame={}", fault, frame)}),
+          io::NeedsAttention, "frozen or blank");
+    }
+  }
+  const CalibratedRig brief("paper",
+                            {"simulation.faults.display_blanks={at_frame=330, for_frames=3}"});
+  CHECK(crosstalk_error(brief.calibration, brief.rig.truth) < 0.01);
+  CHECK(brief.finding("twin_error").value < 5);
 }
 
 }  // namespace metarig::calibration

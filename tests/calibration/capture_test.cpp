@@ -31,7 +31,7 @@ TEST_CASE("captured features are those that the twin predicts, and are not captu
   CHECK(first.retakes == 0);
   CHECK(first.frames < kImageCount + 10);
   CHECK(captures.worst_error() < kSampleTolerance);
-  CHECK(captures.capture().frames == 0);
+  CHECK(captures.capture({"capture.min_free_disk_mb=1"}).frames == 0);
 }
 
 TEST_CASE("a quick check tells a calibration that holds from one that does not") {
@@ -41,6 +41,9 @@ TEST_CASE("a quick check tells a calibration that holds from one that does not")
   CHECK_FALSE(check_after(paper_rig(), {"simulation.alignment.offset_px=[9, 9]"}).holds());
   CHECK_FALSE(check_after(paper_rig(), {"simulation.optics.defocus_um=500"}).holds());
   CHECK_FALSE(check_after(paper_rig(), {"simulation.brightness_e_per_s=0.9e6"}).holds());
+  CHECK_FALSE(check_after(paper_rig(), {"simulation.faults.stale_frames=1"}).holds());
+  CHECK_FAILS_WITH(check_after(paper_rig(), {"simulation.faults.lens_cap=true"}),
+                   io::NeedsAttention, "beam is blocked");
 }
 
 TEST_CASE("fault: queued frames and a slow display are measured, and no sample is stale") {
@@ -157,11 +160,15 @@ TEST_CASE("fault: after a crash, a pause or a torn write, each sample is stored 
   CHECK_FALSE(exists(journal));
 }
 
-TEST_CASE("the journal of another capture is kept, not continued") {
+TEST_CASE("the journal of another capture is set aside, and taken up again later") {
   const CaptureFolder captures(paper_rig());
   CHECK_THROWS_AS(captures.capture({}, stopping_at(5)), io::Cancelled);
-  CHECK(captures.capture({"calibration.seed=1"}).resumed_from == 0);
-  CHECK(std::filesystem::exists(captures.out.string() + ".journal.old"));
+  CHECK_THROWS_AS(captures.capture({"calibration.seed=1"}, stopping_at(12)), io::Cancelled);
+  CHECK_THROWS_AS(captures.capture({"calibration.seed=2", "camera.gain_db=1"}), io::InputError);
+  const int resumed_from = captures.capture().resumed_from;
+  CHECK(resumed_from >= 5);
+  CHECK(resumed_from < 12);
+  CHECK(captures.capture({"calibration.seed=1"}).resumed_from >= 12);
 }
 
 TEST_CASE("a nearly full disk stops the capture before it fills") {

@@ -93,3 +93,40 @@ def test_a_full_disk_loses_nothing(metarig, bench, tmp_path):
 def test_a_misspelt_key_gets_the_nearest_one(metarig, bench, tmp_path):
     message = metarig.refusal(*bench.capture(tmp_path / "a.h5"), "--set", "capture.max_shift=1")
     assert "did you mean capture.max_shift_px?" in message
+
+
+def test_no_output_replaces_a_file_of_another_kind(metarig, bench):
+    assert "is a mask file" in metarig.refusal(*bench.capture(bench.folder / "other.h5"))
+    assert "is a calibration file" in metarig.refusal(
+        "design", *bench.rig, "--kernels", bench.folder / "kernels.npy",
+        "--out", bench.folder / "calibration.h5")
+
+
+def test_a_failed_calibration_spares_the_sound_one_and_is_refused(metarig, bench, tmp_path):
+    sound = (bench.folder / "calibration.h5").read_bytes()
+    out = tmp_path / "calibration.h5"
+    out.write_bytes(sound)
+    common = [*bench.rig, "--mask", bench.folder / "mask.h5"]
+    failed = metarig.run("calibrate", *common, "--out", out,
+                         "--set", "simulation.faults.camera_gamma=1.3")
+    assert failed.returncode == 1
+    assert out.read_bytes() == sound
+    assert "this calibration failed" in metarig.refusal(
+        "check", *common, "--calibration", tmp_path / "calibration.failed.h5")
+
+
+def test_an_image_that_the_twin_mispredicts_does_not_stall_a_capture(metarig, bench, tmp_path):
+    common = [*bench.rig, "--mask", bench.folder / "mask.h5",
+              "--set", "simulation.faults.camera_gamma=1.03"]
+    metarig.json("calibrate", *common, "--out", tmp_path / "calibration.h5")
+    result = metarig.json("capture", *common, "--calibration", tmp_path / "calibration.h5",
+                          "--data", "/usr/share/datasets/fashion-mnist", "--split", "test",
+                          "--count", 1500, "--out", tmp_path / "captures.h5")
+    assert result["retakes"] > 0
+    assert result["samples"] == 1500
+
+
+def test_bad_usage_is_json_when_that_is_asked_for(metarig):
+    done = metarig.run("calibrate", "--json", "--rig", "rig.toml")
+    assert done.returncode == 2
+    assert "--mask" in json.loads(done.stdout)["error"]
