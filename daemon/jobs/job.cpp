@@ -19,7 +19,8 @@ io::Json text_or_null(const std::string& text) {
 }
 
 bool names_a_path(const io::Json& request, const char* key) {
-  return request.contains(key) && request[key].is_string() && request[key] != "";
+  return request.contains(key) && request[key].is_string() &&
+         !request[key].get<std::string>().empty();
 }
 
 void make_absolute(io::Json& request, const char* key) {

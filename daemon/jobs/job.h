@@ -23,6 +23,7 @@ std::string state_name(JobState state);
 JobState state_named(const std::string& name);
 inline bool is_finished(JobState state) { return state >= JobState::kSucceeded; }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): the check misreads Json's noexcept members
 struct Job {
   JobId id = 0;
   io::Json request;  // checked, with absolute paths

@@ -52,6 +52,7 @@ Job JobQueue::submit(const Admission& admit) {
     throw QueueConflict("the queue is full, with {} unfinished jobs", kMaxUnfinishedJobs);
   }
   std::vector<Job> ahead;
+  ahead.reserve(jobs_.size());
   for (const auto& [id, job] : jobs_) ahead.push_back(job);
   lock.unlock();
 

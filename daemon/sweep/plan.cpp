@@ -156,10 +156,10 @@ int SweepPlan::grid_size() const {
 
 SweepPoint SweepPlan::point(int index) const {
   SweepPoint point{index, index / grid_size(), io::Json::object()};
-  std::size_t rest = index;
-  for (auto axis = axes.rbegin(); axis != axes.rend(); ++axis) {
-    point.values[axis->key] = axis->values[rest % axis->values.size()];
-    rest /= axis->values.size();
+  std::size_t stride = grid_size();
+  for (const SweepAxis& axis : axes) {
+    stride /= axis.values.size();
+    point.values[axis.key] = axis.values[index / stride % axis.values.size()];
   }
   return point;
 }

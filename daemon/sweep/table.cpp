@@ -27,7 +27,7 @@ void add_measures(const io::Json& value, const std::string& name, io::Json& row)
   }
   for (const auto& [key, item] : value.items()) {
     if (is_bookkeeping(key)) continue;
-    const std::string column = name.empty() ? key : name + "." + key;
+    const std::string column = name.empty() ? key : fmt::format("{}.{}", name, key);
     add_measures(item, column == "measured" ? "" : column, row);
   }
 }
@@ -92,6 +92,7 @@ std::string to_csv(const SweepTable& table) {
   std::string text;
   const auto add_line = [&](const auto& value_in) {
     std::vector<std::string> fields;
+    fields.reserve(table.columns.size());
     for (const std::string& column : table.columns) fields.push_back(csv_field(value_in(column)));
     text += fmt::format("{}\r\n", fmt::join(fields, ","));
   };
