@@ -117,8 +117,7 @@ TEST_CASE("without pilots, cross-talk comes from regression, whose conditioning 
 TEST_CASE("ten small benches are calibrated to the targets, with honest uncertainties") {
   Study study;
   for (int seed = 0; seed < 10; ++seed) {
-    const CalibratedRig bench("bench",
-                              {fmt::format("simulation.seed={}", seed), "layout.upscale=2"});
+    const CalibratedRig bench("bench", {fmt::format("simulation.seed={}", seed)});
     study.add(bench.calibration, bench.mask.layout, bench.rig.truth);
   }
   study.require_targets();

@@ -58,7 +58,7 @@ TEST_CASE("the flat field undoes vignetting") {
 }
 
 TEST_CASE("a filter off its design wavelength is measured") {
-  const CalibratedRig bench("bench", {"simulation.spectra.band_centre_nm=2", "layout.upscale=2"});
+  const CalibratedRig bench("bench", {"simulation.spectra.band_centre_nm=2"});
   const auto green_centre = [](const optics::ColourModel& colours) {
     double sum = 0;
     double light = 0;

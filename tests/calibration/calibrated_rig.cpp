@@ -20,6 +20,11 @@ CalibrationOptions quick_options(const io::Config& settings) {
   return options;
 }
 
+Settings at_usual_upscale(Settings settings) {
+  settings.insert(settings.begin(), "layout.upscale=2");
+  return settings;
+}
+
 double dot(std::span<const float> a, std::span<const float> b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
 }
@@ -41,7 +46,7 @@ std::string idx_header(const io::Shape& shape) {
 CalibratedRig::CalibratedRig(const std::string& preset, const Settings& overrides,
                              const io::Array<float>& kernels)
     : kind(preset),
-      settings(overrides),
+      settings(at_usual_upscale(overrides)),
       rig(kind, settings),
       mask(rig.mask(kernels)),
       calibration(calibrate(*rig.open(&mask), mask, rig.bench, quick_options(rig.settings), {})) {}

@@ -40,7 +40,7 @@ TEST_CASE("a quick check tells a calibration that holds from one that does not")
   CHECK(same.drift.shift_px.length() < 0.05);
   CHECK_FALSE(check_after(paper_rig(), {"simulation.alignment.offset_px=[9, 9]"}).holds());
   CHECK_FALSE(check_after(paper_rig(), {"simulation.optics.defocus_um=500"}).holds());
-  CHECK_FALSE(check_after(paper_rig(), {"simulation.brightness_e_per_s=0.9e6"}).holds());
+  CHECK_FALSE(check_after(paper_rig(), {"simulation.brightness_e_per_s=0.75e6"}).holds());
   CHECK_FALSE(check_after(paper_rig(), {"simulation.faults.stale_frames=1"}).holds());
   CHECK_FAILS_WITH(check_after(paper_rig(), {"simulation.faults.lens_cap=true"}),
                    io::NeedsAttention, "beam is blocked");

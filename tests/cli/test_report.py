@@ -38,7 +38,8 @@ def finished(metarig, tmp_path_factory):
     (data / "t10k-idx3-ubyte").write_bytes(struct.pack(">4I", 0x803, 2, 12, 12) + random.bytes(288))
     (data / "t10k-idx1-ubyte").write_bytes(struct.pack(">2I", 0x801, 2) + bytes([1, 0]))
     np.save(folder / "kernels.npy", random.normal(size=(2, 3, 3, 3)))
-    rig = ["--rig", metarig.project / "tests/support/rigs/small-ideal.toml"]
+    rig = ["--rig", metarig.project / "tests/support/rigs/small-ideal.toml",
+           "--set", "layout.upscale=2"]
     mask, calibration = folder / "mask.h5", folder / "calibration.h5"
     metarig.json("design", *rig, "--kernels", folder / "kernels.npy", "--out", mask)
     metarig.json("calibrate", *rig, "--mask", mask, "--out", calibration)

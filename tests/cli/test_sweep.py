@@ -49,7 +49,8 @@ def test_repeats_see_the_bench_drift_and_a_longer_sweep_reuses_them(metarig, tmp
 def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
     arguments = [
         SWEEPS / "filter-width.toml", "--out", tmp_path,
-        *on_small_rig("bench", "grid.optics.filter.bandwidth_nm=[1, 30]", "design.iterations=60"),
+        *on_small_rig("bench", "grid.optics.filter.bandwidth_nm=[1, 30]", "design.iterations=60",
+                      "layout.upscale=2"),
     ]
     array = {"METARIG": metarig.path, "SLURM_ARRAY_TASK_MIN": "1", "SLURM_ARRAY_TASK_COUNT": "2"}
     tasks = [
