@@ -19,6 +19,17 @@ double tile_contrast(const std::vector<float>& blocks, const Workbench& bench) {
   return quantile(blocks, 1 - bright_share) - quantile(blocks, 0.02);
 }
 
+void require_exposure_as_asked(const Photographer& photographer) {
+  constexpr io::Seconds kSlack{5};
+  const io::Seconds asked = photographer.exposure();
+  const io::Seconds taken = photographer.time_exposing();
+  if (taken > asked / 2 && taken < 2 * asked + kSlack) return;
+  throw io::Error(
+      "an exposure of {:.4g} ms took the camera {:.4g} ms: does it take milliseconds for "
+      "microseconds, or the reverse?",
+      io::to_ms(asked), io::to_ms(taken));
+}
+
 }  // namespace
 
 Reference find_light(Workbench& bench) {
@@ -34,6 +45,7 @@ Reference find_light(Workbench& bench) {
   for (;; periods = std::min(4 * periods, longest)) {
     photographer.expose_for(periods);
     lit = photographer.take().pixels;
+    require_exposure_as_asked(photographer);
     const double contrast = tile_contrast(block_means(lit), bench);
     if (contrast > kEnoughContrast * bench.full_scale_dn() || periods == longest) break;
     if (mean_of(block_means(lit)) > bench.full_scale_dn() / 2) break;

@@ -57,10 +57,8 @@ Estimate measure_settle(Workbench& bench, const Reference& reference, Timing tim
     step = std::max(kLeastStep, timing.settle / 8);
     timing.settle += step;
     if (timing.settle > longest) {
-      throw io::Error(
-          "frames are not steady {} s after a change of picture: the display is frozen, or the "
-          "camera does not expose for the time asked (milliseconds for microseconds?)",
-          longest.count());
+      throw io::Error("the display has not settled {} s after a change of picture: is it frozen?",
+                      longest.count());
     }
     photographer.wait(std::min(3 * timing.settle + 6 * photographer.refresh_period(), longest));
   }

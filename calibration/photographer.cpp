@@ -69,7 +69,9 @@ void Photographer::wait(io::Seconds duration) {
 
 drivers::Frame Photographer::expose_and_read(const drivers::Picture* next) {
   heartbeat_();
+  const io::Seconds triggered = rig_.clock().now();
   rig_.expose();
+  time_exposing_ = rig_.clock().now() - triggered;
   frames_with_old_picture_ = std::max(frames_with_old_picture_ - 1, 0);
   frames_with_old_exposure_ = std::max(frames_with_old_exposure_ - 1, 0);
   if (next != nullptr) put_on_display(*next);

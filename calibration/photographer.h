@@ -36,6 +36,8 @@ class Photographer {
   drivers::Frame take_unsettled();
 
   io::Seconds exposure() const { return exposure_; }
+  // How long the last frame really took from its trigger to the end of its exposure.
+  io::Seconds time_exposing() const { return time_exposing_; }
   io::Seconds refresh_period() const { return refresh_period_; }
   // The most that fit in `duration` and in the camera's range, but at least one.
   int periods_in(io::Seconds duration) const;
@@ -58,6 +60,7 @@ class Photographer {
   io::Seconds shown_at_{};
   int periods_ = 0;
   io::Seconds exposure_{};
+  io::Seconds time_exposing_{};
   int frames_with_old_picture_ = 0;
   int frames_with_old_exposure_ = 0;
 };
