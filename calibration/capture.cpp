@@ -108,7 +108,7 @@ class CaptureRun {
   // Returns why the calibration has expired, or nothing.
   std::string record_while_it_holds(Journal& journal, rigs::Rig& rig) {
     Photographer photographer(rig, [&] {
-      require_disk_space();
+      require_disk_space(job_.out, job_.options);
       progress_.report("capture", std::min(journal.size(), images_.size() - 1), images_.size());
     });
     rig.name_next_frames(io::derive_seed(seed_, "check"));
@@ -128,16 +128,6 @@ class CaptureRun {
     summary_.retakes += photographer.counts().retakes;
     summary_.reconnections += photographer.counts().reconnections;
     return journal.size() < images_.size() ? expiry : "";
-  }
-
-  void require_disk_space() const {
-    const double free_mb =
-        std::filesystem::space(std::filesystem::absolute(job_.out).parent_path()).available / 1e6;
-    if (free_mb >= job_.options.min_free_disk_mb) return;
-    throw io::NeedsAttention(
-        "{}: the disk is nearly full ({:.0f} MB left, and capture.min_free_disk_mb is {}); free "
-        "some space, then resume",
-        job_.out.string(), free_mb, job_.options.min_free_disk_mb);
   }
 
   void recalibrate(rigs::Rig& rig, const std::string& expiry) {
@@ -190,6 +180,16 @@ class CaptureRun {
 };
 
 }  // namespace
+
+void require_disk_space(const std::filesystem::path& file, const CaptureOptions& options) {
+  const double free_mb =
+      std::filesystem::space(std::filesystem::absolute(file).parent_path()).available / 1e6;
+  if (free_mb >= options.min_free_disk_mb) return;
+  throw io::NeedsAttention(
+      "{}: the disk is nearly full ({:.0f} MB left, and capture.min_free_disk_mb is {}); free "
+      "some space, then resume",
+      file.string(), free_mb, options.min_free_disk_mb);
+}
 
 CaptureSummary capture(const CaptureJob& job,
                        const std::function<std::shared_ptr<rigs::Rig>()>& open_rig,

@@ -38,6 +38,9 @@ struct CaptureSummary {
   int recalibrations = 0;
 };
 
+// Throws NeedsAttention when the disk that `file` goes to is nearly full.
+void require_disk_space(const std::filesystem::path& file, const CaptureOptions& options);
+
 // Stores each image's features exactly once, however often it is killed and called again. The
 // rig is opened only if there is something left to do.
 CaptureSummary capture(const CaptureJob& job,

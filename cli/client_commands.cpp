@@ -49,13 +49,29 @@ io::Json wait_for_job(const daemon::Client& client, io::Json job, const io::Prog
   return job;
 }
 
+// The daemon has a working folder of its own.
+std::string with_absolute_value(const std::string& assignment) {
+  io::Config parsed;
+  parsed.set(assignment);
+  const io::Json leaves = parsed.to_json().flatten();
+  if (leaves.size() != 1 || !leaves.front().is_string()) return assignment;
+  const std::string key = assignment.substr(0, assignment.find('='));
+  const std::filesystem::path value = leaves.front();
+  const bool is_input = key == "data.path" || (key.starts_with("inputs.") && key != "inputs.split");
+  std::error_code not_a_name;
+  if (value.empty() || !(is_input || is_regular_file(value, not_a_name))) return assignment;
+  return key + "=" + io::to_text(absolute(value));
+}
+
 Outcome submit(const Arguments& arguments) {
   io::Config keys;
   for (const std::string& assignment : arguments.values.at("KEYS")) keys.set(assignment);
   io::Json request = daemon::with_absolute_paths(keys.to_json());
   request["kind"] = arguments.text("KIND");
   if (arguments.has("--name")) request["name"] = arguments.text("--name");
-  if (!arguments.overrides.empty()) request["set"] = arguments.overrides;
+  for (const std::string& assignment : arguments.overrides) {
+    request["set"].push_back(with_absolute_value(assignment));
+  }
   if (arguments.seed) request["seed"] = *arguments.seed;
 
   const daemon::Client client(arguments.path("--state"));

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "drivers/device_error.h"
 #include "io/provenance.h"
 
 namespace metarig::daemon {
@@ -159,6 +160,8 @@ void JobQueue::run(const Job& job) {
     end_run(job.id, JobState::kQueued, {});
   } catch (const io::NeedsAttention& error) {
     end_run(job.id, JobState::kPaused, {.failure = error.what()});
+  } catch (const drivers::DeviceError& error) {
+    end_run(job.id, JobState::kPaused, {.failure = error.what()});
   } catch (const std::exception& error) {
     // The signal that ends the daemon may have hit the job's helper program first.
     end_run(job.id, closing_ ? JobState::kQueued : JobState::kFailed, {.failure = error.what()});
@@ -184,11 +187,13 @@ Job JobQueue::unfinished(JobId id) {
 
 // Only a paused job, or one that waits for it, can still be unfinished ahead of the next to run.
 bool JobQueue::waits_for_paused(const Job& job) const {
-  const auto inputs = inputs_of(job.request);
-  return std::any_of(jobs_.begin(), jobs_.find(job.id), [&](const auto& earlier) {
-    return !is_finished(earlier.second.state) && std::ranges::any_of(inputs, [&](const auto& file) {
-      return earlier.second.writes(file);
-    });
+  const auto feeds = [](const Job& writer, const Job& reader) {
+    return std::ranges::any_of(inputs_of(reader.request),
+                               [&](const auto& file) { return writer.writes(file); });
+  };
+  return std::any_of(jobs_.begin(), jobs_.find(job.id), [&](const auto& entry) {
+    const Job& earlier = entry.second;
+    return !is_finished(earlier.state) && (feeds(earlier, job) || feeds(job, earlier));
   });
 }
 

@@ -4,6 +4,7 @@
 #include "daemon/live/alignment_pattern.h"
 #include "io/hdf5.h"
 #include "io/provenance.h"
+#include "pipeline/output_guard.h"
 
 namespace metarig::daemon {
 namespace {
@@ -60,6 +61,7 @@ void store_frame(const std::filesystem::path& file, const drivers::Frame& frame,
 }
 
 io::Json adjust(const Adjustment& adjustment, const Workbench& bench) {
+  if (adjustment.out) pipeline::require_safe_output(*adjustment.out, kFrameFormat.kind);
   std::optional<optics::Mask> mask;
   if (adjustment.mask) mask = optics::read_mask(*adjustment.mask);
   rigs::Rig& rig = bench.host.take_by_hand(adjustment.setup, mask ? &*mask : nullptr);

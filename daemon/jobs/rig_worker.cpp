@@ -1,15 +1,36 @@
 #include "daemon/jobs/rig_worker.h"
 
+#include <thread>
+
 #include "calibration/finding.h"
 #include "daemon/jobs/calibration_history.h"
 #include "daemon/jobs/task.h"
+#include "drivers/device_error.h"
 
 namespace metarig::daemon {
+namespace {
+
+// After a reboot, the daemon may well be up before the desktop or the camera.
+rigs::Rig& lend_when_ready(RigHost& host, const pipeline::RigSetup& setup, const optics::Mask* mask,
+                           const io::Progress& progress) {
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes(2);
+  for (;;) {
+    try {
+      return host.lend(setup, mask);
+    } catch (const drivers::DeviceError&) {
+      if (std::chrono::steady_clock::now() > deadline) throw;
+    }
+    progress.report("waiting for the devices", 0, 0);
+    std::this_thread::sleep_for(std::chrono::seconds(2));
+  }
+}
+
+}  // namespace
 
 JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
   // A stage's last picture must not stay lit through the hour of training that may follow it.
-  const auto lend = [this](const pipeline::RigSetup& setup, const optics::Mask* mask) {
-    return std::shared_ptr<rigs::Rig>(&host_.lend(setup, mask),
+  const auto lend = [&, this](const pipeline::RigSetup& setup, const optics::Mask* mask) {
+    return std::shared_ptr<rigs::Rig>(&lend_when_ready(host_, setup, mask, progress),
                                       [this](rigs::Rig*) { host_.tend(false); });
   };
   if (!kind_of(io::Config::from_json(job.request, "job")).by_hand) host_.hold_picture({});

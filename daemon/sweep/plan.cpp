@@ -84,6 +84,10 @@ void read_grid(const io::Config& grid, const std::filesystem::path& file, SweepP
     if (std::ranges::count(plan.axes, dotted, &SweepAxis::key) > 0) {
       table.reject(key, "is in the grid twice");
     }
+    if (plan.rig.seed &&
+        (dotted == "seed" || dotted == "design.seed" || dotted == "calibration.seed")) {
+      table.reject(key, "would have no effect, as --seed replaces it; leave that out");
+    }
     size *= std::ssize(list);
     if (size > kMaxSweepPoints) {
       table.reject(key,

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "calibration/finding.h"
 #include "io/hash.h"
 #include "io/npy.h"
 #include "io/seed.h"
@@ -105,6 +106,10 @@ class PointStages {
               };
               io::Json result = pipeline::calibrate(
                   setup_, {mask_.file, RunFolder{folder}.calibration()}, {context_.progress, open});
+              if (plan_.stage != "calibrate" && result.at("verdict") == "fail") {
+                throw io::NeedsAttention("the calibration failed: {}",
+                                         calibration::describe_failures(result.at("findings")));
+              }
               result["bench_time_s"] = (rig->clock().now() - opened).count();
               return result;
             }};

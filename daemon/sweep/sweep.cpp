@@ -6,8 +6,10 @@
 #include <algorithm>
 #include <numeric>
 
+#include "calibration/capture.h"
 #include "daemon/sweep/point_stages.h"
 #include "daemon/sweep/sweep_report.h"
+#include "drivers/device_error.h"
 #include "io/files.h"
 #include "io/hash.h"
 #include "io/provenance.h"
@@ -86,15 +88,27 @@ class SweepFolder {
 PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
                            const pipeline::Context& context) {
   spdlog::info("point {} of {}: {}", point.index + 1, plan.size(), io::to_text(point.values));
+  const auto require_room = [&] {
+    calibration::require_disk_space(place.cache, plan.rig_at(plan.point(0).values).capture);
+  };
+  const auto failed = [&](const io::Error& error) -> PointOutcome {
+    spdlog::warn("point {} failed: {}", point.index + 1, error.what());
+    return {point, nullptr, error.what()};
+  };
+  require_room();
   try {
     return {point, measure_point(plan, point, place, context)};
   } catch (const io::Cancelled&) {
     throw;
-  } catch (const io::NeedsAttention&) {
+  } catch (const drivers::DeviceError&) {
     throw;
+  } catch (const io::NeedsAttention& error) {
+    // Nobody can mend a simulated bench, which would stop the sweep at this point for ever.
+    if (plan.physical) throw;
+    require_room();
+    return failed(error);
   } catch (const io::Error& error) {
-    spdlog::warn("point {} failed: {}", point.index + 1, error.what());
-    return {point, nullptr, error.what()};
+    return failed(error);
   }
 }
 

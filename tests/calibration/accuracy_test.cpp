@@ -22,37 +22,37 @@ class Study {
     // About when the PSF is taken; the bench moves far less than the tolerance meanwhile.
     const io::Seconds time(60);
     const rigs::Point axis = truth.frame_from_display({}, time);
-    crosstalk = std::max(crosstalk, crosstalk_error(calibration, truth));
-    position_px = std::max(position_px, tile_position_error(calibration, layout, truth, time));
-    gain = std::max(gain, std::abs(estimate("gain").value / truth.gain_dn_per_e() - 1));
-    frames = std::max(frames, calibration.frames);
+    crosstalk_ = std::max(crosstalk_, crosstalk_error(calibration, truth));
+    position_px_ = std::max(position_px_, tile_position_error(calibration, layout, truth, time));
+    gain_ = std::max(gain_, std::abs(estimate("gain").value / truth.gain_dn_per_e() - 1));
+    frames_ = std::max(frames_, calibration.frames);
     CHECK(describe_failures(calibration.findings) == "");
 
-    gain_scores.push_back((estimate("gain").value - truth.gain_dn_per_e()) /
-                          estimate("gain").sigma);
-    axis_scores.push_back((estimate("axis_column").value - axis.real()) /
-                          estimate("axis_column").sigma);
-    axis_scores.push_back((estimate("axis_row").value - axis.imag()) / estimate("axis_row").sigma);
+    gain_scores_.push_back((estimate("gain").value - truth.gain_dn_per_e()) /
+                           estimate("gain").sigma);
+    axis_scores_.push_back((estimate("axis_column").value - axis.real()) /
+                           estimate("axis_column").sigma);
+    axis_scores_.push_back((estimate("axis_row").value - axis.imag()) / estimate("axis_row").sigma);
     for (int row = 0; row < optics::kColours; ++row) {
       for (int column = 0; column < optics::kColours; ++column) {
         const double error = calibration.crosstalk[row][column] - truth.crosstalk()[row][column];
         // The largest entry is 1 by definition.
         if (error != 0)
-          crosstalk_scores.push_back(error / calibration.crosstalk_sigma[row][column]);
+          crosstalk_scores_.push_back(error / calibration.crosstalk_sigma[row][column]);
       }
     }
   }
 
   void require_targets() const {
     fmt::print("worst: cross-talk {:.4f}, tile positions {:.3f} px, gain {:.2f} %, {} frames\n",
-               crosstalk, position_px, 100 * gain, frames);
-    CHECK(crosstalk < 0.02);
-    CHECK(position_px < 0.1);
-    CHECK(gain < 0.02);
-    CHECK(frames <= 1200);
-    require_coverage("cross-talk", crosstalk_scores);
-    require_coverage("axis", axis_scores);
-    require_coverage("gain", gain_scores);
+               crosstalk_, position_px_, 100 * gain_, frames_);
+    CHECK(crosstalk_ < 0.02);
+    CHECK(position_px_ < 0.1);
+    CHECK(gain_ < 0.02);
+    CHECK(frames_ <= 1200);
+    require_coverage("cross-talk", crosstalk_scores_);
+    require_coverage("axis", axis_scores_);
+    require_coverage("gain", gain_scores_);
   }
 
  private:
@@ -72,13 +72,13 @@ class Study {
     CHECK(rms < 1.7);
   }
 
-  double crosstalk = 0;
-  double position_px = 0;
-  double gain = 0;
-  int frames = 0;
-  std::vector<double> crosstalk_scores;
-  std::vector<double> axis_scores;
-  std::vector<double> gain_scores;
+  double crosstalk_ = 0;
+  double position_px_ = 0;
+  double gain_ = 0;
+  int frames_ = 0;
+  std::vector<double> crosstalk_scores_;
+  std::vector<double> axis_scores_;
+  std::vector<double> gain_scores_;
 };
 
 io::Array<float> grey_kernels() {

@@ -14,7 +14,7 @@ using Settings = std::vector<std::string>;
 
 // A small simulated rig and its calibration.
 struct CalibratedRig {
-  explicit CalibratedRig(const std::string& kind, const Settings& settings = {},
+  explicit CalibratedRig(const std::string& preset, const Settings& overrides = {},
                          const io::Array<float>& kernels = tests::small_kernels(2));
 
   // The finding of that name, which must exist.

@@ -99,6 +99,15 @@ def test_a_nearly_full_disk_pauses_the_job(daemon, capture):
     assert daemon.client.cancel(job).state == "cancelled"
 
 
+def test_submit_resolves_the_paths_in_overrides(metarig, bench, daemon):
+    sweep = bench.folder / "sweep.toml"
+    sweep.write_text("stage = 'calibrate'\n")
+    done = metarig.run("submit", "sweep", "sweep=sweep.toml", "--set", "inputs.mask=mask.h5",
+                       "--state", daemon.state, "--wait", "--json", cwd=bench.folder)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["request"]["set"] == [f'inputs.mask="{bench.mask}"']
+
+
 def test_the_command_line_client(metarig, bench, daemon, calibration):
     state = ["--state", daemon.state]
     files = ["mask=mask.h5", f"calibration={calibration.out}"]

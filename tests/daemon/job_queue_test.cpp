@@ -1,5 +1,6 @@
 #include "daemon/jobs/job_queue.h"
 
+#include "drivers/device_error.h"
 #include "tests/daemon/fixtures.h"
 
 namespace metarig::daemon {
@@ -7,10 +8,12 @@ namespace {
 
 using tests::eventually;
 
-// The kind says how a job behaves: "quick", "broken", "needy", or "long" until it is let go.
+// The kind says how a job behaves: "quick", "broken", "needy", "unplugged", or "long" until it is
+// let go.
 struct ScriptedWorker final : Worker {
   JobEnd run(const Job& job, const io::Progress& progress) override {
     if (job.kind() == "broken") throw io::Error("it broke");
+    if (job.kind() == "unplugged") throw drivers::DeviceError("no camera");
     if (job.kind() == "needy" && !let_go) throw io::NeedsAttention("the disk is full");
     eventually([&] {
       if (!deaf) progress.report("work", 1, 2);
@@ -78,6 +81,14 @@ TEST_CASE_FIXTURE(QueueFixture, "a paused job lets others pass, but not those th
   queue->resume(maker);
   REQUIRE(reaches(users_user, JobState::kSucceeded));
   CHECK(queue->find(maker).starts == 2);
+}
+
+TEST_CASE_FIXTURE(QueueFixture, "a job without its device waits, and nothing replaces its input") {
+  const JobId waiting = submit("unplugged", {{"calibration", "/calibration.h5"}});
+  const JobId replacer = submit("quick", {{"out", "/calibration.h5"}});
+  REQUIRE(reaches(submit("quick"), JobState::kSucceeded));
+  CHECK(queue->find(waiting).state == JobState::kPaused);
+  CHECK(queue->find(replacer).state == JobState::kQueued);
 }
 
 TEST_CASE_FIXTURE(QueueFixture, "cancelling is final, and a pause can be taken back") {

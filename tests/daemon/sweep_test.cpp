@@ -99,6 +99,21 @@ TEST_CASE_FIXTURE(SweepFixture, "a point that fails is tabled, and the sweep goe
                    io::Error, "every point failed");
 }
 
+TEST_CASE_FIXTURE(SweepFixture, "a failed calibration fails its point, but a full disk stops all") {
+  const SweepPlan plan =
+      load("check", "grid.simulation.faults.camera_gamma = [1.3, 1]", {"design.iterations=60"});
+  CHECK(run_sweep(plan, {scratch / "out"}, {})["failed"] == 1);
+  CHECK_FAILS_WITH(
+      run_sweep(load("design", "set.capture.min_free_disk_mb = 1e12"), {scratch / "full"}, {}),
+      io::NeedsAttention, "nearly full");
+}
+
+TEST_CASE_FIXTURE(SweepFixture, "a grid of seeds that --seed would replace is refused") {
+  load("design", "grid.design.seed = [1, 2]");
+  CHECK_FAILS_WITH(load_sweep(scratch / "sweep.toml", {.seed = 1}), io::InputError,
+                   "--seed replaces it");
+}
+
 TEST_CASE_FIXTURE(SweepFixture, "on real devices a repeat waits for its time, across a stop too") {
   SweepPlan plan = load("check", "repeat = {count = 2, every_s = 3600}", {"design.iterations=60"});
   plan.physical = true;

@@ -22,8 +22,8 @@ Spectrum spectrum_of(std::string_view bytes, SpectralUnit unit = SpectralUnit::k
 TEST_CASE("one curve reads alike however it was saved") {
   for (const char* text : {
            "nm,power\n400,0.25\n500.5,1234.5\n",
-           "\xEF\xBB\xBFLamp 2,,\r\n,,\r\nWavelength "
-           "(nm),W/nm,\r\n400,0.25,\r\n500.5,1234.5,\r\n,,",
+           ("\xEF\xBB\xBFLamp 2,,\r\n,,\r\nWavelength (nm),W/nm,\r\n"
+            "400,0.25,\r\n500.5,1234.5,\r\n,,"),
            "sep=;\nWellenl\xE4nge [\xB5m];Wert\n0,5005;1.234,5\n0,4;0,25\n",
            "\"wavelength\",\"power\"\n\"400\",\"25%\"\n\"500.5\",\"1,234.50\"\n",
            "# lambda (um)   power\n  4.000e-01   2.5E-1\n\n  0.5005  +1234.5\n# end\n",
@@ -64,7 +64,8 @@ TEST_CASE("seeded tables survive any separator, decimal mark, order, unit and en
     std::ranges::shuffle(rows, random);
     std::string text = "Bench 2, 14 May" + line_end + std::array{"nm", "um", "THz"}[unit];
     for (std::size_t i = 0; i < truth.values.size(); ++i) text += separator + "curve";
-    text = std::accumulate(rows.begin(), rows.end(), text + line_end);
+    text += line_end;
+    for (const std::string& row : rows) text += row;
     std::string utf16 = "\xFF\xFE";
     for (const char letter : text) utf16 += {letter, '\0'};
 
