@@ -33,10 +33,18 @@ JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
     return std::shared_ptr<rigs::Rig>(&lend_when_ready(host_, setup, mask, progress),
                                       [this](rigs::Rig*) { host_.tend(false); });
   };
-  if (!kind_of(io::Config::from_json(job.request, "job")).by_hand) host_.hold_picture({});
+  const bool by_hand = kind_of(io::Config::from_json(job.request, "job")).by_hand;
+  if (!by_hand) host_.hold_picture({});
   host_.tend(false);
 
-  io::Json result = read_task(job.request, around_.rig)({{progress, lend}, host_, around_.monitor});
+  io::Json result;
+  try {
+    result = read_task(job.request, around_.rig)({{progress, lend}, host_, around_.monitor});
+  } catch (const drivers::DeviceError& error) {
+    // Someone is at the bench, and has no use for a job that waits.
+    if (by_hand) return {.failure = error.what()};
+    throw;
+  }
   if (const auto entry = history_entry(job, result, around_.state.job_folder(job.id))) {
     around_.store.save_measurement(job.id, *entry);
   }
