@@ -2,7 +2,7 @@
 pkg_check_modules(UMOCKDEV IMPORTED_TARGET umockdev-1.0)
 if(NOT UMOCKDEV_FOUND)
   message(STATUS "No libumockdev-dev: the emulated tests will fail until `scripts/setup test`")
-  add_test(NAME emulated COMMAND ${PKG_CONFIG_EXECUTABLE} --print-errors --exists umockdev-1.0)
+  add_test(NAME emulated_tests_need_libumockdev COMMAND ${CMAKE_COMMAND} -E false)
   return()
 endif()
 
