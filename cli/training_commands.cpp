@@ -50,9 +50,10 @@ Outcome run_command(const Arguments& arguments) {
 }
 
 Outcome train_command(const Arguments& arguments) {
-  return trained_model(
-      pipeline::train(experiment_from(arguments), {arguments.path("--out")}, arguments.context),
-      arguments);
+  const pipeline::TrainRequest request{.out = arguments.path("--out"),
+                                       .start = arguments.optional_path("--model")};
+  return trained_model(pipeline::train(experiment_from(arguments), request, arguments.context),
+                       arguments);
 }
 
 Outcome cotrain_command(const Arguments& arguments) {
@@ -82,10 +83,13 @@ Outcome evaluate_command(const Arguments& arguments) {
   if (arguments.has("--captures") && arguments.has("--mask")) {
     throw io::InputError("give --captures or --mask, not both");
   }
+  if (arguments.has("--noisy") && !arguments.has("--mask")) {
+    throw io::InputError("--noisy needs --mask");
+  }
   const io::Json result =
       pipeline::evaluate(experiment_from(arguments),
                          {arguments.path("--model"), arguments.optional_path("--captures"),
-                          arguments.optional_path("--mask")},
+                          arguments.optional_path("--mask"), arguments.has("--noisy")},
                          arguments.context);
   const std::array<double, 2> interval = result.at("interval_percent");
   return {result, fmt::format("Top-1 {:.2f} % of {} test images (95 % interval {:.1f} to {:.1f}){}",
@@ -108,7 +112,10 @@ Commands training_commands() {
             {"--until-mask", "Stop when the mask is ready to be made", Need::kFlag}}),
        run_command},
       {"train", "Train the digital network, or take in a custom one",
-       with_experiment({out, kDistributedParameter}), train_command},
+       with_experiment({{"--model", "A digital model to train further", Need::kOptional},
+                        out,
+                        kDistributedParameter}),
+       train_command},
       {"cotrain", "Train a mask's phase and the suffix together, before fabrication",
        with_experiment(
            {model, mask, out, {"--out-mask", "The mask file to write"}, kDistributedParameter}),
@@ -127,7 +134,8 @@ Commands training_commands() {
       {"evaluate", "Top-1 accuracy on the test split: digital, in ideal optics, or on captures",
        with_experiment({{"--model", "The model file"},
                         {"--captures", "Captures of the test split", Need::kOptional},
-                        {"--mask", "A mask, to use in the rig's nominal optics", Need::kOptional}}),
+                        {"--mask", "A mask, to use in the rig's nominal optics", Need::kOptional},
+                        {"--noisy", "With --mask: add the noise of cotrain.noise", Need::kFlag}}),
        evaluate_command}};
 }
 

@@ -17,10 +17,11 @@ training::Study study_of(const Experiment& experiment) {
   return {experiment.data, experiment.compute, experiment.seed};
 }
 
-training::NominalOptics nominal_optics(const Experiment& experiment) {
+training::NominalOptics nominal_optics(const Experiment& experiment, bool noisy) {
   return {.display = experiment.rig.bench.display,
           .colours = experiment.rig.bench.colours,
-          .sampled = experiment.cotrain.model == "paper"};
+          .sampled = experiment.cotrain.model == "paper",
+          .noise = noisy ? experiment.cotrain.noise : 0};
 }
 
 // Wilson's score interval, which stays inside 0 to 100 for any count.
@@ -35,9 +36,10 @@ io::Json interval_percent(double correct, double count) {
 }  // namespace
 
 io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context) {
-  return delegate(training::TrainJob{study_of(experiment), experiment.network, experiment.train,
-                                     request.random_kernels, request.out},
-                  context);
+  return delegate(
+      training::TrainJob{study_of(experiment), experiment.network, experiment.train,
+                         request.random_kernels, request.start.value_or(""), request.out},
+      context);
 }
 
 io::Json export_kernels(const std::filesystem::path& model, const std::filesystem::path& out,
@@ -47,10 +49,10 @@ io::Json export_kernels(const std::filesystem::path& model, const std::filesyste
 
 io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
                  const Context& context) {
-  return delegate(
-      training::CotrainJob{study_of(experiment), experiment.cotrain, nominal_optics(experiment),
-                           request.model, request.mask, request.model_out, request.mask_out},
-      context);
+  return delegate(training::CotrainJob{study_of(experiment), experiment.cotrain,
+                                       nominal_optics(experiment, true), request.model,
+                                       request.mask, request.model_out, request.mask_out},
+                  context);
 }
 
 io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
@@ -83,7 +85,7 @@ io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
                   const Context& context) {
   io::Json result = delegate(
       training::EvaluateJob{study_of(experiment), request.model, request.captures.value_or(""),
-                            request.mask.value_or(""), nominal_optics(experiment)},
+                            request.mask.value_or(""), nominal_optics(experiment, request.noisy)},
       context);
   const double correct = result.at("correct");
   const double count = result.at("count");

@@ -15,6 +15,7 @@ namespace metarig::pipeline {
 struct TrainRequest {
   std::filesystem::path out;
   bool random_kernels = false;
+  std::optional<std::filesystem::path> start;  // a digital model to train further
 };
 
 io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context);
@@ -57,6 +58,7 @@ struct EvaluateRequest {
   std::filesystem::path model;
   std::optional<std::filesystem::path> captures;
   std::optional<std::filesystem::path> mask;
+  bool noisy = false;  // with a mask: add the noise that co-training assumes
 };
 
 // The result has `top1_percent`, `interval_percent` (95 %), `correct`, `count` and `macs`.

@@ -5,22 +5,14 @@
 #include "io/provenance.h"
 #include "optics/assessment.h"
 #include "training/jobs.h"
-#include "training/optical_layer.h"
+#include "training/optical_features.h"
 #include "training/trainer.h"
-#include "training/window_convolution.h"
 
 namespace metarig::training {
 namespace {
 
 // Keeps the pilots, which do nothing for the labels but which calibration needs.
 constexpr double kPilotLossWeight = 1;
-
-// The standard deviation of a feature, from the light on its two tiles.
-Tensor noise_of(const Tensor& difference, const Tensor& sum, const CotrainOptions& options) {
-  constexpr double kDarkest = 1e-3;  // keeps the root's slope finite
-  const Tensor variance = options.model == "paper" ? (sum.square() + difference.square()) / 2 : sum;
-  return variance.clamp_min(kDarkest).sqrt() * options.noise;
-}
 
 // The mask and the model now stand for the kernels that the new phase makes.
 void adopt_phase(const Tensor& phase, const OpticalLayer& optical, optics::Mask& mask,
@@ -44,8 +36,7 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress) {
   model.suffix.train();
 
   const OpticalLayer optical(mask, job.optics);
-  const WindowConvolution convolution(model.layer, device);
-  NoisePool noise;
+  OpticalFeatures features_of(model.layer, job.optics, device);
   Lesson lesson{.name = "cotrain",
                 .schedule = job.options.schedule,
                 .sample_count = images.size(),
@@ -56,11 +47,8 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress) {
   lesson.state.push_back(lesson.phase);
   lesson.loss = [&](const Batch& batch) {
     const Windows windows = optical(lesson.phase);
-    const Tensor shown = images.augmented(batch);
-    const Tensor clean = convolution.apply(shown, convolution.spectra_of(windows.difference));
-    const Tensor light = convolution.apply(shown, convolution.spectra_of(windows.sum));
     const Tensor features =
-        clean + noise.like(clean, batch.front().seed) * noise_of(clean, light, job.options);
+        features_of(images.augmented(batch), features_of.spectra_of(windows), batch.front().seed);
     return label_loss(model.logits(model.readout(features)), images.labels(batch)) +
            kPilotLossWeight * windows.pilot_penalty;
   };
@@ -79,6 +67,7 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress) {
     optics::write_mask(job.mask_out, mask, provenance);
     save_model(job.model_out, model, provenance);
   });
+  summary["schedule"] = job.options.schedule;
   summary["signed_light_share"] = predicted.signed_light_share;
   return summary;
 }

@@ -1,9 +1,9 @@
+#include "io/seed.h"
 #include "training/captured.h"
 #include "training/jobs.h"
 #include "training/macs.h"
-#include "training/optical_layer.h"
+#include "training/optical_features.h"
 #include "training/readout_fit.h"
-#include "training/window_convolution.h"
 
 namespace metarig::training {
 namespace {
@@ -32,10 +32,12 @@ io::Json score(Model& model, int count, const FeatureSource& features,
 FeatureSource through_optics(const EvaluateJob& job, const Model& model, const Images& images) {
   const optics::Mask mask = read_mask_of(model, job.mask);
   const torch::Device device = model.kernels.device();
-  const WindowConvolution convolution(model.layer, device);
+  OpticalFeatures features_of(model.layer, job.optics, device);
   const Windows windows = OpticalLayer(mask, job.optics)(to_tensor(mask.phase).to(device));
-  return [&images, convolution, spectra = convolution.spectra_of(windows.difference)](
-             const Batch& batch) { return convolution.apply(images.plain(batch), spectra); };
+  return [&, features_of, spectra = features_of.spectra_of(windows)](const Batch& batch) mutable {
+    return features_of(images.plain(batch), spectra,
+                       io::derive_seed(job.study.seed, batch.front().index));
+  };
 }
 
 }  // namespace

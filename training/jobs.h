@@ -38,6 +38,8 @@ struct NominalOptics {
   optics::ColourModel colours;
   // The paper's model, in place of the physical one.
   bool sampled = false;
+  // As CotrainOptions::noise.
+  double noise = 0;
 };
 
 struct TrainJob {
@@ -47,6 +49,8 @@ struct TrainJob {
   TrainOptions options;
   // The control whose first layer stays as it was drawn.
   bool random_kernels = false;
+  // A model to train further, in place of a new one.
+  std::filesystem::path start;
   std::filesystem::path out;
 };
 
@@ -109,8 +113,8 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FinetuneOptions, frames, twin, captures, dist
                                    temperature)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ComputeOptions, device, precision, distributed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Study, data, compute, seed)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NominalOptics, display, colours, sampled)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainJob, study, network, options, random_kernels, out)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NominalOptics, display, colours, sampled, noise)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainJob, study, network, options, random_kernels, start, out)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ExportJob, model, out)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainJob, study, options, optics, model, mask, model_out,
                                    mask_out)

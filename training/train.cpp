@@ -12,7 +12,8 @@ io::Json provenance_of(const TrainJob& job, const Images& images) {
   std::map<std::string, std::string> inputs{{"images", images.hash()}};
   for (const auto& [role, file] : {std::pair{"weights", job.network.weights},
                                    {"bias", job.network.bias},
-                                   {"suffix", job.network.suffix}}) {
+                                   {"suffix", job.network.suffix},
+                                   {"start", job.start}}) {
     if (!file.empty()) inputs[role] = io::sha256_of_file(file);
   }
   return io::provenance(job, job.study.seed, inputs);
@@ -26,13 +27,26 @@ Tensor free_weights_of(const Tensor& kernels) {
   return kernels * kLength / lengths;
 }
 
+Model starting_model(const TrainJob& job, const Images& images) {
+  if (job.start.empty()) {
+    return make_model(job.network, job.study.data, images.dataset().class_count);
+  }
+  Model model = load_model(job.start);
+  images.check_suits(model);
+  if (!model.mask_id.empty()) {
+    throw io::InputError("{}: is tuned for a mask, so its kernels are fixed; give a digital model",
+                         job.start.string());
+  }
+  return model;
+}
+
 }  // namespace
 
 io::Json perform(const TrainJob& job, const io::Progress& progress) {
   const torch::Device device = choose_device(job.study.compute);
   const Images images(job.study.data, io::Split::kTrain, device);
   torch::manual_seed(job.study.seed);
-  Model model = make_model(job.network, job.study.data, images.dataset().class_count);
+  Model model = starting_model(job, images);
   if (job.random_kernels) model.kernels = torch::randn_like(model.kernels);
   model.move_to(device);
   model.use_bfloat16(trains_in_bfloat16(job.study.compute));
