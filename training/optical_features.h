@@ -10,16 +10,11 @@ namespace metarig::training {
 // The feature maps that a mask's windows make of images, with the camera's noise.
 class OpticalFeatures {
  public:
-  // KernelWindows, ready to apply to any number of batches.
-  struct Spectra {
-    Tensor difference;
-    Tensor sum;
-  };
-
   OpticalFeatures(const optics::Layer& layer, const NominalOptics& nominal, torch::Device device);
 
-  Spectra spectra_of(const Windows& windows) const;
-  Tensor operator()(const Tensor& images, const Spectra& spectra, std::uint64_t seed);
+  // The windows, ready to apply to any number of batches.
+  Tensor spectra_of(const Windows& windows) const;
+  Tensor operator()(const Tensor& images, const Tensor& spectra, std::uint64_t seed);
 
  private:
   WindowConvolution convolution_;

@@ -6,8 +6,8 @@
 namespace metarig::training {
 
 // Applies kernels as large as the image's whole reach, such as optics::KernelWindows holds.
-// The Fourier transforms are matrix products: at these sizes they beat LibTorch's FFT, and they
-// pad, crop and stride for nothing.
+// The Fourier transforms are real matrix products: at these sizes they beat LibTorch's FFT, and
+// they pad, crop and stride for nothing.
 class WindowConvolution {
  public:
   WindowConvolution(const optics::Layer& layer, torch::Device device);
@@ -18,14 +18,18 @@ class WindowConvolution {
   Tensor apply(const Tensor& images, const Tensor& spectra) const;
 
  private:
+  // A wave is the cosine or the sine of a frequency.
   struct Axis {
-    Tensor of_image;   // frequencies × image positions
-    Tensor of_window;  // frequencies × window positions
-    Tensor to_output;  // outputs × frequencies
+    Axis() = default;
+    Axis(int image, int reach, const Tensor& read_at);
+
+    Tensor of_image;   // frequencies × the output's wave × the window's wave × image positions
+    Tensor of_window;  // frequencies × wave × window positions
+    Tensor to_output;  // outputs × (frequency, wave)
   };
 
   Axis rows_;
-  Axis columns_;  // only the frequencies from zero up, since the result is real
+  Axis columns_;
 };
 
 }  // namespace metarig::training
