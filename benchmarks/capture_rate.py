@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Capture on the hardware back-end, against the rate that the emulated devices allow.
 
-Run it as `scripts/isolated benchmarks/capture_rate.py`. The emulator shares the cores.
+The emulator shares the cores.
 """
 
 import argparse
@@ -14,15 +14,15 @@ from typing import Any
 
 import h5py
 import numpy as np
+from common import DATA, PROGRAMS, PROJECT, save_kernels
 
-PROJECT = Path(__file__).resolve().parents[1]
 READOUT_MS = 50  # of an ICX274 camera at 20 frames a second
 
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--metarig", default=PROJECT / "build/bin/metarig")
-    parser.add_argument("--data", default="/usr/share/datasets/fashion-mnist")
+    parser.add_argument("--metarig", default=PROGRAMS / "metarig")
+    parser.add_argument("--data", default=DATA)
     parser.add_argument("--kernels", type=int, default=16)
     parser.add_argument("--samples", type=int, default=300)
     parser.add_argument("--display-lag-ms", type=float, default=30)
@@ -44,8 +44,7 @@ def measure(options: argparse.Namespace, folder: Path) -> tuple[dict[str, float]
         command = [options.metarig, *words, *common]
         return json.loads(subprocess.check_output(command, cwd=folder))
 
-    kernels = np.random.default_rng(0).normal(0, 0.3, (options.kernels, 3, 3, 3))
-    np.save(folder / "kernels.npy", kernels.astype(np.float32))
+    save_kernels(folder, options.kernels)
     run("design", "--kernels=kernels.npy", "--out=mask.h5")
     emulate = [options.metarig, "emulate", "--mask=mask.h5", *common]
     with subprocess.Popen(

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from common import PROGRAMS, PROJECT, save_kernels
 
-PROJECT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(PROJECT / "python"))
 
 from metarig import Client  # noqa: E402
@@ -149,7 +149,7 @@ def memory_growth(bench: Bench, frames: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--metarig", type=Path, default=PROJECT / "build/bin/metarig")
+    parser.add_argument("--metarig", type=Path, default=PROGRAMS / "metarig")
     parser.add_argument("--rig", type=Path, default=PROJECT / "configs/rigs/sim-paper.toml")
     parser.add_argument("--kernels", type=int, default=16)
     parser.add_argument("--frames", type=int, default=2000,
@@ -160,8 +160,7 @@ def main() -> None:
         folder = Path(name)
         write_images(folder, 10 * options.frames)
         (folder / "rig.toml").write_text(f"include = [{json.dumps(str(options.rig.resolve()))}]\n")
-        kernels = np.random.default_rng(0).normal(size=(options.kernels, 3, 3, 3))
-        np.save(folder / "kernels.npy", kernels)
+        save_kernels(folder, options.kernels)
         with serving(options.metarig, folder) as bench:
             bench.client.run("design", kernels="kernels.npy", out="mask.h5")
             bench.client.run("calibrate", mask="mask.h5", out="calibration.h5")

@@ -1,4 +1,4 @@
-// The time from a raw frame to its feature maps, on one core:
+// Prints the median milliseconds from a raw frame to its feature maps, on one core:
 //
 //     benchmark_extraction mask.h5 calibration.h5
 
@@ -29,7 +29,7 @@ int main(int count, char** arguments) try {
     time = clock.now() - start;
   }
   std::ranges::sort(times);
-  fmt::print("{:.2f} ms a frame\n", io::to_ms(times[times.size() / 2]));
+  fmt::print("{}\n", io::to_ms(times[times.size() / 2]));
   return 0;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

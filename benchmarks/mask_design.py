@@ -1,13 +1,9 @@
 """Mask design by metarig against the paper's gradient descent in PyTorch, on the same cores.
 
-    cmake --build build --target benchmarks
-    /usr/bin/python3 benchmarks/mask_design.py build/bin/metarig [STEPS] [KERNELS]
-
 Both minimise the sampled objective on the paper's layout, in single precision, from the same
-random phase. PyTorch takes STEPS steps at its best step size; metarig is timed to the same loss.
+random phase. PyTorch takes 2,000 steps at its best step size; metarig is timed to the same loss.
 """
 import functools
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,8 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from common import CORES, PROGRAMS, save_kernels
 
-CORES = int(os.environ.get("METARIG_THREADS", len(os.sched_getaffinity(0))))
+STEPS = 2000
+KERNELS = 48
 
 
 def loss_of(phase: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
@@ -48,24 +46,23 @@ def best_power(loss_at: Callable[[int], float], power: int) -> int:
     return power
 
 
-def main(program: str, steps: str = "2000", kernels: str = "48") -> None:
+def main() -> None:
     torch.set_num_threads(CORES)
     with tempfile.TemporaryDirectory() as folder:
         def load(name: str) -> torch.Tensor:
             return torch.from_numpy(np.load(Path(folder, f"{name}.npy")))
 
-        command = [str(Path(program).with_name("benchmark_mask_design")), folder]
-        np.save(Path(folder, "kernels.npy"),
-                np.random.default_rng(0).standard_normal((int(kernels), 3, 3, 3)))
+        command = [str(PROGRAMS / "benchmark_mask_design"), folder]
+        save_kernels(folder, KERNELS)
         subprocess.run(command, check=True)
         start, target = load("start"), torch.fft.ifftshift(load("target"), dim=(1, 2))
 
         run = functools.cache(functools.partial(descend, start, target))
-        guess = best_power(lambda power: run(max(int(steps) // 20, 2), power)[0],
-                           (start[0].numel() * int(kernels)).bit_length())
-        best = best_power(lambda power: run(int(steps), power)[0], guess)
-        loss, baseline_s = run(int(steps), best)
-        print(f"PyTorch: loss {loss_of(start, target):.3g} to {loss:.3g} in {steps} steps of "
+        guess = best_power(lambda power: run(STEPS // 20, power)[0],
+                           (start[0].numel() * KERNELS).bit_length())
+        best = best_power(lambda power: run(STEPS, power)[0], guess)
+        loss, baseline_s = run(STEPS, best)
+        print(f"PyTorch: loss {loss_of(start, target):.3g} to {loss:.3g} in {STEPS} steps of "
               f"2^{best}, {baseline_s:.1f} s")
 
         seconds, evaluations, in_fftw = map(
@@ -78,4 +75,4 @@ def main(program: str, steps: str = "2000", kernels: str = "48") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,25 +1,24 @@
 """Simulated capture by metarig against a frame simulated in SciPy, on the same cores.
 
-    cmake --build build --target metarig benchmarks
-    /usr/bin/python3 benchmarks/simulated_capture.py build/bin/metarig [FRAMES] [DATA]
-
 metarig's figure is for the whole `capture` command: opening the rig, 1600×1200 frames with
 noise, feature extraction and storage. SciPy's is for the frames alone.
 """
-import os
 import subprocess
-import sys
 import tempfile
 import time
+import timeit
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from statistics import median
 
 import numpy as np
 import scipy.fft
+import scipy.ndimage
+from common import CORES, PROGRAMS, SimulatedBench
 
-RIGS = Path(__file__).resolve().parents[1] / "configs/rigs"
 FRAME_SHAPE = (1200, 1600)
-CORES = int(os.environ.get("METARIG_THREADS", len(os.sched_getaffinity(0))))
+FRAMES = 2000
+SCIPY_FRAMES = 33
+KERNELS = 16
 
 
 def scipy_speed(frames: int, streams: int) -> float:
@@ -45,42 +44,44 @@ def scipy_speed(frames: int, streams: int) -> float:
     return streams * frames / (time.perf_counter() - started)
 
 
-def metarig_speed(program: str, rig: str, upscale: int, frames: int,
-                  data: str) -> tuple[float, str]:
-    """Frames a second, and the median time of the extraction alone."""
+def scipy_extraction_ms() -> float:
+    """Dark and flat correction, then the mean over each feature's footprint in both its tiles."""
+    random = np.random.default_rng(0)
+    raw = random.integers(4096, size=FRAME_SHAPE, dtype=np.uint16)
+    dark, gain = random.random((2, *FRAME_SHAPE), np.float32)
+    tile, row, column = np.indices((2 * KERNELS, 32, 32))
+    points = 100 + 4.36 * np.array([36 * (tile // 6) + row, 36 * (tile % 6) + column])
+
+    def extract() -> object:
+        light = scipy.ndimage.uniform_filter((raw - dark) * gain, 4)
+        tiles = scipy.ndimage.map_coordinates(light, points, order=1)
+        return tiles[:KERNELS] - tiles[KERNELS:]
+
+    return 1e3 * median(timeit.repeat(extract, number=1, repeat=21))
+
+
+def metarig_speed(rig: str, upscale: int) -> tuple[float, float]:
+    """Frames a second, and the median milliseconds of the extraction alone."""
     with tempfile.TemporaryDirectory() as folder:
-        def run(*arguments: str) -> None:
-            subprocess.run(
-                [program, *arguments, "--rig", str(RIGS / f"{rig}.toml"), "--json",
-                 f"--set=layout.upscale={upscale}", "--set=design.iterations=60"],
-                cwd=folder, check=True, stdout=subprocess.DEVNULL)
-
-        kernels = np.random.default_rng(0).standard_normal((16, 3, 3, 3), np.float32)
-        np.save(Path(folder, "kernels.npy"), kernels)
-        run("design", "--kernels", "kernels.npy", "--out", "mask.h5")
-        run("calibrate", "--mask", "mask.h5", "--out", "calibration.h5")
-        started = time.perf_counter()
-        run("capture", "--mask", "mask.h5", "--calibration", "calibration.h5", "--data", data,
-            "--split", "test", "--count", str(frames), "--out", "captures.h5")
-        speed = frames / (time.perf_counter() - started)
-        return speed, subprocess.check_output(
-            [Path(program).with_name("benchmark_extraction"), "mask.h5", "calibration.h5"],
-            cwd=folder, text=True).strip()
+        bench = SimulatedBench(folder, rig, upscale)
+        bench.design(KERNELS, iterations=60)
+        bench.calibrate()
+        speed = FRAMES / bench.capture(FRAMES).seconds
+        return speed, float(subprocess.check_output(
+            [PROGRAMS / "benchmark_extraction", "mask.h5", "calibration.h5"], cwd=folder))
 
 
-def main(program: str, frames: str = "2000",
-         data: str = "/usr/share/datasets/fashion-mnist") -> None:
-    scipy_frames = max(int(frames) // 60, 1)
-    plain = scipy_speed(scipy_frames, 1)
-    streams = scipy_speed(scipy_frames, CORES)
-    print(f"SciPy: {plain:.1f} frames/s with threaded FFTs, {streams:.1f} with a stream per core")
+def main() -> None:
+    plain = scipy_speed(SCIPY_FRAMES, 1)
+    streams = scipy_speed(SCIPY_FRAMES, CORES)
+    print(f"SciPy: {plain:.1f} frames/s with threaded FFTs, {streams:.1f} with a stream per core; "
+          f"extraction {scipy_extraction_ms():.1f} ms")
     for upscale in (2, 1):
         for rig in ("sim-paper", "sim-bench"):
-            ours, extraction = metarig_speed(os.path.abspath(program), rig, upscale, int(frames),
-                                             os.path.abspath(data))
-            print(f"{rig}, upscale {upscale}: {ours:.0f} frames/s, "
-                  f"ratios {ours / plain:.1f} and {ours / streams:.1f}; extraction {extraction}")
+            ours, extraction_ms = metarig_speed(rig, upscale)
+            print(f"{rig}, upscale {upscale}: {ours:.0f} frames/s, ratios {ours / plain:.1f} and "
+                  f"{ours / streams:.1f}; extraction {extraction_ms:.2f} ms")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,60 +1,82 @@
-"""Training speed of metarig against Python PyTorch, on the same network, batch and threads.
+"""Training by metarig against Python PyTorch: the same network, work, threads and precision.
 
-    /usr/bin/python3 benchmarks/training_speed.py build/bin/metarig DATA [STEPS]
-
-Python gets the same allocator settings, memory format and precision, and ready-made batches.
+Python has the same allocator settings and memory format. It draws each batch's noise with
+torch.randn, as a script would, and is also timed with no noise at all.
 """
 import ctypes
 import json
-import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import torch
+from common import CORES, DATA, PROGRAMS, PROJECT
 
 BATCH = 128
-EXPERIMENT = Path(__file__).resolve().parents[1] / "configs/experiments/cifar100.toml"
+STEPS = 100
+ROUNDS = 3
+SIDE = 32
+SHIFT = 2
+NOISE = 0.007
 M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
 
 
-def metarig_speed(program: str, data: str, steps: int, model: Path) -> float:
-    settings = [f"data.train_images={steps * BATCH}", "train.epochs=1", "train.feature_noise=0",
-                "compute.precision=float32"]
-    command = [program, "train", str(EXPERIMENT), "--data", data, "--out", str(model), "--json"]
-    output = subprocess.check_output(command + [f"--set={setting}" for setting in settings])
+def metarig_speed(model: Path) -> float:
+    settings = [f"data.train_images={STEPS * BATCH}", "train.epochs=1", f"data.shift_px={SHIFT}",
+                f"train.feature_noise={NOISE}", "compute.precision=float32"]
+    output = subprocess.check_output(
+        [PROGRAMS / "metarig", "train", PROJECT / "configs/experiments/cifar100.toml", "--json",
+         "--data", DATA, "--out", model, *(f"--set={setting}" for setting in settings)],
+        stderr=subprocess.DEVNULL)
     return float(json.loads(output)["images_per_s"])
 
 
-def python_speed(steps: int, file: Path) -> float:
+def augmented(padded: torch.Tensor) -> torch.Tensor:
+    """A shifted and flipped batch, channels last, from n × height × width × 3 bytes."""
+    picks = torch.randint(len(padded), (BATCH, 1, 1))
+    rows = torch.arange(SIDE).view(1, -1, 1) + torch.randint(2 * SHIFT + 1, (BATCH, 1, 1))
+    columns = torch.arange(SIDE) + torch.randint(2 * SHIFT + 1, (BATCH, 1, 1))
+    columns = torch.where(torch.rand(BATCH, 1, 1) < 0.5, columns, columns.flip(2))
+    return padded[picks, rows, columns].permute(0, 3, 1, 2) / 255
+
+
+def python_speed(file: Path, noise: float) -> float:
     model = torch.jit.load(file).train()
-    model.kernels.requires_grad_()
+    weights = model.kernels.requires_grad_()
     optimiser = torch.optim.SGD(model.parameters(), 0.01, 0.9, weight_decay=1e-3, nesterov=True)
-    images = torch.rand(BATCH, 3, 32, 32).contiguous(memory_format=torch.channels_last)
+    padded = torch.randint(256, (STEPS * BATCH, SIDE + 2 * SHIFT, SIDE + 2 * SHIFT, 3),
+                           dtype=torch.uint8)
     labels = torch.randint(model.class_count, (BATCH,))
     started = time.perf_counter()
     with torch.jit.optimized_execution(False):
-        for _ in range(steps):
+        for _ in range(STEPS):
             optimiser.zero_grad(set_to_none=True)
-            logits = model.suffix(model.features(images))
+            kernels = weights / weights.abs().sum((1, 2, 3), keepdim=True)
+            features = torch.conv2d(augmented(padded), kernels, padding=1)
+            if noise:
+                drawn = torch.randn(BATCH, SIDE, SIDE, len(kernels))
+                features.add_(drawn.permute(0, 3, 1, 2), alpha=noise)
+            logits = model.suffix(features)
             torch.nn.functional.cross_entropy(logits, labels, label_smoothing=0.1).backward()
             optimiser.step()
-    return steps * BATCH / (time.perf_counter() - started)
+    return STEPS * BATCH / (time.perf_counter() - started)
 
 
-def main(program: str, data: str, steps: str = "200") -> None:
+def main() -> None:
     libc = ctypes.CDLL(None)
     libc.mallopt(M_MMAP_MAX, 0)
     libc.mallopt(M_TRIM_THRESHOLD, 2**31 - 1)
-    torch.set_num_threads(int(os.environ.get("METARIG_THREADS", len(os.sched_getaffinity(0)))))
+    torch.set_num_threads(CORES)
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder, "model.pt")
-        ours = metarig_speed(program, data, int(steps), model)
-        theirs = python_speed(int(steps), model)
-    print(f"metarig {ours:.0f} images/s, Python {theirs:.0f} images/s, ratio {ours / theirs:.2f}")
+        rounds = [(metarig_speed(model), python_speed(model, NOISE), python_speed(model, 0))
+                  for _ in range(ROUNDS)]
+    ours, theirs, noiseless = map(median, zip(*rounds))
+    print(f"metarig {ours:.0f} images/s, Python {theirs:.0f}: ratio {ours / theirs:.2f}; "
+          f"Python with no noise {noiseless:.0f}: ratio {ours / noiseless:.2f}")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
