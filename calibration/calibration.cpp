@@ -6,13 +6,14 @@
 
 #include "io/error.h"
 #include "io/hdf5.h"
+#include "rigs/calibration_format.h"
 
 namespace metarig::calibration {
 namespace {
 
 using optics::kColours;
+using namespace std::chrono_literals;
 
-constexpr io::Format kCalibrationFormat{"calibration", 1};
 constexpr int kAny = io::Hdf5Reader::kAny;
 
 // The settings that a calibration depends on, under the names that users know them by.
@@ -153,6 +154,11 @@ void require_plausible(const io::Hdf5Reader& file, const Calibration& calibratio
   require(calibration.display.refresh_hz > 0, "display.refresh_hz");
   require(calibration.dose.refresh_periods > 0, "exposure_refresh_periods");
   require(calibration.dose.brightness > 0, "brightness");
+  const auto& [settle, queued_frames, lag_frames] = calibration.timing;
+  constexpr int kMostLateFrames = 1000;
+  require(settle >= 0s && settle <= 1min, "settle_s");
+  require(queued_frames >= 0 && queued_frames <= kMostLateFrames, "queued_frames");
+  require(lag_frames >= 0 && lag_frames <= kMostLateFrames, "exposure_lag_frames");
   require(calibration.feature_gain_dn > 0, "feature_gain_dn");
 }
 
@@ -160,7 +166,7 @@ void require_plausible(const io::Hdf5Reader& file, const Calibration& calibratio
 
 void write_calibration(const std::filesystem::path& file, const Calibration& calibration,
                        const optics::Mask& mask, const io::Json& provenance) {
-  io::Hdf5Writer writer(file, kCalibrationFormat, provenance);
+  io::Hdf5Writer writer(file, rigs::kCalibrationFormat, provenance);
   writer.attribute("mask_id", calibration.mask_id);
   writer.attribute("upscale", mask.layout.upscale);
   writer.attribute("setup",
@@ -182,7 +188,7 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
 }
 
 Calibration read_calibration(const std::filesystem::path& file) {
-  const io::Hdf5Reader reader(file, kCalibrationFormat);
+  const io::Hdf5Reader reader(file, rigs::kCalibrationFormat);
   Calibration calibration;
   calibration.mask_id = reader.text("mask_id");
   try {

@@ -1,4 +1,5 @@
 #include "calibration/captures_file.h"
+#include <nlohmann/json.hpp>
 
 namespace metarig::calibration {
 
@@ -12,7 +13,14 @@ CapturesFile::CapturesFile(const std::filesystem::path& file) : reader_(file, kC
   };
   labels = read_column("labels");
   indices = read_column("indices");
-  split = reader_.text("split") == "train" ? io::Split::kTrain : io::Split::kTest;
+  const auto named = io::split_named(reader_.text("split"));
+  if (!named) reader_.reject("its split must be train or test");
+  split = *named;
+  const io::Json provenance = reader_.json("provenance");
+  const io::Json::json_pointer where("/inputs/images");
+  const io::Json hash = provenance.contains(where) ? provenance[where] : io::Json();
+  if (!hash.is_string()) reader_.reject("its provenance has no hash of the images");
+  images_hash = hash;
   mask_id = reader_.text("mask_id");
   simulated = reader_.number("simulated") != 0;
 }

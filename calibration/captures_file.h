@@ -26,6 +26,7 @@ class CapturesFile {
   std::vector<std::int32_t> labels;
   std::vector<std::int32_t> indices;  // into the data set's split
   io::Split split = io::Split::kTrain;
+  std::string images_hash;  // as io::hash_of_images() gives it
   std::string mask_id;
   bool simulated = false;
 

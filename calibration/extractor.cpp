@@ -27,10 +27,9 @@ Drift Drift::towards(const Drift& other, double share) const {
 }
 
 SampleNoise sample_noise(const Calibration& calibration, const optics::Layout& layout) {
-  constexpr double kRoundingVariance = 1.0 / 12;
   const SensorModel& sensor = calibration.sensor;
   const double share = Sampler(calibration.geometry, layout.upscale, {}).noise_gain();
-  return {share * std::max(std::pow(sensor.read_noise_dn, 2), kRoundingVariance),
+  return {share * std::max(std::pow(sensor.read_noise_dn, 2), drivers::kQuantisationDn2),
           share * sensor.gain_dn_per_e};
 }
 

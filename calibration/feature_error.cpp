@@ -2,8 +2,28 @@
 
 #include <algorithm>
 #include <cmath>
+#include "calibration/extractor.h"
 
 namespace metarig::calibration {
+
+Plane digital_features(const optics::Mask& mask, const io::Array<float>& image) {
+  const optics::Layer& layer = mask.layout.layer;
+  const int taps = layer.kernel_height * layer.kernel_width;
+  Plane maps(feature_shape(layer));
+  for (int out = 0; out < layer.output_height() * layer.output_width(); ++out) {
+    for (int tap = 0; tap < optics::kColours * taps; ++tap) {
+      const int y = out / layer.output_width() * layer.stride - layer.padding +
+                    tap % taps / layer.kernel_width;
+      const int x =
+          out % layer.output_width() * layer.stride - layer.padding + tap % layer.kernel_width;
+      if (y < 0 || x < 0 || y >= layer.image_height || x >= layer.image_width) continue;
+      for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
+        maps.slice(kernel)[out] += mask.kernels.slice(kernel)[tap] * image(tap / taps, y, x);
+      }
+    }
+  }
+  return maps;
+}
 
 double mean_square_difference(const Plane& a, const Plane& b) {
   const Plane gap = difference(a, b);

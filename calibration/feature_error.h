@@ -1,9 +1,13 @@
 #pragma once
 
 #include "calibration/plane.h"
+#include "optics/mask.h"
 
 // Comparing feature maps, each K × H × W.
 namespace metarig::calibration {
+
+// What the mask's kernels give digitally, for a 3 × height × width image from 0 to 1.
+Plane digital_features(const optics::Mask& mask, const io::Array<float>& image);
 
 double mean_square_difference(const Plane& a, const Plane& b);
 

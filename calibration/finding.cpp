@@ -58,7 +58,8 @@ void from_json(const io::Json& json, Finding& finding) {
              .sigma = json.at("sigma"),
              .unit = json.at("unit"),
              .advice = json.at("advice")};
-  for (const Verdict verdict : {Verdict::kWarn, Verdict::kFail}) {
+  finding.verdict = Verdict::kFail;
+  for (const Verdict verdict : {Verdict::kPass, Verdict::kWarn}) {
     if (json.at("verdict") == verdict_name(verdict)) finding.verdict = verdict;
   }
 }

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "calibration/plane.h"
+#include "rigs/calibration_format.h"
 
 namespace metarig::calibration {
 
@@ -12,7 +13,7 @@ struct Geometry {
   // 1, x, y, x², xy, y², xr², yr², with x and y in units of kUnitPx: any affine map (so any turn
   // or mirror), keystone, and radial distortion about any centre.
   static constexpr int kTerms = 8;
-  static constexpr double kUnitPx = 256;
+  static constexpr double kUnitPx = rigs::kGeometryUnitPx;
   using Terms = std::array<double, kTerms>;
   static Terms terms_at(Point display);
 

@@ -21,7 +21,7 @@ ImageSpool::ImageSpool(const io::DatasetOptions& data, io::Split split,
 
   io::visit_dataset(data, split, [&](std::span<const std::uint8_t> image, int label) {
     io::write_all(file_, io::bytes_of(image), beside);
-    hash_ = io::sha256(fmt::format("{} {} {}", hash_, label, io::bytes_of(image)));
+    hash_.add(image, label);
     labels_.push_back(label);
   });
   if (data.limit && size() < *data.limit) {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/dataset.h"
+#include "io/dataset_hash.h"
 #include "io/files.h"
 
 namespace metarig::calibration {
@@ -22,13 +22,13 @@ class ImageSpool {
   // 3 × height × width; black for an index outside the set.
   io::Array<std::uint8_t> image(int index) const;
   // Of all images and labels.
-  const std::string& hash() const { return hash_; }
+  const std::string& hash() const { return hash_.text(); }
 
  private:
   io::Shape shape_;
   io::Descriptor file_;
   std::vector<std::int32_t> labels_;
-  std::string hash_;
+  io::ImagesHash hash_;
 };
 
 }  // namespace metarig::calibration

@@ -1,6 +1,7 @@
 #include "calibration/least_squares.h"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 
@@ -77,16 +78,9 @@ LeastSquares::Solution LeastSquares::solve() const {
 }
 
 double LeastSquares::condition(int count) const {
-  // Power iteration on the matrix and on its inverse gives the extreme eigenvalues.
-  const Eigen::MatrixXd gram = unit_gram(products_, unknowns_ + 1, count).matrix;
-  const Eigen::LDLT<Eigen::MatrixXd> factors(gram);
-  Eigen::VectorXd largest = Eigen::VectorXd::LinSpaced(count, 1, 2);
-  Eigen::VectorXd smallest = largest;
-  for (int step = 0; step < 50; ++step) {
-    largest = gram * largest.normalized();
-    smallest = factors.solve(Eigen::VectorXd(smallest.normalized()));
-  }
-  return std::sqrt(largest.norm() * smallest.norm());
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> gram(
+      unit_gram(products_, unknowns_ + 1, count).matrix, Eigen::EigenvaluesOnly);
+  return std::sqrt(gram.eigenvalues().maxCoeff() / gram.eigenvalues().minCoeff());
 }
 
 }  // namespace metarig::calibration

@@ -1,12 +1,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include <Eigen/Cholesky>
 #include "calibration/measurements.h"
 #include "calibration/sampler.h"
 #include "calibration/test_pattern.h"
 #include "io/error.h"
 #include "io/seed.h"
 #include "optics/fft.h"
+#include "optics/kernel_model.h"
 
 namespace metarig::calibration {
 namespace {
@@ -51,24 +53,22 @@ class TapFit {
 
     const Spectrum missing = transform(residual);
     for (std::size_t i = 0; i < problems_.size(); ++i) {
-      for (int row = 0; row < kColours; ++row) {
-        const Complex weight = std::conj(shown[row][i]);
-        for (int column = 0; column < kColours; ++column) {
-          problems_[i][row][column] += weight * shown[column][i];
-        }
-        problems_[i][row][kColours] += weight * missing[i];
-      }
+      const Eigen::Vector3cf row(shown[0][i], shown[1][i], shown[2][i]);
+      problems_[i].gram.noalias() += row.conjugate() * row.transpose();
+      problems_[i].moments += row.conjugate() * missing[i];
     }
     return true;
   }
 
   io::Array<float> solve() {
-    for (Problem& problem : problems_) eliminate(problem);
+    std::vector<Eigen::Vector3cf> changes;
+    changes.reserve(problems_.size());
+    for (const auto& [gram, moments] : problems_) changes.emplace_back(gram.llt().solve(moments));
     io::Array<float> taps({kColours, fft_.rows(), fft_.columns()});
     for (int colour = 0; colour < kColours; ++colour) {
       const std::span<Complex> spectrum = fft_.spectrum();
       for (std::size_t i = 0; i < spectrum.size(); ++i) {
-        spectrum[i] = guess_[colour][i] + problems_[i][colour][kColours];
+        spectrum[i] = guess_[colour][i] + changes[i](colour);
       }
       std::ranges::copy(invert(), taps.slice(colour).begin());
     }
@@ -78,20 +78,10 @@ class TapFit {
  private:
   static constexpr double kHarmlessStray = 0.1;
 
-  // Normal equations, with their right-hand side as a last column.
-  using Problem = std::array<std::array<Complex, kColours + 1>, kColours>;
-
-  // Gauss–Jordan; a positive definite matrix needs no pivoting.
-  static void eliminate(Problem& problem) {
-    for (int pivot = 0; pivot < kColours; ++pivot) {
-      const float scale = 1 / problem[pivot][pivot].real();
-      for (Complex& entry : problem[pivot]) entry *= scale;
-      for (int row = 0; row < kColours; ++row) {
-        const Complex factor = row == pivot ? 0 : problem[row][pivot];
-        for (int i = 0; i <= kColours; ++i) problem[row][i] -= factor * problem[pivot][i];
-      }
-    }
-  }
+  struct NormalEquations {
+    Eigen::Matrix3cf gram = Eigen::Matrix3cf::Zero();
+    Eigen::Vector3cf moments = Eigen::Vector3cf::Zero();
+  };
 
   // With its middle pixel at index 0, an image leaves the axis of the taps where it is.
   Plane about_origin(const Plane& image) const {
@@ -120,35 +110,15 @@ class TapFit {
 
   optics::RealFft fft_;
   std::array<Spectrum, kColours> guess_;
-  std::vector<Problem> problems_;
+  std::vector<NormalEquations> problems_;
   double usual_stray_ = 0.3;
 };
 
 // The one gain that best maps the mask's kernels onto the measured ones.
 double fit_feature_gain(const io::Array<float>& taps, const optics::Mask& mask) {
-  const optics::Layer& layer = mask.layout.layer;
-  const int first_row = taps.extent(1) / 2 + layer.kernel_height / 2;
-  const int first_column = taps.extent(2) / 2 + layer.kernel_width / 2;
-  double overlap = 0;
-  double energy = 0;
-  for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
-    const TileOffset plus = offset_of(mask.layout.tiles[kernel][0], mask.layout);
-    const TileOffset minus = offset_of(mask.layout.tiles[kernel][1], mask.layout);
-    for (int colour = 0; colour < kColours; ++colour) {
-      for (int i = 0; i < layer.kernel_height; ++i) {
-        for (int j = 0; j < layer.kernel_width; ++j) {
-          const auto tap = [&](TileOffset tile) {
-            return taps(colour, first_row + tile.row - i, first_column + tile.column - j);
-          };
-          const double weight = mask.kernels(kernel, colour, i, j);
-          overlap += weight * (tap(plus) - tap(minus));
-          energy += weight * weight;
-        }
-      }
-    }
-  }
+  const double overlap = optics::dot(optics::kernels_in_taps(taps, mask.layout), mask.kernels);
   if (!(overlap > 0)) throw io::Error("the measured kernels bear no likeness to this mask's");
-  return overlap / energy;
+  return overlap / optics::dot(mask.kernels, mask.kernels);
 }
 
 }  // namespace

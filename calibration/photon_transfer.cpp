@@ -6,6 +6,7 @@
 #include <set>
 #include <span>
 
+#include "drivers/camera.h"
 #include "io/error.h"
 
 namespace metarig::calibration {
@@ -87,7 +88,7 @@ void fit_linearity(TransferPoints unsaturated, PhotonTransfer& fit) {
 PhotonTransfer fit_photon_transfer(const std::vector<TransferPoint>& points) {
   constexpr int kFewestPoints = 3;
   constexpr double kFittedShare = 0.7;
-  constexpr double kQuantisationDn2 = 1.0 / 12;
+
   PhotonTransfer fit{.saturation_index = saturation_point(points)};
   int fitted = 0;
   for (int i = 0; i < fit.saturation_index; ++i) {
@@ -111,7 +112,7 @@ PhotonTransfer fit_photon_transfer(const std::vector<TransferPoint>& points) {
   if (!(gain.slope > 0 && fit.responsivity_dn_per_dose > 0 && std::isfinite(gain.sigma))) {
     throw io::Error("photon transfer: signal and noise do not both rise with the light");
   }
-  fit.dark_noise_e = std::sqrt(dark_variance(points) - kQuantisationDn2) / gain.slope;
+  fit.dark_noise_e = std::sqrt(dark_variance(points) - drivers::kQuantisationDn2) / gain.slope;
   fit.saturation_e = fit.responsivity_dn_per_dose * points[fit.saturation_index].dose / gain.slope;
   fit_linearity(TransferPoints(points).first(fit.saturation_index + 1), fit);
   return fit;

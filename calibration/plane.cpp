@@ -79,12 +79,6 @@ Plane plane_of(const io::Array<float>& stack, int index) {
   return {{stack.extent(1), stack.extent(2)}, stack.slice(index)};
 }
 
-METARIG_VECTORISED void add_scaled(std::span<float> target, std::span<const float> addend,
-                                   double factor) {
-  const auto scale = static_cast<float>(factor);
-  for (std::size_t i = 0; i < target.size(); ++i) target[i] += scale * addend[i];
-}
-
 Plane difference(Plane minuend, const Plane& subtrahend) {
   add_scaled(minuend, subtrahend, -1);
   return minuend;

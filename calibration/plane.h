@@ -5,9 +5,12 @@
 #include <vector>
 
 #include "io/array.h"
+#include "optics/vectors.h"
 
 // Arithmetic on single-channel images.
 namespace metarig::calibration {
+
+using optics::add_scaled;
 
 // Rows × columns. NaN marks what the camera does not see.
 using Plane = io::Array<float>;
@@ -37,14 +40,13 @@ double variance_of(std::span<const float> values);
 Estimate mean_and_error(std::span<const float> repeats);
 // The value that a `share` of them lie below.
 double quantile(std::span<const float> values, double share);
-// The standard deviation that the median absolute deviation implies; outliers do not move it.
+// The standard deviation that the interquartile range implies; outliers do not move it.
 double robust_sigma(std::span<const float> values);
 
 Plane to_plane(const RawPixels& pixels);
 // One of a stack of planes.
 Plane plane_of(const io::Array<float>& stack, int index);
-// target += factor × addend
-void add_scaled(std::span<float> target, std::span<const float> addend, double factor);
+
 Plane difference(Plane minuend, const Plane& subtrahend);
 // Cropped or padded with zeros, about the element at half of each extent.
 Plane resized_about_centre(const Plane& plane, int rows, int columns);

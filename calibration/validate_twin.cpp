@@ -14,26 +14,6 @@ namespace {
 
 constexpr int kValidationPatterns = 12;
 
-// What the mask's kernels would give digitally.
-Plane digital_features(const optics::Mask& mask, const io::Array<float>& image) {
-  const optics::Layer& layer = mask.layout.layer;
-  const int taps = layer.kernel_height * layer.kernel_width;
-  Plane maps({layer.kernel_count, layer.output_height() * layer.output_width()});
-  for (int out = 0; out < maps.extent(1); ++out) {
-    for (int tap = 0; tap < optics::kColours * taps; ++tap) {
-      const int y = out / layer.output_width() * layer.stride - layer.padding +
-                    tap % taps / layer.kernel_width;
-      const int x =
-          out % layer.output_width() * layer.stride - layer.padding + tap % layer.kernel_width;
-      if (y < 0 || x < 0 || y >= layer.image_height || x >= layer.image_width) continue;
-      for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
-        maps(kernel, out) += mask.kernels.slice(kernel)[tap] * image(tap / taps, y, x);
-      }
-    }
-  }
-  return maps;
-}
-
 }  // namespace
 
 // Each new pattern is taken twice, so that noise can be told from the twin's own error.

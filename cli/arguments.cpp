@@ -1,9 +1,9 @@
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
 #include "cli/command.h"
 #include "io/error.h"
+#include "io/number_text.h"
 
 namespace metarig::cli {
 
@@ -23,12 +23,8 @@ std::optional<std::filesystem::path> Arguments::optional_path(const std::string&
 std::optional<double> Arguments::number(const std::string& name, io::Range range) const {
   if (!has(name)) return std::nullopt;
   const std::string typed = text(name);
-  const char* last = typed.data() + typed.size();
-  double value = 0;
-  const auto [end, error] = std::from_chars(typed.data(), last, value);
-  if (error != std::errc() || end != last || !std::isfinite(value)) {
-    throw io::InputError("{} {}: must be a number", name, typed);
-  }
+  const double value = io::number_from<double>(typed).value_or(NAN);
+  if (!std::isfinite(value)) throw io::InputError("{} {}: must be a number", name, typed);
   if (value < range.min) throw io::InputError("{} {}: must be at least {}", name, typed, range.min);
   if (value > range.max) throw io::InputError("{} {}: must be at most {}", name, typed, range.max);
   return value;

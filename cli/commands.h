@@ -5,7 +5,7 @@
 // Each is defined in the file of its name.
 namespace metarig::cli {
 
-// run, train, finetune, evaluate
+// run, train, cotrain, finetune, evaluate
 Commands training_commands();
 
 // report

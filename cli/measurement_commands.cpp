@@ -36,12 +36,9 @@ io::Plot plot_spectrum(const io::Spectrum& spectrum, const std::string& title) {
 }
 
 Outcome show_spectrum(const Arguments& arguments) {
-  const std::map<std::string, io::SpectralUnit> units = {{"", io::SpectralUnit::kDetect},
-                                                         {"nm", io::SpectralUnit::kNanometre},
-                                                         {"um", io::SpectralUnit::kMicrometre},
-                                                         {"THz", io::SpectralUnit::kTerahertz}};
   const std::filesystem::path file = arguments.path("FILE");
-  const io::Spectrum spectrum = io::read_spectrum(file, units.at(arguments.text("--unit")));
+  const io::Spectrum spectrum =
+      io::read_spectrum(file, io::spectral_unit(arguments.text("--unit")));
   if (const auto plot = arguments.optional_path("--plot")) {
     io::write_atomically(*plot, io::to_svg(plot_spectrum(spectrum, file.filename())));
   }

@@ -63,10 +63,8 @@ Outcome run_capture(const Arguments& arguments) {
       .calibration = arguments.path("--calibration"),
       .data = {.path = arguments.path("--data"),
                .tint = !arguments.has("--no-tint"),
-               .tint_seed =
-                   static_cast<std::uint64_t>(arguments.integer("--tint-seed", {0}).value_or(0)),
                .limit = arguments.integer("--count", {1})},
-      .split = arguments.text("--split") == "test" ? io::Split::kTest : io::Split::kTrain,
+      .split = io::split_named(arguments.text("--split")).value(),
       .out = arguments.path("--out")};
   const io::Json result =
       pipeline::capture(pipeline::load_rig(arguments.rig()), request, arguments.context);
@@ -101,7 +99,6 @@ Commands rig_commands() {
             {"--split", "Which of its parts", Need::kRequired, {"train", "test"}},
             {"--count", "How many images, from the first (default: all)", Need::kOptional},
             {"--no-tint", "Leave a grey data set grey", Need::kFlag},
-            {"--tint-seed", "Seed of a grey data set's colours (default: 0)", Need::kOptional},
             {"--out", "Where to write the captures"}},
            run_capture}};
 }

@@ -57,14 +57,10 @@ Outcome train_command(const Arguments& arguments) {
 }
 
 Outcome cotrain_command(const Arguments& arguments) {
-  const pipeline::Experiment experiment = experiment_from(arguments);
-  if (experiment.cotrain.schedule.epochs == 0) {
-    throw io::InputError("{}: cotrain.epochs is 0; set it there or with --set",
-                         arguments.text("EXPERIMENT"));
-  }
   const pipeline::CotrainRequest request{arguments.path("--model"), arguments.path("--mask"),
                                          arguments.path("--out"), arguments.path("--out-mask")};
-  return trained_model(pipeline::cotrain(experiment, request, arguments.context), arguments);
+  return trained_model(pipeline::cotrain(experiment_from(arguments), request, arguments.context),
+                       arguments);
 }
 
 Outcome finetune_command(const Arguments& arguments) {
@@ -80,12 +76,6 @@ Outcome finetune_command(const Arguments& arguments) {
 }
 
 Outcome evaluate_command(const Arguments& arguments) {
-  if (arguments.has("--captures") && arguments.has("--mask")) {
-    throw io::InputError("give --captures or --mask, not both");
-  }
-  if (arguments.has("--noisy") && !arguments.has("--mask")) {
-    throw io::InputError("--noisy needs --mask");
-  }
   const io::Json result =
       pipeline::evaluate(experiment_from(arguments),
                          {arguments.path("--model"), arguments.optional_path("--captures"),

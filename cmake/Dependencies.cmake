@@ -16,4 +16,3 @@ pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET libarchive libturbojpeg spng z
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 pkg_check_modules(LIBUSB REQUIRED IMPORTED_TARGET libusb-1.0)
 pkg_check_modules(SDL2 REQUIRED IMPORTED_TARGET sdl2)
-find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)

@@ -1,10 +1,10 @@
 #include "daemon/api.h"
 
-#include <charconv>
 #include <limits>
 #include <sstream>
 
 #include "daemon/jobs/admission.h"
+#include "io/number_text.h"
 #include "io/provenance.h"
 
 namespace metarig::daemon {
@@ -16,10 +16,8 @@ constexpr int kMaxListLength = 1000;
 constexpr JobId kLargestJobId = std::numeric_limits<JobId>::max();
 
 std::int64_t whole_number(const std::string& text, std::string_view name, std::int64_t max) {
-  std::int64_t value = 0;
-  const char* last = text.data() + text.size();
-  const auto [end, error] = std::from_chars(text.data(), last, value);
-  if (error != std::errc() || end != last || value < 1 || value > max) {
+  const std::int64_t value = io::number_from<std::int64_t>(text).value_or(0);
+  if (value < 1 || value > max) {
     throw io::InputError("{}: must be a whole number from 1 to {}", name, max);
   }
   return value;

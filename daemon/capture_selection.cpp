@@ -7,9 +7,8 @@ pipeline::CaptureRequest read_capture_selection(const io::Config& table) {
   table.text("data", std::nullopt);
   request.data.path = *table.path("data");
   request.data.tint = table.flag("tint", request.data.tint);
-  request.data.tint_seed = table.seed("tint_seed", request.data.tint_seed);
   if (table.has("count")) request.data.limit = table.integer("count", std::nullopt, {1});
-  if (table.choice("split", "train", {"train", "test"}) == "test") request.split = io::Split::kTest;
+  request.split = io::split_named(table.choice("split", "train", {"train", "test"})).value();
   return request;
 }
 

@@ -5,8 +5,8 @@
 
 namespace metarig::daemon {
 
-// Which images to capture, for a job or a sweep: the keys `data`, `split`, `count`, `tint` and
-// `tint_seed`. The request's other files are left empty.
+// Which images to capture, for a job or a sweep: the keys `data`, `split`, `count` and `tint`.
+// The request's other files are left empty.
 pipeline::CaptureRequest read_capture_selection(const io::Config& table);
 
 }  // namespace metarig::daemon

@@ -8,6 +8,9 @@
 
 namespace metarig::drivers {
 
+// The variance that rounding to whole DN adds.
+inline constexpr double kQuantisationDn2 = 1.0 / 12;
+
 // In the pixels of a frame, after binning.
 struct Region {
   int left = 0;

@@ -12,16 +12,7 @@ TimedSensor::TimedSensor(Scene scene, io::Seconds readout, std::function<void(Ta
     : scene_(std::move(scene)),
       readout_(readout),
       deliver_(std::move(deliver)),
-      thread_([this] { serve(); }) {}
-
-TimedSensor::~TimedSensor() {
-  {
-    const std::scoped_lock lock(mutex_);
-    stopping_ = true;
-  }
-  changed_.notify_all();
-  thread_.join();
-}
+      thread_([this](const std::stop_token& stop) { serve(stop); }) {}
 
 void TimedSensor::trigger(const Shot& shot) {
   const Instant start = std::chrono::steady_clock::now();
@@ -31,14 +22,12 @@ void TimedSensor::trigger(const Shot& shot) {
   changed_.notify_all();
 }
 
-void TimedSensor::serve() {
+void TimedSensor::serve(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
-  while (true) {
-    changed_.wait(lock, [this] { return waiting_ || stopping_; });
-    if (stopping_) return;
+  while (changed_.wait(lock, stop, [this] { return waiting_.has_value(); })) {
     const Exposure exposure = *std::exchange(waiting_, std::nullopt);
     const Instant halfway = after(exposure.start, exposure.shot.exposure / 2);
-    if (changed_.wait_until(lock, halfway, [this] { return stopping_; })) return;
+    if (changed_.wait_until(lock, stop, halfway, [&] { return stop.stop_requested(); })) return;
     lock.unlock();
     try {
       deliver_(develop(exposure));

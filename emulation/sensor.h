@@ -40,7 +40,6 @@ class TimedSensor {
  public:
   // `deliver` gets each frame as soon as it is computed, and keeps to its `read_out`.
   TimedSensor(Scene scene, io::Seconds readout, std::function<void(TakenFrame)> deliver);
-  ~TimedSensor();
 
   // Starts an exposure, unless one is waiting already.
   void trigger(const Shot& shot);
@@ -52,17 +51,16 @@ class TimedSensor {
     Instant start;
   };
 
-  void serve();
+  void serve(const std::stop_token& stop);
   TakenFrame develop(const Exposure& exposure) const;
 
   Scene scene_;
   io::Seconds readout_;
   std::function<void(TakenFrame)> deliver_;
   std::mutex mutex_;
-  std::condition_variable changed_;
+  std::condition_variable_any changed_;
   std::optional<Exposure> waiting_;
-  bool stopping_ = false;
-  std::thread thread_;
+  std::jthread thread_;
 };
 
 }  // namespace metarig::emulation

@@ -16,6 +16,13 @@ enum class Split { kTrain, kTest };
 
 inline std::string split_name(Split split) { return split == Split::kTrain ? "train" : "test"; }
 
+inline std::optional<Split> split_named(std::string_view name) {
+  for (const Split split : {Split::kTrain, Split::kTest}) {
+    if (name == split_name(split)) return split;
+  }
+  return std::nullopt;
+}
+
 struct DatasetOptions {
   // CIFAR-10 or CIFAR-100 binary (archive or folder), IDX files, or a folder for each class.
   std::filesystem::path path;
@@ -24,7 +31,6 @@ struct DatasetOptions {
   int width = 32;
   // Gives each image of an IDX set, which is grey, a seeded random colour.
   bool tint = true;
-  std::uint64_t tint_seed = 0;
   // Keeps only the first so many images.
   std::optional<int> limit;
 };

@@ -113,7 +113,7 @@ ImageSource idx_source(const Bundle& members, const DatasetOptions& options, Spl
 
   ImageSource source{.class_count = count_idx_classes(members)};
   for (const char label : labels.values) source.labels.push_back(static_cast<std::uint8_t>(label));
-  const std::uint64_t tint_seed = derive_seed(options.tint_seed, split_name(split));
+  const std::uint64_t tint_seed = derive_seed(0, split_name(split));
   source.render = [images, tint_seed, &options](int index, std::span<std::uint8_t> out) {
     const std::size_t pixels = images.values.size() / images.shape[0];
     place_planes(images.values.substr(index * pixels, pixels), 1, images.shape[1], images.shape[2],

@@ -24,7 +24,7 @@ Descriptor open_draft(const std::filesystem::path& draft, int mode) {
   for (;;) {
     Descriptor opened(open(draft.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, mode));
     if (!opened) return opened;
-    flock(opened.get(), LOCK_EX);
+    while (flock(opened.get(), LOCK_EX) != 0 && errno == EINTR) continue;
     std::error_code gone;
     const bool still_the_draft =
         std::filesystem::equivalent(draft, fmt::format("/proc/self/fd/{}", opened.get()), gone);
@@ -138,6 +138,12 @@ void write_atomically(const std::filesystem::path& file, std::string_view bytes)
 
 std::filesystem::path program_folder() {
   return std::filesystem::read_symlink("/proc/self/exe").parent_path();
+}
+
+void require_known_version(const std::filesystem::path& file, double version, int newest) {
+  if (version <= newest) return;
+  throw InputError("{}: has format_version {}, but this metarig reads up to {}: upgrade it",
+                   file.string(), version, newest);
 }
 
 }  // namespace metarig::io

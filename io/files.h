@@ -70,4 +70,7 @@ void write_atomically(const std::filesystem::path& file, std::string_view bytes)
 // The folder of the running program.
 std::filesystem::path program_folder();
 
+// Throws InputError for a stored file whose format is newer than `newest`.
+void require_known_version(const std::filesystem::path& file, double version, int newest);
+
 }  // namespace metarig::io

@@ -7,6 +7,7 @@
 #include <fstream>
 #include <memory>
 
+#include "io/error.h"
 #include "io/files.h"
 
 namespace metarig::io {
@@ -44,7 +45,17 @@ std::string sha256_of_file(const std::filesystem::path& file) {
   while (stream.read(block.data(), block.size()).gcount() > 0) {
     hash.add({block.data(), static_cast<std::size_t>(stream.gcount())});
   }
+  if (!stream.eof()) throw InputError("{}: cannot be read to its end", file.string());
   return hash.finish();
+}
+
+std::map<std::string, std::string> sha256_of_files(
+    const std::map<std::string, std::filesystem::path>& files) {
+  std::map<std::string, std::string> hashes;
+  for (const auto& [role, file] : files) {
+    if (!file.empty()) hashes[role] = sha256_of_file(file);
+  }
+  return hashes;
 }
 
 }  // namespace metarig::io

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -15,5 +16,9 @@ std::string_view bytes_of(std::span<T> values) {
 // In lower-case hexadecimal.
 std::string sha256(std::string_view bytes);
 std::string sha256_of_file(const std::filesystem::path& file);
+
+// For provenance: each file's hash by its role. An empty path is left out.
+std::map<std::string, std::string> sha256_of_files(
+    const std::map<std::string, std::filesystem::path>& files);
 
 }  // namespace metarig::io

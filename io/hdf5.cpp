@@ -27,14 +27,10 @@ Hdf5Handle file_access() {
 
 hid_t native_type(Element element) {
   switch (element) {
-    case Element::kUint8:
-      return H5T_NATIVE_UINT8;
     case Element::kUint16:
       return H5T_NATIVE_UINT16;
     case Element::kInt32:
       return H5T_NATIVE_INT32;
-    case Element::kInt64:
-      return H5T_NATIVE_INT64;
     case Element::kFloat:
       return H5T_NATIVE_FLOAT;
     case Element::kDouble:
@@ -159,9 +155,20 @@ void Hdf5Writer::commit() {
   output_.commit();
 }
 
-Hdf5Reader::Hdf5Reader(std::filesystem::path file, Format format) : path_(std::move(file)) {
+Hdf5Reader::Hdf5Reader(std::filesystem::path file) : path_(std::move(file)) {
   require_readable(path_);
   file_ = Hdf5Handle(H5Fopen(path_.c_str(), H5F_ACC_RDONLY, file_access().get()));
+}
+
+std::optional<std::string> Hdf5Reader::kind_of(const std::filesystem::path& file) {
+  try {
+    return Hdf5Reader(file).text("kind");
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+Hdf5Reader::Hdf5Reader(std::filesystem::path file, Format format) : Hdf5Reader(std::move(file)) {
   if (!file_) {
     reject(fmt::format("a {} file is needed here, but this is not HDF5, or is truncated or damaged",
                        format.kind));
@@ -172,10 +179,7 @@ Hdf5Reader::Hdf5Reader(std::filesystem::path file, Format format) : path_(std::m
   if (text("kind") != format.kind) {
     reject(fmt::format("is a {} file, but a {} file is needed here", text("kind"), format.kind));
   }
-  if (number("format_version") > format.version) {
-    reject(fmt::format("has format_version {}, but this metarig reads up to {}: upgrade it",
-                       number("format_version"), format.version));
-  }
+  require_known_version(path_, number("format_version"), format.version);
 }
 
 void Hdf5Reader::reject(const std::string& cause) const {

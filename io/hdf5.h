@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include <optional>
 #include "io/array.h"
 #include "io/files.h"
 #include "io/json.h"
@@ -18,12 +19,10 @@ struct Format {
   int version;
 };
 
-enum class Element { kUint8, kUint16, kInt32, kInt64, kFloat, kDouble };
+enum class Element { kUint16, kInt32, kFloat, kDouble };
 
-constexpr Element element_of(const std::uint8_t*) { return Element::kUint8; }
 constexpr Element element_of(const std::uint16_t*) { return Element::kUint16; }
 constexpr Element element_of(const std::int32_t*) { return Element::kInt32; }
-constexpr Element element_of(const std::int64_t*) { return Element::kInt64; }
 constexpr Element element_of(const float*) { return Element::kFloat; }
 constexpr Element element_of(const double*) { return Element::kDouble; }
 
@@ -86,6 +85,9 @@ class Hdf5Reader {
  public:
   Hdf5Reader(std::filesystem::path file, Format format);
 
+  // Nothing unless `file` is one of metarig's HDF5 files, of any version.
+  static std::optional<std::string> kind_of(const std::filesystem::path& file);
+
   bool has(const std::string& name) const;
   Shape shape(const std::string& name) const;
 
@@ -102,7 +104,6 @@ class Hdf5Reader {
     read_elements(name, first_row, element_of(values.data()), values.data(), values.size());
   }
 
-  bool has_attribute(const std::string& name) const;
   double number(const std::string& attribute) const;
   std::string text(const std::string& attribute) const;
   Json json(const std::string& attribute) const;
@@ -111,6 +112,9 @@ class Hdf5Reader {
   [[noreturn]] void reject(const std::string& cause) const;
 
  private:
+  explicit Hdf5Reader(std::filesystem::path file);
+
+  bool has_attribute(const std::string& name) const;
   Hdf5Handle open_dataset(const std::string& name) const;
   Hdf5Handle open_attribute(const std::string& name) const;
   Shape checked_shape(const std::string& name, const Shape& expected) const;

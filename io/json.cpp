@@ -24,6 +24,15 @@ Json read_json(const std::filesystem::path& file) {
   }
 }
 
+Json read_stored_json(const std::filesystem::path& file, int newest) {
+  Json stored = read_json(file);
+  if (!stored.is_object() || !stored["format_version"].is_number_integer()) {
+    throw InputError("{}: has no format_version, so metarig did not write it", file.string());
+  }
+  require_known_version(file, stored["format_version"], newest);
+  return stored;
+}
+
 void write_json(const std::filesystem::path& file, const Json& value) {
   write_atomically(file, to_text(value, 2) + "\n");
 }

@@ -13,6 +13,8 @@ using Json = nlohmann::json;
 std::string to_text(const Json& value, int indent = -1);
 
 Json read_json(const std::filesystem::path& file);
+// An object that metarig stored, whose `format_version` is no newer than `newest`.
+Json read_stored_json(const std::filesystem::path& file, int newest);
 void write_json(const std::filesystem::path& file, const Json& value);
 
 }  // namespace metarig::io

@@ -11,10 +11,9 @@ namespace metarig::io {
 namespace {
 
 // Five evenly spaced colours of each palette, in the order of the enumeration.
-constexpr std::array<std::array<std::uint32_t, 5>, 5> kPaletteStops = {{
+constexpr std::array<std::array<std::uint32_t, 5>, 4> kPaletteStops = {{
     {0x000000, 0x404040, 0x808080, 0xBFBFBF, 0xFFFFFF},
     {0xF1F5FB, 0xB9D2EC, 0x6FA3D6, 0x2F6BB0, 0x123A6B},
-    {0x000004, 0x521470, 0xB63A55, 0xF58B1A, 0xFCF8B0},
     {0x14458C, 0x74A9D8, 0xFAFAFA, 0xEC9272, 0x9C1720},
     {0xE6DEE6, 0x5C7CBA, 0x2E1638, 0xB45A4E, 0xE6DEE6},
 }};
@@ -80,6 +79,18 @@ Array<float> shrink(const Array<float>& values, int longest_side) {
     }
   }
   return means;
+}
+
+Array<std::uint8_t> psf_picture(const Array<float>& psf, float peak) {
+  Array<std::uint8_t> pixels({psf.extent(1), psf.extent(2), 3});
+  for (int colour = 0; colour < 3; ++colour) {
+    const std::span<const float> plane = psf.slice(colour);
+    for (std::size_t i = 0; i < plane.size(); ++i) {
+      const float share = plane[i] > 0 ? std::min(plane[i] / peak, 1.0F) : 0;
+      pixels[3 * i + colour] = std::lround(255 * std::sqrt(share));
+    }
+  }
+  return pixels;
 }
 
 std::string png_data_uri(const Array<std::uint8_t>& pixels) {

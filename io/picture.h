@@ -12,7 +12,6 @@ namespace metarig::io {
 enum class Palette {
   kGrey,
   kBlues,      // pale to dark
-  kHeat,       // black through red to pale yellow
   kDiverging,  // blue, white in the middle, red
   kCyclic,     // ends where it starts, for phase
 };
@@ -29,6 +28,9 @@ Array<std::uint8_t> mosaic(const std::vector<Array<float>>& tiles, int columns, 
 
 // Averages square blocks, the smallest that leave neither side longer than `longest_side`.
 Array<float> shrink(const Array<float>& values, int longest_side);
+
+// 3 × height × width light in those colours, on a square-root scale that brings up faint ghosts.
+Array<std::uint8_t> psf_picture(const Array<float>& psf, float peak);
 
 // "data:image/png;base64,…" of what encode_png() takes.
 std::string png_data_uri(const Array<std::uint8_t>& pixels);

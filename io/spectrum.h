@@ -26,4 +26,11 @@ Spectrum parse_spectrum(std::string_view text, const std::string& origin,
 Spectrum read_spectrum(const std::filesystem::path& file,
                        SpectralUnit unit = SpectralUnit::kDetect);
 
+// "nm", "um" or "THz"; any other name asks for detection.
+inline SpectralUnit spectral_unit(std::string_view name) {
+  if (name == "nm") return SpectralUnit::kNanometre;
+  if (name == "um") return SpectralUnit::kMicrometre;
+  return name == "THz" ? SpectralUnit::kTerahertz : SpectralUnit::kDetect;
+}
+
 }  // namespace metarig::io

@@ -3,9 +3,12 @@
 #include <array>
 #include <vector>
 
+#include "io/config.h"
 #include "io/spectrum.h"
 
 namespace metarig::optics {
+
+inline constexpr io::Range kWavelengthNm{200, 2000};
 
 inline constexpr int kColours = 3;
 inline constexpr std::array<const char*, kColours> kColourNames = {"red", "green", "blue"};

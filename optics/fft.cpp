@@ -15,6 +15,10 @@ constexpr unsigned kPlanning = FFTW_ESTIMATE;
 // Of FFTW's calls, only those that execute a plan are thread-safe.
 std::mutex planner_mutex;
 
+fftwf_complex* as_fftw(const void* values) {
+  return static_cast<fftwf_complex*>(const_cast<void*>(values));
+}
+
 }  // namespace
 
 struct FftwRelease {
@@ -45,7 +49,7 @@ class AlignedBuffer {
 
   std::span<T> span() const { return {memory_.get(), size_}; }
   T* data() const { return memory_.get(); }
-  fftwf_complex* fftw() const { return reinterpret_cast<fftwf_complex*>(memory_.get()); }
+  fftwf_complex* fftw() const { return as_fftw(memory_.get()); }
 
  private:
   std::size_t size_;
@@ -76,7 +80,6 @@ RealFft::RealFft(int rows, int columns)
     : plans_(new Plans{rows, columns, AlignedBuffer<float>(rows, columns),
                        AlignedBuffer<Complex>(rows, columns / 2 + 1)}) {}
 RealFft::RealFft(RealFft&&) noexcept = default;
-RealFft& RealFft::operator=(RealFft&&) noexcept = default;
 RealFft::~RealFft() = default;
 
 int RealFft::rows() const { return plans_->rows; }
@@ -103,7 +106,6 @@ struct ComplexFft::Plans {
 
 ComplexFft::ComplexFft(int rows, int columns) : plans_(std::make_unique<Plans>(rows, columns)) {}
 ComplexFft::ComplexFft(ComplexFft&&) noexcept = default;
-ComplexFft& ComplexFft::operator=(ComplexFft&&) noexcept = default;
 ComplexFft::~ComplexFft() = default;
 
 std::span<Complex> ComplexFft::values() { return plans_->values.span(); }
@@ -131,12 +133,34 @@ RowFft::RowFft(int length, Direction direction)
     : plans_(std::make_unique<Plans>(
           length, direction == Direction::kForward ? FFTW_FORWARD : FFTW_BACKWARD)) {}
 RowFft::RowFft(RowFft&&) noexcept = default;
-RowFft& RowFft::operator=(RowFft&&) noexcept = default;
 RowFft::~RowFft() = default;
 
 Complex* RowFft::input(int row) { return plans_->input.data() + row * stride(); }
 const Complex* RowFft::output(int row) const { return plans_->output.data() + row * stride(); }
 int RowFft::stride() const { return plans_->stride; }
 void RowFft::run() { fftwf_execute(plans_->plan.get()); }
+
+struct LineFft::Plans {
+  Plans(int size, Kind kind) {
+    const AlignedBuffer<Complex> from(1, size);
+    const AlignedBuffer<Complex> to(1, size);
+    plan = kind == kInverseToReal
+               ? make_plan(fftwf_plan_dft_c2r_1d, size, from.fftw(), to.fftw()[0])
+               : make_plan(fftwf_plan_dft_1d, size, from.fftw(), to.fftw(),
+                           kind == kForward ? FFTW_FORWARD : FFTW_BACKWARD);
+  }
+
+  Plan plan;
+};
+
+LineFft::LineFft(int size, Kind kind) : plans_(std::make_shared<Plans>(size, kind)) {}
+
+void LineFft::operator()(const Complex* input, Complex* output) const {
+  fftwf_execute_dft(plans_->plan.get(), as_fftw(input), as_fftw(output));
+}
+
+void LineFft::operator()(Complex* input, float* output) const {
+  fftwf_execute_dft_c2r(plans_->plan.get(), as_fftw(input), output);
+}
 
 }  // namespace metarig::optics

@@ -18,7 +18,6 @@ class RealFft {
  public:
   RealFft(int rows, int columns);
   RealFft(RealFft&&) noexcept;
-  RealFft& operator=(RealFft&&) noexcept;
   ~RealFft();
 
   int rows() const;
@@ -40,7 +39,6 @@ class ComplexFft {
  public:
   ComplexFft(int rows, int columns);
   ComplexFft(ComplexFft&&) noexcept;
-  ComplexFft& operator=(ComplexFft&&) noexcept;
   ~ComplexFft();
 
   std::span<Complex> values();  // rows × columns
@@ -61,7 +59,6 @@ class RowFft {
 
   RowFft(int length, Direction direction);
   RowFft(RowFft&&) noexcept;
-  RowFft& operator=(RowFft&&) noexcept;
   ~RowFft();
 
   Complex* input(int row);
@@ -73,6 +70,23 @@ class RowFft {
  private:
   struct Plans;
   std::unique_ptr<Plans> plans_;
+};
+
+// An unnormalised one-dimensional transform between two of the caller's lines, each of which starts
+// on a cache line. Any number of threads may run it at once.
+class LineFft {
+ public:
+  enum Kind { kForward, kInverse, kInverseToReal };
+
+  LineFft(int size, Kind kind);
+
+  void operator()(const Complex* input, Complex* output) const;
+  // Takes size / 2 + 1 values, and overwrites them.
+  void operator()(Complex* input, float* output) const;
+
+ private:
+  struct Plans;
+  std::shared_ptr<const Plans> plans_;
 };
 
 }  // namespace metarig::optics

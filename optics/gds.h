@@ -20,8 +20,6 @@ struct GdsPoint {
 // Streams a GDSII library to a file that appears, whole, at commit(). Its user unit is 1 µm.
 class GdsWriter {
  public:
-  static constexpr int kMaxArrayExtent = 32767;
-
   GdsWriter(const std::filesystem::path& file, std::string_view library, double grid_nm);
 
   // Elements belong to the cell begun last.

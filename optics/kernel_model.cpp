@@ -137,6 +137,28 @@ io::Array<float> as_windows(const io::Array<float>& kernels, const Layer& layer)
   return windows;
 }
 
+io::Array<float> kernels_in_taps(const io::Array<float>& taps, const Layout& layout) {
+  const int height = layout.layer.kernel_height;
+  const int width = layout.layer.kernel_width;
+  const auto tap = [&](int colour, TileCentre tile, int i, int j) {
+    const int row = taps.extent(1) / 2 + tile.row / layout.upscale + height / 2 - i;
+    const int column = taps.extent(2) / 2 + tile.column / layout.upscale + width / 2 - j;
+    const bool inside = row >= 0 && row < taps.extent(1) && column >= 0 && column < taps.extent(2);
+    return inside ? taps(colour, row, column) : 0.0F;
+  };
+  io::Array<float> kernels({layout.layer.kernel_count, kColours, height, width});
+  float* weight = kernels.data();
+  for (const auto& [positive, negative] : layout.tiles) {
+    for (int colour = 0; colour < kColours; ++colour) {
+      for (int i = 0; i < height; ++i) {
+        for (int j = 0; j < width; ++j)
+          *weight++ = tap(colour, positive, i, j) - tap(colour, negative, i, j);
+      }
+    }
+  }
+  return kernels;
+}
+
 double pilot_light_share(const Layout& layout) {
   constexpr double kMostLight = 0.04;
   if (layout.pilots.empty()) return 0;

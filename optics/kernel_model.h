@@ -51,6 +51,10 @@ class KernelModel {
 // K × 3 × h × w kernels, set in the middle of empty windows.
 io::Array<float> as_windows(const io::Array<float>& kernels, const Layer& layer);
 
+// The K × 3 × h × w kernels in 3 × rows × columns taps: each positive tile minus its negative one.
+// Taps beyond the edge count as zero.
+io::Array<float> kernels_in_taps(const io::Array<float>& taps, const Layout& layout);
+
 // The share of each sub-mask's light that its pilot takes: about that of one tile.
 double pilot_light_share(const Layout& layout);
 

@@ -169,12 +169,13 @@ std::vector<TileCentre> all_centres(const Layout& layout) {
 
 LayoutOptions read_layout_options(const io::Config& table) {
   LayoutOptions options;
-  options.image_height = table.integer("image_height", options.image_height, {1, kMaxImageExtent});
-  options.image_width = table.integer("image_width", options.image_width, {1, kMaxImageExtent});
+  options.image_height =
+      table.integer("image_height_px", options.image_height, {1, kMaxImageExtent});
+  options.image_width = table.integer("image_width_px", options.image_width, {1, kMaxImageExtent});
   options.stride = table.integer("stride", options.stride, {1, kMaxImageExtent});
   options.padding = table.integer("padding", options.padding, {-1, kMaxImageExtent});
   options.upscale = table.integer("upscale", options.upscale, {0, kMaxUpscale});
-  options.pitch = table.integer("pitch", options.pitch, {0, kMaxMaskExtent});
+  options.pitch = table.integer("pitch_px", options.pitch, {0, kMaxMaskExtent});
   options.pilots = table.flag("pilots", options.pilots);
   options.phase_pixel_envelope = table.flag("phase_pixel_envelope", options.phase_pixel_envelope);
   options.margin_percent = table.number("margin_percent", options.margin_percent, {0, 90});
@@ -228,7 +229,7 @@ Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
                              layer.image_width + kernel_width + 1, least_pitch(layer)});
   }
   if (chosen.pitch < least_pitch(layer)) {
-    throw io::InputError("layout.pitch = {}: the tiles' images would overlap; {} is the least",
+    throw io::InputError("layout.pitch_px = {}: the tiles' images would overlap; {} is the least",
                          chosen.pitch, least_pitch(layer));
   }
   if (chosen.upscale == 0) {

@@ -94,9 +94,10 @@ Mask read_mask(const std::filesystem::path& file) {
   mask.display_pitch_um = reader.number("display_pitch_um");
   std::ranges::copy(reader.read<double>("design_wavelength_nm", {kColours}),
                     mask.design_wavelength_nm.begin());
-  if (!std::isfinite(mask.gain) || std::ranges::min(mask.design_wavelength_nm) <= 0 ||
+  const auto [shortest_nm, longest_nm] = std::ranges::minmax(mask.design_wavelength_nm);
+  if (shortest_nm < kWavelengthNm.min || longest_nm > kWavelengthNm.max ||
       !(mask.focal_length_mm > 0 && mask.display_pitch_um > 0)) {
-    reader.reject("its gain, design wavelengths, focal length or display pitch are out of range");
+    reader.reject("its design wavelengths, focal length or display pitch are out of range");
   }
   return mask;
 }

@@ -12,15 +12,10 @@
 namespace metarig::optics {
 namespace {
 
-constexpr io::Range kWavelengthNm{200, 2000};
-
 io::Spectrum flat_curve() { return {{kWavelengthNm.min, kWavelengthNm.max}, {{1, 1}}, {""}}; }
 
 io::SpectralUnit read_unit(const io::Config& table, const std::string& key) {
-  const std::string unit = table.choice(key, "detect", {"detect", "nm", "um", "THz"});
-  if (unit == "nm") return io::SpectralUnit::kNanometre;
-  if (unit == "um") return io::SpectralUnit::kMicrometre;
-  return unit == "THz" ? io::SpectralUnit::kTerahertz : io::SpectralUnit::kDetect;
+  return io::spectral_unit(table.choice(key, "detect", {"detect", "nm", "um", "THz"}));
 }
 
 // The columns headed red, green and blue (or R, G and B), counted from 1; none without all three.
@@ -65,10 +60,7 @@ io::Spectrum read_curves(const io::Config& table, const std::string& key, std::s
 
 // One file with a column for each colour, or a table that names a file for each.
 io::Spectrum read_colour_curves(const io::Config& table, const std::string& key) {
-  const std::vector<std::string> parts = table.keys();
-  if (std::ranges::count(parts, key) == 0 || !table.to_json().at(key).is_object()) {
-    return read_curves(table, key, kColours);
-  }
+  if (!table.raw(key).is_object()) return read_curves(table, key, kColours);
   std::vector<io::Spectrum> curves;
   curves.reserve(kColours);
   for (const char* colour : kColourNames)

@@ -6,17 +6,13 @@
 #include <numeric>
 #include <utility>
 #include <vector>
+#include "optics/sinc.h"
 
 namespace metarig::optics {
 namespace {
 
 // Samples of the PSF, beyond the pixels' own extent, over which the response fades out.
 constexpr double kRingingSamples = 5;
-
-double sinc(double x) {
-  const double angle = std::numbers::pi * x;
-  return angle == 0 ? 1 : std::sin(angle) / angle;
-}
 
 // The light read out from a PSF sample at some distance: the lit pixels convolved with the
 // read-out box, less the frequencies that the PSF does not have.

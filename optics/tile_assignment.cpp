@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "optics/natural_images.h"
+#include "optics/sinc.h"
 #include "optics/vectors.h"
 
 namespace metarig::optics {
@@ -77,7 +78,7 @@ std::vector<float> lost_spectrum(const std::array<TileCentre, 2>& pair, int upsc
     for (const TileCentre centre : pair) {
       for (const double bandwidth : relative_bandwidths) {
         const double angle = bandwidth / 2 * (down * centre.row + across * centre.column) / upscale;
-        const double kept = angle == 0 ? 1 : std::sin(angle) / angle;
+        const double kept = sinc(angle / std::numbers::pi);
         lost += kRestorablePower / (kRestorablePower + kept * kept);
       }
     }

@@ -7,6 +7,7 @@
 #include "io/files.h"
 #include "io/image_file.h"
 #include "optics/export.h"
+#include "pipeline/output_guard.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -19,8 +20,8 @@ void require_three_files(const ExportRequest& request) {
     throw io::InputError("the mask ({}), the layout ({}) and the preview ({}) must be three files",
                          request.mask.string(), request.out.string(), request.preview.string());
   }
-  io::require_writable(request.out);
-  io::require_writable(request.preview);
+  require_safe_output(request.out, "GDSII");
+  require_safe_output(request.preview, "PNG");
 }
 
 }  // namespace

@@ -1,23 +1,9 @@
 #include "pipeline/output_guard.h"
 
-#include <limits>
-
 #include "io/error.h"
 #include "io/hdf5.h"
 
 namespace metarig::pipeline {
-namespace {
-
-bool is_of_kind(const std::filesystem::path& file, const char* kind) {
-  try {
-    const io::Hdf5Reader opened(file, {kind, std::numeric_limits<int>::max()});
-    return true;
-  } catch (const io::InputError&) {
-    return false;
-  }
-}
-
-}  // namespace
 
 void require_safe_output(const std::filesystem::path& out, std::string_view kind,
                          const std::vector<std::filesystem::path>& inputs) {
@@ -28,11 +14,9 @@ void require_safe_output(const std::filesystem::path& out, std::string_view kind
       throw io::InputError("{}: is an input, and the output would replace it", out.string());
     }
   }
-  for (const char* other : {"mask", "calibration", "captures"}) {
-    if (other != kind && is_of_kind(out, other)) {
-      throw io::InputError("{}: is a {} file, and a {} file would replace it", out.string(), other,
-                           kind);
-    }
+  if (const auto stored = io::Hdf5Reader::kind_of(out); stored && stored != kind) {
+    throw io::InputError("{}: is a {} file, and a {} file would replace it", out.string(), *stored,
+                         kind);
   }
 }
 

@@ -1,5 +1,6 @@
 #include "pipeline/recipes.h"
 
+#include "io/dataset_hash.h"
 #include "io/hash.h"
 #include "training/jobs.h"
 
@@ -23,12 +24,13 @@ io::Json setting_with_file_contents(const io::Config& table, std::string_view ke
 }  // namespace
 
 io::Json data_recipe(const io::DatasetOptions& options, io::Split split) {
-  const io::Dataset data = io::load_dataset(options, split);
-  const std::string images =
-      io::sha256(io::bytes_of(std::span(data.images.data(), data.images.size())));
-  return {{"hash", io::sha256(images + io::sha256(io::bytes_of(std::span(data.labels))))},
-          {"count", data.size()},
-          {"height", options.height}};
+  io::ImagesHash hash;
+  int count = 0;
+  io::visit_dataset(options, split, [&](std::span<const std::uint8_t> image, int label) {
+    hash.add(image, label);
+    ++count;
+  });
+  return {{"hash", hash.text()}, {"count", count}, {"height", options.height}};
 }
 
 io::Json network_recipe(const training::NetworkOptions& network) {
@@ -46,6 +48,10 @@ io::Json nominal_bench_recipe(const RigSetup& rig) {
   return {rig_recipe(rig, {"optics"}),
           {panel.width_px, panel.height_px, panel.pitch_um, panel.stripes, panel.fill_factor},
           {sensor.width_px, sensor.height_px, sensor.pitch_um}};
+}
+
+std::string bench_recipe(const RigSetup& rig) {
+  return rig_recipe(rig, {"backend", "display", "camera", "optics", "calibration", "simulation"});
 }
 
 std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_view> tables) {

@@ -7,6 +7,7 @@
 #include "pipeline/experiment.h"
 
 // What stages depend on, for StageBook. A file counts by its content and not by its name.
+// Run folders store these, so a recipe that changes its form redoes their stages.
 namespace metarig::pipeline {
 
 // `hash` and `count` of the images and labels. Loading them finds a damaged data set early.
@@ -16,6 +17,9 @@ io::Json network_recipe(const training::NetworkOptions& network);
 
 // The optics, and the devices' sizes: what a mask depends on, unlike their addresses and gains.
 io::Json nominal_bench_recipe(const RigSetup& rig);
+
+// All that a measurement depends on.
+std::string bench_recipe(const RigSetup& rig);
 
 // A hash of those tables of the rig file, with the files that they name.
 std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_view> tables);

@@ -5,6 +5,7 @@
 #include "io/error.h"
 #include "io/files.h"
 #include "pipeline/report_sections.h"
+#include "pipeline/run_report.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -13,8 +14,7 @@ io::DatasetOptions reported_data(const io::Json& data) {
   return {.path = data.at("path").get<std::string>(),
           .height = data.at("height"),
           .width = data.at("width"),
-          .tint = data.at("tint"),
-          .tint_seed = data.value("tint_seed", std::uint64_t{0})};
+          .tint = data.at("tint")};
 }
 
 std::string render_report(const io::Json& report, const RunFolder& folder) {
@@ -52,12 +52,8 @@ std::string render_report(const io::Json& report, const RunFolder& folder) {
 }  // namespace
 
 void write_report(const RunFolder& folder) {
-  constexpr int kNewestReadable = 1;
-  const io::Json report = io::read_json(folder.report_json());
+  const io::Json report = io::read_stored_json(folder.report_json(), kRunReportVersion);
   try {
-    if (report.at("format_version").get<int>() > kNewestReadable) {
-      throw io::InputError("{}: was written by a newer metarig", folder.report_json().string());
-    }
     io::write_atomically(folder.report_html(), render_report(report, folder));
   } catch (const io::Json::exception& error) {
     throw io::InputError("{}: is not the report of a run: {}", folder.report_json().string(),

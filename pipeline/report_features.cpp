@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "calibration/extractor.h"
+#include "calibration/feature_error.h"
 #include "io/error.h"
 #include "io/picture.h"
 #include "pipeline/report_sections.h"
@@ -15,29 +17,11 @@ namespace html = io::html;
 constexpr int kShownImages = 2;
 constexpr int kShownMaps = 16;
 
-// Kernel k's map of image `index`, as capture defines it: conv2d(image / 255), without bias.
-io::Array<float> digital_map(const io::Dataset& data, int index, const optics::Mask& mask, int k) {
-  const optics::Layer& layer = mask.layout.layer;
-  const auto feature = [&](int top, int left) {
-    float sum = 0;
-    for (int colour = 0; colour < optics::kColours; ++colour) {
-      for (int i = std::max(0, -top); i < std::min(layer.kernel_height, layer.image_height - top);
-           ++i) {
-        for (int j = std::max(0, -left); j < std::min(layer.kernel_width, layer.image_width - left);
-             ++j) {
-          sum += mask.kernels(k, colour, i, j) * data.images(index, colour, top + i, left + j);
-        }
-      }
-    }
-    return sum / 255;
-  };
-  io::Array<float> map({layer.output_height(), layer.output_width()});
-  for (int y = 0; y < map.extent(0); ++y) {
-    for (int x = 0; x < map.extent(1); ++x) {
-      map(y, x) = feature(y * layer.stride - layer.padding, x * layer.stride - layer.padding);
-    }
-  }
-  return map;
+io::Array<float> light_of_image(const io::Dataset& data, int index) {
+  io::Array<float> light({optics::kColours, data.images.extent(2), data.images.extent(3)});
+  std::ranges::transform(data.images.slice(index), light.begin(),
+                         [](std::uint8_t code) { return code / 255.0F; });
+  return light;
 }
 
 io::Array<std::uint8_t> shown_image(const io::Dataset& data, int index) {
@@ -80,11 +64,11 @@ io::Html compare_maps(const calibration::CapturesFile& captures, int sample,
   const int index = captures.indices[sample];
   io::Array<float> features(captures.feature_shape);
   captures.read(sample, {features.data(), features.size()});
+  const io::Array<float> digital = calibration::digital_features(mask, light_of_image(data, index));
   MapComparison maps;
   const int shown = std::min(kShownMaps, features.extent(0));
   for (int k = 0; k < shown; ++k) {
-    maps.add(digital_map(data, index, mask, k),
-             io::Array<float>({features.extent(1), features.extent(2)}, features.slice(k)));
+    maps.add(calibration::plane_of(digital, k), calibration::plane_of(features, k));
   }
   const auto picture = [&](const std::vector<io::Array<float>>& tiles, std::string_view caption) {
     const int columns = static_cast<int>(std::ceil(std::sqrt(shown)));
@@ -100,9 +84,8 @@ io::Html compare_maps(const calibration::CapturesFile& captures, int sample,
 
 io::Dataset images_behind(const calibration::CapturesFile& captures, int samples,
                           const optics::Layer& layer, io::DatasetOptions data) {
-  const io::Shape maps = {layer.kernel_count, layer.output_height(), layer.output_width()};
   if (data.height != layer.image_height || data.width != layer.image_width ||
-      captures.feature_shape != maps) {
+      captures.feature_shape != calibration::feature_shape(layer)) {
     throw io::InputError("the images or the captured maps are not of the mask's size");
   }
   data.limit = 0;

@@ -6,6 +6,7 @@
 
 #include "io/picture.h"
 #include "io/plot.h"
+#include "optics/kernel_model.h"
 #include "pipeline/report_sections.h"
 
 namespace metarig::pipeline {
@@ -33,61 +34,21 @@ float largest_magnitude(const io::Array<float>& values) {
   return std::max(-low, high);
 }
 
-// Each display colour's PSF in that colour. The square root brings up the faint stray light.
-io::Array<std::uint8_t> psf_picture(const io::Array<float>& psf, float peak) {
-  io::Array<std::uint8_t> pixels({psf.extent(1), psf.extent(2), kColours});
+// The shown kernels of K × 3 × h × w, colour by colour.
+std::vector<io::Array<float>> kernel_planes(const io::Array<float>& kernels, float scale) {
+  const io::Shape shape = {kernels.extent(2), kernels.extent(3)};
+  std::vector<io::Array<float>> planes;
   for (int colour = 0; colour < kColours; ++colour) {
-    const std::span<const float> plane = psf.slice(colour);
-    for (std::size_t i = 0; i < plane.size(); ++i) {
-      const float share = plane[i] > 0 ? std::min(plane[i] / peak, 1.0F) : 0;
-      pixels[kColours * i + colour] = std::lround(255 * std::sqrt(share));
+    for (int k = 0; k < std::min(kShownKernels, kernels.extent(0)); ++k) {
+      const std::span weights(&kernels(k, colour, 0, 0), io::element_count(shape));
+      for (float& weight : planes.emplace_back(shape, weights)) weight *= scale;
     }
   }
-  return pixels;
-}
-
-// Positive minus negative taps, for each shown kernel and colour.
-std::vector<io::Array<float>> kernels_in_psf(const io::Array<float>& psf,
-                                             const optics::Mask& mask) {
-  const optics::Layout& layout = mask.layout;
-  const int height = layout.layer.kernel_height;
-  const int width = layout.layer.kernel_width;
-  const auto tap = [&](int colour, optics::TileCentre tile, int i, int j) {
-    const int row = psf.extent(1) / 2 + tile.row / layout.upscale + height / 2 - i;
-    const int column = psf.extent(2) / 2 + tile.column / layout.upscale + width / 2 - j;
-    const bool inside = row >= 0 && row < psf.extent(1) && column >= 0 && column < psf.extent(2);
-    return inside ? psf(colour, row, column) : 0.0F;
-  };
-  std::vector<io::Array<float>> kernels;
-  for (int colour = 0; colour < kColours; ++colour) {
-    for (int k = 0; k < std::min(kShownKernels, layout.layer.kernel_count); ++k) {
-      io::Array<float>& kernel = kernels.emplace_back(io::Shape{height, width});
-      for (int i = 0; i < height; ++i) {
-        for (int j = 0; j < width; ++j) {
-          kernel(i, j) =
-              tap(colour, layout.tiles[k][0], i, j) - tap(colour, layout.tiles[k][1], i, j);
-        }
-      }
-    }
-  }
-  return kernels;
-}
-
-// In the same order and on the same scale.
-std::vector<io::Array<float>> trained_kernels(const optics::Mask& mask) {
-  const io::Shape shape = {mask.kernels.extent(2), mask.kernels.extent(3)};
-  std::vector<io::Array<float>> kernels;
-  for (int colour = 0; colour < kColours; ++colour) {
-    for (int k = 0; k < std::min(kShownKernels, mask.kernels.extent(0)); ++k) {
-      const std::span weights(&mask.kernels(k, colour, 0, 0), io::element_count(shape));
-      for (float& weight : kernels.emplace_back(shape, weights)) weight *= mask.gain;
-    }
-  }
-  return kernels;
+  return planes;
 }
 
 io::Html kernel_pictures(const calibration::Calibration& calibration, const optics::Mask& mask) {
-  const auto trained = trained_kernels(mask);
+  const auto trained = kernel_planes(mask.kernels, mask.gain);
   float limit = 0;
   for (const auto& kernel : trained) limit = std::max(limit, largest_magnitude(kernel));
   const auto strip = [&](const std::vector<io::Array<float>>& kernels, std::string_view caption) {
@@ -95,9 +56,12 @@ io::Html kernel_pictures(const calibration::Calibration& calibration, const opti
     return html::picture(io::mosaic(kernels, columns, io::Palette::kDiverging, -limit, limit),
                          caption);
   };
-  return html::grid(3, strip(trained, "Kernels as trained") +
-                           strip(kernels_in_psf(calibration.designed_psf, mask), "As designed") +
-                           strip(kernels_in_psf(calibration.psf, mask), "As measured"));
+  return html::grid(
+      3, strip(trained, "Kernels as trained") +
+             strip(kernel_planes(optics::kernels_in_taps(calibration.designed_psf, mask.layout), 1),
+                   "As designed") +
+             strip(kernel_planes(optics::kernels_in_taps(calibration.psf, mask.layout), 1),
+                   "As measured"));
 }
 
 io::Html crosstalk_chart(const calibration::Calibration& calibration) {
@@ -163,8 +127,8 @@ io::Html psf_section(const calibration::Calibration& calibration, const optics::
   // The pilots are far brighter than any tap, so the scale is set by the kernels.
   const float peak = mask.gain * largest_magnitude(mask.kernels);
   const io::Html pictures =
-      html::picture(psf_picture(calibration.designed_psf, peak), "Designed") +
-      html::picture(psf_picture(calibration.psf, peak), "Measured, from frames alone");
+      html::picture(io::psf_picture(calibration.designed_psf, peak), "Designed") +
+      html::picture(io::psf_picture(calibration.psf, peak), "Measured, from frames alone");
   return html::section(
       "Point spread function",
       html::paragraph("The light that one image pixel spreads, for each display colour in that "
@@ -180,9 +144,7 @@ io::Html psf_section(const calibration::Calibration& calibration, const optics::
 
 io::Html frame_section(const calibration::Calibration& calibration) {
   const auto& raw = calibration.sample_frame;
-  io::Array<float> frame(raw.shape());
-  std::ranges::copy(raw, frame.begin());
-  frame = io::shrink(frame, 800);
+  const io::Array<float> frame = io::shrink(calibration::to_plane(raw), 800);
   const auto [darkest, brightest] = std::ranges::minmax(frame);
   const io::Html picture = html::picture(
       io::colourise(frame, io::Palette::kGrey, darkest, brightest),

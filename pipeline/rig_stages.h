@@ -7,7 +7,7 @@
 #include "io/json.h"
 #include "pipeline/context.h"
 
-// The stages that need no LibTorch. Files go in and out; each returns what `--json` prints.
+// The stages that train nothing. Files go in and out; each returns what `--json` prints.
 namespace metarig::pipeline {
 
 struct DesignRequest {

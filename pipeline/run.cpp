@@ -18,8 +18,6 @@
 namespace metarig::pipeline {
 namespace {
 
-constexpr int kRunReportVersion = 1;
-
 // One call of run(). Each method states a stage's recipe and how to make it.
 class Run {
  public:
@@ -35,6 +33,12 @@ class Run {
         book_(request.out, request.cache) {}
 
   io::Json make_mask() {
+    if (measured_on_devices() && !on_devices()) {
+      throw io::InputError(
+          "{}: was measured on devices, and a simulated rig would replace that; give their rig "
+          "file with --rig, or use a new --out",
+          folder_.root.string());
+    }
     // Tiles that do not fit should be known before hours of training.
     const training::NetworkOptions& network = experiment_.network;
     if (!network.custom()) {
@@ -117,7 +121,8 @@ class Run {
 
  private:
   bool cotrains() const { return experiment_.cotrain.schedule.epochs > 0; }
-  bool on_devices() const { return !rig_.backend.devices.empty() || !rig_.backend.simulated; }
+  bool on_devices() const { return !rig_.backend.devices.empty(); }
+  bool measured_on_devices() const { return book_.has("calibrate-devices"); }
   Path designed_mask() const {
     return cotrains() ? folder_.mask_before_cotraining() : folder_.mask();
   }
@@ -144,20 +149,15 @@ class Run {
     return {nominal_bench_recipe(rig_), experiment_.cotrain.model};
   }
 
-  std::string whole_rig() const {
-    return rig_recipe(rig_,
-                      {"backend", "display", "camera", "optics", "calibration", "simulation"});
-  }
-
   void obtain_before_fabrication(const Stage& stage) {
-    if (on_devices() && book_.has("calibrate-devices") && !book_.is_current(stage)) {
+    if (measured_on_devices() && !book_.is_current(stage)) {
       throw io::InputError(
           "{}: its mask is on a rig, and the changed settings would redo `{}` and so make another "
           "mask; undo them, or use a new --out",
           folder_.root.string(), stage.name);
     }
     // The mask may already be at the foundry.
-    if (on_devices() && exists(folder_.mask()) && !book_.is_current(stage)) {
+    if (exists(folder_.mask()) && !book_.is_current(stage)) {
       const Path kept =
           folder_.root / fmt::format("mask-{:.8}.h5", io::sha256_of_file(folder_.mask()));
       if (copy_file(folder_.mask(), kept, std::filesystem::copy_options::skip_existing)) {
@@ -208,7 +208,7 @@ class Run {
 
   Stage calibrating() const {
     return {on_devices() ? "calibrate-devices" : "calibrate",
-            {hash(folder_.mask()), whole_rig(), rig_.calibration.seed},
+            {hash(folder_.mask()), bench_recipe(rig_), rig_.calibration.seed},
             [this](const Path& work) {
               const Path out = RunFolder{work}.calibration();
               io::Json result = calibrate(rig_, {folder_.mask(), out}, context_);
@@ -223,7 +223,7 @@ class Run {
   Stage capturing(io::Split split, int count, const Path& out) const {
     return {"capture-" + io::split_name(split),
             {split == io::Split::kTrain ? train_data_ : test_data_, count, hash(folder_.mask()),
-             hash(folder_.calibration()), whole_rig()},
+             hash(folder_.calibration()), bench_recipe(rig_)},
             [=, this](const Path& work) {
               io::DatasetOptions data = experiment_.data.of_split(split);
               data.limit = count;

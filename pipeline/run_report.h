@@ -9,6 +9,8 @@
 // The parts of report.json.
 namespace metarig::pipeline {
 
+inline constexpr int kRunReportVersion = 1;
+
 struct Rung {
   const char* name;
   const char* label;

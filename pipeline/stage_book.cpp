@@ -26,7 +26,7 @@ std::string key_of(const Stage& stage) {
 std::optional<io::Json> valid_record(const std::filesystem::path& file,
                                      const std::filesystem::path& folder, const Stage& stage) {
   if (!exists(file)) return std::nullopt;
-  io::Json record = io::read_json(file);
+  io::Json record = io::read_stored_json(file, kStageRecordVersion);
   if (!record.contains("key") || record["key"] != key_of(stage)) return std::nullopt;
   for (const auto& [name, hash] : record.at("files").items()) {
     if (!exists(folder / name) || hash != io::sha256_of_file(folder / name)) return std::nullopt;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "pipeline/helper_process.h"
+#include "pipeline/output_guard.h"
 #include "training/jobs.h"
 
 namespace metarig::pipeline {
@@ -36,6 +37,8 @@ io::Json interval_percent(double correct, double count) {
 }  // namespace
 
 io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context) {
+  require_safe_output(request.out, "model",
+                      {request.start.value_or(""), experiment.network.suffix});
   return delegate(
       training::TrainJob{study_of(experiment), experiment.network, experiment.train,
                          request.random_kernels, request.start.value_or(""), request.out},
@@ -49,6 +52,11 @@ io::Json export_kernels(const std::filesystem::path& model, const std::filesyste
 
 io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
                  const Context& context) {
+  if (experiment.cotrain.schedule.epochs == 0) {
+    throw io::InputError("{}: cotrain.epochs is 0; set it there or with --set", experiment.name);
+  }
+  require_safe_output(request.model_out, "model", {request.model});
+  require_safe_output(request.mask_out, "mask", {request.mask, request.model});
   return delegate(training::CotrainJob{study_of(experiment), experiment.cotrain,
                                        nominal_optics(experiment, true), request.model,
                                        request.mask, request.model_out, request.mask_out},
@@ -58,6 +66,7 @@ io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
 io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
                   const Context& context) {
   if (request.mask.empty()) throw io::InputError("fine-tuning needs a mask");
+  require_safe_output(request.out, "model", {request.model, request.teacher.value_or("")});
   return delegate(training::FinetuneJob{.study = study_of(experiment),
                                         .options = experiment.finetune,
                                         .model = request.model,
@@ -83,6 +92,8 @@ io::Json train_control(const Experiment& experiment, const std::filesystem::path
 
 io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
                   const Context& context) {
+  if (request.captures && request.mask) throw io::InputError("give captures or a mask, not both");
+  if (request.noisy && !request.mask) throw io::InputError("noise can be added only with a mask");
   io::Json result = delegate(
       training::EvaluateJob{study_of(experiment), request.model, request.captures.value_or(""),
                             request.mask.value_or(""), nominal_optics(experiment, request.noisy)},

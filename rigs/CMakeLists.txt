@@ -1,4 +1,2 @@
-metarig_library(rigs
-  PUBLIC metarig_drivers metarig_optics Boost::headers
-  PRIVATE ${FFTW_THREADS_LIBRARY} PkgConfig::FFTW)
+metarig_library(rigs PUBLIC metarig_drivers metarig_optics Boost::headers)
 metarig_optimise(metarig_rigs)

@@ -15,7 +15,7 @@ namespace metarig::rigs {
 // A rig file's devices: checked, but not yet opened. A simulation's truth is sealed in `open`.
 struct Backend {
   bool simulated = false;
-  // Names of the physical devices that it would take; none when simulated.
+  // Names of the physical devices that it would take; none on the simulated back-end.
   std::vector<std::string> devices;
   // `mask` is the one in the optics, or null for none. Hardware has its own and ignores it.
   std::function<std::unique_ptr<Rig>(const optics::Mask* mask)> open;
@@ -25,7 +25,6 @@ struct Backend {
 // camera.binning and camera.region_px ([left, top, width, height]).
 Backend read_backend(const io::Config& rig, const optics::Bench& bench);
 
-// The only reader of [simulation].
 Backend read_simulated_backend(const io::Config& rig, const optics::Bench& bench);
 Backend read_hardware_backend(const io::Config& rig, const optics::Bench& bench);
 

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <ranges>
+#include "io/dataset_hash.h"
 #include "io/error.h"
 
 namespace metarig::training {
@@ -24,13 +26,13 @@ Captured::Captured(const std::filesystem::path& file, io::Split split, const Ima
   if (!model.mask_id.empty() && model.mask_id != file_.mask_id) {
     reject("was captured through another mask than the model is tuned for");
   }
-  for (int sample = 0; sample < file_.size(); ++sample) {
-    const int index = file_.indices[sample];
-    if (index < 0 || index >= images.size() ||
-        images.dataset().labels[index] != file_.labels[sample]) {
-      reject(
-          fmt::format("is not of this data set: image {} is missing or has another label", index));
-    }
+  if (!std::ranges::equal(file_.indices, std::views::iota(0, file_.size())) ||
+      file_.size() > images.size() ||
+      file_.images_hash != io::hash_of_images(images.dataset(), file_.size())) {
+    reject(
+        fmt::format("is not of the first {} images of this data set; were they of another "
+                    "size, or tinted otherwise?",
+                    file_.size()));
   }
 }
 

@@ -1,6 +1,5 @@
 #include <numbers>
 
-#include "io/files.h"
 #include "io/hash.h"
 #include "io/provenance.h"
 #include "optics/assessment.h"
@@ -26,7 +25,6 @@ void adopt_phase(const Tensor& phase, const OpticalLayer& optical, optics::Mask&
 
 io::Json perform(const CotrainJob& job, const io::Progress& progress) {
   const torch::Device device = choose_device(job.study.compute);
-  io::require_writable(job.mask_out);
   Model model = load_model(job.model);
   optics::Mask mask = read_mask_of(model, job.mask);
   const Images images(job.study.data, io::Split::kTrain, device);

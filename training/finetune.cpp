@@ -69,7 +69,9 @@ class Tuner {
   void open_rig_files() {
     const optics::Mask mask = read_mask_of(model_, job_.mask);
     model_.mask_id = mask.id();
-    twin_.emplace(calibration::read_calibration(job_.calibration, mask), mask);
+    const calibration::Calibration measured = calibration::read_calibration(job_.calibration, mask);
+    calibration::require_usable(measured, job_.calibration);
+    twin_.emplace(measured, mask);
     if (!job_.captures.empty())
       captures_.emplace(job_.captures, io::Split::kTrain, images_, model_);
 
@@ -87,13 +89,12 @@ class Tuner {
   }
 
   io::Json describe() const {
-    std::map<std::string, std::string> inputs{{"images", images_.hash()}};
-    for (const auto& [role, file] : {std::pair{"model", job_.model},
-                                     {"teacher", job_.teacher},
-                                     {"calibration", job_.calibration},
-                                     {"captures", job_.captures}}) {
-      if (!file.empty()) inputs[role] = io::sha256_of_file(file);
-    }
+    auto inputs = io::sha256_of_files({{"model", job_.model},
+                                       {"teacher", job_.teacher},
+                                       {"mask", job_.mask},
+                                       {"calibration", job_.calibration},
+                                       {"captures", job_.captures}});
+    inputs["images"] = images_.hash();
     return io::provenance(job_, job_.study.seed, inputs);
   }
 

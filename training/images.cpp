@@ -1,7 +1,7 @@
 #include "training/images.h"
 
+#include "io/dataset_hash.h"
 #include "io/error.h"
-#include "io/hash.h"
 #include "io/seed.h"
 
 namespace metarig::training {
@@ -38,9 +38,7 @@ Tensor Images::labels(const Batch& batch) const {
   return torch::tensor(labels).to(device_);
 }
 
-std::string Images::hash() const {
-  return io::sha256(io::bytes_of(std::span(dataset_.images.data(), dataset_.images.size())));
-}
+std::string Images::hash() const { return io::hash_of_images(dataset_, size()); }
 
 void Images::check_suits(const Model& model) const {
   if (model.layer.image_height == options_.height && model.layer.image_width == options_.width &&

@@ -102,6 +102,8 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress);
 io::Json perform(const FinetuneJob& job, const io::Progress& progress);
 io::Json perform(const EvaluateJob& job, const io::Progress& progress);
 
+// Run folders and checkpoints know their settings by this JSON. A new member must be left out
+// while it has its default, or they would no longer be recognised.
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(DataOptions, path, height, width, tint, train_images,
                                    test_images, shift_px, flip)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NetworkOptions, architecture, width, kernels, kernel_size,

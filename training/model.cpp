@@ -144,10 +144,7 @@ Model load_model(const std::filesystem::path& file) {
   if (!stored.hasattr("format_version") || !stored.hasattr("suffix")) {
     throw io::InputError("{}: not a model that `metarig train` wrote", file.string());
   }
-  if (const auto version = stored.attr("format_version").toInt(); version > kModelVersion) {
-    throw io::InputError("{}: has format version {}; this metarig reads up to {}", file.string(),
-                         version, kModelVersion);
-  }
+  io::require_known_version(file, stored.attr("format_version").toInt(), kModelVersion);
   Model model = unpack_model(stored);
   model.suffix.eval();
   return model;

@@ -1,11 +1,11 @@
 #include "training/ranks.h"
 
-#include <charconv>
 #include <torch/csrc/distributed/c10d/PrefixStore.hpp>
 #include <torch/csrc/distributed/c10d/ProcessGroupGloo.hpp>
 #include <torch/csrc/distributed/c10d/TCPStore.hpp>
 
 #include "io/error.h"
+#include "io/number_text.h"
 
 namespace metarig::training {
 namespace {
@@ -21,10 +21,8 @@ std::string launcher_text(std::initializer_list<const char*> names) {
 }
 
 int launcher_number(std::initializer_list<const char*> names, int least, int most) {
-  const std::string text = launcher_text(names);
-  int value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || *end != '\0' || value < least || value > most) {
+  const int value = io::number_from<int>(launcher_text(names)).value_or(least - 1);
+  if (value < least || value > most) {
     throw io::InputError(
         "--distributed: the variable {} must be a number from {} to {}; start the command with "
         "torchrun or srun",

@@ -9,13 +9,11 @@ namespace metarig::training {
 namespace {
 
 io::Json provenance_of(const TrainJob& job, const Images& images) {
-  std::map<std::string, std::string> inputs{{"images", images.hash()}};
-  for (const auto& [role, file] : {std::pair{"weights", job.network.weights},
-                                   {"bias", job.network.bias},
-                                   {"suffix", job.network.suffix},
-                                   {"start", job.start}}) {
-    if (!file.empty()) inputs[role] = io::sha256_of_file(file);
-  }
+  auto inputs = io::sha256_of_files({{"weights", job.network.weights},
+                                     {"bias", job.network.bias},
+                                     {"suffix", job.network.suffix},
+                                     {"start", job.start}});
+  inputs["images"] = images.hash();
   return io::provenance(job, job.study.seed, inputs);
 }
 

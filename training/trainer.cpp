@@ -3,6 +3,7 @@
 #include <random>
 #include <sstream>
 
+#include <spdlog/spdlog.h>
 #include "io/files.h"
 #include "io/hash.h"
 #include "io/seed.h"
@@ -12,6 +13,7 @@ namespace {
 
 using std::chrono::steady_clock;
 
+constexpr int kCheckpointVersion = 1;
 constexpr std::chrono::seconds kCheckpointInterval{30};
 
 // The share of the peak rate at `step`.
@@ -20,9 +22,15 @@ double one_cycle(std::int64_t step, std::int64_t steps) {
   return std::min({1.0, (step + 1) / (kWarmUp * steps), (steps - step) / ((1 - kWarmUp) * steps)});
 }
 
-std::string job_id_of(io::Json provenance) {
-  provenance.erase("created");
-  return io::sha256(io::to_text(provenance));
+// Files count by their hashes, and not by how their names were typed.
+std::string job_id_of(const io::Json& provenance) {
+  io::Json settings = provenance.at("settings").flatten();
+  for (const char* file :
+       {"/out", "/model_out", "/mask_out", "/start", "/model", "/teacher", "/mask", "/calibration",
+        "/captures", "/study/data/path", "/network/weights", "/network/bias", "/network/suffix"}) {
+    settings.erase(file);
+  }
+  return io::sha256(io::to_text({settings, provenance.at("inputs")}));
 }
 
 std::filesystem::path checkpoint_beside(const std::filesystem::path& out) {
@@ -199,10 +207,15 @@ std::optional<std::int64_t> Trainer::restore(const Lesson& lesson, Optimisers& o
   torch::serialize::InputArchive archive;
   try {
     archive.load_from(checkpoint_.string(), lesson.state.front().device());
+    io::require_known_version(checkpoint_, read_entry(archive, "format_version").toInt(),
+                              kCheckpointVersion);
   } catch (const c10::Error&) {
     throw io::InputError("{}: is damaged; remove it to train from the start", checkpoint_.string());
   }
-  if (read_entry(archive, "job").toStringRef() != job_id_) return 0;
+  if (read_entry(archive, "job").toStringRef() != job_id_) {
+    spdlog::warn("{}: is of other settings or inputs; starting afresh", checkpoint_.string());
+    return 0;
+  }
   const std::int64_t stored_lesson = read_entry(archive, "lesson").toInt();
   if (stored_lesson < lesson_number_) return 0;
   if (stored_lesson > lesson_number_) return std::nullopt;
@@ -218,6 +231,7 @@ void Trainer::save_checkpoint(const Lesson& lesson, const Optimisers& optimisers
                               std::int64_t step) const {
   if (!ranks_.leads()) return;
   torch::serialize::OutputArchive archive;
+  archive.write("format_version", torch::IValue(kCheckpointVersion));
   archive.write("job", torch::IValue(job_id_));
   archive.write("lesson", torch::IValue(lesson_number_));
   archive.write("step", torch::IValue(step));

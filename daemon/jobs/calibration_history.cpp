@@ -7,32 +7,22 @@
 #include "daemon/live/tile_overlay.h"
 #include "io/files.h"
 #include "io/image_file.h"
+#include "io/picture.h"
 #include "io/provenance.h"
 #include "pipeline/run_folder.h"
 
 namespace metarig::daemon {
 namespace {
 
-// Each display colour's PSF in that colour, on a square-root scale so that ghosts show.
-std::string psf_png(const io::Array<float>& psf, float white) {
-  io::Array<std::uint8_t> picture({psf.extent(1), psf.extent(2), 3});
-  for (int colour = 0; colour < 3; ++colour) {
-    const auto plane = psf.slice(colour);
-    for (std::size_t pixel = 0; pixel < plane.size(); ++pixel) {
-      const float share = std::clamp(plane[pixel] / white, 0.0F, 1.0F);
-      picture[3 * pixel + colour] = std::lround(255 * std::sqrt(share));
-    }
-  }
-  return io::encode_png(picture);
-}
-
 io::Json calibration_entry(const std::filesystem::path& file, const std::filesystem::path& mask,
                            const std::filesystem::path& folder) {
   const calibration::Calibration measured = calibration::read_calibration(file);
   // The pilots' spots may clip, so that the kernels' weaker taps can be seen.
   const float white = 0.25F * std::ranges::max(measured.designed_psf);
-  io::write_atomically(folder / "psf-measured.png", psf_png(measured.psf, white));
-  io::write_atomically(folder / "psf-designed.png", psf_png(measured.designed_psf, white));
+  io::write_atomically(folder / "psf-measured.png",
+                       io::encode_png(io::psf_picture(measured.psf, white)));
+  io::write_atomically(folder / "psf-designed.png",
+                       io::encode_png(io::psf_picture(measured.designed_psf, white)));
   io::write_json(folder / "tiles.json",
                  {{"format_version", 1},
                   {"tiles", measured_tiles(optics::read_mask(mask).layout, measured.geometry)}});

@@ -48,7 +48,8 @@ class Worker {
 };
 
 // Runs jobs one at a time in order of submission, and takes up those that an earlier daemon left.
-// A paused job lets later ones pass, except those that read its output. Thread-safe.
+// A paused job lets later ones pass, except those that read its output or replace its input.
+// Thread-safe.
 class JobQueue {
  public:
   using Observer = std::function<void(const Job&)>;

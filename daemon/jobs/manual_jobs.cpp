@@ -13,7 +13,7 @@ constexpr io::Format kFrameFormat{"frame", 1};
 constexpr io::Seconds kUsualHold{300};
 constexpr double kLongestHoldS = 3600;
 constexpr int kImageSizeWithoutMaskPx = 64;
-// No calibration says how late this rig is, so these cover the slowest that one would accept.
+// No calibration says how late this rig is, so these cover a usual one and keep work by hand quick.
 constexpr io::Seconds kManualSettle{0.25};
 constexpr int kStaleFrames = 10;
 constexpr int kManualRetakes = 10;

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include "optics/colour_model.h"
 
 namespace metarig::daemon {
 namespace {
-
-constexpr std::array kPatternColours = {"red", "green", "blue"};
 
 // The letter F looks different in each of the eight ways that a camera can be turned or mirrored.
 bool in_letter(int row, int column, int size) {
@@ -45,7 +44,7 @@ drivers::Picture draw_alignment_pattern(const AlignmentPattern& pattern, const o
   drivers::Picture picture{panel.height_px / 2 - size / 2, panel.width_px / 2 - size / 2,
                            io::Array<std::uint8_t>({size, size, 3})};
   for (int colour = 0; colour < 3; ++colour) {
-    if (pattern.colour != "white" && pattern.colour != kPatternColours[colour]) continue;
+    if (pattern.colour != "white" && pattern.colour != optics::kColourNames[colour]) continue;
     for (int row = 0; row < size; ++row) {
       for (int column = 0; column < size; ++column) {
         if (is_lit(pattern, row, column, size)) picture.rgb(row, column, colour) = pattern.level;

@@ -31,11 +31,6 @@ io::Json hash_if_given(const std::optional<std::filesystem::path>& file) {
   return file ? io::Json(io::sha256_of_file(*file)) : io::Json();
 }
 
-std::string bench_recipe(const pipeline::RigSetup& setup) {
-  return pipeline::rig_recipe(
-      setup, {"backend", "display", "camera", "optics", "simulation", "calibration"});
-}
-
 // The stages of one point, each made when a later one asks for its file. Their recipes name an
 // earlier stage by its recipe, as files made on two machines differ in their provenance.
 class PointStages {
@@ -152,11 +147,11 @@ class PointStages {
     stage.recipe = {stage.recipe, point_.repeat, age.count()};
     stage.make = [this, make = stage.make](const std::filesystem::path& folder) {
       if (!plan_.physical) return make(folder);
-      while (unix_time() < place_.not_before_unix) {
+      while (io::unix_time() < place_.not_before_unix) {
         context_.progress.report("waiting", 0, 0);
         std::this_thread::sleep_for(kWaitingTick);
       }
-      const io::Seconds began = unix_time();
+      const io::Seconds began = io::unix_time();
       io::Json result = make(folder);
       result["unix_time_s"] = began.count();
       return result;
@@ -176,8 +171,6 @@ class PointStages {
 
 }  // namespace
 
-io::Seconds unix_time() { return std::chrono::system_clock::now().time_since_epoch(); }
-
 io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
                        const pipeline::Context& context) {
   if (plan.stage != "run") return PointStages(plan, point, place, context).measure();
@@ -196,7 +189,7 @@ std::string fingerprint_of(const SweepPlan& plan) {
       pipeline::rig_recipe(setup, {"layout", "design", "capture"}),
       {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(inputs.mask),
        hash_if_given(inputs.calibration)},
-      {data.path.filename().string(), data.limit.value_or(0), data.tint, data.tint_seed,
+      {data.path.filename().string(), data.limit.value_or(0), data.tint,
        io::split_name(inputs.capture.split)},
       plan.stage != "run"
           ? io::Json()

@@ -14,8 +14,6 @@ struct PointPlace {
   io::Seconds not_before_unix{0};
 };
 
-io::Seconds unix_time();
-
 // Brings a point's stages up to date, and returns the measured stage's result. For a stage on
 // real devices, that has `unix_time_s` too: when it was measured, which may be in an earlier run.
 io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,

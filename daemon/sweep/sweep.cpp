@@ -12,12 +12,14 @@
 #include "drivers/device_error.h"
 #include "io/files.h"
 #include "io/hash.h"
+#include "io/number_text.h"
 #include "io/provenance.h"
 
 namespace metarig::daemon {
 namespace {
 
 constexpr int kSweepFormatVersion = 1;
+constexpr int kMaxShards = 1'000'000;
 // A sweep that runs all night can be looked at on the way.
 constexpr io::Seconds kReportInterval{30};
 
@@ -49,7 +51,7 @@ class SweepFolder {
       const SweepPoint point = plan_.point(index);
       const auto file = folder_of(point) / "point.json";
       if (!exists(file)) continue;
-      const io::Json record = io::read_json(file);
+      const io::Json record = io::read_stored_json(file, kSweepFormatVersion);
       if (record.value("fingerprint", "") != fingerprint_) continue;
       outcomes.push_back({point, record.at("result"), record.at("error")});
     }
@@ -86,11 +88,10 @@ class SweepFolder {
 };
 
 PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
+                           const calibration::CaptureOptions& limits,
                            const pipeline::Context& context) {
   spdlog::info("point {} of {}: {}", point.index + 1, plan.size(), io::to_text(point.values));
-  const auto require_room = [&] {
-    calibration::require_disk_space(place.cache, plan.rig_at(plan.point(0).values).capture);
-  };
+  const auto require_room = [&] { calibration::require_disk_space(place.cache, limits); };
   const auto failed = [&](const io::Error& error) -> PointOutcome {
     spdlog::warn("point {} failed: {}", point.index + 1, error.what());
     return {point, nullptr, error.what()};
@@ -117,12 +118,10 @@ PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const
 Shard Shard::parse(std::string_view text) {
   const auto slash = text.find('/');
   const auto number = [](std::string_view digits) {
-    const bool plain = !digits.empty() && digits.size() < 7 &&
-                       digits.find_first_not_of("0123456789") == std::string_view::npos;
-    return plain ? std::stoi(std::string(digits)) : -1;
+    return io::number_from<int>(digits).value_or(-1);
   };
   const Shard shard{number(text.substr(0, slash)), number(text.substr(slash + 1))};
-  if (shard.index < 0 || shard.index >= shard.count) {
+  if (shard.index < 0 || shard.index >= shard.count || shard.count > kMaxShards) {
     throw io::InputError("--shard {}: write it as i/n, with i from 0 to n - 1", text);
   }
   return shard;
@@ -136,6 +135,7 @@ io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request,
   }
   io::require_writable(request.out / "results.csv");
   const SweepFolder folder(plan, request.out);
+  const calibration::CaptureOptions limits = plan.rig_at(plan.point(0).values).capture;
   const int share = (plan.size() - shard.index + shard.count - 1) / shard.count;
   int done = 0;
   // Points, not their stages' steps, are what tells the time left.
@@ -145,7 +145,7 @@ io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request,
                                 }),
                                 context.open_rig};
   io::Seconds next_round{0};
-  io::Seconds reported = unix_time();
+  io::Seconds reported = io::unix_time();
   std::vector<std::string> errors;
   for (; done < share; ++done) {
     context.progress.report("sweep", done, share);
@@ -154,17 +154,17 @@ io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request,
     const PointOutcome outcome = attempt_point(
         plan, point,
         {folder.folder_of(point), request.out / "cache", opens_round ? next_round : io::Seconds(0)},
-        quiet);
+        limits, quiet);
     folder.save(outcome);
     if (!outcome.error.empty()) errors.push_back(outcome.error);
     if (opens_round) {
       const bool timed = outcome.result.contains("unix_time_s");
-      next_round = plan.interval +
-                   (timed ? io::Seconds(outcome.result["unix_time_s"].get<double>()) : unix_time());
+      next_round = plan.interval + (timed ? io::Seconds(outcome.result["unix_time_s"].get<double>())
+                                          : io::unix_time());
     }
-    if (shard.count == 1 && unix_time() - reported > kReportInterval) {
+    if (shard.count == 1 && io::unix_time() - reported > kReportInterval) {
       folder.report();
-      reported = unix_time();
+      reported = io::unix_time();
     }
   }
   context.progress.report("sweep", done, share);

@@ -14,7 +14,7 @@ namespace {
 // Parts of a result that describe how it was reached, and would differ after an interruption.
 bool is_bookkeeping(const std::string& key) {
   static const std::set<std::string> keys = {"findings", "format_version", "ladder",
-                                             "out",      "provenance",     "resumed_from",
+                                             "file",     "provenance",     "resumed_from",
                                              "seconds",  "stages",         "unix_time_s"};
   return keys.contains(key);
 }

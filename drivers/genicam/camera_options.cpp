@@ -56,10 +56,10 @@ CameraOptions read_camera_options(const io::Config& table, CameraOptions options
   options.serial = table.text("serial", "");
   options.address = read_camera_address(table, options.transport);
 
-  options.binning = table.integer("binning", options.binning, {1, 8});
+  options.binning = table.integer("binning", options.binning, kBinning);
   options.region =
       read_region(table, options.width_px / options.binning, options.height_px / options.binning);
-  options.gain_db = table.number("gain_db", options.gain_db, {-20, 60});
+  options.gain_db = table.number("gain_db", options.gain_db, kGainDb);
   options.gain_raw_step_db = table.number("gain_raw_step_db", options.gain_raw_step_db, {0, 6});
   options.pixel_format = read_pixel_format(table);
   options.byte_order = read_byte_order(table);

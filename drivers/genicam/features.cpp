@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
 #include "drivers/genicam/glib.h"
+#include "io/number_text.h"
 
 namespace metarig::drivers {
 namespace {
@@ -19,13 +19,8 @@ auto on_feature(ArvDevice* device, const std::string& name, Function function,
 }
 
 double parse_feature_number(const std::string& name, const std::string& text) {
-  double value = 0;
-  const char* last = text.data() + text.size();
-  const auto [end, error] = std::from_chars(text.data(), last, value);
-  if (error != std::errc() || end != last) {
-    throw io::InputError("the camera's {} takes a number, not \"{}\"", name, text);
-  }
-  return value;
+  if (const auto value = io::number_from<double>(text)) return *value;
+  throw io::InputError("the camera's {} takes a number, not \"{}\"", name, text);
 }
 
 [[noreturn]] void throw_not_kept(const std::string& name, const std::string& wanted,

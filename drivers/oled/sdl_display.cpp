@@ -154,7 +154,7 @@ class SdlDisplay final : public Display {
     const DisplayInfo reopened = open_window();
     if (reopened.output_width_px == info_.output_width_px && reopened.width_px == info_.width_px &&
         reopened.output_height_px == info_.output_height_px &&
-        reopened.refresh_hz == info_.refresh_hz) {
+        reopened.height_px == info_.height_px && reopened.refresh_hz == info_.refresh_hz) {
       return;
     }
     window_.close();

@@ -12,6 +12,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+_NEWEST_FORMAT = 1
+
 
 @dataclasses.dataclass(frozen=True)
 class Progress:
@@ -37,7 +39,10 @@ class Job:
     @classmethod
     def from_json(cls, job: dict[str, Any]) -> Job:
         plain = {key: job[key] for key in ("id", "kind", "name", "state", "message", "request")}
-        progress = Progress(**job["progress"]) if job.get("progress") else None
+        step = job.get("progress")
+        # A later daemon may say more.
+        known = [field.name for field in dataclasses.fields(Progress)]
+        progress = Progress(**{name: step[name] for name in known}) if step else None
         return cls(**plain, result=_with_arrays(job["result"] or {}), progress=progress)
 
     @property
@@ -67,6 +72,8 @@ def _with_arrays(value: Any) -> Any:
 
 def read_datasets(file: IO[bytes], *names: str) -> list[NDArray[Any]]:
     with h5py.File(file, "r") as stored:
+        if stored.attrs["format_version"] > _NEWEST_FORMAT:
+            raise ValueError("the daemon's file is newer than this client; upgrade it")
         return [stored[name][()] for name in names]
 
 

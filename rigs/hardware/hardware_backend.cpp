@@ -8,7 +8,8 @@
 namespace metarig::rigs {
 namespace {
 
-// Two rig files that mean one device should give it one name.
+// Two rig files that mean one device should give it one name. A display is named by its X server
+// alone, since one file may choose an output that another finds by its size.
 std::vector<std::string> hardware_device_names(const HardwareOptions& options) {
   const drivers::CameraOptions& camera = options.camera;
   const drivers::DisplayOptions& display = options.display;
@@ -17,8 +18,10 @@ std::vector<std::string> hardware_device_names(const HardwareOptions& options) {
   const auto spaced = [](const std::string& word) { return word.empty() ? "" : " " + word; };
   std::vector<std::string> names{
       fmt::format("{} camera{}", usb ? "USB3 Vision" : "GigE Vision", spaced(which)),
-      fmt::format("display{}{}", spaced(display.x11_display), spaced(display.output))};
-  if (display.board) names.push_back("serial port " + display.board->port.string());
+      "display" + spaced(display.x11_display)};
+  if (display.board) {
+    names.push_back("serial port " + weakly_canonical(display.board->port).string());
+  }
   return names;
 }
 

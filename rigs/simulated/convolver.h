@@ -2,9 +2,9 @@
 
 #include <vector>
 
+#include "optics/fft.h"
 #include "rigs/simulated/emission.h"
 #include "rigs/simulated/grid.h"
-#include "rigs/simulated/line_fft.h"
 #include "rigs/simulated/psf.h"
 
 namespace metarig::rigs {

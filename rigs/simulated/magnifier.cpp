@@ -5,8 +5,9 @@
 #include <vector>
 
 #include "io/vectorise.h"
+#include "optics/sinc.h"
+#include "optics/vectors.h"
 #include "rigs/simulated/bands.h"
-#include "rigs/simulated/sinc.h"
 
 namespace metarig::rigs {
 namespace {
@@ -34,7 +35,7 @@ std::vector<Taps> scaling_taps(int inputs, int outputs, double scale) {
     spread.clear();
     for (int output = first; output <= last; ++output) {
       const double distance = (output - centre) / width;
-      total += spread.emplace_back(sinc(distance) * sinc(distance / kLanczosLobes));
+      total += spread.emplace_back(optics::sinc(distance) * optics::sinc(distance / kLanczosLobes));
     }
     for (int output = first; output <= last; ++output) {
       if (taps[output].weights.empty()) taps[output].first = input;
@@ -102,7 +103,8 @@ void Magnifier::add(double scale, const optics::PerColour& shares, ColourPsfs& s
     transpose_plane(stages[2], stages[3]);
     for (int colour = 0; colour < optics::kColours; ++colour) {
       for (int row = 0; row < rows && shares[colour] > 0; ++row) {
-        add_scaled(stages[3][row], width, shares[colour], sums[colour][top + first + row] + left);
+        optics::add_scaled(std::span(sums[colour][top + first + row] + left, width),
+                           std::span(stages[3][row], width), shares[colour]);
       }
     }
   });

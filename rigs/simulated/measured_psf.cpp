@@ -5,8 +5,8 @@
 
 #include "io/error.h"
 #include "optics/fft.h"
+#include "optics/sinc.h"
 #include "rigs/simulated/replay.h"
-#include "rigs/simulated/sinc.h"
 #include "rigs/simulated/transfer.h"
 
 namespace metarig::rigs {
@@ -19,8 +19,8 @@ Point tap_response(double cycles, int upscale, Aperture emitter) {
   for (int alias = -upscale; alias <= upscale; ++alias) {
     const double frequency = (cycles + alias) / upscale;
     if (std::abs(frequency) >= 1) continue;
-    const double image_pixel = sinc(frequency * upscale);
-    response += image_pixel * image_pixel / sinc(frequency) * emitter.response(frequency);
+    const double image_pixel = optics::sinc(frequency * upscale);
+    response += image_pixel * image_pixel / optics::sinc(frequency) * emitter.response(frequency);
   }
   return response;
 }

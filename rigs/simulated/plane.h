@@ -3,8 +3,12 @@
 #include <boost/align/aligned_allocator.hpp>
 #include <cstddef>
 #include <vector>
+#include "optics/fft.h"
 
 namespace metarig::rigs {
+
+using optics::Complex;
+using optics::LineFft;
 
 // The floats in the widest vector register, and in a cache line.
 inline constexpr int kLanes = 16;
@@ -38,8 +42,5 @@ class Plane {
   std::ptrdiff_t stride_ = 0;
   std::vector<T, boost::alignment::aligned_allocator<T, kLanes * sizeof(float)>> values_;
 };
-
-// sums[i] += weight × values[i]
-void add_scaled(const float* values, int count, float weight, float* sums);
 
 }  // namespace metarig::rigs

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optics/sinc.h"
 #include "rigs/simulated/magnifier.h"
 #include "rigs/simulated/pupil.h"
 #include "rigs/simulated/random.h"
 #include "rigs/simulated/replay.h"
-#include "rigs/simulated/sinc.h"
 
 namespace metarig::rigs {
 namespace {
@@ -36,7 +36,7 @@ std::vector<Contribution> contributions_of(int submask, const optics::ColourMode
 // Flat phase pixels send part of the light into higher orders, the more the farther from the axis.
 void apply_envelope(Psf& psf) {
   const auto envelope = [](int sample, int extent) {
-    return std::pow(sinc(sample / (extent - 1.0) - 0.5), 2);
+    return std::pow(optics::sinc(sample / (extent - 1.0) - 0.5), 2);
   };
   for (int y = 0; y < psf.rows(); ++y) {
     const double down = envelope(y, psf.rows());

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "optics/fft.h"
 #include "rigs/simulated/bands.h"
-#include "rigs/simulated/line_fft.h"
 
 namespace metarig::rigs {
 namespace {

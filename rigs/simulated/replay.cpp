@@ -8,13 +8,13 @@
 
 #include "io/error.h"
 #include "io/hdf5.h"
+#include "rigs/calibration_format.h"
 
 namespace metarig::rigs {
 namespace {
 
 using optics::kColours;
 
-constexpr io::Format kReplayedFormat{"calibration", 1};
 constexpr int kAnyExtent = io::Hdf5Reader::kAny;
 
 double within(const io::Hdf5Reader& file, const char* name, double value, io::Range range) {
@@ -54,18 +54,17 @@ void require_replayed_setup(const io::Hdf5Reader& file, const Truth& truth) {
 }
 
 optics::ColourModel replayed_colours(const io::Hdf5Reader& file) {
-  constexpr io::Range kWavelengthsNm{200, 2000};
   optics::ColourModel colours{.dispersive = file.number("dispersive") != 0};
   std::ranges::transform(file.read<double>("colours/design_wavelength", {kColours}),
                          colours.design_wavelength_nm.begin(), [&](double nm) {
-                           return within(file, "design wavelength", nm, kWavelengthsNm);
+                           return within(file, "design wavelength", nm, optics::kWavelengthNm);
                          });
   const auto wavelengths = file.read<double>("colours/wavelength", {kAnyExtent});
   const int count = static_cast<int>(within(file, "line count", wavelengths.extent(0), {1, 1e4}));
   const auto weights = file.read<double>("colours/weight", {count, kColours, kColours});
   for (int i = 0; i < count; ++i) {
     optics::SpectralLine& line = colours.lines.emplace_back();
-    line.wavelength_nm = within(file, "wavelength", wavelengths[i], kWavelengthsNm);
+    line.wavelength_nm = within(file, "wavelength", wavelengths[i], optics::kWavelengthNm);
     for (int entry = 0; entry < kColours * kColours; ++entry) {
       line.weight[entry / kColours][entry % kColours] = std::max(weights.slice(i)[entry], 0.0);
     }
@@ -76,7 +75,6 @@ optics::ColourModel replayed_colours(const io::Hdf5Reader& file) {
 
 // The stored map has the terms 1, x, y, x², xy, y², xr², yr². Its shear and keystone are dropped.
 Alignment replayed_alignment(const io::Hdf5Reader& file, const Truth& truth) {
-  constexpr double kUnitPx = 256;
   constexpr double kQuarterTurn = std::numbers::pi / 2;
   const auto terms = file.read<double>("camera_from_display", {2, 8});
   const double binning = truth.camera.binning;
@@ -87,7 +85,7 @@ Alignment replayed_alignment(const io::Hdf5Reader& file, const Truth& truth) {
     return ((alignment.mirrored ? -1.0 : 1.0) * term(x_term) - Point(0, 1) * term(x_term + 1)) /
            2.0;
   };
-  const double scale = std::abs(factor(1)) / kUnitPx;
+  const double scale = std::abs(factor(1)) / kGeometryUnitPx;
   alignment.scale_error_percent =
       within(file, "scale error in per cent",
              100 * (scale / truth.bench.camera_px_per_display_px() - 1), {-30, 30});
@@ -109,7 +107,6 @@ Alignment replayed_alignment(const io::Hdf5Reader& file, const Truth& truth) {
 
 // Returns the gain at the camera's setting.
 double replay_sensor(const io::Hdf5Reader& file, Truth& truth, Measured& measured) {
-  constexpr double kRoundingDn2 = 1.0 / 12;
   SensorTruth& sensor = truth.sensor;
   const double stored_gain = number_within(file, "gain_dn_per_e", {0, 1e4});
   sensor.shot_noise = stored_gain > 0;
@@ -127,7 +124,8 @@ double replay_sensor(const io::Hdf5Reader& file, Truth& truth, Measured& measure
 
   const double noise_dn = number_within(file, "read_noise_dn", {0, 1e4});
   const int binning = truth.camera.binning;
-  sensor.read_noise_e = std::sqrt(std::max(noise_dn * noise_dn - kRoundingDn2, 0.0)) / gain;
+  sensor.read_noise_e =
+      std::sqrt(std::max(noise_dn * noise_dn - drivers::kQuantisationDn2, 0.0)) / gain;
   sensor.dark_current_e_per_s =
       std::max(file.number("dark_dn_per_s"), 0.0) / gain / (binning * binning);
   const double saturation_dn = number_within(file, "saturation_dn", {sensor.black_level_dn, 65535});
@@ -153,7 +151,7 @@ void replay_timing(const io::Hdf5Reader& file, Truth& truth) {
 }  // namespace
 
 void replay_calibration(const std::filesystem::path& file, Truth& truth) {
-  const io::Hdf5Reader reader(file, kReplayedFormat);
+  const io::Hdf5Reader reader(file, kCalibrationFormat);
   require_replayed_setup(reader, truth);
   auto measured = std::make_shared<Measured>();
   measured->mask_id = reader.text("mask_id");

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "io/vectorise.h"
+#include "optics/vectors.h"
 #include "rigs/simulated/bands.h"
 #include "rigs/simulated/random.h"
 
@@ -46,8 +47,8 @@ Plane<float> draw_offsets(const Truth& truth) {
   }
   const drivers::Region& region = truth.camera.region;
   for (int y = 0; truth.measured && y < region.height; ++y) {
-    add_scaled(&truth.measured->offset_e(y, 0), region.width, 1,
-               offsets[region.top + y] + region.left);
+    optics::add_scaled(std::span(offsets[region.top + y] + region.left, region.width),
+                       truth.measured->offset_e.slice(y), 1);
   }
   return offsets;
 }
@@ -140,8 +141,8 @@ void SensorModel::find_background(const Plane<float>& irradiance, const Readout&
   if (smear_e == 0) return;
   for_bands(irradiance.columns(), 50 * kLanes, [&](int first, int end) {
     for (int y = 0; y < irradiance.rows(); y += smear_row_step_) {
-      add_scaled(irradiance[y] + first, end - first, smear_e * smear_row_step_,
-                 &background_e_[first]);
+      optics::add_scaled(std::span(&background_e_[first], end - first),
+                         std::span(irradiance[y] + first, end - first), smear_e * smear_row_step_);
     }
   });
   for (float& charge : background_e_) charge = std::max(charge, 0.F);

@@ -143,8 +143,8 @@ void read_faults(const Overrides& read, Faults& faults) {
 drivers::CameraInfo read_simulated_camera(const io::Config& table, const optics::Sensor& sensor) {
   drivers::CameraInfo camera{.model = "simulated camera",
                              .serial = "0",
-                             .binning = table.integer("binning", 1, {1, 4}),
-                             .gain_db = table.number("gain_db", 0, {-12, 48}),
+                             .binning = table.integer("binning", 1, drivers::kBinning),
+                             .gain_db = table.number("gain_db", 0, drivers::kGainDb),
                              .bit_depth = sensor.bit_depth};
   const int width = sensor.width_px / camera.binning;
   const int height = sensor.height_px / camera.binning;

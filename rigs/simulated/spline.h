@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "rigs/simulated/sinc.h"
+#include "optics/sinc.h"
 
 // The kernel that carries an image from its grid to the sensor: a cubic B-spline plus a share of
 // its second derivative. That share puts a zero among the aliases of the image's finest detail.
@@ -14,7 +14,7 @@ inline constexpr float kSplineCurvature = 1.F / 28;
 
 inline double spline_response(double cycles_per_sample) {
   const double radians = 2 * std::numbers::pi * cycles_per_sample;
-  return std::pow(sinc(cycles_per_sample), 4) * (1 - kSplineCurvature * radians * radians);
+  return std::pow(optics::sinc(cycles_per_sample), 4) * (1 - kSplineCurvature * radians * radians);
 }
 
 // For a place `t` of the way from the second tap to the third.

@@ -16,7 +16,7 @@ std::vector<Complex> axis_response(const GridAxis& axis, Aperture emitter, doubl
   for (int bin = 0; bin < std::ssize(response); ++bin) {
     const double cycles = signed_bin(bin, kPsfSamplesPerPx * axis.period);
     const double frequency = cycles / axis.period;
-    response[bin] = emitter.response(frequency) * sinc(frequency * camera_px) /
+    response[bin] = emitter.response(frequency) * optics::sinc(frequency * camera_px) /
                     (spline_response(cycles / axis.samples) * axis.period);
   }
   return response;
@@ -33,7 +33,8 @@ void wrap_samples(int reach, int bins, Complex* period, const auto& sample_at) {
 }  // namespace
 
 Point Aperture::response(double frequency) const {
-  return sinc(frequency * width) * std::polar(1.0, -2 * std::numbers::pi * frequency * centre);
+  return optics::sinc(frequency * width) *
+         std::polar(1.0, -2 * std::numbers::pi * frequency * centre);
 }
 
 Aperture aperture_down(const optics::Panel& panel) { return {0, std::sqrt(panel.fill_factor)}; }

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "optics/bench.h"
+#include "optics/fft.h"
 #include "rigs/simulated/grid.h"
-#include "rigs/simulated/line_fft.h"
 #include "rigs/simulated/psf.h"
 
 namespace metarig::rigs {

@@ -14,7 +14,7 @@
 #include "optics/bench.h"
 #include "rigs/simulated/alignment.h"
 
-// What a rig's user cannot know. Only the simulation itself and tests may include this.
+// What a rig's user cannot know. Only the simulation, the emulator and tests include this.
 // Each struct is a table under [simulation], its fields are the keys, and its initial values
 // mean no flaw. docs/simulator.md describes them.
 namespace metarig::rigs {

@@ -58,7 +58,7 @@ def test_sixteen_kernels_are_exact_and_bright(metarig, tmp_path):
 
 def test_the_sampled_objective_falls_a_hundredfold_on_the_papers_layout(metarig, tmp_path):
     result = metarig.json(*design_command(
-        metarig, tmp_path, gaussian(48, 3, 3, 3), "--method=sampled", "--set=layout.pitch=43",
+        metarig, tmp_path, gaussian(48, 3, 3, 3), "--method=sampled", "--set=layout.pitch_px=43",
         "--set=design.iterations=80", small=False))
     assert result["method"] == "sampled"
     assert result["loss"] < result["initial_loss"] / 100

@@ -1,4 +1,6 @@
 import json
+import shutil
+import subprocess
 
 import pytest
 from toy import write_experiment
@@ -65,3 +67,61 @@ def test_files_of_another_mask_or_split_are_refused(metarig, finished, tmp_path)
     assert "needs the test split" in metarig.refusal(
         "evaluate", experiment, "--model", out / "model.pt",
         "--captures", out / "captures-train.h5")
+    assert "tinted otherwise" in metarig.refusal(
+        "evaluate", experiment, "--model", out / "model.pt", "--set", "data.tint=false",
+        "--captures", out / "captures-test.h5")
+
+
+def test_no_output_replaces_an_input_or_a_file_of_another_kind(metarig, finished, tmp_path):
+    experiment, out, _ = finished
+    cotrain = ["cotrain", experiment, *EVERYTHING, "--model", out / "model.pt",
+               "--mask", out / "mask-designed.h5", "--out", tmp_path / "model.pt"]
+    assert "is an input" in metarig.refusal(*cotrain, "--out-mask", out / "mask-designed.h5")
+    assert "is a mask file" in metarig.refusal("train", experiment, "--out", out / "mask.h5")
+    assert "is a calibration file" in metarig.refusal(
+        "export", out / "mask.h5", "--out", out / "calibration.h5")
+
+
+def test_a_folder_measured_on_devices_refuses_a_simulated_rig(metarig, finished, tmp_path):
+    _, out, command = finished
+    copy = shutil.copytree(out, tmp_path / "bench")
+    (copy / "stages/calibrate.json").rename(copy / "stages/calibrate-devices.json")
+    assert "was measured on devices" in metarig.refusal(*command, copy)
+
+
+def test_a_changed_design_keeps_the_earlier_mask(metarig, finished, tmp_path):
+    _, out, command = finished
+    copy = shutil.copytree(out, tmp_path / "again")
+    metarig.json(*command, copy, "--until-mask", "--set", "cotrain.epochs=1")
+    kept, = copy.glob("mask-" + 8 * "[0-9a-f]" + ".h5")
+    assert kept.read_bytes() == (out / "mask.h5").read_bytes() != (copy / "mask.h5").read_bytes()
+
+
+def test_noise_costs_accuracy_only_when_it_is_asked_for(metarig, finished):
+    experiment, out, _ = finished
+    evaluate = ["evaluate", experiment, "--model", out / "model-cotrained.pt",
+                "--mask", out / "mask.h5", "--set", "cotrain.noise=1"]
+    assert metarig.json(*evaluate)["top1_percent"] > 85
+    assert metarig.json(*evaluate, "--noisy")["top1_percent"] < 60
+
+
+def test_the_papers_table_sets_co_training_beside_a_control(metarig, finished, tmp_path):
+    experiment = tmp_path / "toy.toml"
+    experiment.write_text(f"include = ['{finished[0]}']\ncotrain = {{epochs=2, batch_size=32}}")
+    script = [metarig.project / "scripts/paper_table.py", experiment, "--metarig", metarig.path,
+              "--data", finished[0].with_name("images"), "--out", tmp_path]
+    table = subprocess.check_output(script, text=True)
+    rows = {row[1].strip(): row[2] for row in (line.split("|") for line in table.splitlines())}
+    control = float(rows["Digital control, same total epochs"])
+    for pce in ("real", "ideal"):
+        cotrained = float(rows[f"3. Co-trained, {pce} PCEs"])
+        assert min(control, cotrained) > 80
+        loss = float(rows[f"Loss against the control, {pce} PCEs"])
+        assert loss == pytest.approx(control - cotrained, abs=0.011)
+
+    def steps(name):
+        return json.loads((tmp_path / f"toy/{name}.json").read_text())["result"]["steps"]
+
+    assert steps("control") == steps("cotrain-real") == 16
+    again = subprocess.run(script, capture_output=True, text=True)
+    assert (again.stdout, again.stderr) == (table, "")

@@ -120,7 +120,8 @@ def test_interrupted_training_ends_with_the_same_weights(metarig, tmp_path):
     process.send_signal(signal.SIGINT)
     assert b"interrupted" in process.communicate()[1]
 
-    assert metarig.json(*command)["resumed_from"] > 0
+    spelt_otherwise = f"{tmp_path}/./resumed.pt"
+    assert metarig.json(*command[:-1], spelt_otherwise)["resumed_from"] > 0
     metarig.json("train", experiment, "--out", tmp_path / "whole.pt")
     assert torch.equal(weights_of(tmp_path / "resumed.pt"), weights_of(tmp_path / "whole.pt"))
     assert not list(tmp_path.glob("*.checkpoint"))

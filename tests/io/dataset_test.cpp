@@ -176,9 +176,6 @@ TEST_CASE("Fashion-MNIST is tinted by seed and index alone") {
     CHECK(label == many.labels[visited++]);
   });
   CHECK(visited == 5);
-  options.tint_seed = 1;
-  const Dataset other = load_dataset(options, Split::kTest);
-  CHECK_FALSE(std::ranges::equal(other.images.slice(0), many.images.slice(0)));
 }
 
 TEST_CASE("a class's images read alike however they were saved") {

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "optics/sinc.h"
 #include "rigs/simulated/psf.h"
-#include "rigs/simulated/sinc.h"
 #include "tests/rigs/scene.h"
 
 namespace metarig::tests {
@@ -71,7 +71,7 @@ TEST_CASE("simulator: flat phase pixels dim the outer field by sinc squared") {
   mask.layout.phase_pixel_envelope = true;
   const auto psfs = rigs::true_psfs(counting_rig({}).truth, &mask);
   CHECK(12 * psf_at(psfs[2], kThreeWays[2]) ==
-        about(std::pow(rigs::sinc(30.0 / 128) * rigs::sinc(20.0 / 128), 2), 1e-3));
+        about(std::pow(optics::sinc(30.0 / 128) * optics::sinc(20.0 / 128), 2), 1e-3));
 }
 
 TEST_CASE("simulator: each colour reaches each sub-mask as simulation.crosstalk says") {
@@ -112,7 +112,7 @@ TEST_CASE("simulator: a band of light smears a spot along the radius") {
     double expected = 0;
     for (const optics::SpectralLine& line : colours.lines) {
       const double scale = line.wavelength_nm / 532;
-      expected += line.weight[kGreen][kGreen] * std::pow(rigs::sinc(36 / scale - 36) / scale, 2);
+      expected += line.weight[kGreen][kGreen] * std::pow(optics::sinc(36 / scale - 36) / scale, 2);
     }
     const double found = 4 * colours.total_light() *
                          psf_at(rigs::true_psfs(rig.truth, &mask)[kGreen], kThreeWays[kGreen]);
