@@ -153,7 +153,7 @@ TEST_CASE_FIXTURE(QueueFixture, "the queue outlasts a database that cannot be wr
 TEST_CASE("a database of format 1 opens; a newer one and another file are refused") {
   const tests::Scratch scratch;
   const auto file = scratch / "queue.sqlite";
-  copy_file(tests::project_file("tests/daemon/queue-format-1.sqlite"), file);
+  copy_file(tests::project_file("tests/formats/1/queue.sqlite"), file);
   {
     JobStore store(file);
     CHECK(store.find(1)->kind() == "calibrate");

@@ -1,0 +1,106 @@
+"""What each release stored, kept in tests/formats, opens whole."""
+import json
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+import torch
+from served import PROJECT, Daemon
+from stored_files import CAPTURE, RUN, SWEEP, TRAIN
+
+RIG_FILES = ["--rig", "rig.toml", "--mask", "run/mask.h5", "--calibration", "run/calibration.h5"]
+EVALUATE = ["evaluate", "experiment.toml", "--model", "run/model-finetuned.pt",
+            "--captures", "run/captures-test.h5"]
+
+
+@pytest.fixture(params=sorted((PROJECT / "tests/formats").iterdir()), ids=lambda path: path.name)
+def stored(request, tmp_path, monkeypatch):
+    """A copy of one version's files, as the working folder."""
+    copy = shutil.copytree(request.param, tmp_path / "stored")
+    monkeypatch.chdir(copy)
+    return copy
+
+
+def read_json(file):
+    return json.loads(file.read_text())
+
+
+def test_a_run_folder_has_nothing_left_to_do(metarig, stored, needs_libtorch):
+    before = read_json(stored / "run/report.json")
+    metarig.json("report", "run")
+    assert "Rig, suffix fine-tuned" in (stored / "run/report.html").read_text()
+    after = metarig.json(*RUN)
+    assert [stage["name"] for stage in after["stages"] if not stage["reused"]] == []
+    assert after["top1_percent"] == before["top1_percent"]
+
+
+def test_models_and_captures_give_the_stored_score(metarig, stored, needs_libtorch):
+    score = read_json(stored / "run/report.json")["top1_percent"]["rig_finetuned"]
+    assert metarig.json(*EVALUATE)["top1_percent"] == score > 80
+    with h5py.File("run/captures-test.h5") as captures:
+        features = torch.tensor(captures["features"][:])
+        guesses = torch.jit.load("run/model-finetuned.pt").classify(features).argmax(1)
+        assert 100 * np.mean(guesses.numpy() == captures["labels"][:]) == pytest.approx(score)
+
+
+def test_a_mask_keeps_its_identity_and_its_calibration_holds(metarig, stored):
+    with h5py.File("run/mask.h5") as mask:
+        assert metarig.json("export", "run/mask.h5")["mask_id"] == mask.attrs["mask_id"]
+    assert metarig.json("check", *RIG_FILES)["holds"]
+
+
+def test_an_unfinished_capture_keeps_its_samples(metarig, stored):
+    record = np.dtype([("head", "V48"), ("features", "<f4", (2, 12, 12)), ("hash", "S16")])
+    journal = (stored / "unfinished.h5.journal").read_bytes().split(b"\n", 1)[1]
+    taken = np.frombuffer(journal, record)["features"]
+    assert 0 < metarig.json(*CAPTURE)["resumed_from"] == len(taken) < 30
+    with h5py.File("unfinished.h5") as captures:
+        assert np.array_equal(captures["features"][:len(taken)], taken)
+
+
+def test_an_unfinished_training_goes_on(metarig, stored, needs_libtorch):
+    step = torch.jit.load("unfinished.pt.checkpoint").step
+    assert 0 < metarig.json(*TRAIN)["resumed_from"] == step
+
+
+def test_a_sweep_gives_its_table_again(metarig, stored):
+    table = stored / "sweep/results.csv"
+    before = table.read_text()
+    table.unlink()
+    assert metarig.json(*SWEEP, "--merge")["finished"] == 1
+    assert table.read_text() == before
+
+
+def test_the_daemon_knows_its_jobs_and_the_client_reads_their_frame(metarig, stored):
+    (stored / "state").mkdir()
+    shutil.copy("queue.sqlite", "state")
+    with Daemon(metarig, "rig.toml", stored / "state") as daemon:
+        jobs = {job.kind: job for job in daemon.client.jobs()}
+        assert jobs["calibrate"].result["crosstalk"].shape == (3, 3)
+        assert (jobs["grab"].state, jobs["train"].state) == ("succeeded", "paused")
+        assert len(daemon.client.calibrations()) == 1
+    with h5py.File("frame.h5") as frame:
+        assert frame["frame"].shape == (200, 200)
+
+
+@pytest.mark.parametrize("pattern, command", [
+    ("run/mask.h5", ["check", *RIG_FILES]),
+    ("run/calibration.h5", ["check", *RIG_FILES]),
+    ("run/captures-test.h5", ["report", "run"]),
+    ("run/report.json", ["report", "run"]),
+    ("run/stages/train.json", RUN),
+    ("run/model-finetuned.pt", EVALUATE),
+    ("sweep/points/*/point.json", [*SWEEP, "--merge"])])
+def test_a_newer_format_is_refused_by_name(metarig, stored, needs_libtorch, pattern, command):
+    file, = stored.glob(pattern)
+    if file.suffix == ".h5":
+        with h5py.File(file, "r+") as opened:
+            opened.attrs["format_version"] = 99
+    elif file.suffix == ".pt":
+        model = torch.jit.load(file)
+        model.format_version = 99
+        model.save(file)
+    else:
+        file.write_text(json.dumps(read_json(file) | {"format_version": 99}))
+    assert f"{file.name}: has format_version 99" in metarig.refusal(*command)
