@@ -6,7 +6,7 @@ if(TARGET metarig-train)
 endif()
 
 install(DIRECTORY configs DESTINATION share/metarig)
-install(PROGRAMS scripts/pillar_pce.py DESTINATION share/metarig/scripts)
+install(PROGRAMS scripts/paper_table.py scripts/pillar_pce.py DESTINATION share/metarig/scripts)
 install(FILES README.md DESTINATION share/doc/metarig)
 install(DIRECTORY docs DESTINATION share/doc/metarig)
 install(DIRECTORY python/metarig DESTINATION lib/python3/dist-packages
@@ -35,6 +35,9 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-# Without OpenBLAS, LibTorch falls back on the reference BLAS, which is many times slower.
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dataset-fashion-mnist, libopenblas0, python3-numpy")
+if(METARIG_WITH_TORCH)
+  # The quickstart's images; and without OpenBLAS, LibTorch takes the far slower reference BLAS.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "dataset-fashion-mnist, libopenblas0")
+endif()
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-h5py, python3-numpy")
 include(CPack)
