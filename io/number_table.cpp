@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <span>
 
+#include "io/ascii.h"
 #include "io/error.h"
 #include "io/text.h"
 #include "io/written_number.h"
@@ -73,10 +73,9 @@ bool starts_with_error_code(std::string_view text) {
 
 bool is_label(std::string_view cell) {
   const std::string word = lower_case(cell);
-  const auto is_letter = [](unsigned char letter) { return std::isalpha(letter) != 0; };
   const bool stands_for_number = word == "nan" || word == "na" || word == "n/a" || word == "null" ||
                                  word.starts_with("inf") || starts_with_error_code(cell);
-  return (std::ranges::any_of(word, is_letter) || word == "λ") && !stands_for_number &&
+  return (std::ranges::any_of(word, is_ascii_letter) || word == "λ") && !stands_for_number &&
          word.find_first_of("0123456789") == std::string::npos;
 }
 

@@ -3,8 +3,8 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <cctype>
 
+#include "io/ascii.h"
 #include "io/error.h"
 #include "io/text.h"
 
@@ -19,7 +19,7 @@ Words words_of(std::string_view text) {
   Words words(1);
   for (const char letter : lower_case(text)) {
     const auto code = static_cast<unsigned char>(letter);
-    if (std::isalpha(code) != 0 || code >= 0x80) {
+    if (is_ascii_letter(letter) || code >= 0x80) {
       words.back() += letter;
     } else if (!words.back().empty()) {
       words.emplace_back();

@@ -8,6 +8,7 @@
 
 #include "io/error.h"
 #include "io/text.h"
+#include "tests/support/mutations.h"
 #include "tests/support/support.h"
 
 namespace metarig::io {
@@ -158,6 +159,16 @@ TEST_CASE("in the shipped curves each colour is the strongest at its design wave
             curves.at((colour + 1) % 3, nm) + curves.at((colour + 2) % 3, nm));
     }
   }
+}
+
+TEST_CASE("a damaged spectrum is read or refused, and nothing else") {
+  tests::check_mutations(
+      "Lamp\r\nWavelength (nm);a;\"b\"\r\n400,5;1;25%\r\n500;1.234,5;3\r\n600;1e-3;4\r\n", 1000,
+      [](const std::string& bytes) {
+        const Spectrum spectrum = parse_spectrum(decode_text(bytes), "input");
+        REQUIRE(std::ranges::is_sorted(spectrum.wavelength_nm));
+        REQUIRE(spectrum.values.at(0).size() == spectrum.wavelength_nm.size());
+      });
 }
 
 }  // namespace
