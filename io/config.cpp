@@ -10,6 +10,7 @@
 #include "io/error.h"
 #include "io/text.h"
 #include "io/toml_tree.h"
+#include "io/written_path.h"
 
 namespace metarig::io {
 namespace {
@@ -221,10 +222,9 @@ Seconds Config::duration(std::string_view key, std::optional<Seconds> fallback, 
 
 std::optional<std::filesystem::path> Config::path(std::string_view key) const {
   if (!has(key)) return std::nullopt;
-  std::string name = text(key, std::nullopt);
-  if (name.empty()) reject(key, "must name a file");
-  std::ranges::replace(name, '\\', '/');
-  return (document_->place_of(pointer_to(key)).folder / name).lexically_normal();
+  const std::string name = text(key, std::nullopt);
+  if (const auto fault = written_path_fault(name); !fault.empty()) reject(key, fault);
+  return (document_->place_of(pointer_to(key)).folder / written_path(name)).lexically_normal();
 }
 
 std::vector<double> Config::numbers(std::string_view key, const std::vector<double>& fallback,

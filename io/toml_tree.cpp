@@ -7,12 +7,15 @@
 
 #include "io/error.h"
 #include "io/text.h"
+#include "io/written_path.h"
 
 namespace metarig::io {
 namespace {
 
 constexpr std::uintmax_t kMaxTomlBytes = 1 << 20;
 constexpr int kMaxTomlDepth = 32;
+// Each value is filed under its whole key, so a long one would be copied for every key below it.
+constexpr std::size_t kMaxKeyBytes = 256;
 constexpr int kMaxIncludedFiles = 32;
 
 struct TomlConverter {
@@ -25,6 +28,10 @@ struct TomlConverter {
     const auto label = has_lines ? fmt::format("{}:{}", origin, node.source().begin.line) : origin;
     if (std::ranges::count(pointer, '/') > kMaxTomlDepth) {
       throw InputError("{}: nested more than {} deep", label, kMaxTomlDepth);
+    }
+    if (pointer.size() > 1 + kMaxKeyBytes) {
+      throw InputError("{}: with its tables' names, a key is longer than the limit of {} bytes",
+                       label, kMaxKeyBytes);
     }
     if (const auto* table = node.as_table()) {
       Json object = Json::object();
@@ -61,20 +68,43 @@ std::string_view line_of(std::string_view text, std::size_t number) {
 std::string_view syntax_hint(std::string_view line) {
   if (line.find('\\') != std::string_view::npos) return " (write paths with / or in 'quotes')";
   if (line.find("\xE2\x80") != std::string_view::npos) return " (use plain quotes and hyphens)";
+  if (line.find("\u00A0") != std::string_view::npos) return " (replace the no-break space)";
   if (line.find(',') != std::string_view::npos && line.find('[') == std::string_view::npos) {
     return " (decimals take a point, not a comma)";
   }
   return "";
 }
 
+// Removes the string that `text` starts with.
+void skip_string(std::string_view& text) {
+  const char quote = text.front();
+  const std::string mark(text.starts_with(std::string(3, quote)) ? 3 : 1, quote);
+  text.remove_prefix(mark.size());
+  while (!text.empty() && !text.starts_with(mark)) {
+    text.remove_prefix(quote == '"' && text.front() == '\\' && text.size() > 1 ? 2 : 1);
+  }
+  // A string of several lines may end in quotes of its own.
+  text.remove_prefix(std::min(text.size(), mark.size() == 1 ? 1 : text.find_first_not_of(quote)));
+}
+
 // The parser recurses once for each part of a dotted key, with no limit of its own.
-void reject_endless_keys(std::string_view text, const std::string& origin) {
-  constexpr int kMaxDotsInKey = 256;
+void reject_endless_nesting(std::string_view text, const std::string& origin) {
   int dots = 0;
-  for (const char letter : text) {
-    dots = letter == '\n' || letter == ',' || letter == '=' ? 0 : dots + (letter == '.' ? 1 : 0);
-    if (dots > kMaxDotsInKey)
+  int brackets = 0;
+  while (!text.empty()) {
+    const char letter = text.front();
+    if (letter == '"' || letter == '\'') {
+      skip_string(text);
+      continue;
+    }
+    text.remove_prefix(letter == '#' ? std::min(text.size(), text.find('\n')) : 1);
+    if (letter == '\n' || letter == ',' || letter == '=') dots = 0;
+    if (letter == '.') ++dots;
+    if (letter == '[' || letter == '{') ++brackets;
+    if (letter == ']' || letter == '}') --brackets;
+    if (std::max(dots, brackets) > kMaxTomlDepth) {
       throw InputError("{}: nested more than {} deep", origin, kMaxTomlDepth);
+    }
   }
 }
 
@@ -89,10 +119,16 @@ TomlTree load_with_includes(const std::filesystem::path& file, int& files_read) 
   own.values.erase("include");
   TomlTree merged;
   for (const Json& name : includes) {
-    if (!name.is_string()) {
-      throw InputError("{}: include must list file names", own.places["/include"].label);
+    const std::string& label = own.places["/include"].label;
+    if (!name.is_string()) throw InputError("{}: include must list file names", label);
+    if (const auto fault = written_path_fault(name.get<std::string>()); !fault.empty()) {
+      throw InputError("{}: include {}: {}", label, to_text(name), fault);
     }
-    merged.overlay(load_with_includes(file.parent_path() / name.get<std::string>(), files_read));
+    const auto included = file.parent_path() / written_path(name.get<std::string>());
+    if (std::error_code error; !exists(included, error)) {
+      throw InputError("{}: include {}: there is no {}", label, to_text(name), included.string());
+    }
+    merged.overlay(load_with_includes(included, files_read));
   }
   merged.overlay(own);
   return merged;
@@ -111,7 +147,7 @@ std::string child_pointer(const std::string& parent, std::string_view key) {
 
 TomlTree parse_toml(std::string_view text, const std::string& origin,
                     const std::filesystem::path& folder) {
-  reject_endless_keys(text, origin);
+  reject_endless_nesting(text, origin);
   const bool has_lines = !folder.empty() || text.find('\n') != std::string_view::npos;
   try {
     TomlTree tree;

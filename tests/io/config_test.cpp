@@ -1,6 +1,12 @@
 #include "io/config.h"
 
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <random>
+
 #include "io/error.h"
+#include "io/text.h"
+#include "tests/support/mutations.h"
 #include "tests/support/support.h"
 
 namespace metarig::io {
@@ -65,6 +71,62 @@ TEST_CASE("endless nesting is refused") {
   for (int i = 0; i < 100000; ++i) key += ".a";
   CHECK_FAILS_WITH(Config::parse(key + " = 1", "f"), InputError, "nested");
   CHECK_FAILS_WITH(Config::parse("a = " + std::string(100000, '['), "f"), InputError, "nested");
+  std::string quoted = "a";
+  for (int i = 0; i < 100000; ++i) quoted += i % 2 == 0 ? ".',='" : R"(."\",#")";
+  CHECK_FAILS_WITH(Config::parse(quoted + " = 1", "f"), InputError, "nested");
+  CHECK_FAILS_WITH(Config::parse(R"(b = """x"""")"
+                                 "\n" +
+                                     key + " = 1",
+                                 "f"),
+                   InputError, "nested");
+  CHECK_FAILS_WITH(Config::parse("[" + std::string(300, 'a') + "]\nb = 1", "f"), InputError,
+                   "f:1: with its tables' names, a key is longer than the limit");
+}
+
+TEST_CASE("dots and brackets in comments and texts are no nesting") {
+  const std::string rule = std::string(300, '.') + std::string(300, '[');
+  const Config config = Config::parse(fmt::format("# it's {0}\na = '{0}'", rule), "f");
+  CHECK(config.text("a", "") == rule);
+}
+
+TEST_CASE("a path written on Windows is followed, or refused with the cause") {
+  const tests::Scratch folder;
+  folder.write("parts/base.toml", "x = 1");
+  const auto load = [&](const char* text) { return Config::load(folder.write("top.toml", text)); };
+  CHECK(load(R"(include = ['parts\base.toml'])").integer("x", 0) == 1);
+  CHECK_FAILS_WITH(load(R"(include = ["parts\base.toml"])"), InputError, "'single quotes'");
+  CHECK_FAILS_WITH(load("\ninclude = ['none.toml']"), InputError, "top.toml:2: include");
+  CHECK_FAILS_WITH(load(R"(a = "data\train")").path("a"), InputError, "'single quotes'");
+  CHECK_FAILS_WITH(load(R"(a = 'C:\data')").path("a"), InputError, "Windows drive");
+  CHECK_FAILS_WITH(load("a\u00A0= 1"), InputError, "no-break space");
+}
+
+TEST_CASE("seeded settings return from TOML unchanged") {
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 100; ++trial) {
+    const double number = std::ldexp(random() - 2e9, static_cast<int>(random() % 200) - 100);
+    std::string words;
+    for (int i = 0; i < 12; ++i) words += static_cast<char>(random() % 127);
+    Config config = Config::parse("[a]\nb = 1\nc = " + to_text(words), "f");
+    config.set(fmt::format("a.b={:.17e}", number));
+    CHECK(config.to_json() == Json{{"a", {{"b", number}, {"c", words}}}});
+  }
+}
+
+TEST_CASE("a damaged TOML or JSON file is read or refused, and nothing else") {
+  tests::check_mutations("# a\nb = 'c'\n[d]\ne = [[1, 0.5], [0, 1]]\n[[f]]\ng = {h = 2020-01-01}\n",
+                         500, [](const std::string& bytes) {
+                           const Config config = Config::parse(decode_text(bytes), "input");
+                           config.path("b");
+                           config.table("d").matrix("e", 2, 2);
+                           for (const Config& item : config.tables("f")) item.raw("g");
+                           config.reject_unknown_keys();
+                         });
+  const tests::Scratch folder;
+  tests::check_mutations(
+      R"({"a": [1, 2.5e3, "some more text"], "b": {"c": null}})", 300,
+      [&](const std::string& bytes) { read_json(tests::write_quickly(folder / "input", bytes)); });
+  CHECK_FAILS_WITH(read_json(folder.write("deep", std::string(100000, '['))), InputError, "nested");
 }
 
 }  // namespace metarig::io
