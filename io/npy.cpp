@@ -69,7 +69,11 @@ class NpyHeader {
     return {code[1] == '>', code[2], static_cast<std::size_t>(code[3] - '0')};
   }
 
-  bool fortran_order() const { return value("fortran_order", ",}") == "True"; }
+  bool fortran_order() const {
+    const std::string_view flag = value("fortran_order", ",}");
+    if (flag != "True" && flag != "False") damaged();
+    return flag == "True";
+  }
 
   Shape shape() const {
     std::string_view list = value("shape", ")");
@@ -78,7 +82,10 @@ class NpyHeader {
     for (list = trim(list.substr(1)); !list.empty();) {
       const auto parsed =
           std::from_chars(list.data(), list.data() + list.size(), shape.emplace_back());
-      if (parsed.ec != std::errc() || shape.back() < 0 || shape.size() > kMaxNpyAxes) damaged();
+      if (parsed.ec != std::errc() || shape.back() < 0) damaged();
+      if (shape.size() > kMaxNpyAxes) {
+        throw InputError("{}: has more than the limit of {} axes", origin_, kMaxNpyAxes);
+      }
       const std::size_t comma = list.find(',');
       list = comma == std::string_view::npos ? "" : trim(list.substr(comma + 1));
     }
@@ -111,6 +118,10 @@ std::size_t fortran_position(std::size_t row_major, const Shape& shape) {
 
 Array<float> parse_npy(std::string_view bytes, const std::string& origin) {
   constexpr std::size_t kLengthAt = 8;
+  if (bytes.starts_with("PK\3\4")) {
+    throw InputError("{}: is an archive, as from numpy.savez; save one array with numpy.save",
+                     origin);
+  }
   if (!bytes.starts_with(kNpyMagic) || bytes.size() < kLengthAt + 4) {
     throw InputError("{}: is not a .npy file, as numpy.save writes", origin);
   }

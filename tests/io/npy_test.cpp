@@ -42,6 +42,8 @@ TEST_CASE("a bad .npy file is refused with the cause, before anything is allocat
   CHECK_FAILS_WITH(parse_npy(npy_bytes("|O", "False", "(1,)", "1234"), "a"), InputError, "'|O'");
   CHECK_FAILS_WITH(parse_npy(npy_bytes("<f4", "False", "(1,)", "\xFF\xFF\xFF\x7F"), "a"),
                    InputError, "NaN");
+  CHECK_FAILS_WITH(parse_npy("PK\3\4", "a"), InputError, "numpy.savez");
+  CHECK_FAILS_WITH(parse_npy(npy_bytes("<f4", "true", "(1,)", "1234"), "a"), InputError, "damaged");
 }
 
 TEST_CASE("a damaged .npy file is read or refused, and nothing else") {
