@@ -5,7 +5,9 @@
 #include <zlib.h>
 
 #include <algorithm>
+#include <clocale>
 #include <memory>
+#include <set>
 
 #include "io/error.h"
 #include "io/files.h"
@@ -17,6 +19,7 @@ namespace {
 using Wanted = std::function<bool(const std::string&)>;
 
 constexpr unsigned kBlockBytes = 1 << 18;
+constexpr std::uintmax_t kMaxReservedBytes = 256 << 20;
 
 // A file's content, inflated if it is gzipped. Unlike libarchive, zlib verifies the checksum.
 class Inflater {
@@ -70,7 +73,9 @@ Bundle read_from_folder(const std::filesystem::path& folder, const Wanted& wante
   for (const std::filesystem::path& file : list_folder(folder)) {
     const std::string key = member_key(file);
     // Unpacking often leaves the gzipped file beside the plain one.
-    if (!wanted(key) || !is_regular_file(file) || collector.members.contains(key)) continue;
+    if (!wanted(key) || is_folder(file) || collector.members.contains(key)) continue;
+    require_readable(file);
+    if (!is_regular_file(file)) continue;
     Member& member = collector.members[key] = {file.string()};
     collector.require_room(file_size(file), member.origin);
     member.bytes.reserve(file_size(file));
@@ -82,6 +87,23 @@ Bundle read_from_folder(const std::filesystem::path& folder, const Wanted& wante
   }
   return std::move(collector.members);
 }
+
+// libarchive drops a zip member's name when this thread's locale cannot spell it.
+class Utf8Locale {
+ public:
+  Utf8Locale() = default;
+  Utf8Locale(const Utf8Locale&) = delete;
+  Utf8Locale& operator=(const Utf8Locale&) = delete;
+  ~Utf8Locale() { uselocale(previous_); }
+
+ private:
+  static locale_t utf8() {
+    static const auto made = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    return made;
+  }
+
+  locale_t previous_ = uselocale(utf8());
+};
 
 class ArchiveReader {
  public:
@@ -123,7 +145,8 @@ class ArchiveReader {
     if (!is_new) throw InputError("{}: holds more than one {}", origin_, place->first);
     Member& member = place->second;
     collector_.require_room(stated_bytes, member.origin);
-    member.bytes.reserve(stated_bytes);
+    // The header may be wrong, so only so much is taken on its word.
+    member.bytes.reserve(std::min(stated_bytes, kMaxReservedBytes));
     std::string block(kBlockBytes, '\0');
     for (;;) {
       const la_ssize_t count = archive_read_data(archive_.get(), block.data(), block.size());
@@ -133,7 +156,7 @@ class ArchiveReader {
     }
   }
 
-  // A warning on a header is about a name that the locale cannot spell.
+  // A warning on a header is about a name in a legacy code page.
   int checked(int status) const {
     if (status != ARCHIVE_OK && status != ARCHIVE_EOF && status != ARCHIVE_WARN) fail();
     return status;
@@ -146,6 +169,7 @@ class ArchiveReader {
                      cause == nullptr ? "unreadable" : cause);
   }
 
+  Utf8Locale locale_;
   std::string origin_;
   Inflater inflater_;
   std::unique_ptr<archive, decltype(&archive_read_free)> archive_{archive_read_new(),
@@ -161,8 +185,21 @@ std::string member_key(const std::filesystem::path& file) {
 }
 
 bool is_clutter(const std::filesystem::path& file) {
-  const std::string name = file.filename().string();
-  return name.starts_with('.') || name == "__MACOSX" || name == "@eaDir" || name == "$RECYCLE.BIN";
+  static const std::set<std::string> kNames = {"$recycle.bin",
+                                               "@eadir",
+                                               "__macosx",
+                                               "desktop.ini",
+                                               "icon\r",
+                                               "lost+found",
+                                               "system volume information",
+                                               "thumbs.db"};
+  const std::string name = lower_case(file.filename().string());
+  return name.starts_with('.') || kNames.contains(name);
+}
+
+bool is_folder(const std::filesystem::path& path) {
+  std::error_code unreadable;
+  return is_directory(path, unreadable);
 }
 
 std::vector<std::filesystem::path> list_folder(const std::filesystem::path& folder) {
@@ -177,9 +214,7 @@ std::vector<std::filesystem::path> list_folder(const std::filesystem::path& fold
 }
 
 Bundle read_bundle(const std::filesystem::path& path, const Wanted& wanted) {
-  std::error_code unreadable;
-  return is_directory(path, unreadable) ? read_from_folder(path, wanted)
-                                        : ArchiveReader(path).read(wanted);
+  return is_folder(path) ? read_from_folder(path, wanted) : ArchiveReader(path).read(wanted);
 }
 
 }  // namespace metarig::io

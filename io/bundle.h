@@ -23,8 +23,11 @@ using Bundle = std::map<std::string, Member>;
 // The file's name in lower case, without folders or ".gz".
 std::string member_key(const std::filesystem::path& file);
 
-// Whether a file system or a desktop left it there: ".DS_Store", "._photo.png", "__MACOSX".
+// Whether a file system or a desktop left it there: ".DS_Store", "._photo.png", "Thumbs.db".
 bool is_clutter(const std::filesystem::path& file);
+
+// False, without throwing, for a broken link or a path that may not be looked at.
+bool is_folder(const std::filesystem::path& path);
 
 // What lies directly in a folder, sorted, without clutter.
 std::vector<std::filesystem::path> list_folder(const std::filesystem::path& folder);

@@ -12,18 +12,21 @@ bool is_packed_member(const std::string& key, Split split) {
   return is_cifar_member(key, split) || is_idx_member(key, split);
 }
 
+bool is_member_file(const std::filesystem::path& file) {
+  const std::string key = member_key(file);
+  return is_packed_member(key, Split::kTrain) || is_packed_member(key, Split::kTest);
+}
+
 // Users also name one file of a set, or the folder into which they unpacked its archive.
 std::filesystem::path dataset_root(const std::filesystem::path& path) {
-  std::error_code unreadable;
-  if (is_directory(path, unreadable)) {
+  if (is_folder(path)) {
     std::vector<std::filesystem::path> entries = list_folder(path);
-    return entries.size() == 1 && is_directory(entries[0]) ? entries[0] : path;
+    std::erase_if(entries,
+                  [](const auto& entry) { return !is_folder(entry) && !is_member_file(entry); });
+    return entries.size() == 1 && is_folder(entries[0]) ? entries[0] : path;
   }
   require_readable(path);
-  const std::string key = member_key(path);
-  const bool is_member =
-      is_packed_member(key, Split::kTrain) || is_packed_member(key, Split::kTest);
-  return is_member ? absolute(path).parent_path() : path;
+  return is_member_file(path) ? absolute(path).parent_path() : path;
 }
 
 ImageSource find_source(const Bundle& members, const DatasetOptions& options, Split split) {

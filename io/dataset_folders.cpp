@@ -1,6 +1,8 @@
 #include <algorithm>
+#include <functional>
 #include <set>
 
+#include "io/ascii.h"
 #include "io/dataset_formats.h"
 #include "io/error.h"
 #include "io/seed.h"
@@ -23,15 +25,15 @@ using LabelledFiles = std::vector<LabelledFile>;
 
 // Formats that cannot be read count too, so that they are refused instead of silently left out.
 bool names_image(const fs::path& file) {
-  static const std::set<std::string> kExtensions = {".png", ".jpg",  ".jpeg", ".jpe", ".jfif",
-                                                    ".bmp", ".gif",  ".heic", ".pgm", ".ppm",
-                                                    ".tif", ".tiff", ".webp"};
+  static const std::set<std::string> kExtensions = {
+      ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".avif", ".bmp", ".gif",  ".heic", ".heif",
+      ".jp2", ".jxl", ".pbm",  ".pgm", ".pnm",  ".ppm",  ".tif", ".tiff", ".webp"};
   return kExtensions.contains(lower_case(file.extension().string()));
 }
 
 std::vector<fs::path> subfolders(const fs::path& folder) {
   std::vector<fs::path> entries = list_folder(folder);
-  std::erase_if(entries, [](const fs::path& entry) { return !is_directory(entry); });
+  std::erase_if(entries, [](const fs::path& entry) { return !is_folder(entry); });
   return entries;
 }
 
@@ -42,7 +44,7 @@ void collect_images(const fs::path& folder, int label, int depth, LabelledFiles&
                      kMaxFolderDepth);
   }
   for (const fs::path& entry : list_folder(folder)) {
-    if (is_directory(entry)) {
+    if (is_folder(entry)) {
       collect_images(entry, label, depth + 1, files);
     } else if (names_image(entry)) {
       files.push_back({derive_seed(label, entry.stem().string()), entry, label});
@@ -57,14 +59,51 @@ LabelledFiles images_of_class(const fs::path& folder, int label) {
   return files;
 }
 
-std::optional<fs::path> find_split_folder(const std::vector<fs::path>& folders,
-                                          std::initializer_list<std::string_view> names) {
-  for (const std::string_view name : names) {
-    for (const fs::path& folder : folders) {
-      if (lower_case(folder.filename().string()) == name) return folder;
-    }
+// Windows does not tell names apart by their case.
+std::string folded_name(const fs::path& folder) { return lower_case(folder.filename().string()); }
+
+// The likeliest first.
+std::vector<std::string> split_folder_names(Split split) {
+  if (split == Split::kTrain) return {"train", "training"};
+  return {"test", "testing", "val", "valid", "validation"};
+}
+
+std::optional<fs::path> find_split_folder(const std::vector<fs::path>& folders, Split split) {
+  for (const std::string& name : split_folder_names(split)) {
+    const auto found = std::ranges::find(folders, name, folded_name);
+    if (found != folders.end()) return *found;
   }
   return std::nullopt;
+}
+
+// As "test_set" and "Test images" do.
+bool mentions_split(const fs::path& folder, Split split) {
+  std::string words = " " + folded_name(folder) + " ";
+  std::ranges::replace_if(words, std::not_fn(is_ascii_letter), ' ');
+  return std::ranges::any_of(split_folder_names(split), [&](const std::string& name) {
+    return words.find(" " + name + " ") != std::string::npos;
+  });
+}
+
+// Splits that were taken for classes would train a network to tell them apart, with no error.
+void reject_splits_as_classes(const std::vector<fs::path>& classes) {
+  const bool all_are_splits = std::ranges::all_of(classes, [](const fs::path& folder) {
+    return mentions_split(folder, Split::kTrain) || mentions_split(folder, Split::kTest);
+  });
+  for (const fs::path& folder : classes) {
+    if (!mentions_split(folder, Split::kTest)) continue;
+    // A test folder repeats the classes that lie beside it, or in a folder beside it.
+    const auto is_met_elsewhere = [&](const fs::path& inner) {
+      return std::ranges::any_of(classes, [&](const fs::path& other) {
+        return other != folder &&
+               (folded_name(other) == folded_name(inner) || is_folder(other / inner.filename()));
+      });
+    };
+    if (!all_are_splits && std::ranges::none_of(subfolders(folder), is_met_elsewhere)) continue;
+    throw InputError(
+        "{}: looks like a split, not a class; arrange the images as train/CLASS/ and test/CLASS/",
+        folder.string());
+  }
 }
 
 // Every class's images. With `share`, only that split's part of each: a fifth is for test.
@@ -87,7 +126,9 @@ LabelledFiles images_of_classes(const std::vector<fs::path>& classes, std::optio
 LabelledFiles test_images(const fs::path& test_folder, const std::vector<fs::path>& classes) {
   LabelledFiles all;
   for (const fs::path& folder : subfolders(test_folder)) {
-    const auto known = std::ranges::find(classes, folder.filename(), &fs::path::filename);
+    auto known = std::ranges::find(classes, folder.filename(), &fs::path::filename);
+    if (known == classes.end())
+      known = std::ranges::find(classes, folded_name(folder), folded_name);
     if (known == classes.end()) {
       throw InputError("{}: the training images have no such class", folder.string());
     }
@@ -100,12 +141,13 @@ LabelledFiles test_images(const fs::path& test_folder, const std::vector<fs::pat
 
 std::optional<ImageSource> folder_source(const DatasetOptions& options, Split split) {
   const std::vector<fs::path> top = subfolders(options.path);
-  const auto test = find_split_folder(top, {"test", "testing", "val", "valid", "validation"});
-  auto train = find_split_folder(top, {"train", "training"});
+  const auto test = find_split_folder(top, Split::kTest);
+  auto train = find_split_folder(top, Split::kTrain);
   // Without folders inside, "train" is a class like "car" and "ship".
   if (train && subfolders(*train).empty()) train.reset();
   const std::vector<fs::path> classes = train ? subfolders(*train) : top;
   if (classes.size() < 2) return std::nullopt;
+  if (!train) reject_splits_as_classes(classes);
 
   LabelledFiles files;
   if (train && test) {

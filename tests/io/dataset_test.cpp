@@ -13,6 +13,7 @@
 #include "io/files.h"
 #include "io/image_file.h"
 #include "tests/io/sample_images.h"
+#include "tests/support/mutations.h"
 #include "tests/support/support.h"
 
 namespace metarig::io {
@@ -213,7 +214,7 @@ TEST_CASE("without a test folder, a fifth of each class is held out") {
     // The middle of a wide picture is what is kept.
     Array<std::uint8_t> pixels({1, 3}, 255);
     pixels(0, 1) = i;
-    files.emplace_back(fmt::format("{}/{}.png", i < 10 ? "test" : "train", i), encode_png(pixels));
+    files.emplace_back(fmt::format("{}/{}.png", i < 10 ? "ship" : "train", i), encode_png(pixels));
   }
   write_folder(scratch.path(), files);
   const Dataset train = load_dataset({scratch.path(), 1, 1}, Split::kTrain);
@@ -226,6 +227,62 @@ TEST_CASE("without a test folder, a fifth of each class is held out") {
   seen.insert(test.images.begin(), test.images.end());
   CHECK(seen.size() == 30);
   CHECK(*seen.rbegin() == 29);
+}
+
+TEST_CASE("folders of images are read as Windows leaves them") {
+  const tests::Scratch scratch;
+  const std::string image = encode_png(flat_colour(2, 2, {1, 2, 3}));
+  write_folder(scratch.path(), {{"desktop.ini", ""},
+                                {"photos.zip", ""},
+                                {"photos/train/System Volume Information/a", ""},
+                                {"photos/train/cat/a.png", image},
+                                {"photos/train/dog/a.png", image},
+                                {"photos/test/Dog/a.png", image}});
+  std::filesystem::create_symlink("loop", scratch / "photos/test/Dog/loop");
+  CHECK(load_dataset({scratch.path()}, Split::kTest).labels == std::vector{1});
+  scratch.write("photos/test/Dog/b.AVIF", "....ftypavif");
+  CHECK_FAILS_WITH(load_dataset({scratch.path()}, Split::kTest), InputError, "b.AVIF: is neither");
+}
+
+TEST_CASE("splits are not taken for classes") {
+  const auto load = [](std::initializer_list<std::string> folders) {
+    const tests::Scratch scratch;
+    for (const std::string& folder : folders) {
+      scratch.write(folder + "/a.png", encode_png(flat_colour(2, 2, {1, 2, 3})));
+    }
+    return load_dataset({scratch.path()}, Split::kTrain);
+  };
+  CHECK_FAILS_WITH(load({"train", "test"}), InputError, "test: looks like a split");
+  CHECK_FAILS_WITH(load({"cat", "dog", "val/cat"}), InputError, "val: looks like a split");
+  CHECK_FAILS_WITH(load({"seg_train/cat", "seg_test/cat", "seg_pred"}), InputError,
+                   "seg_test: looks like a split");
+  CHECK(load({"test tube", "train", "valve"}).class_count == 3);
+}
+
+TEST_CASE("a zip may have any letters in its folders' names") {
+  const tests::Scratch scratch;
+  const auto file = write_archive(scratch / "a.zip", {{"Gr..e/test.bin", cifar_record("\1\2")}});
+  // As Windows writes it: the name in UTF-8, and a flag that says so.
+  std::string zip = read_file(file, 1 << 20);
+  zip.replace(zip.find("Gr..e"), 5, "Grüe");
+  zip[7] |= 8;
+  CHECK(load_dataset({scratch.write("a.zip", zip)}, Split::kTest).labels == std::vector{2});
+}
+
+TEST_CASE("a damaged archive or IDX file is read or refused, and nothing else") {
+  const tests::Scratch scratch;
+  const NamedFiles files = {{"t10k-labels-idx1-ubyte", idx_bytes({2}, "\1\2")},
+                            {"t10k-images-idx3-ubyte", idx_bytes({2, 2, 3}, "abcdefghijkl")}};
+  const auto check = [](const std::filesystem::path& file) {
+    tests::check_mutations(read_file(file, 1 << 20), 150, [&](const std::string& bytes) {
+      const Dataset set = load_dataset({tests::write_quickly(file, bytes), 4, 4}, Split::kTest);
+      REQUIRE(std::ranges::max(set.labels) < set.class_count);
+    });
+  };
+  for (const char* name : {"input.tar", "input.tar.gz", "input.zip"}) {
+    check(write_archive(scratch / name, files));
+  }
+  check(write_folder(scratch / "input", files) / files[1].first);
 }
 
 TEST_CASE("all of CIFAR-100's test split is read") {

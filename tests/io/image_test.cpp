@@ -4,6 +4,7 @@
 #include "io/error.h"
 #include "io/image_file.h"
 #include "tests/io/sample_images.h"
+#include "tests/support/mutations.h"
 #include "tests/support/support.h"
 
 namespace metarig::io {
@@ -64,6 +65,17 @@ TEST_CASE("a cut, foreign or huge image is refused") {
   std::string huge = tests::jpeg_of(pixels);
   huge.replace(huge.find("\xFF\xC0") + 5, 4, "\xF0\xF0\xF0\xF0");
   CHECK_FAILS_WITH(decode_image(huge, "huge"), InputError, "more than the limit");
+}
+
+TEST_CASE("a damaged image is read or refused, and nothing else") {
+  Array<std::uint8_t> pixels({9, 7, 3});
+  std::ranges::generate(pixels, std::mt19937(3));
+  for (const std::string& sound : {encode_png(pixels), tests::jpeg_of(pixels, 6)}) {
+    tests::check_mutations(sound, 500, [](const std::string& bytes) {
+      const Image image = decode_image(bytes, "input");
+      REQUIRE(std::ranges::max(image.samples) <= image.full_scale);
+    });
+  }
 }
 
 }  // namespace
