@@ -1,6 +1,5 @@
 #include "calibration/emva_descriptor.h"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -8,15 +7,56 @@
 #include "io/image_file.h"
 #include "io/text.h"
 #include "io/written_number.h"
+#include "io/written_path.h"
 
 namespace metarig::calibration {
 namespace {
 
+// Measuring programs write their locale's decimal mark, but people and spreadsheets also group
+// thousands. "1,250" is therefore a decimal only in a file whose other numbers show that.
+class DecimalMarks {
+ public:
+  void note(std::string_view written, int line) {
+    const std::size_t comma = written.find(',');
+    if (comma == std::string_view::npos) {
+      if (written.find('.') != std::string_view::npos) point_ = {std::string(written), line};
+      return;
+    }
+    comma_ = {std::string(written), line};
+    if (!io::parse_written_number(written, '.')) comma_is_decimal_ = true;
+  }
+
+  void require_one_reading(const std::string& origin) const {
+    if (comma_.line == 0) return;
+    if (point_.line != 0) {
+      throw io::InputError(
+          "{}:{}: '{}' has a comma, but '{}' on line {} has a point; use one decimal mark, and no "
+          "thousands separators",
+          origin, comma_.line, comma_.text, point_.text, point_.line);
+    }
+    if (comma_is_decimal_) return;
+    throw io::InputError(
+        "{}:{}: the comma in '{}' may mark decimals or thousands; use a decimal point, and no "
+        "thousands separators",
+        origin, comma_.line, comma_.text);
+  }
+
+ private:
+  struct Example {
+    std::string text;
+    int line = 0;
+  };
+
+  Example point_;
+  Example comma_;
+  bool comma_is_decimal_ = false;
+};
+
 // One line of the file: a letter, then its fields.
 class DescriptorLine {
  public:
-  DescriptorLine(std::string_view text, const std::string& origin, int number)
-      : rest_(text), origin_(origin), number_(number) {}
+  DescriptorLine(std::string_view text, const std::string& origin, int number, DecimalMarks& marks)
+      : rest_(text), origin_(origin), number_(number), marks_(marks) {}
 
   std::string_view word() {
     const std::string_view taken = rest_.substr(0, rest_.find_first_of(" \t"));
@@ -26,7 +66,7 @@ class DescriptorLine {
 
   double number(std::string_view meaning, double low, double high) {
     const std::string_view written = word();
-    // Measuring programs write the locale's decimal mark, and never group thousands.
+    marks_.note(written, number_);
     const char mark = written.find(',') == std::string_view::npos ? '.' : ',';
     const auto value = io::parse_written_number(written, mark);
     if (value && *value >= low && *value <= high) return *value;
@@ -47,8 +87,7 @@ class DescriptorLine {
       name = name.substr(1, name.size() - 2);
     }
     if (name.empty()) reject("the image's file name is missing");
-    std::ranges::replace(name, '\\', '/');
-    return name;
+    return io::written_path(name);
   }
 
   void require_end() const {
@@ -65,6 +104,7 @@ class DescriptorLine {
   std::string_view rest_;
   const std::string& origin_;
   int number_;
+  DecimalMarks& marks_;
 };
 
 void read_descriptor_line(DescriptorLine line, EmvaDescriptor& descriptor) {
@@ -97,14 +137,16 @@ void read_descriptor_line(DescriptorLine line, EmvaDescriptor& descriptor) {
 EmvaDescriptor parse_emva_descriptor(std::string_view text, const std::string& origin) {
   constexpr int kMaxDescriptorLines = 100'000;
   EmvaDescriptor descriptor;
+  DecimalMarks marks;
   for (int number = 1; !text.empty(); ++number) {
     if (number > kMaxDescriptorLines) {
       throw io::InputError("{}: has more than the limit of {} lines", origin, kMaxDescriptorLines);
     }
     const std::string_view line = io::take_line(text);
     if (io::trim(line).empty() || io::trim(line).starts_with('#')) continue;
-    read_descriptor_line({io::trim(line), origin, number}, descriptor);
+    read_descriptor_line({io::trim(line), origin, number, marks}, descriptor);
   }
+  marks.require_one_reading(origin);
   if (descriptor.bit_depth == 0) {
     throw io::InputError("{}: the line 'n BITS WIDTH HEIGHT' is missing", origin);
   }

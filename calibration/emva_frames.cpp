@@ -37,10 +37,22 @@ EmvaFrames::EmvaFrames(const EmvaDescriptor& descriptor, std::filesystem::path f
   for (const EmvaSeries& series : descriptor.series) total_ += series.images.size();
 }
 
+std::filesystem::path EmvaFrames::locate(const EmvaSeries& series, int index) const {
+  return find_in_any_case(absolute(file_).parent_path(), series.images[index]);
+}
+
 io::Array<std::uint16_t> EmvaFrames::read(const EmvaSeries& series, int index) {
   progress_.report("frames", count_++, total_);
-  const auto file = find_in_any_case(absolute(file_).parent_path(), series.images[index]);
+  const auto file = locate(series, index);
   io::Image image = io::read_image(file);
+  if (image.lossy) {
+    throw io::InputError("{}: is a JPEG, whose compression alters the noise; record frames as PNG",
+                         file.string());
+  }
+  if (image.full_scale >> (descriptor_.bit_depth - 1) == 0) {
+    throw io::InputError("{}: has 8 bits, but {} says {}; save the frames as 16-bit PNG",
+                         file.string(), file_.string(), descriptor_.bit_depth);
+  }
   const io::Shape& shape = image.samples.shape();
   if (shape[2] != 1) throw io::InputError("{}: is in colour; raw frames are grey", file.string());
   if (shape[0] != descriptor_.height || shape[1] != descriptor_.width) {
@@ -57,7 +69,7 @@ io::Array<std::uint16_t> EmvaFrames::read(const EmvaSeries& series, int index) {
 }
 
 PairMoments EmvaFrames::reduce_pair(const EmvaSeries& series) {
-  if (series.images[0] == series.images[1]) {
+  if (locate(series, 0).lexically_normal() == locate(series, 1).lexically_normal()) {
     throw io::InputError("{}:{}: names one image twice, which hides the noise", file_.string(),
                          series.line);
   }
@@ -76,10 +88,12 @@ PairMoments EmvaFrames::reduce_pair(const EmvaSeries& series) {
 
 StackMoments EmvaFrames::reduce_stack(const EmvaSeries& series) {
   const int frames = static_cast<int>(series.images.size());
-  io::Array<double> sums({descriptor_.height, descriptor_.width});
+  io::Array<double> sums;
   double squares = 0;
   for (int index = 0; index < frames; ++index) {
     const auto frame = read(series, index);
+    // Only now, when a frame has borne out the size that the descriptor claims.
+    if (index == 0) sums = io::Array<double>(frame.shape());
     std::int64_t frame_squares = 0;
     for (std::size_t i = 0; i < frame.size(); ++i) {
       sums[i] += frame[i];

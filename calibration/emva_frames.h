@@ -32,6 +32,7 @@ class EmvaFrames {
   int count() const { return count_; }
 
  private:
+  std::filesystem::path locate(const EmvaSeries& series, int index) const;
   io::Array<std::uint16_t> read(const EmvaSeries& series, int index);
 
   const EmvaDescriptor& descriptor_;

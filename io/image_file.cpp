@@ -103,7 +103,9 @@ Image decode_jpeg(std::string_view bytes, const std::string& origin) {
   const auto stored = std::make_unique_for_overwrite<std::uint8_t[]>(element_count(shape));
   check(tjDecompress2(jpeg.get(), data, bytes.size(), stored.get(), width, 0, height,
                       grey ? TJPF_GRAY : TJPF_RGB, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS));
-  return upright(stored.get(), shape, exif_orientation(bytes));
+  Image image = upright(stored.get(), shape, exif_orientation(bytes));
+  image.lossy = true;
+  return image;
 }
 
 template <typename Sample>

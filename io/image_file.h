@@ -14,6 +14,7 @@ inline constexpr std::int64_t kMaxImagePixels = 1 << 26;
 struct Image {
   Array<std::uint16_t> samples;  // height × width × channels: 1 for grey, 3 for colour
   int full_scale = 255;          // or 65535
+  bool lossy = false;
 };
 
 // PNG or JPEG, told apart by content. Transparent parts lie on black, and a JPEG is turned

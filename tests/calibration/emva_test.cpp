@@ -9,6 +9,8 @@
 #include "io/files.h"
 #include "io/image_file.h"
 #include "io/text.h"
+#include "tests/io/sample_images.h"
+#include "tests/support/mutations.h"
 #include "tests/support/support.h"
 
 namespace metarig::calibration {
@@ -87,6 +89,11 @@ TEST_CASE("EMVA recovers a known sensor") {
   };
   CHECK_FAILS_WITH(with_format("n 12 96 95"), io::InputError, "has 96 × 96 pixels");
   CHECK_FAILS_WITH(with_format("n 10 96 96"), io::InputError, "says 10 bits");
+  const io::Array<std::uint8_t> shallow({KnownSensor::kSide, KnownSensor::kSide});
+  scratch.write("frames/a 3.png", io::encode_png(shallow));
+  CHECK_FAILS_WITH(with_format("n 12 96 96"), io::InputError, "a 3.png: has 8 bits");
+  scratch.write("frames/a 3.png", tests::jpeg_of(io::Array<std::uint8_t>({8, 8, 3})));
+  CHECK_FAILS_WITH(with_format("n 12 96 96"), io::InputError, "a 3.png: is a JPEG");
   std::filesystem::remove(scratch / "frames/a 3.png");
   CHECK_FAILS_WITH(with_format("n 12 96 96"), io::InputError, "A 3.PNG: cannot read it");
 }
@@ -127,10 +134,33 @@ TEST_CASE("a broken descriptor is refused with its line") {
            {"n 12 4 4\nb 10 5\ni a\n", ":2: needs two or more images"},
            {"n 12 4 4\nb 10 5\ni a\ni b\nd 20\ni c\ni d\n", ":2: no dark pair has this exposure"},
            {"n 12 4 4\nb 10 5\ni a\ni b\nd 10\ni c\ni c\n", ":5: names one image twice"},
+           {"n 12 4 4\nb 10 5\ni a\ni b\nd 10\ni c\ni ./c\n", ":5: names one image twice"},
+           {"n 12 4 4\nb 40,000 120\n", ":2: the comma in '40,000' may mark decimals or"},
+           {"n 12 4 4\nb 40.000 1,5\n", ":2: '1,5' has a comma, but '40.000' on line 2"},
            {"n 12 4 4\n", "but has 0"}}) {
     CHECK_FAILS_WITH(analyse_emva(scratch.write("set.txt", entry.first)), io::InputError,
                      entry.second);
   }
+}
+
+TEST_CASE("seeded descriptors return with either decimal mark") {
+  std::mt19937 random(8);
+  for (int trial = 0; trial < 100; ++trial) {
+    const double photons = (1 + random() % 100'000) / 8.0;
+    std::string text = fmt::format("n 12 4 2\nb 0.5 {:.3f}\ni a\ni b\n", photons);
+    if (trial % 2 == 0) std::ranges::replace(text, '.', ',');
+    CHECK(parse_emva_descriptor(text, "set.txt").series.at(0).photons == photons);
+  }
+}
+
+TEST_CASE("a damaged descriptor is read or refused, and nothing else") {
+  tests::check_mutations("v 3.0\nn 12 4 2\nb 1,5 2e3\ni a\ni \"b\"\nd 1,5\ni c\ni d\n", 1000,
+                         [](const std::string& bytes) {
+                           for (const EmvaSeries& series :
+                                parse_emva_descriptor(io::decode_text(bytes), "input").series) {
+                             REQUIRE(series.images.size() >= 2);
+                           }
+                         });
 }
 
 std::vector<TransferPoint> noisy_transfer(std::mt19937& random, int count, double bend) {
