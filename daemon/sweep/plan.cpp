@@ -1,11 +1,15 @@
 #include "daemon/sweep/plan.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "daemon/capture_selection.h"
 #include "io/error.h"
 #include "io/text.h"
+#include "io/written_path.h"
 
 namespace metarig::daemon {
 namespace {
@@ -13,6 +17,7 @@ namespace {
 constexpr std::array<std::string_view, 8> kSweepKeys = {"name", "stage", "rig",    "inputs",
                                                         "set",  "grid",  "repeat", "plot"};
 constexpr int kMaxRandomKernels = 256;
+constexpr std::size_t kMaxSweepAxes = 32;
 constexpr std::size_t kMaxSweepPlots = 32;
 constexpr double kLongestIntervalS = 7 * 24 * 3600;
 
@@ -35,17 +40,32 @@ void for_each_setting(const io::Config& table, const std::string& prefix, const 
 
 // Text that names a file beside the sweep file must still find it from the working folder.
 io::Json anchored(const io::Json& value, const std::filesystem::path& sweep_file) {
-  if (!value.is_string() || value.get<std::string>().find_first_of("./") == std::string::npos) {
+  if (!value.is_string()) return value;
+  const std::string name = value.get<std::string>();
+  if (name.find_first_of("./\\") == std::string::npos || !io::written_path_fault(name).empty()) {
     return value;
   }
   std::error_code not_a_name;
-  const auto file = absolute(sweep_file).parent_path() / value.get<std::string>();
+  const auto file = absolute(sweep_file).parent_path() / io::written_path(name);
   return exists(file, not_a_name) ? io::Json(file.lexically_normal().string()) : value;
 }
 
-// JSON's numbers, texts and lists are TOML too.
+// JSON's texts and finite numbers are TOML too.
+std::string as_toml(const io::Json& value) {
+  if (value.is_number_float() && !std::isfinite(value.get<double>())) {
+    return fmt::to_string(value.get<double>());
+  }
+  if (!value.is_structured()) return io::to_text(value);
+  std::vector<std::string> parts;
+  for (const auto& [key, item] : value.items()) {
+    parts.push_back((value.is_object() ? io::to_text(key) + "=" : "") + as_toml(item));
+  }
+  return value.is_object() ? fmt::format("{{{}}}", fmt::join(parts, ","))
+                           : fmt::format("[{}]", fmt::join(parts, ","));
+}
+
 std::string assignment_of(const std::string& key, const io::Json& value) {
-  return key + "=" + io::to_text(value);
+  return key + "=" + as_toml(value);
 }
 
 std::vector<std::string> overrides_with(const SweepPlan& plan, const io::Json& values) {
@@ -80,6 +100,9 @@ void read_grid(const io::Config& grid, const std::filesystem::path& file, SweepP
     const io::Json list = table.raw(key);
     if (!list.is_array() || list.empty() || std::ssize(list) > kMaxAxisValues) {
       table.reject(key, fmt::format("must be a list of 1 to {} values", kMaxAxisValues));
+    }
+    if (plan.axes.size() == kMaxSweepAxes) {
+      table.reject(key, fmt::format("takes the grid past its limit of {} keys", kMaxSweepAxes));
     }
     if (std::ranges::count(plan.axes, dotted, &SweepAxis::key) > 0) {
       table.reject(key, "is in the grid twice");

@@ -8,6 +8,7 @@
 #include "io/files.h"
 #include "io/text.h"
 #include "tests/daemon/fixtures.h"
+#include "tests/support/mutations.h"
 
 namespace metarig::daemon {
 namespace {
@@ -61,9 +62,38 @@ TEST_CASE_FIXTURE(SweepFixture, "a faulty or huge sweep is refused before any wo
   std::vector<int> many(101);
   std::iota(many.begin(), many.end(), 0);
   refuses(fmt::format("grid.a = [{0}]\ngrid.b = [{0}]", fmt::join(many, ",")), "10000 points");
+  std::string keys;
+  for (const int number : many) keys += fmt::format("grid.a{} = [1]\n", number);
+  refuses(keys, "limit of 32 keys");
+  refuses("set.optics.focal_length_mm = inf", "must be finite");
   for (const char* shard : {"2/2", "1", "-1/2", "1/", "a/b", "0/0"}) {
     CHECK_FAILS_WITH(Shard::parse(shard), io::InputError, "i/n");
   }
+}
+
+TEST_CASE_FIXTURE(SweepFixture, "a sweep's values may be tables, and paths written on Windows") {
+  const auto curve = scratch.write("curves/flat.csv", "nm,response\n300,1\n900,1\n");
+  const auto file = scratch.write("sweep.toml", R"(
+    stage = 'calibrate'
+    inputs.random_kernels = 1
+    set.optics.spectra.sensor = 'curves\flat.csv'
+    grid.calibration = [{brightness = 0.5, seed = 1}, {brightness = 0.25, seed = 2}])");
+  const SweepPlan plan =
+      load_sweep(file, {tests::project_file("tests/support/rigs/small-bench.toml")});
+  const pipeline::RigSetup second = plan.rig_at(plan.point(1).values);
+  CHECK(second.calibration.brightness == 0.25);
+  CHECK(second.settings.table("optics").table("spectra").path("sensor") == curve);
+}
+
+TEST_CASE_FIXTURE(SweepFixture, "a damaged sweep file is read or refused, and nothing else") {
+  const pipeline::RigSource rig{tests::project_file("tests/support/rigs/small-paper.toml")};
+  tests::check_mutations(
+      "stage = 'check'\ninputs.random_kernels = 1\nrepeat = {count = 2, every_s = 60}\n"
+      "[grid]\ncalibration.brightness = [0.5, 1]\n[[plot]]\nx = 'elapsed_s'\ny = 'a'\n",
+      200, [&](const std::string& bytes) {
+        const SweepPlan plan = load_sweep(tests::write_quickly(scratch / "input.toml", bytes), rig);
+        REQUIRE(plan.point(plan.size() - 1).repeat == plan.repeats - 1);
+      });
 }
 
 TEST_CASE("the shipped sweeps load") {
