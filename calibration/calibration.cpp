@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
@@ -32,18 +33,29 @@ io::Json setup_of(bool simulated, const drivers::DisplayInfo& display,
           {"camera.bit_depth", camera.bit_depth}};
 }
 
-void read_setup(const io::Json& setup, Calibration& calibration) {
-  const std::array<int, 4> region = setup.at("camera.region_px");
+int stored_integer(const io::Hdf5Reader& file, const char* name, double value, int least = 0) {
+  if (!(value >= least && value <= std::numeric_limits<int>::max())) {
+    file.reject(fmt::format("{} is out of range; the file is damaged", name));
+  }
+  return static_cast<int>(value);
+}
+
+void read_setup(const io::Hdf5Reader& file, Calibration& calibration) {
+  const io::Json setup = file.json("setup");
+  const auto integer = [&](const char* name) { return stored_integer(file, name, setup.at(name)); };
+  const auto region = [&](int index, int least) {
+    return stored_integer(file, "camera.region_px", setup.at("camera.region_px").at(index), least);
+  };
   calibration.simulated = setup.at("backend") == "simulated";
-  calibration.display = {.width_px = setup.at("display.width_px"),
-                         .height_px = setup.at("display.height_px"),
+  calibration.display = {.width_px = integer("display.width_px"),
+                         .height_px = integer("display.height_px"),
                          .refresh_hz = setup.at("display.refresh_hz")};
   calibration.camera = {.model = setup.at("camera.model"),
                         .serial = setup.at("camera.serial"),
-                        .region = {region[0], region[1], region[2], region[3]},
-                        .binning = setup.at("camera.binning"),
+                        .region = {region(0, 0), region(1, 0), region(2, 1), region(3, 1)},
+                        .binning = integer("camera.binning"),
                         .gain_db = setup.at("camera.gain_db"),
-                        .bit_depth = setup.at("camera.bit_depth")};
+                        .bit_depth = integer("camera.bit_depth")};
 }
 
 // The one list of the file's single numbers, for reading and writing alike.
@@ -192,14 +204,15 @@ Calibration read_calibration(const std::filesystem::path& file) {
   Calibration calibration;
   calibration.mask_id = reader.text("mask_id");
   try {
-    read_setup(reader.json("setup"), calibration);
+    read_setup(reader, calibration);
     calibration.findings = reader.json("findings");
   } catch (const io::Json::exception& error) {
     reader.reject(fmt::format("its setup or findings are damaged: {}", error.what()));
   }
   calibration.timing.settle = io::Seconds(reader.number("settle_s"));
   visit_numbers(calibration, [&]<typename T>(const char* name, T& value) {
-    value = static_cast<T>(reader.number(name));
+    const double number = reader.number(name);
+    value = static_cast<T>(std::is_same_v<T, int> ? stored_integer(reader, name, number) : number);
   });
   visit_arrays(calibration,
                [&]<typename T>(const char* name, io::Array<T>& array, const io::Shape& shape,
