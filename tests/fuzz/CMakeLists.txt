@@ -1,13 +1,33 @@
-# Each <name>_fuzzer.cpp here is the libFuzzer program bin/fuzz_<name>; `fuzzers` builds all.
-add_custom_target(fuzzers)
-file(GLOB sources CONFIGURE_DEPENDS *_fuzzer.cpp)
-foreach(source IN LISTS sources)
-  string(REGEX REPLACE ".*/(.*)_fuzzer.cpp" "fuzz_\\1" name ${source})
-  add_executable(${name} ${source})
-  target_link_libraries(${name} PRIVATE metarig_io)
-  target_link_options(${name} PRIVATE -fsanitize=fuzzer)
-  add_dependencies(fuzzers ${name})
-endforeach()
+# Each <name>_fuzzer.cpp here is the libFuzzer program bin/fuzz_<name>.
+# The remaining arguments are the sources that it needs from outside io/. Naming them spares
+# building whole folders under the sanitizers.
+function(metarig_fuzzer name)
+  list(TRANSFORM ARGN PREPEND "${PROJECT_SOURCE_DIR}/")
+  add_executable(fuzz_${name} ${name}_fuzzer.cpp ${ARGN})
+  target_link_libraries(fuzz_${name} PRIVATE metarig_io)
+  target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+endfunction()
 
-# This one file, to spare building the folders that calibration/ stands on.
-target_sources(fuzz_emva PRIVATE "${PROJECT_SOURCE_DIR}/calibration/emva_descriptor.cpp")
+metarig_fuzzer(archive)
+metarig_fuzzer(board emulation/board.cpp)
+metarig_fuzzer(config)
+metarig_fuzzer(dataset)
+metarig_fuzzer(emva calibration/emva_descriptor.cpp)
+metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
+  emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
+  emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp)
+metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/captures_file.cpp
+  calibration/finding.cpp calibration/geometry.cpp optics/layout.cpp optics/mask.cpp)
+metarig_fuzzer(http daemon/access.cpp daemon/http/message.cpp daemon/router.cpp)
+metarig_fuzzer(image)
+metarig_fuzzer(journal calibration/journal.cpp)
+metarig_fuzzer(npy)
+metarig_fuzzer(spectrum)
+metarig_fuzzer(sweep daemon/capture_selection.cpp daemon/sweep/plan.cpp daemon/sweep/table.cpp)
+
+target_link_libraries(fuzz_hdf5 PRIVATE HDF5::HDF5)
+# Its sources also hold design code, which it never calls, and which needs the rest of optics/.
+target_link_options(fuzz_hdf5 PRIVATE LINKER:--unresolved-symbols=ignore-all)
+# These hand bytes straight to an emulator's private parser, with no thread or port between.
+target_compile_options(fuzz_board PRIVATE -fno-access-control)
+target_compile_options(fuzz_gige PRIVATE -fno-access-control)

@@ -1,8 +1,11 @@
 """Writes a few valid inputs for each fuzzer into FOLDER/<name>/."""
 
+import hashlib
 import io
 import struct
 import sys
+import tarfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -25,19 +28,109 @@ def idx(*shape):
     return struct.pack(f">{len(shape) + 1}I", 0x800 + len(shape), *shape) + bytes(np.prod(shape))
 
 
+def tar(compression):
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w:" + compression) as archive:
+        member = tarfile.TarInfo("set/test.bin")
+        member.size = 4
+        archive.addfile(member, io.BytesIO(b"data"))
+    return file.getvalue()[:2048]
+
+
+def zipped(method):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", method) as archive:
+        for name in ("Größe/test.bin", "__MACOSX/._test.bin", "a.txt"):
+            archive.writestr(name, b"data" * 4)
+    return file.getvalue()
+
+
+def journal(*labels):
+    entries = [struct.pack("<2i5d2f", label, 0, 1, 1, 0, 0, 0, 1, 2) for label in labels]
+    return b"metarig capture journal, format_version 1, of it\n" + b"".join(
+        entry + hashlib.sha256(entry).hexdigest()[:16].encode() for entry in entries)
+
+
+def gige(command, *words):
+    packet = struct.pack(f">4H{len(words)}I", 0x4201, command, 4 * len(words), 1, *words)
+    return bytes([len(packet)]) + packet
+
+
+def gige_session(model, own_features):
+    """Takes control, sets the width and the trigger, takes a frame and asks for it again."""
+    common = 0x10100 + 4 * own_features
+    writes = [(0xA00, 2), (0xD04, 200), (common, 8), (common + 4 * 13, 1), (common + 4 * 10, 1),
+              (common + 4 * 15, 1)]
+    return (bytes([model]) + gige(0x02) + gige(0x84, 0x200, 64) + gige(0x80, 0)
+            + b"".join(gige(0x82, *write) for write in writes) + gige(0x40, 65501, 0, 2))
+
+
+def stored(kind, texts, numbers, arrays):
+    lines = [kind, "n format_version 1", "t mask_id a", *(f"t {text}" for text in texts),
+             *(f"n {number}" for number in numbers.split(",")),
+             *(f"d {array}" for array in arrays.split(","))]
+    return "\n".join(lines).encode()
+
+
+MASK = stored(
+    "mask", [],
+    "image_height 4,image_width 4,stride 1,padding 1,upscale 1,pitch 8,phase_pixel_envelope 0,"
+    "gain 1,focal_length_mm 100,display_pitch_um 9.6",
+    "kernels 1 3 3 3 = 1,phase 3 32 32 = 0,tile_centres 1 2 2 = 0 8 8 0,"
+    "pilot_centres 3 2 = 8 8 -8 8 -8 0,design_wavelength_nm 3 = 500")
+CALIBRATION = stored(
+    "calibration",
+    ['setup {"backend":"simulated","camera.binning":1,"camera.bit_depth":12,"camera.gain_db":0,'
+     '"camera.model":"","camera.region_px":[0,0,4,2],"camera.serial":"","display.height_px":9,'
+     '"display.refresh_hz":6e1,"display.width_px":1e2}',
+     'findings [{"name":"a","value":1,"sigma":0,"unit":"","advice":"","verdict":"warn"}]'],
+    "settle_s 0,frames 4e2,queued_frames 0,exposure_lag_frames 0,exposure_refresh_periods 1,"
+    "brightness 1,dark_dn_per_s 0,gain_dn_per_e 1,read_noise_dn 4,saturation_dn 4095,"
+    "feature_gain_dn 9,dispersive 0",
+    "sensor/dark 2 4 = 1,sensor/flat_gain 2 4 = 1,display_response 3 256 = 1,psf 3 2 2 = 1,"
+    "designed_psf 3 2 2 = 1,psf_over_field 8 2 2 = 1,twin_taps 3 2 2 = 1,sample_frame 2 4 = 1,"
+    "sensor/defects 2 = 1 5,crosstalk 3 3 = 1,crosstalk_sigma 3 3 = 0,"
+    "colours/design_wavelength 3 = 500,colours/wavelength 1 = 500,colours/weight 1 3 3 = 1,"
+    "camera_from_display 2 8 = 0 500 0 0 0 0 0 0 0 0 500")
+CAPTURES = stored("captures", ["split test"], "simulated 1",
+                  "features 2 1 3 3 = 1,labels 2 = 0,indices 2 = 0 1")
+SWEEP = b"""name = '=a,"b"'
+stage = "capture"
+rig = "r"
+inputs = {random_kernels = 1, data = 'a\\b', count = 2}
+repeat = {count = 2, every_s = 1}
+set.a.b = [{c = "d.e"}]
+[grid]
+f.g = [1, 2.5]
+"h.i" = ["j", [true]]
+[[plot]]
+x = "f.g"
+y = "k"
+"""
+
 turned = Image.Exif()
 turned[0x0112] = 6
 SEEDS = {
-    "config": [b'camera.gain_db=2\n[optics]\ncrosstalk = [[1, 0.1], [0, 1]]\n[[a.b]]\nc = {d="e"}'],
+    "archive": [tar(""), tar("gz"), tar("bz2"), tar("xz"), zipped(zipfile.ZIP_STORED),
+                zipped(zipfile.ZIP_DEFLATED)],
+    "board": [b"\x01OH\x02J\x7fWG\x01UQ", b"\x02FH12D255WG3"],
+    "config": [b'camera.gain_db=2\n[optics]\ncrosstalk = [[1, 0.1], [0, 1]]\n[[a.b]]\nc = {d="e"}',
+               b"a=b\n" + "c = '''µ''' # d\r\ne = 2020-01-02T03:04:05Z".encode("utf-16")],
     "dataset": [b"\x0a" + idx(2) + idx(2, 3, 4), b"\x09" + idx(1) + idx(1, 9, 2), bytes(3075)],
-    "emva": [b'# a\nv 3.0\nn 12 4 2\nb 1,5 2e3\ni a\\1\ni "b 2"\nd 1.5\ni c\ni d\n'],
+    "emva": [b'# a\nv 3.0\nn 12 4 2\nb 1,5 2e3\ni a\\1\ni "b 2"\nd 1,5\ni c\ni d\n'],
+    "gige": [gige_session(model, own) for model, own in enumerate([6, 4, 9, 4, 5])],
+    "hdf5": [MASK, CALIBRATION, CAPTURES],
+    "http": [b"/api/v1/files/a%20b/c?x=1&limit=%31\nlocalhost:1\n\nBearer token\n127.0.0.1:8470",
+             b"/api/v1/jobs/1/pause\n[::1]\nhttp://[::1]\nbearer token\n[::1]:0"],
     "image": [picture("RGB", "JPEG", exif=turned), picture("L", "JPEG", progressive=True),
               picture("P", "PNG"), picture("LA", "PNG")],
+    "journal": [journal(), journal(1, 2, 3)],
     "npy": [npy(np.ones((2, 3), "<f4")), npy(np.ones((2, 1, 2), ">i2", order="F"))],
     "spectrum": [b"# a\nwavelength_nm,red,note\n400,0.5,a\n500,25%,b\nTotal,3\n",
                  b"Wave;a\r\n[THz];[%]\r\n500,5;1.234,5\r\n600;-1e3\r\n",
                  b"a,,b,\nX,Y,X,Y\n0.6,1,400,2\n0.5,3,550,5\n,,450,3\n",
                  'frequency um\n"1"\t2\n0.5 3\n'.encode("utf-16")],
+    "sweep": [SWEEP, b"stage = 'run'\ninputs.experiment = 'a'\ngrid.seed = [1, 2]"],
 }
 
 for name, inputs in SEEDS.items():

@@ -1,0 +1,46 @@
+#include <algorithm>
+
+#include "daemon/sweep/plan.h"
+#include "daemon/sweep/table.h"
+#include "io/text.h"
+#include "tests/fuzz/input_folder.h"
+
+// In place of the pipeline: a rig takes any setting, and no file that the input names is opened.
+namespace metarig::pipeline {
+
+RigSetup load_rig(const RigSource& source, io::Config*) {
+  RigSetup setup;
+  for (const std::string& assignment : source.overrides) setup.settings.set(assignment);
+  return setup;
+}
+
+Experiment load_experiment(const ExperimentSource& source) {
+  return {.rig = load_rig({.overrides = source.overrides})};
+}
+
+}  // namespace metarig::pipeline
+
+namespace {
+
+// Commas and line ends outside quotes.
+std::size_t count_fields(std::string_view csv) {
+  bool quoted = false;
+  return std::ranges::count_if(csv, [&](char letter) {
+    if (letter == '"') quoted = !quoted;
+    return !quoted && (letter == ',' || letter == '\n');
+  });
+}
+
+}  // namespace
+
+void metarig::tests::fuzz(std::string_view bytes) {
+  if (io::Config::parse(io::decode_text(bytes), "input").has("include")) return;
+  const InputFolder folder;
+  const daemon::SweepPlan plan = daemon::load_sweep(folder.write("input", bytes), {});
+  expect(plan.size() >= 1 && plan.size() <= daemon::kMaxSweepPoints);
+
+  const daemon::SweepPoint last = plan.point(plan.size() - 1);
+  const daemon::SweepTable table = daemon::tabulate(
+      plan, {{plan.point(0), nullptr, plan.name}, {last, {{"measured", last.values}}}});
+  expect(count_fields(daemon::to_csv(table)) == (1 + table.rows.size()) * table.columns.size());
+}
