@@ -8,6 +8,7 @@
 #include <cmath>
 #include <limits>
 
+#include "io/byte_order.h"
 #include "io/error.h"
 #include "io/files.h"
 #include "io/hash.h"
@@ -18,14 +19,6 @@ namespace {
 
 constexpr std::string_view kNpyMagic = "\x93NUMPY";
 constexpr std::size_t kMaxNpyAxes = 32;
-
-std::uint64_t unsigned_from(std::string_view bytes, bool big_endian) {
-  std::uint64_t bits = 0;
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    bits = bits << 8 | static_cast<std::uint8_t>(bytes[big_endian ? i : bytes.size() - 1 - i]);
-  }
-  return bits;
-}
 
 double from_half(std::uint64_t bits) {
   const int exponent = static_cast<int>(bits >> 10 & 31);
@@ -40,7 +33,8 @@ struct NpyType {
   std::size_t bytes = 0;
 
   double decode(std::string_view item) const {
-    const std::uint64_t bits = unsigned_from(item, big_endian);
+    const std::uint64_t bits =
+        unsigned_at(item, 0, item.size(), big_endian ? std::endian::big : std::endian::little);
     const std::size_t unused = 64 - 8 * bytes;
     if (kind == 'u') return static_cast<double>(bits);
     if (kind == 'i')
@@ -126,7 +120,7 @@ Array<float> parse_npy(std::string_view bytes, const std::string& origin) {
     throw InputError("{}: is not a .npy file, as numpy.save writes", origin);
   }
   const std::size_t length_bytes = bytes[kNpyMagic.size()] == 1 ? 2 : 4;
-  const std::size_t length = unsigned_from(bytes.substr(kLengthAt, length_bytes), false);
+  const std::size_t length = unsigned_at(bytes, kLengthAt, length_bytes, std::endian::little);
   bytes.remove_prefix(kLengthAt + length_bytes);
   if (length > bytes.size()) throw InputError("{}: is truncated within its header", origin);
   const NpyHeader header(bytes.substr(0, length), origin);

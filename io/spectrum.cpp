@@ -42,7 +42,7 @@ SpectralUnit unit_by_range(const std::vector<CurveSample>& samples, const std::s
   if (low.position < 1) return SpectralUnit::kMicrometre;
   throw InputError(
       "{}: the axis has no unit, and {} to {} could be µm, eV or row numbers; put nm, µm or THz in "
-      "its heading, or give --unit",
+      "its heading, or give --unit (in a rig file, a key such as display_unit)",
       origin, low.position, high.position);
 }
 

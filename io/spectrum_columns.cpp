@@ -136,7 +136,7 @@ SpectralUnit stated_unit(const ColumnLabel& axis, const NumberTable& table,
       if (word != "thz" && !(heads_axis && is_one_of(word, {"freq*", "fréq*"}))) continue;
       throw InputError(
           "{}: the text above the numbers says '{}', but the axis has no unit; put nm or THz in "
-          "its heading, or give --unit",
+          "its heading, or give --unit (in a rig file, a key such as display_unit)",
           origin, word);
     }
   }

@@ -61,8 +61,8 @@ struct TomlConverter {
 };
 
 std::string_view line_of(std::string_view text, std::size_t number) {
-  while (number-- > 1) text.remove_prefix(text.find('\n') + 1);
-  return trim(text.substr(0, text.find('\n'))).substr(0, 120);
+  while (number-- > 1) take_line(text);
+  return trim(take_line(text)).substr(0, 120);
 }
 
 std::string_view syntax_hint(std::string_view line) {

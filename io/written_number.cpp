@@ -1,9 +1,9 @@
 #include "io/written_number.h"
 
-#include <charconv>
 #include <cmath>
 #include <string>
 
+#include "io/number_text.h"
 #include "io/text.h"
 
 namespace metarig::io {
@@ -63,10 +63,8 @@ std::optional<double> parse_written_number(std::string_view text, char decimal_m
   if (text.find_first_of(".,") != std::string_view::npos) return std::nullopt;
   plain += text;
 
-  double value = 0;
-  const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
-  const bool whole = error == std::errc() && end == plain.data() + plain.size();
-  if (!whole || !std::isfinite(value)) return std::nullopt;
+  const double value = number_from<double>(plain).value_or(NAN);
+  if (!std::isfinite(value)) return std::nullopt;
   return per_cent ? value / 100 : value;
 }
 

@@ -1,9 +1,7 @@
 find_package(doctest REQUIRED)
 
 add_subdirectory(support)
-if(METARIG_FUZZ)
-  add_subdirectory(fuzz)
-endif()
+add_subdirectory(fuzz EXCLUDE_FROM_ALL)
 
 # tests/<folder>/*.cpp is the doctest program bin/<folder>_tests.
 foreach(folder io optics drivers rigs calibration training pipeline daemon)

@@ -2,27 +2,21 @@
 
 #include <arpa/inet.h>
 
-#include <charconv>
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
+#include "io/number_text.h"
 
 namespace metarig::daemon::http {
 namespace {
-
-template <typename T>
-bool parse_whole(std::string_view text, T& value, int base) {
-  const char* last = text.data() + text.size();
-  const auto [end, error] = std::from_chars(text.data(), last, value, base);
-  return error == std::errc() && end == last;
-}
 
 std::string percent_decoded(std::string_view text) {
   std::string decoded;
   for (std::size_t i = 0; i < text.size(); ++i) {
     auto byte = static_cast<std::uint8_t>(text[i]);
     if (byte == '%') {
-      if (i + 2 >= text.size() || !parse_whole(text.substr(i + 1, 2), byte, 16) || byte == 0) {
+      byte = io::number_from<std::uint8_t>(text.substr(i + 1, 2), 16).value_or(0);
+      if (i + 2 >= text.size() || byte == 0) {
         throw io::InputError("the address has a bad percent-escape");
       }
       i += 2;
@@ -81,12 +75,12 @@ Endpoint Endpoint::parse(std::string_view text) {
   if (version6) address = address.substr(1, address.size() - 2);
   if (address == "localhost") address = "127.0.0.1";
   in6_addr parsed{};
-  std::uint16_t port = 0;
-  if (colon == std::string_view::npos || !parse_whole(text.substr(colon + 1), port, 10) ||
+  const auto port = io::number_from<std::uint16_t>(text.substr(colon + 1));
+  if (colon == std::string_view::npos || !port ||
       inet_pton(version6 ? AF_INET6 : AF_INET, address.c_str(), &parsed) != 1) {
     throw io::InputError("{}: must be an IP address and a port, such as 127.0.0.1:8470", text);
   }
-  return {address, port};
+  return {address, *port};
 }
 
 std::string Endpoint::text() const {

@@ -2,8 +2,12 @@
 # The remaining arguments are the sources that it needs from outside io/. Naming them spares
 # building whole folders under the sanitizers.
 function(metarig_fuzzer name)
-  list(TRANSFORM ARGN PREPEND "${PROJECT_SOURCE_DIR}/")
-  add_executable(fuzz_${name} ${name}_fuzzer.cpp ${ARGN})
+  add_executable(fuzz_${name} ${name}_fuzzer.cpp)
+  # In any other build the target is only there for clang-tidy to read.
+  if(METARIG_FUZZ)
+    list(TRANSFORM ARGN PREPEND "${PROJECT_SOURCE_DIR}/")
+    target_sources(fuzz_${name} PRIVATE ${ARGN})
+  endif()
   target_link_libraries(fuzz_${name} PRIVATE metarig_io)
   target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
 endfunction()
