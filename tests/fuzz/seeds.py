@@ -92,8 +92,8 @@ CALIBRATION = stored(
     "sensor/defects 2 = 1 5,crosstalk 3 3 = 1,crosstalk_sigma 3 3 = 0,"
     "colours/design_wavelength 3 = 500,colours/wavelength 1 = 500,colours/weight 1 3 3 = 1,"
     "camera_from_display 2 8 = 0 500 0 0 0 0 0 0 0 0 500")
-CAPTURES = stored("captures", ["split test"], "simulated 1",
-                  "features 2 1 3 3 = 1,labels 2 = 0,indices 2 = 0 1")
+CAPTURES = stored("captures", ["split test", 'provenance {"inputs":{"images":"a"}}'],
+                  "simulated 1", "features 2 1 3 3 = 1,labels 2 = 0,indices 2 = 0 1")
 SWEEP = b"""name = '=a,"b"'
 stage = "capture"
 rig = "r"
