@@ -47,10 +47,12 @@ def scipy_speed(frames: int, streams: int) -> float:
 def scipy_extraction_ms() -> float:
     """Dark and flat correction, then the mean over each feature's footprint in both its tiles."""
     random = np.random.default_rng(0)
-    raw = random.integers(4096, size=FRAME_SHAPE, dtype=np.uint16)
-    dark, gain = random.random((2, *FRAME_SHAPE), np.float32)
     tile, row, column = np.indices((2 * KERNELS, 32, 32))
-    points = 100 + 4.36 * np.array([36 * (tile // 6) + row, 36 * (tile % 6) + column])
+    points = 4 + 4.36 * np.array([36 * (tile // 6) + row, 36 * (tile % 6) + column])
+    # Only the part of the frame that holds the tiles.
+    shape = 2 * (int(points.max()) + 4,)
+    raw = random.integers(4096, size=shape, dtype=np.uint16)
+    dark, gain = random.random((2, *shape), np.float32)
 
     def extract() -> object:
         light = scipy.ndimage.uniform_filter((raw - dark) * gain, 4)

@@ -1,7 +1,6 @@
 """Training by metarig against Python PyTorch: the same network, work, threads and precision.
 
-Python has the same allocator settings and memory format. It draws each batch's noise with
-torch.randn, as a script would, and is also timed with no noise at all.
+Python has the same allocator settings and memory format, and also cuts its noise from one draw.
 """
 import ctypes
 import json
@@ -42,7 +41,7 @@ def augmented(padded: torch.Tensor) -> torch.Tensor:
     return padded[picks, rows, columns].permute(0, 3, 1, 2) / 255
 
 
-def python_speed(file: Path, noise: float) -> float:
+def python_speed(file: Path) -> float:
     model = torch.jit.load(file).train()
     weights = model.kernels.requires_grad_()
     optimiser = torch.optim.SGD(model.parameters(), 0.01, 0.9, weight_decay=1e-3, nesterov=True)
@@ -50,14 +49,14 @@ def python_speed(file: Path, noise: float) -> float:
                            dtype=torch.uint8)
     labels = torch.randint(model.class_count, (BATCH,))
     started = time.perf_counter()
+    pool = torch.randn(2 * BATCH * SIDE * SIDE * len(weights))
     with torch.jit.optimized_execution(False):
-        for _ in range(STEPS):
+        for step in range(STEPS):
             optimiser.zero_grad(set_to_none=True)
             kernels = weights / weights.abs().sum((1, 2, 3), keepdim=True)
             features = torch.conv2d(augmented(padded), kernels, padding=1)
-            if noise:
-                drawn = torch.randn(BATCH, SIDE, SIDE, len(kernels))
-                features.add_(drawn.permute(0, 3, 1, 2), alpha=noise)
+            noise = pool[step:step + features.numel()].view(BATCH, SIDE, SIDE, -1)
+            features.add_(noise.permute(0, 3, 1, 2), alpha=NOISE)
             logits = model.suffix(features)
             torch.nn.functional.cross_entropy(logits, labels, label_smoothing=0.1).backward()
             optimiser.step()
@@ -71,11 +70,9 @@ def main() -> None:
     torch.set_num_threads(CORES)
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder, "model.pt")
-        rounds = [(metarig_speed(model), python_speed(model, NOISE), python_speed(model, 0))
-                  for _ in range(ROUNDS)]
-    ours, theirs, noiseless = map(median, zip(*rounds))
-    print(f"metarig {ours:.0f} images/s, Python {theirs:.0f}: ratio {ours / theirs:.2f}; "
-          f"Python with no noise {noiseless:.0f}: ratio {ours / noiseless:.2f}")
+        rounds = [(metarig_speed(model), python_speed(model)) for _ in range(ROUNDS)]
+    ours, theirs = map(median, zip(*rounds))
+    print(f"metarig {ours:.0f} images/s, Python {theirs:.0f}: ratio {ours / theirs:.2f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 #include "calibration/captures_file.h"
+
 #include <nlohmann/json.hpp>
 
 namespace metarig::calibration {

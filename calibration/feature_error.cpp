@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+
 #include "calibration/extractor.h"
 
 namespace metarig::calibration {

@@ -1,7 +1,7 @@
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
-#include <Eigen/Cholesky>
 #include "calibration/measurements.h"
 #include "calibration/sampler.h"
 #include "calibration/test_pattern.h"

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/vectorise.h"
 #include "optics/fft.h"
 
 namespace metarig::calibration {

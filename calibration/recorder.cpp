@@ -125,7 +125,6 @@ void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const
 bool Recorder::store() {
   drift_ = drift_.towards(testimony_.drift, kTrackingRate);
   if (!extractor_.extract(light_, drift_, features_)) return false;
-
   const int label = parts_.images.label(parts_.journal.size());
   parts_.journal.append({label, calibration_number_, io::unix_time().count(), drift_}, features_);
   return true;

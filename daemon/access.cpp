@@ -6,8 +6,8 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 
+#include "io/ascii.h"
 #include "io/error.h"
 #include "io/files.h"
 #include "io/text.h"
@@ -31,7 +31,9 @@ std::string host_name(const std::string& host) {
 
 std::string read_token(const std::filesystem::path& file) {
   std::string token(io::trim(io::read_text(file, kMaxTokenFileBytes)));
-  const auto plain = [](unsigned char letter) { return std::isalnum(letter) != 0; };
+  const auto plain = [](char letter) {
+    return io::is_ascii_letter(letter) || (letter >= '0' && letter <= '9');
+  };
   if (token.size() < kShortestToken || !std::ranges::all_of(token, plain)) {
     throw io::InputError("{}: must hold at least {} letters or digits; delete it for a new token",
                          file.string(), kShortestToken);

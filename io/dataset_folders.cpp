@@ -106,6 +106,14 @@ void reject_splits_as_classes(const std::vector<fs::path>& classes) {
   }
 }
 
+// It would be passed over, and a fifth of the training images scored in its place.
+void reject_misnamed_test_split(const std::vector<fs::path>& beside_train) {
+  for (const fs::path& folder : beside_train) {
+    if (!mentions_split(folder, Split::kTest)) continue;
+    throw InputError("{}: looks like the test split; name it test", folder.string());
+  }
+}
+
 // Every class's images. With `share`, only that split's part of each: a fifth is for test.
 LabelledFiles images_of_classes(const std::vector<fs::path>& classes, std::optional<Split> share) {
   LabelledFiles all;
@@ -148,6 +156,7 @@ std::optional<ImageSource> folder_source(const DatasetOptions& options, Split sp
   const std::vector<fs::path> classes = train ? subfolders(*train) : top;
   if (classes.size() < 2) return std::nullopt;
   if (!train) reject_splits_as_classes(classes);
+  if (train && !test) reject_misnamed_test_split(top);
 
   LabelledFiles files;
   if (train && test) {

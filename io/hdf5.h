@@ -2,11 +2,11 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
 
-#include <optional>
 #include "io/array.h"
 #include "io/files.h"
 #include "io/json.h"

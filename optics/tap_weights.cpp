@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 #include <vector>
+
 #include "optics/sinc.h"
 
 namespace metarig::optics {

@@ -55,6 +55,10 @@ io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
   if (experiment.cotrain.schedule.epochs == 0) {
     throw io::InputError("{}: cotrain.epochs is 0; set it there or with --set", experiment.name);
   }
+  if (weakly_canonical(absolute(request.model_out)) ==
+      weakly_canonical(absolute(request.mask_out))) {
+    throw io::InputError("{}: cannot hold both the model and the mask", request.mask_out.string());
+  }
   require_safe_output(request.model_out, "model", {request.model});
   require_safe_output(request.mask_out, "mask", {request.mask, request.model});
   return delegate(training::CotrainJob{study_of(experiment), experiment.cotrain,

@@ -2,6 +2,7 @@
 """The paper's table on CIFAR-100: top-1 after each of its three steps, with real and ideal PCEs.
 
 The optics are simulated, under the paper's model. After an interruption, give the same command.
+After changing a file that an experiment includes, use a new --out.
 """
 import argparse
 import json
@@ -9,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -29,7 +31,7 @@ NETWORKS = ["alexnet", "vgg16", "resnet50"]
 
 @dataclass
 class Study:
-    """The steps for one network. Each finished step leaves its command and result as JSON."""
+    """The steps for one network. Each finished step leaves its settings and result as JSON."""
     program: str
     experiment: Path
     folder: Path
@@ -37,6 +39,7 @@ class Study:
 
     def step(self, name: str, *command: str) -> dict[str, Any]:
         file = self.folder / f"{name}.json"
+        settings = [*command, sha256(self.experiment.read_bytes()).hexdigest()]
         if not file.exists():
             print(f"{self.experiment.stem}: {name}", file=sys.stderr)
             done = subprocess.run([self.program, *command, "--json"], cwd=self.folder,
@@ -44,10 +47,10 @@ class Study:
             if done.returncode:
                 sys.exit(done.returncode)
             draft = file.with_suffix(".draft")
-            draft.write_text(json.dumps({"command": command, "result": json.loads(done.stdout)}))
+            draft.write_text(json.dumps({"settings": settings, "result": json.loads(done.stdout)}))
             draft.replace(file)
         record = json.loads(file.read_text())
-        if tuple(record["command"]) != command:
+        if record["settings"] != settings:
             sys.exit(f"{file}: was made with other settings; use another --out")
         return dict(record["result"])
 
@@ -72,7 +75,7 @@ class Study:
             for name, files in ((f"designed-{pce}", ("model.pt", "--mask", "mask.h5")),
                                 (f"cotrained-{pce}", (model, "--mask", mask))):
                 scores[name] = self.top1(name, *files, *optics, "--noisy")
-        # The control takes the same steps. Its kernels learn as the phase did, and meet no noise.
+        # The control takes the same steps. Its kernels learn too, and meet no noise.
         schedule = [f"--set=train.{key}={value}" for key, value in cotrained["schedule"].items()]
         self.on_data("control", "train", "--model", "model.pt", "--out", "control.pt", *schedule,
                      "--set=train.feature_noise=0")

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <ranges>
+
 #include "io/dataset_hash.h"
 #include "io/error.h"
 
@@ -42,11 +43,6 @@ Tensor Captured::features(const Batch& samples) const {
     file_.read(samples[i].index, span_of(maps[i]));
   }
   return maps.to(device_);
-}
-
-Batch Captured::images_of(Batch samples) const {
-  for (Pick& pick : samples) pick.index = file_.indices[pick.index];
-  return samples;
 }
 
 }  // namespace metarig::training

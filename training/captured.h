@@ -8,7 +8,7 @@
 
 namespace metarig::training {
 
-// A captures file, read from disk batch by batch. Its batches count samples of the file.
+// A captures file, read from disk batch by batch. Its sample i is of image i.
 class Captured {
  public:
   // Throws InputError unless it holds this split of these images, through this model's mask.
@@ -16,8 +16,6 @@ class Captured {
            const Model& model);
 
   Tensor features(const Batch& samples) const;
-  // The same batch, counting images of the data set.
-  Batch images_of(Batch samples) const;
 
   int size() const { return file_.size(); }
   bool simulated() const { return file_.simulated; }

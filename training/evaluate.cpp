@@ -8,8 +8,8 @@
 namespace metarig::training {
 namespace {
 
-io::Json score(Model& model, int count, const FeatureSource& features,
-               const std::function<Tensor(const Batch&)>& labels, const io::Progress& progress) {
+io::Json score(Model& model, int count, const FeatureSource& features, const Images& images,
+               const io::Progress& progress) {
   constexpr int kBatchSize = 100;
   std::int64_t correct = 0;
   for (int first = 0; first < count; first += kBatchSize) {
@@ -17,7 +17,7 @@ io::Json score(Model& model, int count, const FeatureSource& features,
     const Batch batch = consecutive(first, std::min(kBatchSize, count - first));
     const Tensor logits = model.logits(model.readout(features(batch)));
     if (!logits.isfinite().all().item<bool>()) throw io::Error("the model gives NaN or infinity");
-    correct += logits.argmax(1).eq(labels(batch)).sum().item<std::int64_t>();
+    correct += logits.argmax(1).eq(images.labels(batch)).sum().item<std::int64_t>();
   }
   progress.report("evaluate", count, count);
   const Macs macs = count_macs(model);
@@ -54,14 +54,13 @@ io::Json perform(const EvaluateJob& job, const io::Progress& progress) {
     const FeatureSource digital = [&](const Batch& batch) {
       return model.features(images.plain(batch));
     };
-    return score(
-        model, images.size(), job.mask.empty() ? digital : through_optics(job, model, images),
-        [&](const Batch& batch) { return images.labels(batch); }, progress);
+    return score(model, images.size(),
+                 job.mask.empty() ? digital : through_optics(job, model, images), images, progress);
   }
   const Captured captures(job.captures, io::Split::kTest, images, model);
   io::Json result = score(
       model, captures.size(), [&](const Batch& samples) { return captures.features(samples); },
-      [&](const Batch& samples) { return images.labels(captures.images_of(samples)); }, progress);
+      images, progress);
   result["simulated"] = captures.simulated();
   return result;
 }

@@ -83,8 +83,7 @@ class Tuner {
                     digital, images_.size(), job_.correction);
     if (frame_count() < kFewestFramesToFit) return;
     capture_readout_ =
-        fit_readout([&](const Batch& samples) { return captures_->features(samples); },
-                    [&](const Batch& samples) { return digital(captures_->images_of(samples)); },
+        fit_readout([&](const Batch& samples) { return captures_->features(samples); }, digital,
                     frame_count(), job_.correction);
   }
 
@@ -145,8 +144,7 @@ class Tuner {
   }
 
   Examples captured_and_rendered(const Batch& samples) const {
-    const Batch shown = captures_ ? captures_->images_of(samples) : samples;
-    const Tensor images = images_.plain(shown);
+    const Tensor images = images_.plain(samples);
     const Tensor features = captures_ ? captures_->features(samples) : model_.features(images);
     Batch others = samples;
     for (Pick& pick : others) {
@@ -155,7 +153,7 @@ class Tuner {
     const Examples fresh = rendered(others);
     return {torch::cat({images, fresh.images}),
             torch::cat({capture_readout_(features), fresh.inputs}),
-            torch::cat({images_.labels(shown), fresh.labels})};
+            torch::cat({images_.labels(samples), fresh.labels})};
   }
 
   // With fewer, the mean map would hold more of the images than of the rig.

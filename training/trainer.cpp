@@ -1,9 +1,10 @@
 #include "training/trainer.h"
 
+#include <spdlog/spdlog.h>
+
 #include <random>
 #include <sstream>
 
-#include <spdlog/spdlog.h>
 #include "io/files.h"
 #include "io/hash.h"
 #include "io/seed.h"

@@ -1,7 +1,6 @@
 #include "daemon/jobs/calibration_history.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "calibration/calibration.h"
 #include "daemon/live/tile_overlay.h"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+
 #include "optics/colour_model.h"
 
 namespace metarig::daemon {

@@ -39,7 +39,10 @@ void for_each_setting(const io::Config& table, const std::string& prefix, const 
 }
 
 // Text that names a file beside the sweep file must still find it from the working folder.
-io::Json anchored(const io::Json& value, const std::filesystem::path& sweep_file) {
+io::Json anchored(io::Json value, const std::filesystem::path& sweep_file) {
+  if (value.is_structured()) {
+    for (io::Json& item : value) item = anchored(item, sweep_file);
+  }
   if (!value.is_string()) return value;
   const std::string name = value.get<std::string>();
   if (name.find_first_of("./\\") == std::string::npos || !io::written_path_fault(name).empty()) {

@@ -19,9 +19,7 @@ std::vector<std::string> hardware_device_names(const HardwareOptions& options) {
   std::vector<std::string> names{
       fmt::format("{} camera{}", usb ? "USB3 Vision" : "GigE Vision", spaced(which)),
       "display" + spaced(display.x11_display)};
-  if (display.board) {
-    names.push_back("serial port " + weakly_canonical(display.board->port).string());
-  }
+  if (display.board) names.push_back("serial port " + display.board->port.string());
   return names;
 }
 

@@ -3,6 +3,7 @@
 #include <boost/align/aligned_allocator.hpp>
 #include <cstddef>
 #include <vector>
+
 #include "optics/fft.h"
 
 namespace metarig::rigs {

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 
 import pytest
+import torch
 from toy import write_experiment
 
 pytestmark = pytest.mark.usefixtures("needs_libtorch")
@@ -77,6 +78,7 @@ def test_no_output_replaces_an_input_or_a_file_of_another_kind(metarig, finished
     cotrain = ["cotrain", experiment, *EVERYTHING, "--model", out / "model.pt",
                "--mask", out / "mask-designed.h5", "--out", tmp_path / "model.pt"]
     assert "is an input" in metarig.refusal(*cotrain, "--out-mask", out / "mask-designed.h5")
+    assert "both the model and" in metarig.refusal(*cotrain, "--out-mask", tmp_path / "model.pt")
     assert "is a mask file" in metarig.refusal("train", experiment, "--out", out / "mask.h5")
     assert "is a calibration file" in metarig.refusal(
         "export", out / "mask.h5", "--out", out / "calibration.h5")
@@ -103,6 +105,7 @@ def test_noise_costs_accuracy_only_when_it_is_asked_for(metarig, finished):
                 "--mask", out / "mask.h5", "--set", "cotrain.noise=1"]
     assert metarig.json(*evaluate)["top1_percent"] > 85
     assert metarig.json(*evaluate, "--noisy")["top1_percent"] < 60
+    assert "only with a mask" in metarig.refusal(*evaluate[:4], "--noisy")
 
 
 def test_the_papers_table_sets_co_training_beside_a_control(metarig, finished, tmp_path):
@@ -125,3 +128,14 @@ def test_the_papers_table_sets_co_training_beside_a_control(metarig, finished, t
     assert steps("control") == steps("cotrain-real") == 16
     again = subprocess.run(script, capture_output=True, text=True)
     assert (again.stdout, again.stderr) == (table, "")
+    experiment.write_text(experiment.read_text().replace("epochs=2", "epochs=3"))
+    assert "other settings" in subprocess.run(script, capture_output=True, text=True).stderr
+
+
+def test_training_goes_on_from_a_digital_model_only(metarig, finished, tmp_path):
+    experiment, out, _ = finished
+    train = ["train", experiment, "--out", tmp_path / "more.pt", "--set", "train.epochs=0"]
+    metarig.json(*train, "--model", out / "model.pt")
+    before, after = (torch.jit.load(file).state_dict() for file in (out / "model.pt", train[3]))
+    assert all(torch.allclose(before[name], after[name]) for name in before)
+    assert "tuned for a mask" in metarig.refusal(*train, "--model", out / "model-finetuned.pt")

@@ -76,6 +76,7 @@ TEST_CASE_FIXTURE(SweepFixture, "a sweep's values may be tables, and paths writt
   const auto file = scratch.write("sweep.toml", R"(
     stage = 'calibrate'
     inputs.random_kernels = 1
+    grid.optics.filter = [{file = 'curves\flat.csv'}]
     set.optics.spectra.sensor = 'curves\flat.csv'
     grid.calibration = [{brightness = 0.5, seed = 1}, {brightness = 0.25, seed = 2}])");
   const SweepPlan plan =
@@ -83,6 +84,7 @@ TEST_CASE_FIXTURE(SweepFixture, "a sweep's values may be tables, and paths writt
   const pipeline::RigSetup second = plan.rig_at(plan.point(1).values);
   CHECK(second.calibration.brightness == 0.25);
   CHECK(second.settings.table("optics").table("spectra").path("sensor") == curve);
+  CHECK(second.settings.table("optics").table("filter").path("file") == curve);
 }
 
 TEST_CASE_FIXTURE(SweepFixture, "a damaged sweep file is read or refused, and nothing else") {

@@ -158,7 +158,7 @@ TEST_CASE("IDX images are centred or shrunk") {
   CHECK(load_dataset({scratch.path(), 1, 1, false}, Split::kTest).images(0, 1, 0, 0) == 25);
 }
 
-TEST_CASE("Fashion-MNIST is tinted by seed and index alone") {
+TEST_CASE("Fashion-MNIST is tinted by split and index alone") {
   DatasetOptions options{.path = "/usr/share/datasets/fashion-mnist", .limit = 50};
   const Dataset many = load_dataset(options, Split::kTest);
   CHECK(many.class_count == 10);
@@ -256,6 +256,7 @@ TEST_CASE("splits are not taken for classes") {
   CHECK_FAILS_WITH(load({"cat", "dog", "val/cat"}), InputError, "val: looks like a split");
   CHECK_FAILS_WITH(load({"seg_train/cat", "seg_test/cat", "seg_pred"}), InputError,
                    "seg_test: looks like a split");
+  CHECK_FAILS_WITH(load({"train/cat", "train/dog", "test_set/cat"}), InputError, "name it test");
   CHECK(load({"test tube", "train", "valve"}).class_count == 3);
 }
 
