@@ -1,4 +1,5 @@
 """What the benchmarks share. Each runs the programs in build/bin."""
+import ctypes
 import os
 import subprocess
 import time
@@ -17,6 +18,14 @@ CORES = int(os.environ.get("METARIG_THREADS", len(os.sched_getaffinity(0))))
 class Cost:
     seconds: float
     peak_mb: float
+
+
+def keep_freed_memory() -> None:
+    """The allocator settings of metarig-train. Without them PyTorch faults in each tensor anew."""
+    trim_threshold, mmap_max = -1, -4
+    libc = ctypes.CDLL(None)
+    libc.mallopt(mmap_max, 0)
+    libc.mallopt(trim_threshold, 2**31 - 1)
 
 
 def save_kernels(folder: str | Path, count: int) -> None:

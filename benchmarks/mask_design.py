@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from common import CORES, PROGRAMS, save_kernels
+from common import CORES, PROGRAMS, keep_freed_memory, save_kernels
 
 STEPS = 2000
 KERNELS = 48
@@ -47,6 +47,7 @@ def best_power(loss_at: Callable[[int], float], power: int) -> int:
 
 
 def main() -> None:
+    keep_freed_memory()
     torch.set_num_threads(CORES)
     with tempfile.TemporaryDirectory() as folder:
         def load(name: str) -> torch.Tensor:

@@ -2,7 +2,6 @@
 
 Python has the same allocator settings and memory format, and also cuts its noise from one draw.
 """
-import ctypes
 import json
 import subprocess
 import tempfile
@@ -11,7 +10,7 @@ from pathlib import Path
 from statistics import median
 
 import torch
-from common import CORES, DATA, PROGRAMS, PROJECT
+from common import CORES, DATA, PROGRAMS, PROJECT, keep_freed_memory
 
 BATCH = 128
 STEPS = 100
@@ -19,7 +18,6 @@ ROUNDS = 3
 SIDE = 32
 SHIFT = 2
 NOISE = 0.007
-M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
 
 
 def metarig_speed(model: Path) -> float:
@@ -64,9 +62,7 @@ def python_speed(file: Path) -> float:
 
 
 def main() -> None:
-    libc = ctypes.CDLL(None)
-    libc.mallopt(M_MMAP_MAX, 0)
-    libc.mallopt(M_TRIM_THRESHOLD, 2**31 - 1)
+    keep_freed_memory()
     torch.set_num_threads(CORES)
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder, "model.pt")
