@@ -67,7 +67,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder, "model.pt")
         rounds = [(metarig_speed(model), python_speed(model)) for _ in range(ROUNDS)]
-    ours, theirs = map(median, zip(*rounds))
+    ours = median(speed for speed, _ in rounds)
+    theirs = median(speed for _, speed in rounds)
     print(f"metarig {ours:.0f} images/s, Python {theirs:.0f}: ratio {ours / theirs:.2f}")
 
 
