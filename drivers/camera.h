@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 
 #include "io/array.h"
@@ -68,6 +69,10 @@ class Camera {
   // A simulated camera draws the noise of the following frames from `name`, so that a resumed
   // run repeats an unbroken one. A real one has noise of its own.
   virtual void name_next_frames(std::uint64_t /*name*/) {}
+
+  // From now on expose() calls `check`, if it is not empty, several times a second while it waits.
+  // What `check` throws ends the exposure and is passed on, and the camera is Idle again.
+  virtual void while_exposing(const std::function<void()>& /*check*/) {}
 };
 
 }  // namespace metarig::drivers

@@ -57,6 +57,9 @@ class DeviceRig final : public Rig {
     return devices_.camera->set_exposure(exposure);
   }
   void name_next_frames(std::uint64_t name) override { devices_.camera->name_next_frames(name); }
+  void while_exposing(const std::function<void()>& check) override {
+    devices_.camera->while_exposing(check);
+  }
   void expose() override { devices_.camera->expose(); }
 
   drivers::Frame read_out() override {

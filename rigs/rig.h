@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 
 #include "drivers/camera.h"
 #include "drivers/clock.h"
@@ -26,6 +27,7 @@ class Rig {
   virtual void show(const drivers::Picture& picture) = 0;
   virtual io::Seconds set_exposure(io::Seconds exposure) = 0;
   virtual void name_next_frames(std::uint64_t name) = 0;
+  virtual void while_exposing(const std::function<void()>& /*check*/) {}
   // The next picture may be shown between these two, while the sensor is read.
   virtual void expose() = 0;
   // Values lie in the low `bit_depth` bits, however the camera aligns them.

@@ -34,6 +34,7 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
   rigs::RigInfo info() const override { return rig_->info(); }
   drivers::Clock& clock() override { return rig_->clock(); }
   void name_next_frames(std::uint64_t name) override { rig_->name_next_frames(name); }
+  void while_exposing(const std::function<void()>& check) override { rig_->while_exposing(check); }
 
   void show(const drivers::Picture& picture) override {
     monitor_.during("show", [&] { rig_->show(picture); });
