@@ -4,56 +4,75 @@
 #include "rigs/backend.h"
 #include "rigs/device_rig.h"
 #include "rigs/hardware/hardware_options.h"
+#include "rigs/hardware/single_devices.h"
 
 namespace metarig::rigs {
 namespace {
 
-// Two rig files that mean one device should give it one name. A display is named by its X server
-// alone, since one file may choose an output that another finds by its size.
-std::vector<std::string> hardware_device_names(const HardwareOptions& options) {
-  const drivers::CameraOptions& camera = options.camera;
-  const drivers::DisplayOptions& display = options.display;
-  const bool usb = camera.transport == drivers::Transport::kUsb3;
-  const std::string& which = camera.address.empty() ? camera.serial : camera.address;
-  const auto spaced = [](const std::string& word) { return word.empty() ? "" : " " + word; };
-  std::vector<std::string> names{
-      fmt::format("{} camera{}", usb ? "USB3 Vision" : "GigE Vision", spaced(which)),
-      "display" + spaced(display.x11_display)};
-  if (display.board) names.push_back("serial port " + display.board->port.string());
-  return names;
+drivers::DisplayOptions read_hardware_display(const io::Config& rig, const optics::Panel& panel) {
+  return drivers::read_display_options(
+      rig.table("display"),
+      {.width_px = panel.width_px, .height_px = panel.height_px, .refresh_hz = panel.refresh_hz});
 }
+
+drivers::CameraOptions read_hardware_camera(const io::Config& rig, const optics::Sensor& sensor) {
+  return drivers::read_camera_options(
+      rig.table("camera"),
+      {.width_px = sensor.width_px, .height_px = sensor.height_px, .bit_depth = sensor.bit_depth});
+}
+
+// Both tables are the emulator's, and are not opened here.
+bool is_emulated(const io::Config& rig) {
+  if (rig.has("simulation") && !rig.has("emulation")) {
+    rig.reject("simulation", "has no meaning for hardware, unless [emulation] is there too");
+  }
+  return rig.has("emulation");
+}
+
+std::string after_space(const std::string& word) { return word.empty() ? "" : " " + word; }
 
 }  // namespace
 
+// A display is named by its X server alone, since one file may choose an output that another finds
+// by its size.
+OpenDisplay add_hardware_display(const io::Config& rig, const optics::Bench& bench,
+                                 Backend& backend) {
+  const drivers::DisplayOptions options = read_hardware_display(rig, bench.display);
+  backend.devices.push_back("display" + after_space(options.x11_display));
+  if (options.board) backend.devices.push_back("serial port " + options.board->port.string());
+  return [options] { return drivers::open_sdl_display(options); };
+}
+
+OpenCamera add_hardware_camera(const io::Config& rig, const optics::Bench& bench,
+                               Backend& backend) {
+  const drivers::CameraOptions options = read_hardware_camera(rig, bench.camera);
+  const bool usb = options.transport == drivers::Transport::kUsb3;
+  backend.devices.push_back(
+      (usb ? "USB3 Vision camera" : "GigE Vision camera") +
+      after_space(options.address.empty() ? options.serial : options.address));
+  return [options] { return drivers::open_aravis_camera(options); };
+}
+
 HardwareOptions read_hardware_options(const io::Config& rig, const optics::Bench& bench) {
-  const optics::Panel& panel = bench.display;
-  const optics::Sensor& sensor = bench.camera;
-  HardwareOptions options{
-      .display =
-          drivers::read_display_options(rig.table("display"), {.width_px = panel.width_px,
-                                                               .height_px = panel.height_px,
-                                                               .refresh_hz = panel.refresh_hz}),
-      .camera = drivers::read_camera_options(rig.table("camera"), {.width_px = sensor.width_px,
-                                                                   .height_px = sensor.height_px,
-                                                                   .bit_depth = sensor.bit_depth}),
-      .emulated = rig.has("emulation")};
-  // Both tables are the emulator's, and are not opened here.
-  if (rig.has("simulation") && !options.emulated) {
-    rig.reject("simulation", "has no meaning for hardware, unless [emulation] is there too");
-  }
-  return options;
+  return {.display = read_hardware_display(rig, bench.display),
+          .camera = read_hardware_camera(rig, bench.camera),
+          .emulated = is_emulated(rig)};
 }
 
 Backend read_hardware_backend(const io::Config& rig, const optics::Bench& bench) {
-  const HardwareOptions options = read_hardware_options(rig, bench);
-  const auto open = [options, panel = bench.display](const optics::Mask* /*mask*/) {
+  Backend backend;
+  const OpenCamera open_camera = add_hardware_camera(rig, bench, backend);
+  const OpenDisplay open_display = add_hardware_display(rig, bench, backend);
+  backend.simulated = is_emulated(rig);
+  backend.open = [open_display, open_camera, emulated = backend.simulated,
+                  panel = bench.display](const optics::Mask* /*mask*/) {
     return make_device_rig({.clock = std::make_shared<drivers::SteadyClock>(),
-                            .display = drivers::open_sdl_display(options.display),
-                            .camera = drivers::open_aravis_camera(options.camera),
-                            .simulated = options.emulated},
+                            .display = open_display(),
+                            .camera = open_camera(),
+                            .simulated = emulated},
                            panel);
   };
-  return {.simulated = options.emulated, .devices = hardware_device_names(options), .open = open};
+  return backend;
 }
 
 }  // namespace metarig::rigs
