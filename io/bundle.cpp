@@ -5,10 +5,10 @@
 #include <zlib.h>
 
 #include <algorithm>
-#include <clocale>
 #include <memory>
 #include <set>
 
+#include "io/data/utf8_locale.h"
 #include "io/error.h"
 #include "io/files.h"
 #include "io/text.h"
@@ -87,23 +87,6 @@ Bundle read_from_folder(const std::filesystem::path& folder, const Wanted& wante
   }
   return std::move(collector.members);
 }
-
-// libarchive drops a zip member's name when this thread's locale cannot spell it.
-class Utf8Locale {
- public:
-  Utf8Locale() = default;
-  Utf8Locale(const Utf8Locale&) = delete;
-  Utf8Locale& operator=(const Utf8Locale&) = delete;
-  ~Utf8Locale() { uselocale(previous_); }
-
- private:
-  static locale_t utf8() {
-    static const auto made = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
-    return made;
-  }
-
-  locale_t previous_ = uselocale(utf8());
-};
 
 class ArchiveReader {
  public:

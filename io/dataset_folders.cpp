@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <functional>
-#include <set>
 
 #include "io/ascii.h"
 #include "io/dataset_formats.h"
@@ -22,14 +21,6 @@ struct LabelledFile {
 };
 
 using LabelledFiles = std::vector<LabelledFile>;
-
-// Formats that cannot be read count too, so that they are refused instead of silently left out.
-bool names_image(const fs::path& file) {
-  static const std::set<std::string> kExtensions = {
-      ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".avif", ".bmp", ".gif",  ".heic", ".heif",
-      ".jp2", ".jxl", ".pbm",  ".pgm", ".pnm",  ".ppm",  ".tif", ".tiff", ".webp"};
-  return kExtensions.contains(lower_case(file.extension().string()));
-}
 
 std::vector<fs::path> subfolders(const fs::path& folder) {
   std::vector<fs::path> entries = list_folder(folder);

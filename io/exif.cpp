@@ -1,6 +1,7 @@
 #include "io/exif.h"
 
 #include "io/byte_order.h"
+#include "io/data/tiff_directory.h"
 
 namespace metarig::io {
 namespace {
@@ -24,19 +25,8 @@ std::string_view exif_block(std::string_view jpeg) {
 }  // namespace
 
 int exif_orientation(std::string_view jpeg) {
-  constexpr std::uint32_t kOrientationTag = 0x0112;
-  constexpr std::size_t kEntryBytes = 12;
-  const std::string_view tiff = exif_block(jpeg);
-  const std::endian order = tiff.starts_with("II") ? std::endian::little : std::endian::big;
-  const std::size_t directory = unsigned_at(tiff, 4, 4, order);
-  const std::uint32_t entries = unsigned_at(tiff, directory, 2, order);
-  for (std::uint32_t entry = 0; entry < entries; ++entry) {
-    const std::size_t at = directory + 2 + entry * kEntryBytes;
-    if (unsigned_at(tiff, at, 2, order) != kOrientationTag) continue;
-    const int orientation = static_cast<int>(unsigned_at(tiff, at + 8, 2, order));
-    if (orientation >= 1 && orientation <= 8) return orientation;
-  }
-  return 1;
+  const std::uint64_t orientation = TiffDirectory(exif_block(jpeg)).value(TiffTag::kOrientation, 1);
+  return orientation >= 1 && orientation <= 8 ? static_cast<int>(orientation) : 1;
 }
 
 }  // namespace metarig::io

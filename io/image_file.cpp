@@ -7,10 +7,13 @@
 #include <cmath>
 #include <cstdlib>
 #include <memory>
+#include <set>
 
+#include "io/data/opencv_image.h"
 #include "io/error.h"
 #include "io/exif.h"
 #include "io/files.h"
+#include "io/text.h"
 
 namespace metarig::io {
 namespace {
@@ -81,6 +84,15 @@ Image upright(const std::uint8_t* stored, const Shape& shape, int orientation) {
   return image;
 }
 
+// In place. A JPEG stores what each ink lets through, as Adobe's programs began to.
+void inks_to_rgb(std::uint8_t* samples, std::size_t pixels) {
+  for (std::size_t pixel = 0; pixel < pixels; ++pixel) {
+    const int black = samples[4 * pixel + 3];
+    for (int c = 0; c < 3; ++c)
+      samples[3 * pixel + c] = (samples[4 * pixel + c] * black + 127) / 255;
+  }
+}
+
 Image decode_jpeg(std::string_view bytes, const std::string& origin) {
   const std::unique_ptr<void, decltype(&tjDestroy)> jpeg(tjInitDecompress(), tjDestroy);
   const auto check = [&](int status) {
@@ -95,16 +107,34 @@ Image decode_jpeg(std::string_view bytes, const std::string& origin) {
   int colours = 0;
   check(
       tjDecompressHeader3(jpeg.get(), data, bytes.size(), &width, &height, &subsampling, &colours));
-  if (colours == TJCS_CMYK || colours == TJCS_YCCK) {
-    throw InputError("{}: is a CMYK JPEG; save it as RGB", origin);
-  }
-  const bool grey = colours == TJCS_GRAY;
-  const Shape shape = checked_image_shape(height, width, grey ? 1 : 3, origin);
-  const auto stored = std::make_unique_for_overwrite<std::uint8_t[]>(element_count(shape));
-  check(tjDecompress2(jpeg.get(), data, bytes.size(), stored.get(), width, 0, height,
-                      grey ? TJPF_GRAY : TJPF_RGB, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS));
+  const bool cmyk = colours == TJCS_CMYK || colours == TJCS_YCCK;
+  const int format = cmyk ? TJPF_CMYK : colours == TJCS_GRAY ? TJPF_GRAY : TJPF_RGB;
+  const Shape shape = checked_image_shape(height, width, format == TJPF_GRAY ? 1 : 3, origin);
+  const std::size_t pixels = element_count({height, width});
+  const auto stored = std::make_unique_for_overwrite<std::uint8_t[]>(pixels * tjPixelSize[format]);
+  check(tjDecompress2(jpeg.get(), data, bytes.size(), stored.get(), width, 0, height, format,
+                      TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS));
+  if (cmyk) inks_to_rgb(stored.get(), pixels);
   Image image = upright(stored.get(), shape, exif_orientation(bytes));
   image.lossy = true;
+  return image;
+}
+
+Image in_whole_numbers(const StoredImage& stored, const std::string& origin) {
+  const auto [low, high] = std::ranges::minmax(stored.samples);
+  const bool untyped = stored.full_scale == 0;
+  const bool shares = untyped && high <= 1;
+  const bool counts = !untyped || std::ranges::all_of(stored.samples, [](float value) {
+    return value == std::floor(value);
+  });
+  Image image{Array<std::uint16_t>(stored.samples.shape()), untyped ? 65535 : stored.full_scale,
+              stored.lossy};
+  if (low < 0 || high > image.full_scale || !(shares || counts)) {
+    throw InputError("{}: has values from {:g} to {:g}, but must have whole numbers from 0 to {}",
+                     origin, low, high, image.full_scale);
+  }
+  std::ranges::transform(stored.samples, image.samples.begin(),
+                         [&](float value) { return std::lrint(shares ? value * 65535 : value); });
   return image;
 }
 
@@ -139,12 +169,30 @@ std::string encode_samples(const Array<Sample>& pixels) {
 Image decode_image(std::string_view bytes, const std::string& origin) {
   if (bytes.starts_with("\x89PNG")) return decode_png(bytes, origin);
   if (bytes.starts_with("\xFF\xD8")) return decode_jpeg(bytes, origin);
+  if (is_opencv_image(bytes)) return in_whole_numbers(decode_opencv_image(bytes, origin), origin);
   if (bytes.empty()) throw InputError("{}: is empty", origin);
-  throw InputError("{}: is neither a PNG nor a JPEG image; convert it to PNG", origin);
+  throw InputError("{}: is not a PNG, JPEG, TIFF, BMP, WebP or PGM image; convert it to PNG",
+                   origin);
 }
 
 Image read_image(const std::filesystem::path& file) {
   return decode_image(read_file(file, kMaxImageFileBytes), file.string());
+}
+
+Array<float> read_image_values(const std::filesystem::path& file) {
+  const std::string bytes = read_file(file, kMaxImageFileBytes);
+  if (is_opencv_image(bytes)) return decode_opencv_image(bytes, file.string()).samples;
+  const Image image = decode_image(bytes, file.string());
+  Array<float> values(image.samples.shape());
+  std::ranges::copy(image.samples, values.begin());
+  return values;
+}
+
+bool names_image(const std::filesystem::path& file) {
+  static const std::set<std::string> kExtensions = {
+      ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".avif", ".bmp", ".gif",  ".heic", ".heif",
+      ".jp2", ".jxl", ".pbm",  ".pgm", ".pnm",  ".ppm",  ".tif", ".tiff", ".webp"};
+  return kExtensions.contains(lower_case(file.extension().string()));
 }
 
 std::string encode_png(const Array<std::uint8_t>& pixels) { return encode_samples(pixels); }

@@ -88,7 +88,7 @@ def test_a_calibration_informs_the_next_mask(metarig, tmp_path):
 @pytest.mark.parametrize("kernels, cause", [
     (np.full((2, 3, 3, 3), np.nan), "NaN"),
     (np.zeros((2, 3, 3, 3)), "all zero"),
-    (np.ones((3, 5, 3, 2)), "(3, 5, 3, 2)"),
+    (np.ones((4, 5, 6, 2)), "(4×5×6×2)"),
     (np.ones((2, 3, 3, 3), complex), "real numbers"),
     (np.ones((500, 3, 3, 3)), "What would fit"),
 ])

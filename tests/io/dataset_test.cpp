@@ -132,7 +132,7 @@ TEST_CASE("a broken data set is refused with its cause") {
        {{images, idx_bytes({1 << 30, 1 << 30, 1 << 30}, "a")}, {labels, idx_bytes({1}, "a")}}},
       {"has 2 labels", {{images, idx_bytes({1, 1, 1}, "a")}, {labels, idx_bytes({2}, "ab")}}},
       {"both CIFAR and IDX", {{"train.bin", "a"}, {labels, "a"}}},
-      {"1.BMP: is neither", {{"a/1.png", png}, {"b/1.BMP", "BM"}}},
+      {"1.BMP: is not a PNG", {{"a/1.png", png}, {"b/1.BMP", "BM"}}},
       {"b: this class has no PNG", {{"a/1.png", png}, {"b/notes.txt", "a"}}},
   };
   for (const auto& entry : cases) {
@@ -241,7 +241,8 @@ TEST_CASE("folders of images are read as Windows leaves them") {
   std::filesystem::create_symlink("loop", scratch / "photos/test/Dog/loop");
   CHECK(load_dataset({scratch.path()}, Split::kTest).labels == std::vector{1});
   scratch.write("photos/test/Dog/b.AVIF", "....ftypavif");
-  CHECK_FAILS_WITH(load_dataset({scratch.path()}, Split::kTest), InputError, "b.AVIF: is neither");
+  CHECK_FAILS_WITH(load_dataset({scratch.path()}, Split::kTest), InputError,
+                   "b.AVIF: is not a PNG");
 }
 
 TEST_CASE("splits are not taken for classes") {

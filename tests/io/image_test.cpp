@@ -61,7 +61,7 @@ TEST_CASE("a cut, foreign or huge image is refused") {
       CHECK_THROWS_AS(decode_image(whole.substr(0, size), "cut"), InputError);
     }
   }
-  CHECK_FAILS_WITH(decode_image("GIF89a", "a.png"), InputError, "a.png: is neither a PNG nor");
+  CHECK_FAILS_WITH(decode_image("GIF89a", "a.png"), InputError, "a.png: is not a PNG, JPEG");
   std::string huge = tests::jpeg_of(pixels);
   huge.replace(huge.find("\xFF\xC0") + 5, 4, "\xF0\xF0\xF0\xF0");
   CHECK_FAILS_WITH(decode_image(huge, "huge"), InputError, "more than the limit");

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/array.h"
+
+namespace metarig::io {
+
+struct NumberType {
+  enum Kind { kUnsigned, kSigned, kFloat, kBrainFloat };
+
+  Kind kind = kUnsigned;
+  std::size_t bytes = 1;
+  bool big_endian = false;
+};
+
+// From NumPy's code, such as "<f4" or "u1". Nothing for what is not a real number or a boolean.
+std::optional<NumberType> numpy_type(std::string_view code);
+
+// The steps from one element to the next along each axis, counted in elements.
+using Strides = std::vector<std::int64_t>;
+
+Strides dense_strides(const Shape& shape, bool column_major);
+
+// Numbers as they lie in a file, of any type and memory order. They are converted when asked for.
+class StoredArray {
+ public:
+  // `owner` keeps `bytes` alive, unless the caller does. Throws InputError if they are too few.
+  StoredArray(std::string name, std::string origin, NumberType type, Shape shape, Strides strides,
+              std::string_view bytes, std::shared_ptr<const void> owner = nullptr);
+
+  // Within its file; empty if that can hold only one.
+  const std::string& name() const { return name_; }
+  // Names it in messages: "weights.npz:conv1".
+  const std::string& origin() const { return origin_; }
+  NumberType type() const { return type_; }
+  const Shape& shape() const { return shape_; }
+  std::size_t size() const { return element_count(shape_); }
+
+  // By position in row-major order.
+  double operator[](std::size_t position) const;
+  // Throws InputError for a value that is not finite.
+  Array<float> values() const;
+
+ private:
+  std::string name_;
+  std::string origin_;
+  NumberType type_;
+  Shape shape_;
+  Strides strides_;
+  std::string_view bytes_;
+  std::shared_ptr<const void> owner_;
+};
+
+// "16×3×3×3".
+std::string shape_text(const Shape& shape);
+
+}  // namespace metarig::io
