@@ -18,7 +18,8 @@ GigeOptions read_link(const io::Config& table, GigeOptions link) {
 Scene simulated_scene(const LaggingScreen& screen, rigs::Truth truth, const optics::Mask* mask) {
   truth.camera.binning = 1;
   truth.camera.region = {0, 0, truth.bench.camera.width_px, truth.bench.camera.height_px};
-  const auto imager = std::make_shared<rigs::Imager>(truth, mask);
+  const std::optional<optics::Mask> in_optics = rigs::true_mask(truth, mask);
+  const auto imager = std::make_shared<rigs::Imager>(truth, in_optics ? &*in_optics : nullptr);
   return {[&screen] { return screen.picture(); },
           [imager, frames = std::uint64_t()](const drivers::Picture& picture, io::Seconds exposure,
                                              double gain_db) mutable {

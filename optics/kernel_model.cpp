@@ -42,24 +42,34 @@ KernelModel::KernelModel(const Layout& layout, const Panel& display, const Colou
   for (float& tap : pilot_spots_) tap *= static_cast<float>(pilot_light_share(layout));
 }
 
-// Calls visit(start of a window's row, its start in the positive tile's taps, in the negative's).
-// Along a window's row, the taps run backwards.
+// Calls visit(start of a window's row, its start in the positive tile's taps, in the negative's,
+// its width). Along a window's row, the taps run backwards. The PSF repeats, so a row that passes
+// its edge comes in pieces.
 template <typename Visit>
 void KernelModel::for_each_window_row(Visit visit) const {
   const io::Array<float>& taps = propagation_.taps();
-  const auto start = [&](TileCentre centre, int colour, int row) {
-    const int tap_row = taps.extent(1) / 2 + centre.row / layout_.upscale;
-    const int tap_column = taps.extent(2) / 2 + centre.column / layout_.upscale;
-    return &taps(colour, tap_row + windows_.sum.extent(2) / 2 - row,
-                 tap_column + windows_.sum.extent(3) / 2) -
+  const int width = windows_.sum.extent(3);
+  const auto tap_index = [&](int axis, int centre, int step) {
+    const int period = taps.extent(axis);
+    const int index = period / 2 + centre / layout_.upscale + windows_.sum.extent(axis + 1) / 2;
+    return ((index - step) % period + period) % period;
+  };
+  const auto start = [&](TileCentre centre, int colour, int row, int column) {
+    return &taps(colour, tap_index(1, centre.row, row), tap_index(2, centre.column, column)) -
            taps.data();
   };
   std::ptrdiff_t window_row = 0;
   for (const auto& [positive, negative] : layout_.tiles) {
     for (int colour = 0; colour < kColours; ++colour) {
       for (int row = 0; row < windows_.sum.extent(2); ++row) {
-        visit(window_row, start(positive, colour, row), start(negative, colour, row));
-        window_row += windows_.sum.extent(3);
+        for (int column = 0; column < width;) {
+          const int piece = std::min({width - column, tap_index(2, positive.column, column) + 1,
+                                      tap_index(2, negative.column, column) + 1});
+          visit(window_row + column, start(positive, colour, row, column),
+                start(negative, colour, row, column), piece);
+          column += piece;
+        }
+        window_row += width;
       }
     }
   }
@@ -94,13 +104,13 @@ double KernelModel::compare_pilots() {
 const KernelWindows& KernelModel::forward(std::span<const float> phase) {
   propagation_.forward(phase);
   const io::Array<float>& taps = propagation_.taps();
-  const int width = windows_.sum.extent(3);
-  for_each_window_row([&](std::ptrdiff_t row, std::ptrdiff_t positive, std::ptrdiff_t negative) {
-    for (int i = 0; i < width; ++i) {
-      windows_.difference[row + i] = taps[positive - i] - taps[negative - i];
-      windows_.sum[row + i] = taps[positive - i] + taps[negative - i];
-    }
-  });
+  for_each_window_row(
+      [&](std::ptrdiff_t row, std::ptrdiff_t positive, std::ptrdiff_t negative, int width) {
+        for (int i = 0; i < width; ++i) {
+          windows_.difference[row + i] = taps[positive - i] - taps[negative - i];
+          windows_.sum[row + i] = taps[positive - i] + taps[negative - i];
+        }
+      });
   windows_.pilot_penalty = compare_pilots();
   return windows_;
 }
@@ -109,14 +119,14 @@ void KernelModel::backward(std::span<const float> difference_gradient,
                            std::span<const float> sum_gradient, double pilot_weight,
                            std::span<float> phase_gradient) {
   std::ranges::fill(taps_gradient_, 0.0F);
-  const int width = windows_.sum.extent(3);
-  for_each_window_row([&](std::ptrdiff_t row, std::ptrdiff_t positive, std::ptrdiff_t negative) {
-    for (int i = 0; i < width; ++i) {
-      const float both = sum_gradient.empty() ? 0 : sum_gradient[row + i];
-      taps_gradient_[positive - i] += both + difference_gradient[row + i];
-      taps_gradient_[negative - i] += both - difference_gradient[row + i];
-    }
-  });
+  for_each_window_row(
+      [&](std::ptrdiff_t row, std::ptrdiff_t positive, std::ptrdiff_t negative, int width) {
+        for (int i = 0; i < width; ++i) {
+          const float both = sum_gradient.empty() ? 0 : sum_gradient[row + i];
+          taps_gradient_[positive - i] += both + difference_gradient[row + i];
+          taps_gradient_[negative - i] += both - difference_gradient[row + i];
+        }
+      });
   std::ranges::transform(pilot_penalty_gradient_, own_taps_gradient_.begin(),
                          [&](float slope) { return static_cast<float>(pilot_weight * slope); });
   propagation_.backward(taps_gradient_, own_taps_gradient_, phase_gradient);

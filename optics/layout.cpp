@@ -54,12 +54,6 @@ std::string layer_fault(const Layer& layer) {
   return {};
 }
 
-// Any closer, and one tile's taps would light its neighbour's output.
-int least_pitch(const Layer& layer) {
-  return 1 + std::max(layer.row_reach() + layer.kernel_height / 2,
-                      layer.column_reach() + layer.kernel_width / 2);
-}
-
 // The cells free for tiles, nearest the axis first; none when the pilots do not fit either.
 std::vector<Cell> free_cells(const Layer& layer, const LayoutOptions& options, const Bench& bench) {
   const auto outermost = [&](int sensor_px, int display_px, int reach) {
@@ -151,6 +145,22 @@ int mask_extent(const Layout& layout, int TileCentre::*axis, int reach, double a
   return layout.upscale * fast_fft_size(static_cast<int>(std::ceil(2 * half / layout.upscale)));
 }
 
+// The axis is at half of the grid's extent, as an FFT's shift has it.
+Layout on_grid(Layout layout, const TileGrid& grid) {
+  const auto centre = [&](int cell, int count) {
+    return (cell * layout.pitch + layout.pitch / 2 - count * layout.pitch / 2) * layout.upscale;
+  };
+  for (const auto& [plus, minus] : grid.cells(layout.layer.kernel_count)) {
+    layout.tiles.push_back({{{centre(plus.row, grid.rows), centre(plus.column, grid.columns)},
+                             {centre(minus.row, grid.rows), centre(minus.column, grid.columns)}}});
+  }
+  fit_extent_to_tiles(layout);
+  if (const std::string fault = layout_fault(layout); !fault.empty()) {
+    throw io::InputError("layout: {}", fault);
+  }
+  return layout;
+}
+
 }  // namespace
 
 int Layer::row_reach() const {
@@ -159,6 +169,11 @@ int Layer::row_reach() const {
 
 int Layer::column_reach() const {
   return reach_along(image_width, kernel_width, output_width(), *this);
+}
+
+int least_pitch(const Layer& layer) {
+  return 1 + std::max(layer.row_reach() + layer.kernel_height / 2,
+                      layer.column_reach() + layer.kernel_width / 2);
 }
 
 std::vector<TileCentre> all_centres(const Layout& layout) {
@@ -179,6 +194,7 @@ LayoutOptions read_layout_options(const io::Config& table) {
   options.pilots = table.flag("pilots", options.pilots);
   options.phase_pixel_envelope = table.flag("phase_pixel_envelope", options.phase_pixel_envelope);
   options.margin_percent = table.number("margin_percent", options.margin_percent, {0, 90});
+  options.grid = read_tile_grid(table);
   return options;
 }
 
@@ -189,6 +205,7 @@ std::string layout_fault(const Layout& layout) {
       layout.pitch > kMaxMaskExtent) {
     return fmt::format("upscale {} or pitch {} is out of range", upscale, layout.pitch);
   }
+  if (layout.tiles.empty() && layout.mask_rows == 0 && layout.mask_columns == 0) return {};
   if (std::max(layout.mask_rows, layout.mask_columns) > kMaxMaskExtent ||
       layout.mask_rows % (2 * upscale) != 0 || layout.mask_columns % (2 * upscale) != 0) {
     return fmt::format(
@@ -204,8 +221,8 @@ std::string layout_fault(const Layout& layout) {
     return centre % upscale == 0 && -limit < centre && centre < limit;
   };
   for (const TileCentre centre : all_centres(layout)) {
-    if (!fits(centre.row, layout.layer.row_reach(), layout.mask_rows) ||
-        !fits(centre.column, layout.layer.column_reach(), layout.mask_columns)) {
+    if (!fits(centre.row, layout.layer.kernel_height / 2, layout.mask_rows) ||
+        !fits(centre.column, layout.layer.kernel_width / 2, layout.mask_columns)) {
       return fmt::format("the tile at ({}, {}) is outside the PSF or between image pixels",
                          centre.row, centre.column);
     }
@@ -213,8 +230,13 @@ std::string layout_fault(const Layout& layout) {
   return {};
 }
 
-Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
-                   const LayoutOptions& options, const Bench& bench) {
+void fit_extent_to_tiles(Layout& layout) {
+  layout.mask_rows = mask_extent(layout, &TileCentre::row, layout.layer.row_reach(), 1);
+  layout.mask_columns = mask_extent(layout, &TileCentre::column, layout.layer.column_reach(), 1);
+}
+
+Layout layout_without_tiles(int kernel_count, int kernel_height, int kernel_width,
+                            const LayoutOptions& options) {
   const int padding =
       options.padding < 0 ? std::min(kernel_height, kernel_width) / 2 : options.padding;
   const Layer layer{kernel_count,        kernel_height,  kernel_width, options.image_height,
@@ -232,6 +254,19 @@ Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
     throw io::InputError("layout.pitch_px = {}: the tiles' images would overlap; {} is the least",
                          chosen.pitch, least_pitch(layer));
   }
+  return {.layer = layer,
+          .upscale = std::max(options.upscale, 1),
+          .pitch = chosen.pitch,
+          .phase_pixel_envelope = options.phase_pixel_envelope};
+}
+
+Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
+                   const LayoutOptions& options, const Bench& bench) {
+  const Layout bare = layout_without_tiles(kernel_count, kernel_height, kernel_width, options);
+  if (options.grid.rows > 0) return on_grid(bare, options.grid);
+  const Layer& layer = bare.layer;
+  LayoutOptions chosen = options;
+  chosen.pitch = bare.pitch;
   if (chosen.upscale == 0) {
     // Two display pixels for each image pixel nearly double the light in the signed kernels.
     chosen.upscale = 2;

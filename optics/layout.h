@@ -6,6 +6,8 @@
 
 #include "io/config.h"
 #include "optics/bench.h"
+#include "optics/orientation.h"
+#include "optics/tile_grid.h"
 
 namespace metarig::optics {
 
@@ -51,6 +53,9 @@ struct Layout {
   // Whether the phase pixels count as the flat squares that are fabricated. They dim the PSF by
   // sinc²(row / mask_rows) × sinc²(column / mask_columns); the paper's model leaves that out.
   bool phase_pixel_envelope = false;
+  // How the mask lies on the bench, which only calibration finds. Images are shown the same way, so
+  // all else here holds as if both were upright.
+  Orientation orientation;
 
   bool operator==(const Layout&) const = default;
 };
@@ -70,12 +75,25 @@ struct LayoutOptions {
   bool phase_pixel_envelope = false;
   // The share of the sensor, from its centre to each edge, that is kept free for misalignment.
   double margin_percent = 8;
+  // When stated, it replaces the usual arrangement and has no pilots.
+  TileGrid grid;
 };
 
 LayoutOptions read_layout_options(const io::Config& table);
 
 // Says what is wrong with a layout, or nothing when it is sound.
 std::string layout_fault(const Layout& layout);
+
+// All that is known before the tiles are: the layer, the upscale and the usual pitch. It has no
+// tiles and no extent. Throws InputError when the options do not go with the kernels.
+Layout layout_without_tiles(int kernel_count, int kernel_height, int kernel_width,
+                            const LayoutOptions& options);
+
+// Any closer, in image pixels, and one tile's taps would light its neighbour's output.
+int least_pitch(const Layer& layer);
+
+// Gives a layout the least extent that holds all the light of its tiles.
+void fit_extent_to_tiles(Layout& layout);
 
 // Throws InputError, saying what would fit, when the tiles overflow the display or the sensor.
 Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,

@@ -13,16 +13,10 @@
 namespace metarig::optics {
 namespace {
 
-constexpr io::Format kMaskFormat{"mask", 1};
+constexpr io::Format kMaskFormat{"mask", 2};
+// For a mask that needs nothing newer, so that the first release still reads it.
+constexpr io::Format kPlainMaskFormat{"mask", 1};
 constexpr int kAnyExtent = io::Hdf5Reader::kAny;
-
-io::Array<std::int32_t> tile_table(const Layout& layout) {
-  std::vector<std::int32_t> values;
-  for (const auto& [positive, negative] : layout.tiles) {
-    values.insert(values.end(), {positive.row, positive.column, negative.row, negative.column});
-  }
-  return {{static_cast<int>(layout.tiles.size()), 2, 2}, values};
-}
 
 io::Array<std::int32_t> pilot_table(const Layout& layout) {
   std::vector<std::int32_t> values;
@@ -49,7 +43,9 @@ Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
     }
     return static_cast<int>(value);
   };
-  const io::Shape phase = reader.shape("phase");
+  const bool has_phase = reader.number("format_version") < 2 || reader.has("phase");
+  const io::Shape phase =
+      has_phase ? reader.shape("phase") : io::Shape{0, whole("mask_rows"), whole("mask_columns")};
   if (phase.size() != 3) reader.reject("phase must have three axes: sub-mask, row, column");
   Layout layout{.layer = {kernels[0], kernels[2], kernels[3], whole("image_height"),
                           whole("image_width"), whole("stride"), whole("padding")},
@@ -58,11 +54,10 @@ Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
                 .mask_rows = phase[1],
                 .mask_columns = phase[2],
                 .phase_pixel_envelope = whole("phase_pixel_envelope") != 0};
-  const auto tiles = reader.read<std::int32_t>("tile_centres", {kernels[0], 2, 2});
-  for (int k = 0; k < kernels[0]; ++k) {
-    layout.tiles.push_back({{{tiles(k, 0, 0), tiles(k, 0, 1)}, {tiles(k, 1, 0), tiles(k, 1, 1)}}});
+  if (has_phase || reader.has("tile_centres")) {
+    layout.tiles = tiles_in_table(reader.read<std::int32_t>("tile_centres", {kernels[0], 2, 2}));
   }
-  if (reader.has("pilot_centres")) {
+  if (!layout.tiles.empty() && reader.has("pilot_centres")) {
     const auto pilots = reader.read<std::int32_t>("pilot_centres", {kColours, 2});
     for (int c = 0; c < kColours; ++c) layout.pilots.push_back({pilots(c, 0), pilots(c, 1)});
   }
@@ -77,9 +72,31 @@ std::string hash_of(const io::Array<T>& values) {
 
 }  // namespace
 
+io::Array<std::int32_t> tile_table(const Layout& layout) {
+  std::vector<std::int32_t> values;
+  for (const auto& [positive, negative] : layout.tiles) {
+    values.insert(values.end(), {positive.row, positive.column, negative.row, negative.column});
+  }
+  return {{static_cast<int>(layout.tiles.size()), 2, 2}, values};
+}
+
+std::vector<std::array<TileCentre, 2>> tiles_in_table(const io::Array<std::int32_t>& table) {
+  std::vector<std::array<TileCentre, 2>> tiles(table.extent(0));
+  for (int k = 0; k < table.extent(0); ++k) {
+    tiles[k] = {{{table(k, 0, 0), table(k, 0, 1)}, {table(k, 1, 0), table(k, 1, 1)}}};
+  }
+  return tiles;
+}
+
+void require_phase(const Mask& mask, const std::string& origin, const std::string& purpose) {
+  if (mask.has_phase()) return;
+  throw io::InputError("{}: was imported with no phase, and {} needs one", origin, purpose);
+}
+
 std::string Mask::id() const {
-  return io::sha256(hash_of(phase) + hash_of(tile_table(layout)) + hash_of(pilot_table(layout)) +
-                    layout_attributes(layout).dump());
+  if (!id_as_stored.empty()) return id_as_stored;
+  return io::sha256(hash_of(has_phase() ? phase : kernels) + hash_of(tile_table(layout)) +
+                    hash_of(pilot_table(layout)) + layout_attributes(layout).dump());
 }
 
 Mask read_mask(const std::filesystem::path& file) {
@@ -87,8 +104,10 @@ Mask read_mask(const std::filesystem::path& file) {
   Mask mask;
   mask.kernels = reader.read<float>("kernels", {kAnyExtent, kColours, kAnyExtent, kAnyExtent});
   mask.layout = read_layout(reader, mask.kernels.shape());
-  mask.phase =
-      reader.read<float>("phase", {kColours, mask.layout.mask_rows, mask.layout.mask_columns});
+  if (reader.has("phase")) {
+    mask.phase =
+        reader.read<float>("phase", {kColours, mask.layout.mask_rows, mask.layout.mask_columns});
+  }
   mask.gain = reader.number("gain");
   mask.focal_length_mm = reader.number("focal_length_mm");
   mask.display_pitch_um = reader.number("display_pitch_um");
@@ -103,9 +122,16 @@ Mask read_mask(const std::filesystem::path& file) {
 }
 
 void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance) {
-  io::Hdf5Writer writer(file, kMaskFormat, provenance);
-  writer.write("phase", mask.phase, "rad");
-  writer.write("tile_centres", tile_table(mask.layout), "display px");
+  io::Hdf5Writer writer(file, mask.has_phase() ? kPlainMaskFormat : kMaskFormat, provenance);
+  if (mask.has_phase()) {
+    writer.write("phase", mask.phase, "rad");
+  } else {
+    writer.attribute("mask_rows", mask.layout.mask_rows);
+    writer.attribute("mask_columns", mask.layout.mask_columns);
+  }
+  if (!mask.layout.tiles.empty()) {
+    writer.write("tile_centres", tile_table(mask.layout), "display px");
+  }
   if (!mask.layout.pilots.empty()) {
     writer.write("pilot_centres", pilot_table(mask.layout), "display px");
   }
@@ -123,6 +149,7 @@ void write_mask(const std::filesystem::path& file, const Mask& mask, const io::J
 
 io::Array<float> predicted_taps(const Mask& mask, const Panel& display,
                                 const ColourModel& colours) {
+  require_phase(mask, "the mask", "the optical model");
   Propagation propagation(mask.layout, display, colours, {.line_spacing_px = kFineLineSpacingPx});
   propagation.forward({mask.phase.data(), mask.phase.size()});
   return propagation.taps();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <string>
 
@@ -10,7 +11,8 @@
 namespace metarig::optics {
 
 struct Mask {
-  // 3 × mask_rows × mask_columns radians, each sub-mask as it lies in the aperture.
+  // 3 × mask_rows × mask_columns radians, each sub-mask as it lies in the aperture. Empty for an
+  // imported mask whose phase is not known; its layout may then have no tiles either.
   io::Array<float> phase;
   Layout layout;
   // K × 3 × h × w: the weights that it stands for.
@@ -21,10 +23,20 @@ struct Mask {
   PerColour design_wavelength_nm{};
   double focal_length_mm = Bench{}.focal_length_mm;
   double display_pitch_um = Panel{}.pitch_um;
+  // Set when calibration has completed the layout, which leaves it the same mask.
+  std::string id_as_stored;
 
-  // A hash of the phase and the layout.
+  bool has_phase() const { return !phase.empty(); }
+  // A hash of the phase, or else the kernels, and the layout.
   std::string id() const;
 };
+
+// Throws InputError, naming `origin`, for a mask with no phase. `purpose` is what needs it.
+void require_phase(const Mask& mask, const std::string& origin, const std::string& purpose);
+
+// K × 2 × 2, as `tile_centres` in a file: kernel; positive, negative; row, column.
+io::Array<std::int32_t> tile_table(const Layout& layout);
+std::vector<std::array<TileCentre, 2>> tiles_in_table(const io::Array<std::int32_t>& table);
 
 Mask read_mask(const std::filesystem::path& file);
 void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance);

@@ -28,6 +28,7 @@ void require_three_files(const ExportRequest& request) {
 
 io::Json export_mask(const ExportRequest& request, const io::Progress& progress) {
   optics::Mask mask = optics::read_mask(request.mask);
+  optics::require_phase(mask, request.mask.string(), "export");
   io::Config settings;
   for (const std::string& assignment : request.overrides) settings.set(assignment);
   mask.focal_length_mm =

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "optics/mask.h"
 #include "pipeline/helper_process.h"
 #include "pipeline/output_guard.h"
 #include "training/jobs.h"
@@ -60,6 +61,7 @@ io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
     throw io::InputError("{}: cannot hold both the model and the mask", request.mask_out.string());
   }
   require_safe_output(request.model_out, "model", {request.model});
+  optics::require_phase(optics::read_mask(request.mask), request.mask.string(), "co-training");
   require_safe_output(request.mask_out, "mask", {request.mask, request.model});
   return delegate(training::CotrainJob{study_of(experiment), experiment.cotrain,
                                        nominal_optics(experiment, true), request.model,
@@ -98,6 +100,10 @@ io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
                   const Context& context) {
   if (request.captures && request.mask) throw io::InputError("give captures or a mask, not both");
   if (request.noisy && !request.mask) throw io::InputError("noise can be added only with a mask");
+  if (request.mask) {
+    optics::require_phase(optics::read_mask(*request.mask), request.mask->string(),
+                          "scoring it in ideal optics");
+  }
   io::Json result = delegate(
       training::EvaluateJob{study_of(experiment), request.model, request.captures.value_or(""),
                             request.mask.value_or(""), nominal_optics(experiment, request.noisy)},

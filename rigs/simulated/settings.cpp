@@ -184,6 +184,17 @@ void impose_crosstalk(const io::Config& simulation, optics::ColourModel& colours
 
 }  // namespace
 
+std::optional<optics::Mask> true_mask(const Truth& truth, const optics::Mask* given) {
+  if (truth.mask_file) {
+    optics::Mask named = optics::read_mask(*truth.mask_file);
+    optics::require_phase(named, truth.mask_file->string(), "simulation.mask");
+    return named;
+  }
+  if (given == nullptr) return std::nullopt;
+  optics::require_phase(*given, "the mask", "a simulated rig without simulation.mask");
+  return *given;
+}
+
 Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
   require_simulable(rig.table("display"), bench.display.width_px, bench.display.height_px);
   require_simulable(rig.table("camera"), bench.camera.width_px, bench.camera.height_px);
@@ -200,6 +211,7 @@ Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
   if (!replayed && preset == "paper") add_paper_flaws(truth);
   if (!replayed && preset == "bench") add_bench_flaws(truth);
 
+  truth.mask_file = simulation.path("mask");
   read("real_time", truth.real_time);
   read("brightness_e_per_s", truth.brightness_e_per_s, {0, 1e12});
   read_spectral_errors({simulation, "spectra"}, truth.spectra);

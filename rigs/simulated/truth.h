@@ -12,6 +12,7 @@
 #include "io/config.h"
 #include "io/duration.h"
 #include "optics/bench.h"
+#include "optics/mask.h"
 #include "rigs/simulated/alignment.h"
 
 // What a rig's user cannot know. Only the simulation, the emulator and tests include this.
@@ -150,6 +151,8 @@ struct Truth {
   DriftTruth drift;
   Faults faults;
   std::shared_ptr<const Measured> measured;  // null unless replayed
+  // The mask that is really in the optics, where the product knows only part of it.
+  std::optional<std::filesystem::path> mask_file;
 
   // Row: sub-mask. Column: display colour at full drive. The largest entry is 1.
   optics::Crosstalk crosstalk() const { return colours.crosstalk(); }
@@ -163,6 +166,9 @@ struct Truth {
   // In order of rows.
   std::vector<HotPixel> hot_pixels() const;
 };
+
+// The mask to simulate: the one that simulation.mask names, or else `given`, which may be null.
+std::optional<optics::Mask> true_mask(const Truth& truth, const optics::Mask* given);
 
 // From [simulation], and the settings in [camera].
 Truth read_truth(const io::Config& rig, const optics::Bench& bench);
