@@ -162,6 +162,7 @@ class CaptureRun {
     writer.attribute("split", io::split_name(job_.split));
     writer.attribute("simulated", calibration_.simulated);
     writer.attribute("calibrations", calibrations);
+    writer.write("kernels", job_.mask.kernels, "weight");
     write_samples(writer, journal, feature_shape(job_.mask.layout.layer));
     writer.commit();
   }

@@ -1,5 +1,6 @@
 #include "calibration/captures_file.h"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 namespace metarig::calibration {
@@ -24,6 +25,14 @@ CapturesFile::CapturesFile(const std::filesystem::path& file) : reader_(file, kC
   images_hash = hash;
   mask_id = reader_.text("mask_id");
   simulated = reader_.number("simulated") != 0;
+  matched.assign(labels.size(), 1);
+  if (reader_.has("matched")) {
+    std::ranges::copy(reader_.read<std::uint8_t>("matched", {shape[0]}), matched.begin());
+  }
+  if (reader_.has("kernels")) {
+    constexpr int kAny = io::Hdf5Reader::kAny;
+    kernels = reader_.read<float>("kernels", {shape[1], kAny, kAny, kAny});
+  }
 }
 
 void CapturesFile::read(int first, std::span<float> features) const {

@@ -29,6 +29,11 @@ class CapturesFile {
   std::string images_hash;  // as io::hash_of_images() gives it
   std::string mask_id;
   bool simulated = false;
+  // For each sample, 0 if its frame did not match the image shown. All 1 in a file that does not
+  // say.
+  std::vector<std::uint8_t> matched;
+  // Those that the mask stands for; empty in a file that does not say.
+  io::Array<float> kernels;
 
  private:
   io::Hdf5Reader reader_;

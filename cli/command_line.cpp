@@ -7,6 +7,7 @@
 
 #include "cli/command.h"
 #include "cli/terminal_progress.h"
+#include "io/memory.h"
 #include "io/provenance.h"
 
 namespace metarig::cli {
@@ -66,7 +67,8 @@ int execute(const Command& command, Arguments& arguments) {
     return report_failure("interrupted; the same command keeps what was finished", kFailed,
                           as_json);
   } catch (const std::exception& error) {
-    return report_failure(error.what(), kFailed, as_json);
+    return report_failure(io::failure_message(error, fmt::format("`{}`", command.name)), kFailed,
+                          as_json);
   }
 }
 

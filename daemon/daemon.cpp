@@ -6,6 +6,7 @@
 #include "daemon/jobs/rig_worker.h"
 #include "daemon/live/log_capture.h"
 #include "io/files.h"
+#include "io/hdf5.h"
 #include "rigs/ownership.h"
 
 namespace metarig::daemon {
@@ -27,11 +28,19 @@ void broadcast(const std::stop_token& stop, const Api& api) {
   }
 }
 
+// Requests read stored files while the rig's thread writes others.
+DaemonOptions with_thread_safe_hdf5(DaemonOptions options) {
+  if (io::hdf5_is_thread_safe()) return options;
+  throw io::Error(
+      "the daemon needs a thread-safe HDF5 library, and the one in use is not; use Debian's "
+      "libhdf5, or build HDF5 with --enable-threadsafe. The other commands work without it.");
+}
+
 }  // namespace
 
 // In the order of their needs. All that can be refused comes before the queue starts its first job.
 struct Daemon::Parts {
-  explicit Parts(DaemonOptions given) : options(std::move(given)) {}
+  explicit Parts(DaemonOptions given) : options(with_thread_safe_hdf5(std::move(given))) {}
   ~Parts() { server.stop(); }
 
   DaemonOptions options;

@@ -8,3 +8,14 @@ target_link_options(metarig_io
   INTERFACE "$<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/lib/metarig>")
 
 metarig_module(imgcodecs FOLDER io SOURCE data/imgcodecs_module.cpp OPENCV core imgcodecs)
+
+# A library must leave operator new to its host, so only the programs link this.
+get_target_property(sources metarig_io SOURCES)
+list(FILTER sources EXCLUDE REGEX "operator_new\\.cpp$")
+set_target_properties(metarig_io PROPERTIES SOURCES "${sources}")
+if(METARIG_SANITIZERS)
+  add_library(metarig_operator_new INTERFACE)  # they bring their own
+else()
+  add_library(metarig_operator_new OBJECT program/operator_new.cpp)
+  target_include_directories(metarig_operator_new PRIVATE "${PROJECT_SOURCE_DIR}")
+endif()

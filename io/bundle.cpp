@@ -88,10 +88,19 @@ Bundle read_from_folder(const std::filesystem::path& folder, const Wanted& wante
   return std::move(collector.members);
 }
 
+// Members that are not wanted must still be unpacked to get past them, which takes time.
+std::uintmax_t most_passed_over_bytes(const std::filesystem::path& archive_file) {
+  constexpr std::uintmax_t kAlways = 512 << 20;
+  constexpr std::uintmax_t kTimesItsSize = 20;
+  std::error_code no_size;
+  const std::uintmax_t size = file_size(archive_file, no_size);
+  return kAlways + (no_size ? kMaxBundleBytes : kTimesItsSize * size);
+}
+
 class ArchiveReader {
  public:
   explicit ArchiveReader(const std::filesystem::path& file)
-      : origin_(file.string()), inflater_(file) {
+      : origin_(file.string()), inflater_(file), most_passed_over_(most_passed_over_bytes(file)) {
     archive_read_support_filter_bzip2(archive_.get());
     archive_read_support_filter_xz(archive_.get());
     archive_read_support_format_tar(archive_.get());
@@ -114,9 +123,14 @@ class ArchiveReader {
       const bool is_file = name != nullptr && archive_entry_filetype(entry) == AE_IFREG;
       if (is_file && !is_clutter(name) && wanted(member_key(name))) {
         take(name, archive_entry_size(entry));
+      } else {
+        pass_over(archive_entry_size(entry));
       }
+      header_position_ = archive_filter_bytes(archive_.get(), 0);
     }
-    while (!inflater_.next_block().empty()) continue;
+    for (auto block = inflater_.next_block(); !block.empty(); block = inflater_.next_block()) {
+      count_passed_over(block.size());
+    }
     inflater_.require_intact();
     return std::move(collector_.members);
   }
@@ -130,13 +144,39 @@ class ArchiveReader {
     collector_.require_room(stated_bytes, member.origin);
     // The header may be wrong, so only so much is taken on its word.
     member.bytes.reserve(std::min(stated_bytes, kMaxReservedBytes));
-    std::string block(kBlockBytes, '\0');
     for (;;) {
-      const la_ssize_t count = archive_read_data(archive_.get(), block.data(), block.size());
+      const la_ssize_t count = archive_read_data(archive_.get(), block_.data(), block_.size());
       if (count < 0) fail();
       if (count == 0) return;
-      collector_.append(member, std::string_view(block).substr(0, count));
+      collector_.append(member, std::string_view(block_).substr(0, count));
     }
+  }
+
+  // Read rather than skipped, because a zip's header need not state a size, nor the true one.
+  // Damage shows at the next header.
+  void pass_over(std::uintmax_t stated_bytes) {
+    require_may_pass_over(stated_bytes);
+    // Its header counts too, or an archive could hold empty members without end.
+    constexpr la_int64_t kHeaderBytes = 512;
+    const la_int64_t position = archive_filter_bytes(archive_.get(), 0);
+    count_passed_over(std::max(position - header_position_, kHeaderBytes));
+    la_ssize_t count = 0;
+    while ((count = archive_read_data(archive_.get(), block_.data(), block_.size())) > 0) {
+      count_passed_over(count);
+    }
+  }
+
+  void count_passed_over(std::uintmax_t bytes) {
+    require_may_pass_over(bytes);
+    passed_over_ += bytes;
+  }
+
+  void require_may_pass_over(std::uintmax_t bytes) const {
+    if (bytes <= most_passed_over_ - passed_over_) return;
+    throw InputError(
+        "{}: its other members unpack to more than the limit of {} bytes; unpack the data set "
+        "from it, and give that folder",
+        origin_, most_passed_over_);
   }
 
   // A warning on a header is about a name in a legacy code page.
@@ -158,6 +198,10 @@ class ArchiveReader {
   std::unique_ptr<archive, decltype(&archive_read_free)> archive_{archive_read_new(),
                                                                   archive_read_free};
   Collector collector_;
+  std::string block_ = std::string(kBlockBytes, '\0');
+  std::uintmax_t most_passed_over_;
+  std::uintmax_t passed_over_ = 0;
+  la_int64_t header_position_ = 0;  // in the unpacked stream
 };
 
 }  // namespace

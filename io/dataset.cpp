@@ -3,6 +3,7 @@
 #include "io/dataset_formats.h"
 #include "io/error.h"
 #include "io/files.h"
+#include "io/memory.h"
 #include "io/parallel.h"
 
 namespace metarig::io {
@@ -78,6 +79,12 @@ Dataset load_dataset(const DatasetOptions& options, Split split) {
       throw InputError("{}: {} images of {} × {} need more than the limit of 8 GiB; use fewer",
                        options.path.string(), shape[0], options.width, options.height);
     }
+    require_memory(
+        fmt::format("holding {} images of {} × {}", shape[0], options.width, options.height),
+        static_cast<double>(element_count(shape)), [&](double share) {
+          return fmt::format("{:.0f} would fit: set data.{}_images, or use smaller images",
+                             share * shape[0], split_name(split));
+        });
     dataset = {Array<std::uint8_t>(shape), source.labels, source.class_count};
     parallel_for(dataset.size(), [&](int i) { source.render(i, dataset.images.slice(i)); });
   });

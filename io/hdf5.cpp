@@ -27,6 +27,8 @@ Hdf5Handle file_access() {
 
 hid_t native_type(Element element) {
   switch (element) {
+    case Element::kUint8:
+      return H5T_NATIVE_UINT8;
     case Element::kUint16:
       return H5T_NATIVE_UINT16;
     case Element::kInt32:
@@ -43,6 +45,19 @@ std::vector<hsize_t> extents_of(const Hdf5Handle& space) {
   std::vector<hsize_t> extents(std::max(H5Sget_simple_extent_ndims(space.get()), 0));
   H5Sget_simple_extent_dims(space.get(), extents.data(), nullptr);
   return extents;
+}
+
+// HDF5 makes up the values that were never written, so a shape alone says nothing of a file's size.
+double most_values_stored(const Hdf5Handle& dataset, const Hdf5Handle& file) {
+  constexpr double kHarmlessValues = 1 << 16;
+  constexpr double kBestDeflateRatio = 1032;
+  hsize_t file_bytes = 0;
+  H5Fget_filesize(file.get(), &file_bytes);
+  const auto bytes = static_cast<double>(std::min(H5Dget_storage_size(dataset.get()), file_bytes));
+  const bool packed = H5Pget_nfilters(Hdf5Handle(H5Dget_create_plist(dataset.get())).get()) > 0;
+  const std::size_t value_bytes = H5Tget_size(Hdf5Handle(H5Dget_type(dataset.get())).get());
+  return std::max(kHarmlessValues,
+                  bytes * (packed ? kBestDeflateRatio : 1) / std::max<std::size_t>(value_bytes, 1));
 }
 
 // Whole rows of a data set, and the same elements in memory.
@@ -72,6 +87,11 @@ bool all_finite(const void* values, std::size_t count) {
 }
 
 }  // namespace
+
+bool hdf5_is_thread_safe() {
+  hbool_t safe = false;
+  return H5is_library_threadsafe(&safe) >= 0 && safe;
+}
 
 Hdf5Handle::~Hdf5Handle() {
   if (id_ >= 0) H5Idec_ref(id_);
@@ -197,10 +217,16 @@ Hdf5Handle Hdf5Reader::open_dataset(const std::string& name) const {
 }
 
 Shape Hdf5Reader::shape(const std::string& name) const {
+  const Hdf5Handle dataset = open_dataset(name);
   Shape extents;
-  for (const hsize_t extent : extents_of(Hdf5Handle(H5Dget_space(open_dataset(name).get())))) {
+  double values = 1;
+  for (const hsize_t extent : extents_of(Hdf5Handle(H5Dget_space(dataset.get())))) {
     if (!std::in_range<int>(extent)) reject(fmt::format("{} is impossibly large", name));
     extents.push_back(static_cast<int>(extent));
+    values *= static_cast<double>(extent);
+  }
+  if (values > most_values_stored(dataset, file_)) {
+    reject(fmt::format("{} claims {:.0f} values, but the file does not hold them", name, values));
   }
   return extents;
 }

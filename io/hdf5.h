@@ -19,12 +19,16 @@ struct Format {
   int version;
 };
 
-enum class Element { kUint16, kInt32, kFloat, kDouble };
+enum class Element { kUint16, kInt32, kFloat, kDouble, kUint8 };
 
+constexpr Element element_of(const std::uint8_t*) { return Element::kUint8; }
 constexpr Element element_of(const std::uint16_t*) { return Element::kUint16; }
 constexpr Element element_of(const std::int32_t*) { return Element::kInt32; }
 constexpr Element element_of(const float*) { return Element::kFloat; }
 constexpr Element element_of(const double*) { return Element::kDouble; }
+
+// Whether the HDF5 library in use may be called from several threads at once.
+bool hdf5_is_thread_safe();
 
 // Owns an HDF5 identifier of any type.
 class Hdf5Handle {
@@ -89,6 +93,8 @@ class Hdf5Reader {
   static std::optional<std::string> kind_of(const std::filesystem::path& file);
 
   bool has(const std::string& name) const;
+  bool has_attribute(const std::string& name) const;
+  // Refuses a data set that claims more values than the file can hold.
   Shape shape(const std::string& name) const;
 
   // `expected` gives each axis's extent, or kAny. Values are converted to T, and must be finite.
@@ -114,7 +120,6 @@ class Hdf5Reader {
  private:
   explicit Hdf5Reader(std::filesystem::path file);
 
-  bool has_attribute(const std::string& name) const;
   Hdf5Handle open_dataset(const std::string& name) const;
   Hdf5Handle open_attribute(const std::string& name) const;
   Shape checked_shape(const std::string& name, const Shape& expected) const;

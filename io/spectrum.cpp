@@ -96,6 +96,17 @@ Spectrum ordered_curve(const std::vector<CurveSample>& samples, SpectralUnit uni
 
 }  // namespace
 
+std::vector<std::string> spectral_unit_names() {
+  return {"nm", "um", "THz", "m", "angstrom", "Hz", "eV", "cm-1"};
+}
+
+SpectralUnit spectral_unit(std::string_view name) {
+  const std::vector<std::string> names = spectral_unit_names();
+  const auto found = std::ranges::find(names, name);
+  if (found == names.end()) return SpectralUnit::kDetect;
+  return static_cast<SpectralUnit>(found - names.begin() + 1);
+}
+
 double Spectrum::at(int column, double nm) const {
   const auto above = std::ranges::lower_bound(wavelength_nm, nm);
   if (above == wavelength_nm.end()) return 0;

@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "io/error.h"
+#include "io/memory.h"
 #include "optics/physical_objective.h"
 #include "optics/sampled_objective.h"
 #include "optics/target_psf.h"
@@ -35,8 +36,25 @@ io::Array<float> checked_unit_kernels(io::Array<float> kernels, const Layer& lay
   return kernels;
 }
 
+// The search's history and the padded fields, by the peak memory of designs at 512 × 512.
+void require_design_memory(const Layout& layout, DesignMethod method) {
+  const double bytes_per_phase = method == DesignMethod::kPhysical ? 210 : 135;
+  io::require_memory(
+      fmt::format("designing a mask of {}×{} phase pixels", layout.mask_rows, layout.mask_columns),
+      bytes_per_phase * kColours * layout.mask_rows * layout.mask_columns, [&](double share) {
+        return fmt::format(
+            "{:.0f}×{:.0f} would fit: use fewer kernels, smaller images or a smaller "
+            "layout.upscale",
+            std::sqrt(share) * layout.mask_rows, std::sqrt(share) * layout.mask_columns);
+      });
+}
+
 std::vector<std::string> warnings_for(const DesignSummary& design, const ColourModel& colours) {
   std::vector<std::string> warnings;
+  if (design.search.termination != Termination::kAsked) {
+    warnings.push_back(fmt::format("the search ended after {} iterations, because {}",
+                                   design.search.evaluations, describe(design.search.termination)));
+  }
   if (const auto too_broad = bandwidth_warning(design.mask.layout, colours)) {
     warnings.push_back(*too_broad);
   }
@@ -83,6 +101,7 @@ DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout,
     return so_far.evaluations < options.iterations;
   };
   go_on({});
+  require_design_memory(layout, options.method);
 
   DesignSummary design{.mask = {.layout = layout,
                                 .kernels = unit,

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 #include <mutex>
-#include <new>
+
+#include "io/memory.h"
 
 namespace metarig::optics {
 namespace {
@@ -43,7 +44,7 @@ class AlignedBuffer {
  public:
   AlignedBuffer(std::size_t rows, std::size_t columns)
       : size_(rows * columns), memory_(static_cast<T*>(fftwf_malloc(size_ * sizeof(T)))) {
-    if (!memory_) throw std::bad_alloc();
+    if (!memory_) throw io::OutOfMemory(size_ * sizeof(T));
     std::uninitialized_value_construct_n(memory_.get(), size_);
   }
 

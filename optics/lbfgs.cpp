@@ -68,6 +68,20 @@ class Curvature {
 
 }  // namespace
 
+const char* describe(Termination termination) {
+  switch (termination) {
+    case Termination::kAsked:
+      return "it used all its iterations";
+    case Termination::kStationary:
+      return "the gradient is zero";
+    case Termination::kNoDescent:
+      return "no step lowers the loss any further in single precision";
+    case Termination::kNotFinite:
+      break;
+  }
+  return "the loss or its gradient is not finite";
+}
+
 MinimiseSummary minimise(const Objective& objective, std::span<float> point,
                          const std::function<bool(const MinimiseSummary&)>& go_on) {
   std::vector<float> gradient(point.size());
@@ -78,6 +92,7 @@ MinimiseSummary minimise(const Objective& objective, std::span<float> point,
   summary.loss = summary.initial_loss;
   Curvature curvature;
 
+  double last_tried = summary.loss;
   const auto step_downhill = [&] {
     uphill = gradient;
     curvature.precondition(uphill);
@@ -87,6 +102,7 @@ MinimiseSummary minimise(const Objective& objective, std::span<float> point,
       combine(1, point, -length, uphill, trial);
       const double loss = objective(trial, trial_gradient);
       ++summary.evaluations;
+      last_tried = loss;
       if (loss < summary.loss - kSufficientDecrease * length * slope) {
         summary.loss = loss;
         return true;
@@ -98,7 +114,15 @@ MinimiseSummary minimise(const Objective& objective, std::span<float> point,
     return false;
   };
 
-  while (go_on(summary) && step_downhill()) {
+  while (go_on(summary)) {
+    if (!step_downhill()) {
+      const double steepness = dot(gradient, gradient);
+      summary.termination = steepness == 0 ? Termination::kStationary : Termination::kNoDescent;
+      if (!std::isfinite(steepness + summary.loss + last_tried)) {
+        summary.termination = Termination::kNotFinite;
+      }
+      break;
+    }
     curvature.remember(point, trial, gradient, trial_gradient);
     std::ranges::copy(trial, point.begin());
     gradient.swap(trial_gradient);

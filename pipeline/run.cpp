@@ -149,7 +149,9 @@ class Run {
     return {nominal_bench_recipe(rig_), experiment_.cotrain.model};
   }
 
-  void obtain_before_fabrication(const Stage& stage) {
+  void obtain_before_fabrication(Stage stage) {
+    // A newer algorithm is no reason to replace a mask that may have been made.
+    stage.outlives_version = on_devices();
     if (measured_on_devices() && !book_.is_current(stage)) {
       throw io::InputError(
           "{}: its mask is on a rig, and the changed settings would redo `{}` and so make another "

@@ -17,9 +17,18 @@ namespace {
 constexpr int kStageRecordVersion = 1;
 constexpr const char* kStageRecordName = "stage.json";
 
-std::string key_of(const Stage& stage) {
+// The first version adds nothing, as in the records that state none.
+std::string key_of(const Stage& stage, int version) {
   constexpr int kDigits = 20;
-  return io::sha256(stage.name + io::to_text(stage.recipe)).substr(0, kDigits);
+  const std::string suffix = version == 1 ? "" : fmt::format(" version {}", version);
+  return io::sha256(stage.name + io::to_text(stage.recipe) + suffix).substr(0, kDigits);
+}
+
+std::string key_of(const Stage& stage) { return key_of(stage, stage.version); }
+
+int version_of(const io::Json& record) {
+  const auto stated = record.find("algorithm_version");
+  return stated != record.end() && stated->is_number_integer() ? stated->get<int>() : 1;
 }
 
 // The record in `file`, if it is of this recipe and its files lie unchanged in `folder`.
@@ -27,7 +36,9 @@ std::optional<io::Json> valid_record(const std::filesystem::path& file,
                                      const std::filesystem::path& folder, const Stage& stage) {
   if (!exists(file)) return std::nullopt;
   io::Json record = io::read_stored_json(file, kStageRecordVersion);
-  if (!record.contains("key") || record["key"] != key_of(stage)) return std::nullopt;
+  const std::string key =
+      key_of(stage, stage.outlives_version ? version_of(record) : stage.version);
+  if (!record.contains("key") || record["key"] != key) return std::nullopt;
   for (const auto& [name, hash] : record.at("files").items()) {
     if (!exists(folder / name) || hash != io::sha256_of_file(folder / name)) return std::nullopt;
   }
@@ -39,6 +50,7 @@ io::Json make_and_record(const Stage& stage, const std::filesystem::path& folder
   const auto started = std::chrono::steady_clock::now();
   io::Json record{{"format_version", kStageRecordVersion},
                   {"product_version", io::product_version()},
+                  {"algorithm_version", stage.version},
                   {"key", key_of(stage)},
                   {"recipe", stage.recipe},
                   {"result", stage.make(folder)},
@@ -97,13 +109,18 @@ io::Json StageBook::obtain(const Stage& stage) {
   bool reused = true;
   const io::Json record = bring_up_to_date(stage, reused);
   std::filesystem::remove_all(work_folder(stage).parent_path());
-  if (cache_ && stage.shareable) {
+  if (cache_ && stage.shareable && version_of(record) == stage.version) {
     const std::filesystem::path entry = *cache_ / stage.name / key_of(stage);
     if (!exists(entry / kStageRecordName)) {
       place_stage(record, root_, entry, entry / kStageRecordName);
     }
   }
   if (reused) spdlog::info("{}: already done", stage.name);
+  if (version_of(record) != stage.version) {
+    spdlog::warn(
+        "{}: was made by version {} of its algorithm, which is now at {}; remove {} to redo it",
+        stage.name, version_of(record), stage.version, record_file(stage.name).string());
+  }
   hashes_.update(record.at("files"));
   history_.push_back({{"name", stage.name},
                       {"seconds", record.at("seconds")},

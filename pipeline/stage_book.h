@@ -8,6 +8,7 @@
 
 #include "io/files.h"
 #include "io/json.h"
+#include "pipeline/stage_versions.h"
 
 namespace metarig::pipeline {
 
@@ -20,6 +21,9 @@ struct Stage {
   std::function<io::Json(const std::filesystem::path& folder)> make;
   // False for a measurement of the real world.
   bool shareable = true;
+  int version = stage_version(name);
+  // Keep, with a warning, what an older version made: it cannot be had again for free.
+  bool outlives_version = !shareable;
 };
 
 // Keeps track of a run folder's stages. A stage is made in a folder of its own and moved in once

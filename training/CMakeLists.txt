@@ -13,7 +13,7 @@ list(FILTER sources EXCLUDE REGEX "options\\.cpp$")
 set_target_properties(metarig_training PROPERTIES SOURCES "${sources}")
 
 add_executable(metarig-train main.cpp)
-target_link_libraries(metarig-train PRIVATE metarig_training)
+target_link_libraries(metarig-train PRIVATE metarig_training metarig_operator_new)
 
 # A unity build reads the headers only once anyway.
 if(NOT CMAKE_UNITY_BUILD)

@@ -1,13 +1,34 @@
 #include "training/captured.h"
 
 #include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include <ranges>
 
+#include "io/bundle.h"
 #include "io/dataset_hash.h"
 #include "io/error.h"
 
 namespace metarig::training {
+namespace {
+
+// A file that does not hold them is usually in a run folder, beside its mask.
+io::Array<float> kernels_behind(const calibration::CapturesFile& captures,
+                                const std::filesystem::path& file) {
+  if (!captures.kernels.empty()) return captures.kernels;
+  for (const std::filesystem::path& other : io::list_folder(absolute(file).parent_path())) {
+    if (other.extension() != ".h5" || io::Hdf5Reader::kind_of(other) != "mask") continue;
+    try {
+      optics::Mask mask = optics::read_mask(other);
+      if (mask.id() == captures.mask_id) return std::move(mask.kernels);
+    } catch (const io::InputError& unrelated) {
+      spdlog::debug("{}", unrelated.what());
+    }
+  }
+  return {};
+}
+
+}  // namespace
 
 Captured::Captured(const std::filesystem::path& file, io::Split split, const Images& images,
                    const Model& model)
@@ -27,6 +48,17 @@ Captured::Captured(const std::filesystem::path& file, io::Split split, const Ima
   if (!model.mask_id.empty() && model.mask_id != file_.mask_id) {
     reject("was captured through another mask than the model is tuned for");
   }
+  if (model.mask_id.empty()) {
+    const io::Array<float> kernels = kernels_behind(file_, file);
+    if (kernels.empty()) {
+      spdlog::warn(
+          "{}: does not say which kernels it was captured with, so they may not be the model's; "
+          "put its mask file in the same folder to have that checked",
+          file.string());
+    } else if (!model.has_kernels(kernels)) {
+      reject("was captured through the mask of another network: its kernels are not the model's");
+    }
+  }
   if (!std::ranges::equal(file_.indices, std::views::iota(0, file_.size())) ||
       file_.size() > images.size() ||
       file_.images_hash != io::hash_of_images(images.dataset(), file_.size())) {
@@ -35,6 +67,14 @@ Captured::Captured(const std::filesystem::path& file, io::Split split, const Ima
                     "size, or tinted otherwise?",
                     file_.size()));
   }
+}
+
+std::vector<int> Captured::matched_samples() const {
+  std::vector<int> samples;
+  for (int index = 0; index < size(); ++index) {
+    if (file_.matched[index] != 0) samples.push_back(index);
+  }
+  return samples;
 }
 
 Tensor Captured::features(const Batch& samples) const {

@@ -18,6 +18,8 @@ class Captured {
   Tensor features(const Batch& samples) const;
 
   int size() const { return file_.size(); }
+  // The samples whose frames matched their images, which alone may be learnt from.
+  std::vector<int> matched_samples() const;
   bool simulated() const { return file_.simulated; }
 
  private:

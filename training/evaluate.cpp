@@ -62,6 +62,8 @@ io::Json perform(const EvaluateJob& job, const io::Progress& progress) {
       model, captures.size(), [&](const Batch& samples) { return captures.features(samples); },
       images, progress);
   result["simulated"] = captures.simulated();
+  // They stay in the score: leaving out the rig's failures would flatter it.
+  result["unmatched"] = captures.size() - std::ssize(captures.matched_samples());
   return result;
 }
 

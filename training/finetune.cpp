@@ -1,3 +1,5 @@
+#include <spdlog/spdlog.h>
+
 #include "calibration/twin.h"
 #include "io/hash.h"
 #include "io/parallel.h"
@@ -57,8 +59,9 @@ class Tuner {
     // Few frames would soon be learnt by heart, so half of each batch is fresh from the twin.
     Schedule halves = job_.options.captures;
     halves.batch_size = std::max(2, halves.batch_size / 2);
-    trainer.teach(lesson("captures", halves, frame_count(),
-                         [&](const Batch& batch) { return captured_and_rendered(batch); }));
+    trainer.teach(lesson("captures", halves, frame_count(), [&](const Batch& batch) {
+      return captured_and_rendered(captured(batch));
+    }));
     model_.readout = capture_readout_;
     io::Json summary = trainer.finish([&] { save_model(job_.out, model_, provenance); });
     summary["frames"] = frame_count();
@@ -72,8 +75,7 @@ class Tuner {
     const calibration::Calibration measured = calibration::read_calibration(job_.calibration, mask);
     calibration::require_usable(measured, job_.calibration);
     twin_.emplace(measured, mask);
-    if (!job_.captures.empty())
-      captures_.emplace(job_.captures, io::Split::kTrain, images_, model_);
+    if (!job_.captures.empty()) open_captures();
 
     const auto digital = [&](const Batch& batch) {
       return model_.readout(model_.features(images_.plain(batch)));
@@ -83,8 +85,25 @@ class Tuner {
                     digital, images_.size(), job_.correction);
     if (frame_count() < kFewestFramesToFit) return;
     capture_readout_ =
-        fit_readout([&](const Batch& samples) { return captures_->features(samples); }, digital,
-                    frame_count(), job_.correction);
+        fit_readout([&](const Batch& batch) { return captures_->features(captured(batch)); },
+                    [&](const Batch& batch) { return digital(captured(batch)); }, frame_count(),
+                    job_.correction);
+  }
+
+  void open_captures() {
+    captures_.emplace(job_.captures, io::Split::kTrain, images_, model_);
+    matched_ = captures_->matched_samples();
+    if (const auto unmatched = captures_->size() - std::ssize(matched_); unmatched > 0) {
+      spdlog::warn("{}: {} of {} samples are left out, because their frames did not match",
+                   job_.captures.string(), unmatched, captures_->size());
+    }
+  }
+
+  // From positions among the matched samples to their images.
+  Batch captured(Batch batch) const {
+    if (!captures_) return batch;
+    for (Pick& pick : batch) pick.index = matched_[pick.index];
+    return batch;
   }
 
   io::Json describe() const {
@@ -99,7 +118,7 @@ class Tuner {
 
   int frame_count() const {
     if (!twin_) return std::min(job_.options.frames, images_.size());
-    return captures_ ? std::min(job_.options.frames, captures_->size()) : 0;
+    return std::min(job_.options.frames, static_cast<int>(matched_.size()));
   }
 
   Lesson lesson(const char* source, const Schedule& schedule, int sample_count,
@@ -166,6 +185,7 @@ class Tuner {
   Images images_;
   std::optional<calibration::Twin> twin_;
   std::optional<Captured> captures_;
+  std::vector<int> matched_;
   Readout twin_readout_;
   Readout capture_readout_;
 };

@@ -10,6 +10,7 @@
 #include <csignal>
 
 #include "io/files.h"
+#include "io/memory.h"
 #include "io/parallel.h"
 #include "training/jobs.h"
 #include "training/libtorch.h"
@@ -44,8 +45,24 @@ io::Json dispatch(const io::Json& request, const io::Progress& progress) {
   throw io::Error("metarig-train does not know this job; is it from another version?");
 }
 
+// LibTorch tells of a failed allocation only in words, and TorchScript wraps those in a trace.
+std::string explain_failure(const std::exception& error, const std::string& job) {
+  constexpr std::string_view kAsked = "you tried to allocate ";
+  const std::string what = fmt::format("the {} stage", job);
+  const std::string_view text = error.what();
+  if (const std::size_t found = text.find(kAsked); found != std::string_view::npos) {
+    return io::out_of_memory_message(
+        what, std::strtod(text.data() + found + kAsked.size(), nullptr),
+        "give it more, or halve the batch (train.batch_size, cotrain.batch_size or "
+        "finetune.batch_size), which about halves what a step needs");
+  }
+  const auto* from_libtorch = dynamic_cast<const c10::Error*>(&error);
+  return from_libtorch == nullptr ? io::failure_message(error, what)
+                                  : from_libtorch->what_without_backtrace();
+}
+
 io::Json outcome_of(const io::Json& request, const io::Progress& progress) {
-  const auto failure = [](const char* kind, const char* message) {
+  const auto failure = [](const char* kind, const std::string& message) {
     return io::Json{{"kind", kind}, {"error", message}};
   };
   try {
@@ -57,10 +74,8 @@ io::Json outcome_of(const io::Json& request, const io::Progress& progress) {
     return failure("input", error.what());
   } catch (const io::NeedsAttention& error) {
     return failure("attention", error.what());
-  } catch (const c10::Error& error) {
-    return failure("other", error.what_without_backtrace());
   } catch (const std::exception& error) {
-    return failure("other", error.what());
+    return failure("other", explain_failure(error, request.at("name")));
   }
 }
 

@@ -91,6 +91,11 @@ Tensor Model::logits(const Tensor& inputs) {
   return suffix.forward({inputs.contiguous(format)}).toTensor();
 }
 
+bool Model::has_kernels(const io::Array<float>& others) const {
+  return std::ranges::equal(others.shape(), kernels.sizes()) &&
+         torch::allclose(to_tensor(others), kernels.cpu(), 1e-4, 1e-7);
+}
+
 std::vector<std::int64_t> Model::feature_shape() const {
   return {layer.kernel_count, layer.output_height(), layer.output_width()};
 }
@@ -161,8 +166,7 @@ void save_model(const std::filesystem::path& file, Model model, const io::Json& 
 
 optics::Mask read_mask_of(const Model& model, const std::filesystem::path& file) {
   optics::Mask mask = optics::read_mask(file);
-  if (mask.layout.layer != model.layer ||
-      !torch::allclose(to_tensor(mask.kernels), model.kernels.cpu(), 1e-4, 1e-7)) {
+  if (mask.layout.layer != model.layer || !model.has_kernels(mask.kernels)) {
     throw io::InputError(
         "{}: was designed for other kernels, or another image size, stride or padding, than the "
         "model's",

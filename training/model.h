@@ -35,6 +35,8 @@ struct Model {
   // The suffix alone, on features that have been through a readout.
   Tensor logits(const Tensor& inputs);
 
+  // To within the rounding of a file in between.
+  bool has_kernels(const io::Array<float>& others) const;
   std::vector<std::int64_t> feature_shape() const;
   std::vector<Tensor> suffix_parameters() const;
   // Parameters and batch-norm statistics.

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "drivers/device_error.h"
+#include "io/memory.h"
 #include "io/provenance.h"
 
 namespace metarig::daemon {
@@ -164,7 +165,8 @@ void JobQueue::run(const Job& job) {
     end_run(job.id, JobState::kPaused, {.failure = error.what()});
   } catch (const std::exception& error) {
     // The signal that ends the daemon may have hit the job's helper program first.
-    end_run(job.id, closing_ ? JobState::kQueued : JobState::kFailed, {.failure = error.what()});
+    end_run(job.id, closing_ ? JobState::kQueued : JobState::kFailed,
+            {.failure = io::failure_message(error, "the job")});
   }
 }
 

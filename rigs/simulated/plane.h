@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "io/memory.h"
 #include "optics/fft.h"
 
 namespace metarig::rigs {
@@ -28,7 +29,11 @@ class Plane {
     // An odd number of vectors keeps the entries of a column out of each other's cache sets.
     stride_ = (((columns + kLanes - 1) / kLanes + 1) | 1) * kLanes;
     const std::size_t size = static_cast<std::size_t>(rows) * stride_;
-    if (values_.size() < size) values_.resize(size);
+    try {
+      if (values_.size() < size) values_.resize(size);
+    } catch (const std::bad_alloc&) {
+      throw io::OutOfMemory(size * sizeof(T));
+    }
   }
 
   int rows() const { return rows_; }

@@ -96,4 +96,23 @@ TEST_CASE("L-BFGS follows Rosenbrock's valley to its end, and stops when told") 
   CHECK(point[0] == doctest::Approx(1).epsilon(1e-3));
 }
 
+TEST_CASE("L-BFGS says why it ended") {
+  const auto ending = [](double loss, float slope, int most_evaluations) {
+    std::vector<float> point = {1};
+    const auto objective = [=](std::span<const float>, std::span<float> gradient) {
+      gradient[0] = slope;
+      return loss;
+    };
+    return minimise(
+               objective, point,
+               [=](const MinimiseSummary& so_far) { return so_far.evaluations < most_evaluations; })
+        .termination;
+  };
+  CHECK(ending(1, 1, 1) == Termination::kAsked);
+  CHECK(ending(1, 0, 99) == Termination::kStationary);
+  CHECK(ending(1, 1, 99) == Termination::kNoDescent);
+  CHECK(ending(NAN, 1, 99) == Termination::kNotFinite);
+  CHECK(ending(1, NAN, 99) == Termination::kNotFinite);
+}
+
 }  // namespace metarig::optics

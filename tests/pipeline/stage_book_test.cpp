@@ -71,6 +71,25 @@ TEST_CASE("runs share stages through the cache, but not measurements") {
   CHECK(stage.calls == 2);
 }
 
+TEST_CASE("a new version of an algorithm redoes its stage, in the cache too") {
+  const tests::Scratch scratch;
+  CountingStage stage;
+  const auto obtain = [&](const char* run, int version, bool outlives_version = false) {
+    Stage versioned = stage.with("a");
+    versioned.version = version;
+    versioned.outlives_version = outlives_version;
+    StageBook(scratch / run, scratch / "cache").obtain(versioned);
+    return stage.calls;
+  };
+  CHECK(obtain("first", 1) == 1);
+  CHECK(obtain("first", 2) == 2);
+  CHECK(obtain("second", 2) == 2);
+  CHECK(obtain("third", 3) == 3);
+  // What a real rig has been given or has measured stays, but does not pass for the new version's.
+  CHECK(obtain("third", 4, true) == 3);
+  CHECK(obtain("fourth", 4) == 4);
+}
+
 TEST_CASE("a run folder takes one run at a time") {
   const tests::Scratch run;
   const StageBook first(run.path(), {});
