@@ -54,12 +54,12 @@ Outcome sweep(const Arguments& arguments) {
                               ? daemon::merge_sweep(plan, request.out)
                               : daemon::run_sweep(plan, request, arguments.context);
   const int failed = result.at("failed");
-  return {
-      result,
-      fmt::format("{} of {} points finished{}{}: {}", result.at("finished").get<int>(), plan.size(),
-                  failed > 0 ? fmt::format(", {} with an error", failed) : "",
-                  plan.simulated ? " (simulated)" : "", result.at("results").get<std::string>()),
-      failed == 0};
+  return {result,
+          fmt::format("{} of {} points finished{}{}: {}", result.at("finished").get<int>(),
+                      plan.size(), failed > 0 ? fmt::format(", {} with an error", failed) : "",
+                      result.at("simulated") ? " (simulated)" : "",
+                      result.at("results").get<std::string>()),
+          failed == 0};
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include "cli/commands.h"
 #include "emulation/bench.h"
+#include "rigs/bridge/bridge_doctor.h"
 #include "rigs/conformance.h"
 #include "rigs/hardware/doctor.h"
 #include "rigs/ownership.h"
@@ -49,6 +50,7 @@ Outcome run_doctor(const Arguments& arguments) {
   }
   const rigs::Ownership ownership =
       rigs::take_ownership(setup.backend, setup.file, rigs::Owner::kCommand);
+  if (setup.settings.has("bridge")) return present_diagnosis(rigs::diagnose_bridge(setup.backend));
   return present_diagnosis(
       rigs::diagnose(rigs::read_hardware_options(setup.settings, setup.bench)));
 }

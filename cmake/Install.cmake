@@ -11,6 +11,12 @@ install(FILES README.md DESTINATION share/doc/metarig)
 install(DIRECTORY docs DESTINATION share/doc/metarig)
 install(DIRECTORY python/metarig DESTINATION lib/python3/dist-packages
   PATTERN __pycache__ EXCLUDE)
+# A bridge program gets this copy on its PYTHONPATH, whichever Python it runs in.
+install(DIRECTORY python/metarig DESTINATION lib/metarig/python PATTERN __pycache__ EXCLUDE)
+file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/lib/metarig/python")
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/python/metarig"
+  "${PROJECT_BINARY_DIR}/lib/metarig/python/metarig" SYMBOLIC)
+install(DIRECTORY python/examples DESTINATION share/metarig PATTERN __pycache__ EXCLUDE)
 install(FILES packaging/70-metarig.rules DESTINATION lib/udev/rules.d)
 install(FILES packaging/metarig.service DESTINATION lib/systemd/user)
 install(FILES packaging/completion.bash DESTINATION share/bash-completion/completions

@@ -111,7 +111,7 @@ io::Json Api::status() const {
   status.update({{"version", io::product_version()},
                  {"uptime_s", io::Seconds(std::chrono::steady_clock::now() - began).count()},
                  {"rig", rig.file.string()},
-                 {"simulated", simulated},
+                 {"simulated", simulated || monitor.simulated()},
                  {"state_folder", state.root().string()},
                  {"disk_free_mb", unknown ? 0 : disk.available / 1'000'000},
                  {"devices", monitor.status()}});

@@ -224,7 +224,11 @@ std::optional<std::filesystem::path> Config::path(std::string_view key) const {
   if (!has(key)) return std::nullopt;
   const std::string name = text(key, std::nullopt);
   if (const auto fault = written_path_fault(name); !fault.empty()) reject(key, fault);
-  return (document_->place_of(pointer_to(key)).folder / written_path(name)).lexically_normal();
+  return (folder_of(key) / written_path(name)).lexically_normal();
+}
+
+std::filesystem::path Config::folder_of(std::string_view key) const {
+  return document_->place_of(pointer_to(key)).folder;
 }
 
 std::vector<double> Config::numbers(std::string_view key, const std::vector<double>& fallback,

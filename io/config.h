@@ -59,6 +59,8 @@ class Config {
   Seconds duration(std::string_view key, std::optional<Seconds> fallback, Range range = {0}) const;
   // Relative to the file that holds the key.
   std::optional<std::filesystem::path> path(std::string_view key) const;
+  // The folder of the file that holds the key; empty for the working folder.
+  std::filesystem::path folder_of(std::string_view key) const;
   // A list as long as `fallback`, or of any length when that is empty.
   std::vector<double> numbers(std::string_view key, const std::vector<double>& fallback,
                               Range range = {}) const;

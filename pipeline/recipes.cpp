@@ -51,7 +51,10 @@ io::Json nominal_bench_recipe(const RigSetup& rig) {
 }
 
 std::string bench_recipe(const RigSetup& rig) {
-  return rig_recipe(rig, {"backend", "display", "camera", "optics", "calibration", "simulation"});
+  const std::string bench =
+      rig_recipe(rig, {"backend", "display", "camera", "optics", "calibration", "simulation"});
+  const io::Json command = rig.settings.table("bridge").raw("command");
+  return command.is_null() ? bench : io::sha256(bench + io::to_text(command));
 }
 
 std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_view> tables) {

@@ -8,9 +8,9 @@
 namespace metarig::pipeline {
 namespace {
 
-constexpr std::array<std::string_view, 10> kRigKeys = {
-    "backend", "display",     "camera",  "optics",     "layout",
-    "design",  "calibration", "capture", "simulation", "emulation"};
+constexpr std::array<std::string_view, 11> kRigKeys = {
+    "backend",     "display", "camera",     "optics",    "layout", "design",
+    "calibration", "capture", "simulation", "emulation", "bridge"};
 
 }  // namespace
 
@@ -21,6 +21,10 @@ bool is_rig_key(std::string_view key) {
 RigSetup load_rig(const RigSource& source, io::Config* experiment) {
   io::Config settings = io::Config::load(source.file);
   if (experiment != nullptr) {
+    // Experiments are passed around, and sent to the daemon.
+    if (const io::Config bridge = experiment->table("bridge"); bridge.has("command")) {
+      bridge.reject("command", "starts a program, so only the rig file may have it");
+    }
     for (const std::string_view key : kRigKeys) settings.take_from(*experiment, key);
   }
   for (const std::string& assignment : source.overrides) settings.set(assignment);

@@ -14,6 +14,7 @@ namespace metarig::rigs {
 
 // A rig file's devices: checked, but not yet opened. A simulation's truth is sealed in `open`.
 struct Backend {
+  // A bridge program may also call itself simulated, which only the open rig knows.
   bool simulated = false;
   // Names of the physical devices that it would take; none on the simulated back-end.
   std::vector<std::string> devices;
@@ -21,11 +22,12 @@ struct Backend {
   std::function<std::unique_ptr<Rig>(const optics::Mask* mask)> open;
 };
 
-// By the top-level key `backend`: "simulated" or "hardware". Both take camera.gain_db,
+// By the top-level key `backend`: "simulated", "hardware" or "bridge". All take camera.gain_db,
 // camera.binning and camera.region_px ([left, top, width, height]).
 Backend read_backend(const io::Config& rig, const optics::Bench& bench);
 
 Backend read_simulated_backend(const io::Config& rig, const optics::Bench& bench);
 Backend read_hardware_backend(const io::Config& rig, const optics::Bench& bench);
+Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench);
 
 }  // namespace metarig::rigs

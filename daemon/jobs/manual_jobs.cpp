@@ -52,11 +52,11 @@ drivers::Frame fresh_frame(rigs::Rig& rig, const io::Progress& progress) {
 }
 
 void store_frame(const std::filesystem::path& file, const drivers::Frame& frame,
-                 const pipeline::RigSetup& setup) {
+                 const pipeline::RigSetup& setup, bool simulated) {
   io::Hdf5Writer writer(file, kFrameFormat, io::provenance(setup.settings.to_json(), 0, {}));
   writer.write("frame", frame.pixels, "DN");
   writer.attribute("exposure_ms", io::to_ms(frame.exposure));
-  writer.attribute("simulated", setup.backend.simulated);
+  writer.attribute("simulated", simulated);
   writer.commit();
 }
 
@@ -77,12 +77,12 @@ io::Json adjust(const Adjustment& adjustment, const Workbench& bench) {
   const drivers::Frame frame = fresh_frame(rig, bench.context.progress);
   bench.monitor.keep(frame);
   if (adjustment.pattern) bench.host.hold_picture(adjustment.hold);
-  if (adjustment.out) store_frame(*adjustment.out, frame, adjustment.setup);
+  if (adjustment.out) store_frame(*adjustment.out, frame, adjustment.setup, rig.info().simulated);
 
   io::Json result = measure_frame(*bench.monitor.snapshot());
   result.erase("histogram");
   result["exposure_ms"] = io::to_ms(frame.exposure);
-  result["simulated"] = adjustment.setup.backend.simulated;
+  result["simulated"] = rig.info().simulated;
   return result;
 }
 

@@ -13,6 +13,18 @@ std::vector<JobKind> all_job_kinds() {
   return kinds;
 }
 
+// Whoever may queue jobs may not thereby run programs. This only refuses the plainest way early:
+// RigHost opens no other bridge than the daemon's own, however a job came to name it.
+void reject_bridge_command(const io::Config& request) {
+  for (const std::string& assignment : request.texts("set")) {
+    io::Config alone;
+    alone.set(assignment);
+    if (alone.table("bridge").has("command")) {
+      request.reject("set", "a job cannot set bridge.command; the daemon's rig file does");
+    }
+  }
+}
+
 }  // namespace
 
 std::filesystem::path Order::file(std::string_view key) const {
@@ -32,6 +44,7 @@ Task read_task(const io::Json& request, const pipeline::RigSource& daemon_rig) {
   if (order.request.text("name", "").size() > kMaxNameBytes) {
     order.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
   }
+  reject_bridge_command(order.request);
   std::ranges::move(order.request.texts("set"), std::back_inserter(order.rig.overrides));
   if (order.request.has("seed")) order.rig.seed = order.request.seed("seed", 0);
   Task task = kind_of(order.request).read(order);

@@ -135,6 +135,11 @@ bool RigMonitor::unsettled() const {
   return now.exposed || !now.error.empty();
 }
 
+bool RigMonitor::simulated() const {
+  const State now = state();
+  return now.info && now.info->simulated;
+}
+
 bool RigMonitor::display_blank() const { return state().blank; }
 
 std::shared_ptr<const Snapshot> RigMonitor::snapshot() const { return state().snapshot; }

@@ -27,6 +27,8 @@ class RigMonitor {
   // Whether the last call to a device failed, or left a frame unread.
   bool unsettled() const;
   bool display_blank() const;
+  // Whether a rig is open, and calls itself simulated.
+  bool simulated() const;
   io::Json status() const;
   io::Json tiles() const;
   // Null before the first frame.

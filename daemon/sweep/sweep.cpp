@@ -62,11 +62,16 @@ class SweepFolder {
     // Writers of this file take turns, so the last shard to get here sees every point.
     io::AtomicFile summary_file(root_ / "sweep.json");
     const std::vector<PointOutcome> outcomes = finished();
-    const SweepTable table = tabulate(plan_, outcomes);
-    write_sweep_report(plan_, table, root_);
+    // A bridge says whether it is simulated only when it runs.
+    SweepPlan labelled = plan_;
+    labelled.simulated |= std::ranges::any_of(outcomes, [](const PointOutcome& outcome) {
+      return outcome.result.is_object() && outcome.result.value("simulated", false);
+    });
+    const SweepTable table = tabulate(labelled, outcomes);
+    write_sweep_report(labelled, table, root_);
     io::Json summary = {
         {"name", plan_.name},
-        {"simulated", plan_.simulated},
+        {"simulated", labelled.simulated},
         {"points", plan_.size()},
         {"finished", outcomes.size()},
         {"failed", std::ranges::count_if(outcomes, [](auto& one) { return !one.error.empty(); })},

@@ -8,7 +8,6 @@ import io
 import re
 from typing import IO, Any
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -71,6 +70,8 @@ def _with_arrays(value: Any) -> Any:
 
 
 def read_datasets(file: IO[bytes], *names: str) -> list[NDArray[Any]]:
+    import h5py  # here, since a bridge program runs where a camera's SDK does, perhaps without it
+
     with h5py.File(file, "r") as stored:
         if stored.attrs["format_version"] > _NEWEST_FORMAT:
             raise ValueError("the daemon's file is newer than this client; upgrade it")

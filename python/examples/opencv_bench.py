@@ -1,0 +1,48 @@
+"""A full-screen window and a V4L2 camera that delivers 16-bit grey, both through OpenCV.
+
+The arguments are the camera's number, and the desktop column at which the panel begins. This has
+been run against a stand-in for OpenCV only, never with a display or a camera.
+"""
+import sys
+
+import cv2
+import numpy as np
+
+from metarig import bridge
+
+WINDOW = "metarig"
+V4L2_MANUAL_EXPOSURE = 1
+V4L2_EXPOSURE_UNIT_S = 1e-4
+
+camera = cv2.VideoCapture(int(sys.argv[1]), cv2.CAP_V4L2)
+
+
+def show(rgb: np.ndarray) -> None:
+    cv2.imshow(WINDOW, np.ascontiguousarray(rgb[:, :, ::-1]))
+    cv2.waitKey(1)  # which is when OpenCV draws
+
+
+def expose(seconds: float) -> np.ndarray:
+    if not camera.set(cv2.CAP_PROP_EXPOSURE, round(seconds / V4L2_EXPOSURE_UNIT_S)):
+        raise RuntimeError(f"the camera refuses an exposure of {seconds} s")
+    # The camera runs freely: one frame waits in its buffer, and another is under way.
+    camera.grab()
+    camera.grab()
+    arrived, frame = camera.read()
+    if not arrived:
+        raise RuntimeError("the camera sent no frame")
+    return frame
+
+
+try:
+    camera.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*"Y16 "))
+    camera.set(cv2.CAP_PROP_CONVERT_RGB, 0)
+    camera.set(cv2.CAP_PROP_BUFFERSIZE, 1)
+    camera.set(cv2.CAP_PROP_AUTO_EXPOSURE, V4L2_MANUAL_EXPOSURE)
+    cv2.namedWindow(WINDOW, cv2.WINDOW_NORMAL)
+    cv2.moveWindow(WINDOW, int(sys.argv[2]), 0)
+    cv2.setWindowProperty(WINDOW, cv2.WND_PROP_FULLSCREEN, cv2.WINDOW_FULLSCREEN)
+    bridge.serve(show=show, expose=expose)
+finally:
+    camera.release()
+    cv2.destroyAllWindows()

@@ -1,0 +1,175 @@
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "drivers/device_error.h"
+#include "drivers/device_rules.h"
+#include "rigs/backend.h"
+#include "rigs/bridge/bridge_program.h"
+#include "rigs/device_rig.h"
+#include "rigs/hardware/single_devices.h"
+
+namespace metarig::rigs {
+namespace {
+
+// A simulated program answers at once, so time passes only where it is asked to.
+class BridgeVirtualClock final : public drivers::Clock {
+ public:
+  io::Seconds now() const override { return now_; }
+  void sleep(io::Seconds duration) override { now_ += std::max(duration, io::Seconds(0)); }
+
+ private:
+  io::Seconds now_{};
+};
+
+class BridgedDisplay final : public drivers::Display {
+ public:
+  BridgedDisplay(std::shared_ptr<BridgeProgram> program, const optics::Panel& panel)
+      : program_(std::move(program)), panel_(panel) {}
+
+  drivers::DisplayInfo info() const override {
+    return {program_->name(), panel_.width_px,  panel_.height_px,
+            panel_.width_px,  panel_.height_px, panel_.refresh_hz};
+  }
+  void show(const drivers::Picture& picture) override {
+    drivers::require_on_screen(picture, panel_.width_px, panel_.height_px);
+    program_->show(picture);
+  }
+  void reopen() override { program_->restart_if_stopped(); }
+
+ private:
+  std::shared_ptr<BridgeProgram> program_;
+  optics::Panel panel_;
+};
+
+// The program sets the camera up; the rig file only says what comes out.
+struct BridgedCameraOptions {
+  drivers::CameraInfo info;
+  io::Shape whole_frame;
+};
+
+BridgedCameraOptions read_bridged_camera(const io::Config& table, const optics::Sensor& sensor) {
+  if (table.number("gain_db", 0, drivers::kGainDb) != 0) {
+    table.reject("gain_db", "has no effect on a bridged camera; set the gain in its program");
+  }
+  const int binning = table.integer("binning", 1, drivers::kBinning);
+  const int width = sensor.width_px / binning;
+  const int height = sensor.height_px / binning;
+  return {.info = {.model = "bridge",
+                   .serial = table.text("serial", ""),
+                   .region = drivers::read_region(table, width, height)
+                                 .value_or(drivers::Region{0, 0, width, height}),
+                   .binning = binning,
+                   .bit_depth = sensor.bit_depth},
+          .whole_frame = {height, width}};
+}
+
+class BridgedCamera final : public drivers::Camera {
+ public:
+  BridgedCamera(std::shared_ptr<BridgeProgram> program, BridgedCameraOptions options,
+                std::shared_ptr<drivers::Clock> clock)
+      : program_(std::move(program)), options_(std::move(options)), clock_(std::move(clock)) {}
+
+  drivers::CameraInfo info() const override { return options_.info; }
+  io::Seconds set_exposure(io::Seconds exposure) override {
+    drivers::require_possible_exposure(exposure, options_.info);
+    return exposure_ = exposure;
+  }
+  void while_exposing(const std::function<void()>& check) override { check_ = check; }
+
+  void expose() override {
+    const drivers::Region& region = options_.info.region;
+    const io::Seconds start = clock_->now();
+    frame_.reset();
+    auto pixels =
+        program_->expose(exposure_, {options_.whole_frame, {region.height, region.width}}, check_);
+    if (program_->simulated()) clock_->sleep(start + exposure_ - clock_->now());
+    question_bit_depth(pixels);
+    frame_ = {.pixels = within_region(std::move(pixels)),
+              .sequence = ++sequence_,
+              .timestamp = start,
+              .exposure = exposure_};
+  }
+
+  drivers::Frame read_out() override {
+    if (!frame_) throw drivers::DeviceError("{}: no frame has been exposed", program_->name());
+    return *std::exchange(frame_, std::nullopt);
+  }
+
+  void reopen() override {
+    frame_.reset();
+    program_->restart_if_stopped();
+  }
+
+ private:
+  io::Array<std::uint16_t> within_region(io::Array<std::uint16_t> pixels) const {
+    const drivers::Region& region = options_.info.region;
+    if (pixels.shape() == io::Shape{region.height, region.width}) return pixels;
+    io::Array<std::uint16_t> part({region.height, region.width});
+    for (int y = 0; y < region.height; ++y) {
+      std::copy_n(&pixels(region.top + y, region.left), region.width, &part(y, 0));
+    }
+    return part;
+  }
+
+  // The rig shifts values that overflow down, which is right only if their low bits are padding.
+  void question_bit_depth(const io::Array<std::uint16_t>& pixels) {
+    const int depth = options_.info.bit_depth;
+    std::uint16_t bits = 0;
+    for (const std::uint16_t value : pixels) bits |= value;
+    if (bits >> depth == 0 || bits % (1 << (16 - depth)) == 0 || std::exchange(warned_, true))
+      return;
+    spdlog::warn(
+        "{}: a frame reaches {}, beyond camera.bit_depth = {}; only the top {} of 16 bits "
+        "are kept",
+        program_->name(), std::ranges::max(pixels), depth, depth);
+  }
+
+  std::shared_ptr<BridgeProgram> program_;
+  BridgedCameraOptions options_;
+  std::shared_ptr<drivers::Clock> clock_;
+  std::function<void()> check_;
+  io::Seconds exposure_{1.0 / 60};
+  std::optional<drivers::Frame> frame_;
+  std::uint64_t sequence_ = 0;
+  bool warned_ = false;
+};
+
+}  // namespace
+
+Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench) {
+  const BridgeOptions options = read_bridge_options(rig.table("bridge"));
+  // These are the program's or the emulator's, and are not opened here.
+  rig.has("simulation");
+  const bool emulated = rig.has("emulation") && !(options.display && options.camera);
+
+  // The daemon opens no devices but those that it started with, so the name holds the whole call.
+  Backend backend{.simulated = emulated,
+                  .devices = {fmt::format("the bridge {} in {}", io::to_text(options.call.command),
+                                          options.call.folder.string())}};
+  const OpenCamera own_camera = options.camera ? nullptr : add_hardware_camera(rig, bench, backend);
+  const OpenDisplay own_display =
+      options.display ? nullptr : add_hardware_display(rig, bench, backend);
+  const BridgedCameraOptions camera = options.camera
+                                          ? read_bridged_camera(rig.table("camera"), bench.camera)
+                                          : BridgedCameraOptions();
+
+  backend.open = [=, panel = bench.display](const optics::Mask* /*mask*/) {
+    const auto program = std::make_shared<BridgeProgram>(options, panel.height_px, panel.width_px);
+    Devices devices{.clock = std::make_shared<drivers::SteadyClock>(),
+                    .simulated = emulated || program->simulated()};
+    // A device on one of our drivers lives in real time.
+    if (program->simulated() && !own_camera && !own_display) {
+      devices.clock = std::make_shared<BridgeVirtualClock>();
+    }
+    devices.display =
+        own_display ? own_display() : std::make_unique<BridgedDisplay>(program, panel);
+    devices.camera =
+        own_camera ? own_camera() : std::make_unique<BridgedCamera>(program, camera, devices.clock);
+    return make_device_rig(std::move(devices), panel);
+  };
+  return backend;
+}
+
+}  // namespace metarig::rigs

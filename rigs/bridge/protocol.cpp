@@ -1,0 +1,58 @@
+#include "rigs/bridge/protocol.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "io/text.h"
+
+namespace metarig::rigs {
+namespace {
+
+std::string_view take_word(std::string_view& line) {
+  line = io::trim(line);
+  const std::string_view word = line.substr(0, line.find(' '));
+  line.remove_prefix(word.size());
+  return word;
+}
+
+bool take_count(std::string_view& line, int& count) {
+  const std::string_view word = take_word(line);
+  const auto [end, error] = std::from_chars(word.begin(), word.end(), count);
+  return error == std::errc() && end == word.end() && count >= 0;
+}
+
+}  // namespace
+
+std::string show_request(const drivers::Picture& picture, int screen_rows, int screen_columns) {
+  if (picture.rgb.empty()) return fmt::format("show {} {} 0 0 0 0\n", screen_rows, screen_columns);
+  return fmt::format("show {} {} {} {} {} {}\n", screen_rows, screen_columns, picture.top,
+                     picture.left, picture.rgb.extent(0), picture.rgb.extent(1));
+}
+
+std::string expose_request(io::Seconds exposure) {
+  return fmt::format("expose {}\n", exposure.count());
+}
+
+BridgeReply parse_bridge_reply(std::string_view line) {
+  BridgeReply reply{.text = io::decode_text(io::trim(line))};
+  const std::string_view verb = take_word(line);
+  if (verb == "done") {
+    reply.kind = BridgeReply::kDone;
+  } else if (verb == "error") {
+    reply = {BridgeReply::kError, io::decode_text(io::trim(line))};
+  } else if (verb == "frame" && take_count(line, reply.rows) && take_count(line, reply.columns)) {
+    reply.kind = BridgeReply::kFrame;
+  } else if (verb == "ready" && take_count(line, reply.version)) {
+    reply.kind = BridgeReply::kReady;
+    for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {
+      reply.shows |= word == "show";
+      reply.exposes |= word == "expose";
+      reply.simulated |= word == "simulated";
+    }
+  }
+  return reply;
+}
+
+}  // namespace metarig::rigs

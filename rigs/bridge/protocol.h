@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "drivers/display.h"
+#include "io/duration.h"
+
+// The lines that metarig and a bridge program exchange; see docs/bridge.md.
+namespace metarig::rigs {
+
+inline constexpr int kBridgeProtocolVersion = 1;
+inline constexpr std::string_view kBridgeReplyMark = "@metarig ";
+
+// The picture's bytes follow this line.
+std::string show_request(const drivers::Picture& picture, int screen_rows, int screen_columns);
+std::string expose_request(io::Seconds exposure);
+
+struct BridgeReply {
+  enum Kind { kUnknown, kReady, kDone, kFrame, kError };
+
+  Kind kind = kUnknown;
+  std::string text;  // an error's message, or all of an unknown reply
+  // kReady
+  int version = 0;
+  bool shows = false;
+  bool exposes = false;
+  bool simulated = false;
+  // kFrame, whose bytes follow
+  int rows = 0;
+  int columns = 0;
+};
+
+// From what follows the mark on a line.
+BridgeReply parse_bridge_reply(std::string_view line);
+
+}  // namespace metarig::rigs

@@ -1,0 +1,43 @@
+from types import SimpleNamespace
+
+from stand_in_sensor import frame
+
+CAP_V4L2, WINDOW_NORMAL, WND_PROP_FULLSCREEN, WINDOW_FULLSCREEN = 200, 0, 0, 1
+CAP_PROP_FOURCC, CAP_PROP_EXPOSURE, CAP_PROP_CONVERT_RGB = 6, 15, 16
+CAP_PROP_AUTO_EXPOSURE, CAP_PROP_BUFFERSIZE = 21, 38
+VideoWriter = SimpleNamespace(fourcc=lambda *letters: "".join(letters))
+window = SimpleNamespace(pending=0, red=0)
+
+
+def namedWindow(*_):
+    pass
+
+
+moveWindow = setWindowProperty = destroyAllWindows = namedWindow
+
+
+def imshow(_, bgr):
+    window.pending = bgr[:, :, 2].max() / 255
+
+
+def waitKey(_):
+    window.red = window.pending
+
+
+class VideoCapture(dict):
+    def __init__(self, number, backend):
+        assert (number, backend) == (0, CAP_V4L2)
+
+    def set(self, key, value):
+        self[key] = value
+        return True
+
+    def grab(self):
+        return True
+
+    def read(self):
+        assert self[CAP_PROP_FOURCC] == "Y16 " and not self[CAP_PROP_CONVERT_RGB]
+        return True, frame(self[CAP_PROP_EXPOSURE] / 1e4, window.red)
+
+    def release(self):
+        pass
