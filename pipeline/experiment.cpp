@@ -79,7 +79,9 @@ Experiment load_experiment(const ExperimentSource& source) {
   if (!source.rig && !own_rig) file.reject("rig", "is required, here or as --rig");
   rig.file = source.rig ? *source.rig : *own_rig;
 
-  Experiment experiment{.name = source.file.stem().string(), .rig = load_rig(rig, &file)};
+  // Not within the braces: GCC 12 destroys the members before it twice if load_rig() throws.
+  RigSetup setup = load_rig(rig, &file);
+  Experiment experiment{.name = source.file.stem().string(), .rig = std::move(setup)};
   read_own_tables(file, experiment);
   file.reject_unknown_keys();
   if (source.seed) experiment.seed = *source.seed;
