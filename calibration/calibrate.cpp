@@ -1,5 +1,7 @@
 #include "calibration/calibrate.h"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 
 #include "calibration/measurements.h"
@@ -24,7 +26,7 @@ void measure_with_known_timing(Workbench& bench, const Reference& reference) {
   const io::Array<float> modelled_psf = measure_psf(bench, white);
   choose_dose(bench, white);
   measure_twin(bench, modelled_psf);
-  measure_crosstalk(bench, reference);
+  if (bench.mask.has_phase()) measure_crosstalk(bench, reference);
   validate_twin(bench);
   require_live_display(bench, reference);
 }
@@ -44,10 +46,8 @@ void measure_everything(Workbench& bench) {
   }
 }
 
-}  // namespace
-
-Calibration calibrate(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
-                      const CalibrationOptions& options, const io::Progress& progress) {
+Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
+                        const CalibrationOptions& options, const io::Progress& progress) {
   const rigs::RigInfo info = rig.info();
   const int expected = kUsualOtherFrames + options.twin_frames;
   int beats = 0;
@@ -62,8 +62,10 @@ Calibration calibrate(rigs::Rig& rig, const optics::Mask& mask, const optics::Be
                   {.mask_id = mask.id(),
                    .simulated = info.simulated,
                    .display = info.display,
-                   .camera = info.camera,
-                   .designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours)}};
+                   .camera = info.camera}};
+  if (mask.has_phase()) {
+    bench.result.designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours);
+  }
   measure_everything(bench);
 
   const FrameCounts& counts = photographer.counts();
@@ -73,6 +75,22 @@ Calibration calibrate(rigs::Rig& rig, const optics::Mask& mask, const optics::Be
              {2, kNeverFails});
   progress.report("calibrate", expected, expected);
   return std::move(bench.result);
+}
+
+}  // namespace
+
+Calibration calibrate(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
+                      const CalibrationOptions& options, const io::Progress& progress) {
+  try {
+    return measure_rig(rig, mask, nominal, options, progress);
+  } catch (const WrongUpscale& found) {
+    spdlog::warn("{} to save time; starting again with that", found.what());
+    optics::Mask rescaled = mask;
+    rescaled.id_as_stored = mask.id();
+    rescaled.layout.upscale = found.upscale;
+    rescaled.layout.pitch = optics::least_pitch(mask.layout.layer);
+    return measure_rig(rig, rescaled, nominal, options, progress);
+  }
 }
 
 }  // namespace metarig::calibration

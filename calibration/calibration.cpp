@@ -180,7 +180,8 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
                        const optics::Mask& mask, const io::Json& provenance) {
   io::Hdf5Writer writer(file, rigs::kCalibrationFormat, provenance);
   writer.attribute("mask_id", calibration.mask_id);
-  writer.attribute("upscale", mask.layout.upscale);
+  const optics::Layout layout = placed(mask, calibration.placement).layout;
+  writer.attribute("upscale", layout.upscale);
   writer.attribute("setup",
                    setup_of(calibration.simulated, calibration.display, calibration.camera));
   writer.attribute("findings", calibration.findings);
@@ -192,10 +193,13 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
   writer.write("sensor/defects",
                io::Array<std::int32_t>({static_cast<int>(defects.size())}, defects),
                "row × width + column");
-  writer.write("crosstalk", to_array(calibration.crosstalk), "1");
-  writer.write("crosstalk_sigma", to_array(calibration.crosstalk_sigma), "1");
+  if (calibration.has_crosstalk()) {
+    writer.write("crosstalk", to_array(calibration.crosstalk), "1");
+    writer.write("crosstalk_sigma", to_array(calibration.crosstalk_sigma), "1");
+  }
   write_colours(writer, calibration.colours);
-  write_geometry(writer, calibration.geometry, mask.layout);
+  write_geometry(writer, calibration.geometry, layout);
+  write_placement(writer, calibration.placement, calibration.geometry);
   writer.commit();
 }
 
@@ -219,11 +223,14 @@ Calibration read_calibration(const std::filesystem::path& file) {
                                const char*) { array = reader.read<T>(name, shape); });
   const auto defects = reader.read<std::int32_t>("sensor/defects", {kAny});
   calibration.sensor.defects.assign(defects.begin(), defects.end());
-  calibration.crosstalk = to_crosstalk(reader.read<double>("crosstalk", {kColours, kColours}));
-  calibration.crosstalk_sigma =
-      to_crosstalk(reader.read<double>("crosstalk_sigma", {kColours, kColours}));
+  if (reader.has("crosstalk") || !reader.has("tile_centres")) {
+    calibration.crosstalk = to_crosstalk(reader.read<double>("crosstalk", {kColours, kColours}));
+    calibration.crosstalk_sigma =
+        to_crosstalk(reader.read<double>("crosstalk_sigma", {kColours, kColours}));
+  }
   read_colours(reader, calibration.colours);
   calibration.geometry = read_geometry(reader);
+  calibration.placement = read_placement(reader, calibration.geometry);
   require_plausible(reader, calibration);
   return calibration;
 }
@@ -234,6 +241,10 @@ Calibration read_calibration(const std::filesystem::path& file, const optics::Ma
     throw io::InputError(
         "{}: is the calibration of another mask ({:.12}, not {:.12}); calibrate with this one",
         file.string(), calibration.mask_id, mask.id());
+  }
+  const optics::Layout layout = placed(mask, calibration.placement).layout;
+  if (layout.tiles.empty() || !optics::layout_fault(layout).empty()) {
+    throw io::InputError("{}: its tile_centres are missing or damaged", file.string());
   }
   return calibration;
 }

@@ -7,6 +7,7 @@
 #include "calibration/finding.h"
 #include "calibration/geometry.h"
 #include "calibration/sensor_model.h"
+#include "calibration/tiles/placement.h"
 #include "calibration/timing.h"
 #include "optics/colour_model.h"
 #include "optics/mask.h"
@@ -40,7 +41,8 @@ struct Calibration {
   // The nominal model, with the measured weights and wavelengths.
   optics::ColourModel colours;
 
-  // Both as optics::predicted_taps() lays them out and scales them.
+  // Both as optics::predicted_taps() lays them out and scales them. With no phase, the designed one
+  // is the kernels drawn in their tiles, and the brightest colour of the measured one sums to 1.
   io::Array<float> psf;
   io::Array<float> designed_psf;
   // The PSF of white from eight places around the image, each scaled to the middle one's light.
@@ -55,6 +57,11 @@ struct Calibration {
   // A raw frame of a test pattern at the capture dose.
   RawPixels sample_frame;
 
+  // Whatever uses the mask's tiles takes them from placed(mask, placement).
+  Placement placement;
+
+  // It cannot be measured without the mask's phase.
+  bool has_crosstalk() const { return crosstalk != optics::Crosstalk{}; }
   io::Seconds exposure() const { return io::Seconds(dose.refresh_periods / display.refresh_hz); }
 };
 

@@ -115,9 +115,10 @@ class CaptureRun {
     const CheckSummary checked = check(photographer, calibration_, job_.mask, job_.options);
     std::string expiry = describe_failures(checked.findings);
     if (checked.holds()) {
+      const optics::Layout layout = placed(job_.mask, calibration_.placement).layout;
       Recorder recorder(
-          {rig, photographer, images_, journal, job_.mask.layout, job_.options, seed_},
-          calibration_, calibration_number_,
+          {rig, photographer, images_, journal, layout, job_.options, seed_}, calibration_,
+          calibration_number_,
           drift_to_resume_with(resumed_drift_.value_or(checked.drift), checked.drift));
       expiry = recorder.record(unmatched_image_);
       unmatched_image_ = expiry.empty() ? std::optional(journal.size()) : std::nullopt;

@@ -71,14 +71,15 @@ CheckSummary check(Photographer& photographer, const Calibration& calibration,
   constexpr int kLockOnSteps = 6;
   photographer.set_timing(calibration.timing);
   photographer.expose_for(calibration.dose.refresh_periods);
-  const ImageWindow window(mask.layout, calibration.display);
+  const optics::Layout layout = placed(mask, calibration.placement).layout;
+  const ImageWindow window(layout, calibration.display);
   const auto black_change = black_change_if_live(photographer, calibration, window);
   if (!black_change) return {.findings = {diagnose_silence(photographer, calibration, window)}};
 
   const ImageEncoder encoder(calibration.response, calibration.dose.brightness, window);
   const Twin twin(calibration, mask);
-  Witness witness(calibration, mask.layout);
-  Extractor extractor(calibration, mask.layout);
+  Witness witness(calibration, layout);
+  Extractor extractor(calibration, layout);
   Plane captured(feature_shape(mask.layout.layer));
   Plane predicted(captured.shape());
   Plane noisy(captured.shape());

@@ -23,12 +23,20 @@ Finding judge(Finding finding, Limits limits) {
   return finding;
 }
 
+Finding unmeasured(std::string name, std::string reason) {
+  return {.name = std::move(name), .advice = std::move(reason), .verdict = Verdict::kUnmeasured};
+}
+
 Verdict worst_verdict(const Findings& findings) {
-  if (findings.empty()) return Verdict::kPass;
-  return std::ranges::max(findings, {}, &Finding::verdict).verdict;
+  Verdict worst = Verdict::kPass;
+  for (const Finding& finding : findings) {
+    if (finding.verdict != Verdict::kUnmeasured) worst = std::max(worst, finding.verdict);
+  }
+  return worst;
 }
 
 std::string verdict_name(Verdict verdict) {
+  if (verdict == Verdict::kUnmeasured) return "unmeasured";
   return verdict == Verdict::kPass ? "pass" : verdict == Verdict::kWarn ? "warn" : "fail";
 }
 
@@ -50,9 +58,14 @@ void to_json(io::Json& json, const Finding& finding) {
           {"unit", finding.unit},
           {"verdict", verdict_name(finding.verdict)},
           {"advice", finding.advice}};
+  if (finding.verdict == Verdict::kUnmeasured) json["value"] = json["sigma"] = nullptr;
 }
 
 void from_json(const io::Json& json, Finding& finding) {
+  if (json.at("verdict") == verdict_name(Verdict::kUnmeasured)) {
+    finding = unmeasured(json.at("name"), json.at("advice"));
+    return;
+  }
   finding = {.name = json.at("name"),
              .value = json.at("value"),
              .sigma = json.at("sigma"),

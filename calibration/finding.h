@@ -7,7 +7,7 @@
 
 namespace metarig::calibration {
 
-enum class Verdict { kPass, kWarn, kFail };
+enum class Verdict { kPass, kWarn, kFail, kUnmeasured };
 
 // One measured result, judged.
 struct Finding {
@@ -33,8 +33,12 @@ inline constexpr double kNeverFails = 1e300;
 // Gives `finding` its verdict, and drops its advice for a pass.
 Finding judge(Finding finding, Limits limits);
 
+// A finding with no value, which neither passes nor fails. `reason` is its advice.
+Finding unmeasured(std::string name, std::string reason);
+
+// Of those that were measured.
 Verdict worst_verdict(const Findings& findings);
-// "pass", "warn" or "fail".
+// "pass", "warn", "fail" or "unmeasured".
 std::string verdict_name(Verdict verdict);
 // Each failed finding with its advice, on one line; empty when none failed.
 std::string describe_failures(const Findings& findings);

@@ -6,12 +6,16 @@
 namespace metarig::calibration {
 
 FrameStack take_stack(Photographer& photographer, int count) {
-  const Plane first = to_plane(photographer.take().pixels);
-  Plane sum = to_plane(photographer.take().pixels);
+  return stack_frames([&] { return photographer.take().pixels; }, count);
+}
+
+FrameStack stack_frames(const std::function<RawPixels()>& next_frame, int count) {
+  const Plane first = to_plane(next_frame());
+  Plane sum = to_plane(next_frame());
   const double variance = variance_of(difference(sum, first)) / 2;
   add_scaled(sum, first, 1);
   for (int i = 2; i < count; ++i) {
-    std::ranges::transform(sum, photographer.take().pixels, sum.begin(), std::plus<float>());
+    std::ranges::transform(sum, next_frame(), sum.begin(), std::plus<float>());
   }
   for (float& value : sum) value /= count;
   return {std::move(sum), variance, variance / count};

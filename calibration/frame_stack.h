@@ -14,6 +14,7 @@ struct FrameStack {
 
 // `count` is at least 2.
 FrameStack take_stack(Photographer& photographer, int count);
+FrameStack stack_frames(const std::function<RawPixels()>& next_frame, int count);
 
 // A fixed pattern seen through noise is best corrected only in part: scales `deviation` by the
 // share of its variance that is real, and returns the real pattern's standard deviation.

@@ -1,5 +1,6 @@
 #include "calibration/geometry.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace metarig::calibration {
@@ -11,7 +12,10 @@ Geometry::Terms Geometry::terms_at(Point display) {
 }
 
 Point Geometry::camera_from_display(Point display) const {
-  const Terms terms = terms_at(display);
+  const auto nearest = std::ranges::min_element(local_shifts, {}, [&](const LocalShift& local) {
+    return axis_distance(local.centre, display);
+  });
+  const Terms terms = terms_at(local_shifts.empty() ? display : display + nearest->shift);
   return {std::inner_product(terms.begin(), terms.end(), x.begin(), 0.0),
           std::inner_product(terms.begin(), terms.end(), y.begin(), 0.0)};
 }

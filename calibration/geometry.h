@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "calibration/plane.h"
 #include "rigs/calibration_format.h"
@@ -19,6 +20,14 @@ struct Geometry {
 
   Terms x{};
   Terms y{};
+
+  // For tiles that lie between whole image pixels: a display point is first moved by the shift of
+  // the nearest centre. Empty when all tiles are whole.
+  struct LocalShift {
+    Point centre;
+    Point shift;
+  };
+  std::vector<LocalShift> local_shifts;
 
   Point camera_from_display(Point display) const;
   // The camera's view of a small step on the display.

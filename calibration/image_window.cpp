@@ -33,11 +33,19 @@ ImageWindow::ImageWindow(const optics::Layout& layout, const drivers::DisplayInf
       screen_height_(display.height_px),
       screen_width_(display.width_px),
       top_((screen_height_ - height_ * upscale_) / 2),
-      left_((screen_width_ - width_ * upscale_) / 2) {
-  if (top_ < 0 || left_ < 0) {
+      left_((screen_width_ - width_ * upscale_) / 2),
+      turn_(layout.orientation) {
+  const drivers::Picture box = filled({});
+  if (box.top < 0 || box.left < 0 || box.top + box.rgb.extent(0) > screen_height_ ||
+      box.left + box.rgb.extent(1) > screen_width_) {
     throw io::InputError("the mask's images need {}×{} display pixels, but the display has {}×{}",
                          width_ * upscale_, height_ * upscale_, screen_width_, screen_height_);
   }
+}
+
+std::pair<int, int> ImageWindow::corner_of(int row, int column) const {
+  const auto [down, across] = turn_.apply(row - middle_row(), column - middle_column());
+  return {top_ + (middle_row() + down) * upscale_, left_ + (middle_column() + across) * upscale_};
 }
 
 Point ImageWindow::centre_of(int row, int column) const {
@@ -58,10 +66,12 @@ std::vector<Point> ImageWindow::grid_about(int row, int column, int rows, int co
 
 drivers::Picture ImageWindow::picture(std::span<const std::uint8_t> codes) const {
   drivers::Picture patch = filled({});
-  for (int y = 0; y < height_ * upscale_; ++y) {
-    for (int x = 0; x < width_ * upscale_; ++x) {
+  const auto turned =
+      optics::oriented(io::Array<std::uint8_t>({optics::kColours, height_, width_}, codes), turn_);
+  for (int y = 0; y < patch.rgb.extent(0); ++y) {
+    for (int x = 0; x < patch.rgb.extent(1); ++x) {
       for (int colour = 0; colour < optics::kColours; ++colour) {
-        patch.rgb(y, x, colour) = codes[(colour * height_ + y / upscale_) * width_ + x / upscale_];
+        patch.rgb(y, x, colour) = turned(colour, y / upscale_, x / upscale_);
       }
     }
   }
@@ -69,11 +79,16 @@ drivers::Picture ImageWindow::picture(std::span<const std::uint8_t> codes) const
 }
 
 drivers::Picture ImageWindow::filled(Codes codes) const {
-  return solid_patch(top_, left_, height_ * upscale_, width_ * upscale_, codes);
+  const auto [first_y, first_x] = corner_of(0, 0);
+  const auto [last_y, last_x] = corner_of(height_ - 1, width_ - 1);
+  return solid_patch(std::min(first_y, last_y), std::min(first_x, last_x),
+                     std::abs(last_y - first_y) + upscale_, std::abs(last_x - first_x) + upscale_,
+                     codes);
 }
 
 drivers::Picture ImageWindow::point(int row, int column, Codes codes) const {
-  return solid_patch(top_ + row * upscale_, left_ + column * upscale_, upscale_, upscale_, codes);
+  const auto [top, left] = corner_of(row, column);
+  return solid_patch(top, left, upscale_, upscale_, codes);
 }
 
 drivers::Picture ImageWindow::whole_screen(Codes codes) const {

@@ -24,6 +24,9 @@ std::vector<TileOffset> all_tiles(const optics::Layout& layout);
 
 // The place in the middle of the panel where images are shown. Rows and columns are in image
 // pixels from the image's first, and may lie outside it.
+//
+// For a mask that lies turned, pictures are turned likewise about the middle pixel. Display points
+// are not, so the geometry includes that turn.
 class ImageWindow {
  public:
   ImageWindow(const optics::Layout& layout, const drivers::DisplayInfo& display);
@@ -42,6 +45,9 @@ class ImageWindow {
   drivers::Picture whole_screen(Codes codes) const;
 
  private:
+  // Of the panel's pixels that show an image pixel: the row and column of the first.
+  std::pair<int, int> corner_of(int row, int column) const;
+
   int upscale_;
   int height_;
   int width_;
@@ -49,6 +55,7 @@ class ImageWindow {
   int screen_width_;
   int top_;
   int left_;
+  optics::Orientation turn_;
 };
 
 }  // namespace metarig::calibration

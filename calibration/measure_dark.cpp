@@ -30,8 +30,6 @@ double remove_hot_pixels(Plane& dark, std::vector<std::int32_t>& defects) {
 
 void measure_dark(Workbench& bench, const Reference& reference) {
   Photographer& photographer = bench.photographer;
-  SensorModel& sensor = bench.result.sensor;
-
   photographer.show({});
   photographer.expose_for(photographer.periods_in(kLongestExposure));
   const io::Seconds long_exposure = photographer.exposure();
@@ -40,7 +38,12 @@ void measure_dark(Workbench& bench, const Reference& reference) {
   const io::Seconds short_exposure = photographer.exposure();
   FrameStack quick = take_stack(photographer, kShortDarkFrames);
   photographer.expose_for(reference.refresh_periods);
+  fit_dark(bench, std::move(slow), long_exposure, std::move(quick), short_exposure);
+}
 
+void fit_dark(Workbench& bench, FrameStack slow, io::Seconds long_exposure, FrameStack quick,
+              io::Seconds short_exposure) {
+  SensorModel& sensor = bench.result.sensor;
   const double long_level = remove_hot_pixels(slow.mean, sensor.defects);
   const double short_level = remove_hot_pixels(quick.mean, sensor.defects);
   const double span_s = std::max(long_exposure - short_exposure, short_exposure).count();

@@ -24,10 +24,11 @@ std::vector<int> evenly_lit_pixels(const Workbench& bench) {
   const optics::PerColour& wavelengths = bench.mask.design_wavelength_nm;
   const double widest_ghost =
       bench.nominal.colours.dispersive ? wavelengths[1] / std::ranges::min(wavelengths) : 1;
-  const double half_width =
-      (result.display.width_px - widest_ghost * bench.mask.layout.mask_columns) / 2;
-  const double half_height =
-      (result.display.height_px - widest_ghost * bench.mask.layout.mask_rows) / 2;
+  const bool swapped = bench.mask.layout.orientation.swaps_axes();
+  const int panel_width = swapped ? result.display.height_px : result.display.width_px;
+  const int panel_height = swapped ? result.display.width_px : result.display.height_px;
+  const double half_width = (panel_width - widest_ghost * bench.mask.layout.mask_columns) / 2;
+  const double half_height = (panel_height - widest_ghost * bench.mask.layout.mask_rows) / 2;
 
   const Point axis = result.geometry.camera_from_display({});
   const double scale = result.geometry.camera_px_per_display_px();

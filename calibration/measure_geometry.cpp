@@ -2,6 +2,7 @@
 #include <cmath>
 #include <numbers>
 #include <optional>
+#include <tuple>
 
 #include "calibration/least_squares.h"
 #include "calibration/measurements.h"
@@ -30,11 +31,10 @@ Plane rectify(const Workbench& bench, const View& view) {
 }
 
 // The linear part from two views that lie right of and below the middle one, half a tile away.
-Geometry linear_geometry(Workbench& bench, const WhiteLevel& white, const View& middle) {
+Geometry linear_geometry(Workbench& bench, const PointFrames& point_frame, const View& middle) {
   const int reach = bench.mask.layout.pitch / 2;
   const auto step_towards = [&](int row, int column) {
-    const Plane moved = bracket_point(bench, white, bench.window.middle_row() + row * reach,
-                                      bench.window.middle_column() + column * reach, kAllColours);
+    const Plane moved = point_frame({row * reach, column * reach}, kAllColours);
     return find_shift(middle.frame, moved).shift *
            (Geometry::kUnitPx / (reach * bench.mask.layout.upscale));
   };
@@ -65,7 +65,8 @@ void centre_on_design(Workbench& bench, const View& middle) {
   if (match.correlation < kLeastCorrelation) {
     throw io::Error(
         "the geometry fit failed: the measured PSF does not resemble this mask's (correlation "
-        "{:.2f}). Check the focus, that this is the mask in the rig, and that it is not turned",
+        "{:.2f}). Check the focus, that this is the mask in the rig, and that it is square to the "
+        "display",
         match.correlation);
   }
   geometry.move_by(geometry.camera_step(match.shift * bench.mask.layout.upscale));
@@ -104,7 +105,7 @@ struct GeometryFit {
 
 // One Gauss–Newton step on all terms but the offset.
 GeometryFit refine_geometry(Workbench& bench, const View& middle, const std::vector<View>& ring,
-                            double blur) {
+                            const std::vector<TileOffset>& tiles, double blur) {
   const optics::Layout& layout = bench.mask.layout;
   Geometry& geometry = bench.result.geometry;
   const int radius = std::min(layout.layer.kernel_height / 2 + 5, layout.pitch / 2 - 2);
@@ -117,7 +118,7 @@ GeometryFit refine_geometry(Workbench& bench, const View& middle, const std::vec
   LeastSquares along_y(Geometry::kTerms);
   for (const View& view : ring) {
     const Plane moved = gaussian_blur(rectify(bench, view), blur);
-    for (const TileOffset tile : all_tiles(layout)) {
+    for (const TileOffset tile : tiles) {
       const auto shift = shift_of_tile(fixed, moved, tile, radius);
       if (!shift) continue;
       Geometry::Terms row = terms_at(tile.row + view.source.row, tile.column + view.source.column);
@@ -171,17 +172,21 @@ void note_field_variation(Workbench& bench, const View& middle, const std::vecto
              {15, kNeverFails});
 }
 
-void note_geometry(Workbench& bench, const GeometryFit& fit) {
+void note_geometry(Workbench& bench, const GeometryFit& fit, const std::vector<TileOffset>& tiles) {
   constexpr double kDegrees = 180 / std::numbers::pi;
   const Geometry& geometry = bench.result.geometry;
-  const Point right = geometry.camera_step({1, 0});
-  const Point down = geometry.camera_step({0, 1});
+  const auto step_on_panel = [&](double row, double column) {
+    const auto [y, x] = bench.mask.layout.orientation.inverse().apply(row, column);
+    return geometry.camera_step({x, y});
+  };
+  const Point right = step_on_panel(0, 1);
+  const Point down = step_on_panel(1, 0);
   const double turn = std::atan2(right.y, right.x) * kDegrees;
   const double scale = geometry.camera_px_per_display_px();
   const double nominal = bench.nominal.camera_px_per_display_px() / bench.result.camera.binning;
   double distortion = 0;
   double reach = 0;
-  for (const TileOffset tile : all_tiles(bench.mask.layout)) {
+  for (const TileOffset tile : tiles) {
     const Point display = Point{1.0 * tile.column, 1.0 * tile.row} * bench.mask.layout.upscale;
     const Point undistorted = geometry.camera_from_display({}) + geometry.camera_step(display);
     distortion =
@@ -209,15 +214,18 @@ void note_geometry(Workbench& bench, const GeometryFit& fit) {
 }  // namespace
 
 void measure_geometry(Workbench& bench, const WhiteLevel& white) {
+  fit_geometry(bench, [&](TileOffset offset, int colour) {
+    return bracket_point(bench, white, bench.window.middle_row() + offset.row,
+                         bench.window.middle_column() + offset.column, colour);
+  });
+}
+
+void fit_geometry(Workbench& bench, const PointFrames& point_frame) {
   const auto view_from = [&](int row, int column) {
-    return View{{row, column},
-                bracket_point(bench, white, bench.window.middle_row() + row,
-                              bench.window.middle_column() + column, kAllColours)};
+    return View{{row, column}, point_frame({row, column}, kAllColours)};
   };
   const View middle = view_from(0, 0);
-  bench.result.geometry = linear_geometry(bench, white, middle);
-  centre_on_design(bench, middle);
-
+  bench.result.geometry = linear_geometry(bench, point_frame, middle);
   std::vector<View> ring;
   const int reach = bench.mask.layout.pitch;
   for (const int row : {-reach, 0, reach}) {
@@ -225,11 +233,27 @@ void measure_geometry(Workbench& bench, const WhiteLevel& white) {
       if (row != 0 || column != 0) ring.push_back(view_from(row, column));
     }
   }
+
+  const bool modelled = bench.mask.has_phase();
+  if (modelled) {
+    const auto back = turn_to_design(bench, middle.frame, designed_white(bench)).inverse();
+    for (auto& [source, frame] : ring) {
+      std::tie(source.row, source.column) = back.apply(source.row, source.column);
+    }
+    centre_on_design(bench, middle);
+  } else {
+    survey_whole_sensor(bench);
+  }
+  const std::vector<TileOffset> tiles =
+      modelled ? all_tiles(bench.mask.layout) : lit_places(bench, rectify(bench, middle));
   GeometryFit fit;
-  for (const double blur : {2.0, 1.5, 1.2, 1.2}) fit = refine_geometry(bench, middle, ring, blur);
-  centre_on_design(bench, middle);
-  note_geometry(bench, fit);
+  for (const double blur : {2.0, 1.5, 1.2, 1.2}) {
+    fit = refine_geometry(bench, middle, ring, tiles, blur);
+  }
+  if (modelled) centre_on_design(bench, middle);
+  note_geometry(bench, fit, tiles);
   note_field_variation(bench, middle, ring);
+  if (!modelled) locate_tiles(bench, {point_frame({}, 0), point_frame({}, 1), point_frame({}, 2)});
 }
 
 }  // namespace metarig::calibration

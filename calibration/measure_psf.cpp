@@ -121,6 +121,19 @@ void note_wavelengths(Workbench& bench, const PsfFits& fits) {
 }  // namespace
 
 io::Array<float> measure_psf(Workbench& bench, const WhiteLevel& white) {
+  ColourFrames frames;
+  for (int colour = 0; colour < kColours; ++colour) {
+    frames[colour] = bracket_point(bench, white, bench.window.middle_row(),
+                                   bench.window.middle_column(), colour);
+  }
+  return fit_point_psf(bench, frames);
+}
+
+io::Array<float> fit_point_psf(Workbench& bench, const ColourFrames& frames) {
+  if (!bench.mask.has_phase()) {
+    require_tiles_in_view(bench, frames[0]);
+    return store_unmodelled_psf(bench, frames);
+  }
   constexpr int kRounds = 4;
   Calibration& result = bench.result;
   const optics::Layout& layout = bench.mask.layout;
@@ -128,10 +141,6 @@ io::Array<float> measure_psf(Workbench& bench, const WhiteLevel& white) {
   const int column = bench.window.middle_column();
   const int rows = result.designed_psf.extent(1);
   const int columns = result.designed_psf.extent(2);
-  std::array<Plane, kColours> frames;
-  for (int colour = 0; colour < kColours; ++colour) {
-    frames[colour] = bracket_point(bench, white, row, column, colour);
-  }
 
   result.colours = bench.nominal.colours;
   std::array<Plane, kColours> measured;

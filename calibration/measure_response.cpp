@@ -115,7 +115,30 @@ class ResponseCurve {
   std::map<int, double> light_;
 };
 
+// Optics that are not ours may pass one colour alone.
+std::vector<int> lit_colours(Workbench& bench, const Reference& reference) {
+  std::vector<int> lit;
+  for (int colour = 0; colour < optics::kColours; ++colour) {
+    Codes codes{};
+    codes[colour] = kTopCode;
+    if (bench.mask.has_phase() || read_filled(bench, reference, codes) > kLeastLitShare) {
+      lit.push_back(colour);
+    }
+  }
+  if (lit.empty()) throw_display_lost();
+  return lit;
+}
+
 }  // namespace
+
+void fill_unlit_colours(Workbench& bench, const std::vector<int>& lit, io::Array<float>& light) {
+  for (int colour = 0; colour < optics::kColours; ++colour) {
+    if (std::ranges::count(lit, colour) > 0) continue;
+    std::ranges::copy(light.slice(lit.front()), light.slice(colour).begin());
+    bench.note(unmeasured(fmt::format("{}_response", optics::kColourNames[colour]),
+                          "next to no light of this colour reaches the camera"));
+  }
+}
 
 void measure_response(Workbench& bench, const Reference& reference) {
   io::Array<float> light({optics::kColours, kCodeCount});
@@ -123,7 +146,8 @@ void measure_response(Workbench& bench, const Reference& reference) {
 
   double error = 0;
   double merged = 0;
-  for (int colour = 0; colour < optics::kColours; ++colour) {
+  const std::vector<int> lit = lit_colours(bench, reference);
+  for (const int colour : lit) {
     ResponseCurve curve(bench, reference, colour);
     error = std::max(error, curve.refine());
     merged = std::max(merged, curve.merged_share());
@@ -132,6 +156,8 @@ void measure_response(Workbench& bench, const Reference& reference) {
     }
     gammas.push_back(curve.gamma());
   }
+
+  fill_unlit_colours(bench, lit, light);
 
   const auto idle_top_codes = std::ranges::count_if(
       light.slice(1), [&](float share) { return share > 0.998 - 2 * reference.flicker; });

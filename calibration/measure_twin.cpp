@@ -121,21 +121,10 @@ double fit_feature_gain(const io::Array<float>& taps, const optics::Mask& mask) 
   return overlap / optics::dot(mask.kernels, mask.kernels);
 }
 
-}  // namespace
-
-void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf) {
-  Calibration& result = bench.result;
+void show_twin_patterns(Workbench& bench, const TwinSink& add) {
+  const Calibration& result = bench.result;
   Photographer& photographer = bench.photographer;
   const optics::Layer& layer = bench.mask.layout.layer;
-  const int rows = optics::fast_fft_size(modelled_psf.extent(1) + layer.image_height);
-  const int columns = optics::fast_fft_size(modelled_psf.extent(2) + layer.image_width);
-  const Sampler sampler(result.geometry, bench.mask.layout.upscale,
-                        bench.window.grid_about(bench.window.middle_row(),
-                                                bench.window.middle_column(), rows, columns));
-  io::Array<float> guess(modelled_psf.shape());
-  add_scaled(guess, modelled_psf, result.dose.refresh_periods * result.dose.brightness);
-  TapFit fit(guess, rows, columns);
-
   const ImageEncoder encoder(result.response, result.dose.brightness, bench.window);
   const std::uint64_t seed = io::derive_seed(bench.options.seed, "twin");
   const auto pattern = [&](int index) {
@@ -149,12 +138,35 @@ void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf) {
     const Stimulus shown = std::exchange(next, pattern(index + 1));
     for (int attempt = 0;; ++attempt) {
       result.sensor.correct(photographer.take(&next.picture).pixels, result.exposure(), light);
-      if (fit.add(shown.light, sampler.sample(light, rows, columns))) break;
+      if (add(shown.light, light)) break;
       if (attempt == kRetakesOfAPattern) throw_display_lost();
       photographer.show(shown.picture);
       photographer.wait(2 * result.timing.settle + photographer.refresh_period());
     }
   }
+}
+
+}  // namespace
+
+void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf) {
+  fit_twin(bench, modelled_psf, [&](const TwinSink& add) { show_twin_patterns(bench, add); });
+}
+
+void fit_twin(Workbench& bench, const io::Array<float>& modelled_psf,
+              const std::function<void(const TwinSink&)>& feed) {
+  Calibration& result = bench.result;
+  const optics::Layer& layer = bench.mask.layout.layer;
+  const int rows = optics::fast_fft_size(modelled_psf.extent(1) + layer.image_height);
+  const int columns = optics::fast_fft_size(modelled_psf.extent(2) + layer.image_width);
+  const Sampler sampler(result.geometry, bench.mask.layout.upscale,
+                        bench.window.grid_about(bench.window.middle_row(),
+                                                bench.window.middle_column(), rows, columns));
+  io::Array<float> guess(modelled_psf.shape());
+  add_scaled(guess, modelled_psf, result.dose.refresh_periods * result.dose.brightness);
+  TapFit fit(guess, rows, columns);
+  feed([&](const io::Array<float>& image, const Plane& frame) {
+    return fit.add(image, sampler.sample(frame, rows, columns));
+  });
   result.taps_dn = fit.solve();
   result.feature_gain_dn = fit_feature_gain(result.taps_dn, bench.mask);
 }

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <utility>
 #include <vector>
 
 #include "calibration/calibration.h"
+#include "calibration/frame_stack.h"
 #include "calibration/meter.h"
 #include "calibration/options.h"
 #include "calibration/photographer.h"
@@ -14,7 +16,7 @@ namespace metarig::calibration {
 
 struct Workbench {
   Photographer& photographer;
-  const optics::Mask& mask;
+  optics::Mask mask;  // measure_geometry places it
   const optics::Bench& nominal;
   const CalibrationOptions& options;
   ImageWindow window;
@@ -77,5 +79,45 @@ void choose_dose(Workbench& bench, const WhiteLevel& white);
 void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf);
 void measure_crosstalk(Workbench& bench, const Reference& reference);
 void validate_twin(Workbench& bench);
+
+// The estimators of those steps, for frames from anywhere: offline/ takes them from files.
+
+void fit_dark(Workbench& bench, FrameStack slow, io::Seconds long_exposure, FrameStack quick,
+              io::Seconds short_exposure);
+
+// A colour with less of white's light has no response to measure, and is given another's.
+inline constexpr double kLeastLitShare = 0.01;
+void fill_unlit_colours(Workbench& bench, const std::vector<int>& lit, io::Array<float>& light);
+
+// As bracket_point() gives it, for the pixel so far from the middle of an upright window.
+using PointFrames = std::function<Plane(TileOffset from_middle, int colour)>;
+// Of the middle pixel.
+using ColourFrames = std::array<Plane, optics::kColours>;
+void fit_geometry(Workbench& bench, const PointFrames& point_frame);
+io::Array<float> fit_point_psf(Workbench& bench, const ColourFrames& frames);
+
+// Takes an image's light and its corrected frame, unless the frame shows something else.
+using TwinSink = std::function<bool(const io::Array<float>& image, const Plane& frame)>;
+void fit_twin(Workbench& bench, const io::Array<float>& modelled_psf,
+              const std::function<void(const TwinSink&)>& feed);
+
+struct RepeatedFrames {
+  io::Array<float> image;  // its light
+  std::array<RawPixels, 2> frames;
+};
+void judge_twin(Workbench& bench, int count, const std::function<RepeatedFrames(int)>& pattern);
+
+// In tiles/: parts of the geometry and the PSF for a mask that is turned, or has no phase.
+
+// Places a mask with a phase whichever way its PSF best fits `frame`, of the middle pixel.
+optics::Orientation turn_to_design(Workbench& bench, const Plane& frame, const Plane& designed);
+// Makes the field, which is the shape of the designed PSF, all that the camera sees.
+void survey_whole_sensor(Workbench& bench);
+// Stand-ins for the tiles, which move with a point just as well.
+std::vector<TileOffset> lit_places(const Workbench& bench, const Plane& psf);
+// Finds the tiles, places the mask, and narrows the field to them.
+void locate_tiles(Workbench& bench, const ColourFrames& frames);
+// Returns it in DN per refresh period.
+io::Array<float> store_unmodelled_psf(Workbench& bench, const ColourFrames& frames);
 
 }  // namespace metarig::calibration

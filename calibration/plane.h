@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -27,6 +29,11 @@ struct Point {
   double dot(Point other) const { return x * other.x + y * other.y; }
   double length() const;
 };
+
+// Along the axis on which they lie farther apart.
+inline double axis_distance(Point a, Point b) {
+  return std::max(std::abs(a.x - b.x), std::abs(a.y - b.y));
+}
 
 // A value, and its standard uncertainty.
 struct Estimate {

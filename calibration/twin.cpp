@@ -70,7 +70,7 @@ struct Twin::Model {
 };
 
 Twin::Twin(const Calibration& calibration, const optics::Mask& mask)
-    : model_(std::make_unique<Model>(calibration, mask)) {}
+    : model_(std::make_unique<Model>(calibration, placed(mask, calibration.placement))) {}
 
 Twin::~Twin() = default;
 

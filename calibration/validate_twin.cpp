@@ -16,17 +16,29 @@ constexpr int kValidationPatterns = 12;
 
 }  // namespace
 
-// Each new pattern is taken twice, so that noise can be told from the twin's own error.
 void validate_twin(Workbench& bench) {
+  const ImageEncoder encoder(bench.result.response, bench.result.dose.brightness, bench.window);
+  judge_twin(bench, kValidationPatterns, [&](int index) {
+    const std::uint64_t seed =
+        io::derive_seed(io::derive_seed(bench.options.seed, "validation"), index);
+    const Stimulus shown =
+        encoder.encode(test_pattern(bench.mask.layout.layer, PatternKind::kNatural, seed));
+    bench.photographer.show(shown.picture);
+    return RepeatedFrames{shown.light,
+                          {bench.photographer.take().pixels, bench.photographer.take().pixels}};
+  });
+}
+
+// Each new pattern is taken twice, so that noise can be told from the twin's own error.
+void judge_twin(Workbench& bench, int count, const std::function<RepeatedFrames(int)>& pattern) {
   Calibration& result = bench.result;
   const optics::Layer& layer = bench.mask.layout.layer;
   const Twin twin(result, bench.mask);
-  const ImageEncoder encoder(result.response, result.dose.brightness, bench.window);
   Extractor extractor(result, bench.mask.layout);
   const io::Shape shape = feature_shape(layer);
-  const auto capture = [&] {
+  const auto features_in = [&](const RawPixels& frame) {
     Plane features(shape);
-    result.sample_frame = bench.photographer.take().pixels;
+    result.sample_frame = frame;
     if (!extractor.extract(result.sensor.corrected(result.sample_frame, result.exposure()), {},
                            features)) {
       throw io::Error("some tiles fall off the camera's frame: centre the camera");
@@ -37,21 +49,18 @@ void validate_twin(Workbench& bench) {
   std::vector<float> twin_errors;
   std::vector<float> optical_errors;
   std::vector<float> signal_to_noise;
-  for (int index = 0; index < kValidationPatterns; ++index) {
-    const std::uint64_t seed =
-        io::derive_seed(io::derive_seed(bench.options.seed, "validation"), index);
-    const Stimulus shown = encoder.encode(test_pattern(layer, PatternKind::kNatural, seed));
-    bench.photographer.show(shown.picture);
-    const Plane first = capture();
-    const Plane second = capture();
+  for (int index = 0; index < count; ++index) {
+    const auto [image, frames] = pattern(index);
+    const Plane first = features_in(frames[0]);
+    const Plane second = features_in(frames[1]);
     Plane predicted(shape);
-    twin.render(shown.light, std::nullopt, predicted);
+    twin.render(image, std::nullopt, predicted);
 
     const double signal = mean_map_variance(predicted);
     const double noise = mean_square_difference(first, second) / 2;
     twin_errors.push_back(percent_beyond_noise(first, predicted, noise, signal));
     optical_errors.push_back(
-        percent_beyond_noise(first, digital_features(bench.mask, shown.light), noise, signal));
+        percent_beyond_noise(first, digital_features(bench.mask, image), noise, signal));
     if (noise > 0) signal_to_noise.push_back(10 * std::log10(signal / noise));
   }
 

@@ -14,6 +14,9 @@ Commands report_commands();
 // design, export
 Commands mask_commands();
 
+// import-mask, patterns
+Commands import_commands();
+
 // calibrate, check, capture
 Commands rig_commands();
 

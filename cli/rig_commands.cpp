@@ -10,6 +10,10 @@ namespace {
 std::string findings_table(const io::Json& result) {
   std::string table;
   for (const auto& finding : result["findings"].get<calibration::Findings>()) {
+    if (finding.verdict == calibration::Verdict::kUnmeasured) {
+      table += fmt::format("--    {:<24}unmeasured: {}\n", finding.name, finding.advice);
+      continue;
+    }
     table += fmt::format("{}  {:<24}{:>10.5g} ± {:<8.2g} {}\n", verdict_name(finding.verdict),
                          finding.name, finding.value, finding.sigma, finding.unit);
     if (!finding.advice.empty()) table += fmt::format("      {}\n", finding.advice);
@@ -18,6 +22,7 @@ std::string findings_table(const io::Json& result) {
 }
 
 std::string crosstalk_table(const io::Json& result) {
+  if (result["crosstalk"].is_null()) return "cross-talk: unmeasured\n";
   std::string table = "cross-talk (row: sub-mask, column: display colour)\n";
   for (int row = 0; row < optics::kColours; ++row) {
     table += fmt::format("  {:<6}", optics::kColourNames[row]);

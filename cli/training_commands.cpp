@@ -41,8 +41,9 @@ Outcome trained_model(const io::Json& result, const Arguments& arguments) {
 }
 
 Outcome run_command(const Arguments& arguments) {
-  const pipeline::RunRequest request{arguments.path("--out"), arguments.optional_path("--cache"),
-                                     arguments.has("--until-mask")};
+  const pipeline::RunRequest request{
+      arguments.path("--out"), arguments.optional_path("--cache"), arguments.has("--until-mask"),
+      arguments.optional_path("--mask"), arguments.optional_path("--model")};
   const io::Json result = pipeline::run(experiment_from(arguments), request, arguments.context);
   const pipeline::RunFolder folder{request.out};
   if (request.until_mask) return {result, "Wrote " + folder.mask().string()};
@@ -51,7 +52,8 @@ Outcome run_command(const Arguments& arguments) {
 
 Outcome train_command(const Arguments& arguments) {
   const pipeline::TrainRequest request{.out = arguments.path("--out"),
-                                       .start = arguments.optional_path("--model")};
+                                       .start = arguments.optional_path("--model"),
+                                       .mask = arguments.optional_path("--mask")};
   return trained_model(pipeline::train(experiment_from(arguments), request, arguments.context),
                        arguments);
 }
@@ -99,10 +101,14 @@ Commands training_commands() {
        with_experiment(
            {{"--out", "The run folder"},
             {"--cache", "A folder of finished stages, shared between runs", Need::kOptional},
-            {"--until-mask", "Stop when the mask is ready to be made", Need::kFlag}}),
+            {"--until-mask", "Stop when the mask is ready to be made", Need::kFlag},
+            {"--mask", "A mask that exists already, in place of designing one", Need::kOptional},
+            {"--model", "A model.pt, in place of training one", Need::kOptional}}),
        run_command},
       {"train", "Train the digital network, or take in a custom one",
        with_experiment({{"--model", "A digital model to train further", Need::kOptional},
+                        {"--mask", "A mask that exists already, whose kernels are the first layer",
+                         Need::kOptional},
                         out,
                         kDistributedParameter}),
        train_command},

@@ -230,6 +230,17 @@ std::string layout_fault(const Layout& layout) {
   return {};
 }
 
+int least_tile_distance(const Layout& layout) {
+  const std::vector<TileCentre> centres = all_centres(layout);
+  int least = kMaxMaskExtent;
+  for (auto a = centres.begin(); a != centres.end(); ++a) {
+    for (auto b = centres.begin(); b != a; ++b) {
+      least = std::min(least, std::max(std::abs(a->row - b->row), std::abs(a->column - b->column)));
+    }
+  }
+  return least / layout.upscale;
+}
+
 void fit_extent_to_tiles(Layout& layout) {
   layout.mask_rows = mask_extent(layout, &TileCentre::row, layout.layer.row_reach(), 1);
   layout.mask_columns = mask_extent(layout, &TileCentre::column, layout.layer.column_reach(), 1);

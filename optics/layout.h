@@ -92,6 +92,9 @@ Layout layout_without_tiles(int kernel_count, int kernel_height, int kernel_widt
 // Any closer, in image pixels, and one tile's taps would light its neighbour's output.
 int least_pitch(const Layer& layer);
 
+// Between any two of its tiles, in image pixels along the axis on which they lie farther apart.
+int least_tile_distance(const Layout& layout);
+
 // Gives a layout the least extent that holds all the light of its tiles.
 void fit_extent_to_tiles(Layout& layout);
 

@@ -51,6 +51,10 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
   if (request.calibration) {
     const calibration::Calibration measured = calibration::read_calibration(*request.calibration);
     calibration::require_usable(measured, *request.calibration);
+    if (!measured.has_crosstalk()) {
+      throw io::InputError("{}: is of a mask with no phase, so it has no measured colours",
+                           request.calibration->string());
+    }
     bench.colours = measured.colours;
     inputs["calibration"] = io::sha256_of_file(*request.calibration);
   }

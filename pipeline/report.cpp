@@ -18,8 +18,9 @@ io::DatasetOptions reported_data(const io::Json& data) {
 }
 
 std::string render_report(const io::Json& report, const RunFolder& folder) {
-  const optics::Mask mask = optics::read_mask(folder.mask());
-  const auto calibration = calibration::read_calibration(folder.calibration(), mask);
+  const optics::Mask stored = optics::read_mask(folder.mask());
+  const auto calibration = calibration::read_calibration(folder.calibration(), stored);
+  const optics::Mask mask = placed(stored, calibration.placement);
   const calibration::CapturesFile captures(folder.test_captures());
   if (captures.mask_id != mask.id()) {
     throw io::InputError("{}: was captured through another mask than {}",

@@ -66,8 +66,10 @@ io::Html accuracy_section(const io::Json& report) {
       html::paragraph(fmt::format(
           "Every rung is scored on the same {} test images, which nothing was trained on; for the "
           "rig's rungs each was captured through the rig. Intervals are 95 % and cover the choice "
-          "of test images, not the training seed. Grey bars are controls.",
-          with_commas(report.at("frames").at("test")))) +
+          "of test images, not the training seed. Grey bars are controls.{}",
+          with_commas(report.at("frames").at("test")),
+          report.contains("unmeasured") ? " Ideal optics are unmeasured: the mask has no phase."
+                                        : "")) +
           html::grid(
               2, html::chart(io::to_svg(chart)) +
                      html::table({"Rung", "Top-1 (%)", "Interval", "To digital", "Digital MACs"},

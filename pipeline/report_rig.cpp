@@ -21,6 +21,7 @@ constexpr int kShownKernels = 16;
 
 html::Tone tone_of(Verdict verdict) {
   if (verdict == Verdict::kPass) return html::Tone::kGood;
+  if (verdict == Verdict::kUnmeasured) return html::Tone::kPlain;
   return verdict == Verdict::kWarn ? html::Tone::kWarning : html::Tone::kBad;
 }
 
@@ -47,8 +48,14 @@ std::vector<io::Array<float>> kernel_planes(const io::Array<float>& kernels, flo
   return planes;
 }
 
+// With no phase there is no designed gain, and the "designed" PSF is drawn at the measured one.
+double gain_of(const calibration::Calibration& calibration, const optics::Mask& mask) {
+  if (mask.has_phase()) return mask.gain;
+  return largest_magnitude(calibration.designed_psf) / largest_magnitude(mask.kernels);
+}
+
 io::Html kernel_pictures(const calibration::Calibration& calibration, const optics::Mask& mask) {
-  const auto trained = kernel_planes(mask.kernels, mask.gain);
+  const auto trained = kernel_planes(mask.kernels, gain_of(calibration, mask));
   float limit = 0;
   for (const auto& kernel : trained) limit = std::max(limit, largest_magnitude(kernel));
   const auto strip = [&](const std::vector<io::Array<float>>& kernels, std::string_view caption) {
@@ -56,15 +63,21 @@ io::Html kernel_pictures(const calibration::Calibration& calibration, const opti
     return html::picture(io::mosaic(kernels, columns, io::Palette::kDiverging, -limit, limit),
                          caption);
   };
+  const io::Html measured =
+      strip(kernel_planes(optics::kernels_in_taps(calibration.psf, mask.layout), 1), "As measured");
+  if (!mask.has_phase()) return html::grid(2, strip(trained, "Kernels as trained") + measured);
   return html::grid(
       3, strip(trained, "Kernels as trained") +
              strip(kernel_planes(optics::kernels_in_taps(calibration.designed_psf, mask.layout), 1),
                    "As designed") +
-             strip(kernel_planes(optics::kernels_in_taps(calibration.psf, mask.layout), 1),
-                   "As measured"));
+             measured);
 }
 
 io::Html crosstalk_chart(const calibration::Calibration& calibration) {
+  if (!calibration.has_crosstalk()) {
+    return html::paragraph(
+        "Cross-talk is unmeasured, as that needs the mask's phase. The twin holds its effect.");
+  }
   const std::vector<std::string> names(kColourNames.begin(), kColourNames.end());
   io::HeatMap map{"Measured cross-talk, with standard uncertainties",
                   "Sub-mask",
@@ -85,7 +98,7 @@ io::Html crosstalk_chart(const calibration::Calibration& calibration) {
 io::Html calibration_notices(const calibration::Calibration& calibration) {
   io::Html notices;
   for (const calibration::Finding& finding : calibration.findings) {
-    if (finding.verdict == Verdict::kPass) continue;
+    if (finding.verdict == Verdict::kPass || finding.verdict == Verdict::kUnmeasured) continue;
     notices += html::notice(fmt::format("Calibration, {} {:.3g} {}: {}", spoken_name(finding.name),
                                         finding.value, finding.unit, finding.advice),
                             tone_of(finding.verdict));
@@ -97,6 +110,15 @@ io::Html mask_section(const optics::Mask& mask) {
   constexpr float kTurn = 2 * std::numbers::pi_v<float>;
   constexpr int kLargestShown = 512;
   const optics::Layout& layout = mask.layout;
+  if (!mask.has_phase()) {
+    return html::section(
+        "Mask",
+        html::paragraph(fmt::format(
+            "{} kernels of {} × {}, imported with no phase. Calibration found their tiles "
+            "at upscale {}, with the mask {}. Mask {:.12}.",
+            layout.layer.kernel_count, layout.layer.kernel_height, layout.layer.kernel_width,
+            layout.upscale, layout.orientation.describe(), mask.id())));
+  }
   // A larger mask is cropped, since phases cannot be averaged.
   io::Array<float> turns(
       {std::min(layout.mask_rows, kLargestShown), std::min(layout.mask_columns, kLargestShown)});
@@ -125,9 +147,11 @@ io::Html mask_section(const optics::Mask& mask) {
 
 io::Html psf_section(const calibration::Calibration& calibration, const optics::Mask& mask) {
   // The pilots are far brighter than any tap, so the scale is set by the kernels.
-  const float peak = mask.gain * largest_magnitude(mask.kernels);
+  const float peak = gain_of(calibration, mask) * largest_magnitude(mask.kernels);
   const io::Html pictures =
-      html::picture(io::psf_picture(calibration.designed_psf, peak), "Designed") +
+      html::picture(
+          io::psf_picture(calibration.designed_psf, peak),
+          mask.has_phase() ? "Designed" : "The kernels, drawn in the tiles that were found") +
       html::picture(io::psf_picture(calibration.psf, peak), "Measured, from frames alone");
   return html::section(
       "Point spread function",
@@ -157,15 +181,16 @@ io::Html frame_section(const calibration::Calibration& calibration) {
 io::Html findings_section(const calibration::Calibration& calibration) {
   std::vector<html::Row> rows;
   for (const calibration::Finding& finding : calibration.findings) {
+    const bool measured = finding.verdict != Verdict::kUnmeasured;
     rows.push_back({{spoken_name(finding.name)},
-                    {fmt::format("{:.4g}", finding.value)},
-                    {fmt::format("{:.2g}", finding.sigma)},
+                    {measured ? fmt::format("{:.4g}", finding.value) : ""},
+                    {measured ? fmt::format("{:.2g}", finding.sigma) : ""},
                     {finding.unit},
                     {calibration::verdict_name(finding.verdict), tone_of(finding.verdict)}});
   }
   const std::string about = fmt::format(
       "From {} frames with the mask in place, each with its standard uncertainty. Any "
-      "that did not pass is at the top of the page, with what to adjust.",
+      "that warns or fails is at the top of the page, with what to adjust.",
       calibration.frames);
   return html::section(
       "Calibration",

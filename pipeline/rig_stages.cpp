@@ -6,6 +6,7 @@
 
 #include "calibration/calibrate.h"
 #include "calibration/capture.h"
+#include "calibration/captures_file.h"
 #include "calibration/check.h"
 #include "io/provenance.h"
 #include "io/seed.h"
@@ -17,8 +18,11 @@ namespace {
 io::Json describe_findings(const calibration::Findings& findings, bool simulated, int frames) {
   io::Json measured;
   for (const calibration::Finding& finding : findings) {
-    measured[finding.name] = finding.value;
-    if (finding.verdict == calibration::Verdict::kPass) continue;
+    measured[finding.name] = io::Json(finding)["value"];
+    if (finding.verdict == calibration::Verdict::kPass ||
+        finding.verdict == calibration::Verdict::kUnmeasured) {
+      continue;
+    }
     spdlog::warn("{} = {:.3g} {}: {}", finding.name, finding.value, finding.unit, finding.advice);
   }
   return {{"simulated", simulated},
@@ -53,8 +57,9 @@ io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const
 
   io::Json result = describe_findings(measured.findings, measured.simulated, measured.frames);
   result["file"] = file;
-  result["crosstalk"] = measured.crosstalk;
-  result["crosstalk_sigma"] = measured.crosstalk_sigma;
+  result["crosstalk"] = measured.has_crosstalk() ? io::Json(measured.crosstalk) : nullptr;
+  result["crosstalk_sigma"] =
+      measured.has_crosstalk() ? io::Json(measured.crosstalk_sigma) : nullptr;
   return result;
 }
 
@@ -89,7 +94,7 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
        .calibration_options = setup.calibration,
        .settings = setup.settings},
       [&] { return context.open_rig(setup, &mask); }, context.progress);
-  return {{"simulated", setup.backend.simulated},
+  return {{"simulated", calibration::CapturesFile(request.out).simulated},
           {"samples", summary.samples},
           {"resumed_from", summary.resumed_from},
           {"frames", summary.frames},

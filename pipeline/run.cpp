@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "calibration/finding.h"
+#include "calibration/calibration.h"
 #include "io/hash.h"
 #include "io/provenance.h"
 #include "optics/mask.h"
@@ -26,6 +26,7 @@ class Run {
   Run(const Experiment& experiment, const RunRequest& request, const Context& context)
       : experiment_(experiment),
         rig_(experiment.rig),
+        request_(request),
         context_(context),
         train_data_(data_recipe(experiment.data.of_split(io::Split::kTrain), io::Split::kTrain)),
         test_data_(data_recipe(experiment.data.of_split(io::Split::kTest), io::Split::kTest)),
@@ -39,13 +40,15 @@ class Run {
           "file with --rig, or use a new --out",
           folder_.root.string());
     }
+    if (request_.mask) return take_mask();
     // Tiles that do not fit should be known before hours of training.
     const training::NetworkOptions& network = experiment_.network;
-    if (!network.custom()) {
+    if (!network.custom() && !request_.model) {
       optics::plan_layout(network.kernels, network.kernel_size, network.kernel_size, rig_.layout,
                           rig_.bench);
     }
-    obtain_before_fabrication(training("train", folder_.model(), false));
+    obtain_before_fabrication(request_.model ? taking_model()
+                                             : training("train", folder_.model(), false));
     obtain_before_fabrication(designing());
     if (cotrains()) obtain_before_fabrication(cotraining());
     return {{"mask", folder_.mask()}, {"stages", book_.history()}};
@@ -64,7 +67,11 @@ class Run {
   void climb_ladder() {
     const Path captures = folder_.test_captures();
     score({"digital", "Digital", false}, {folder_.model()});
-    score({"ideal_optics", "Ideal optics"}, {.model = folder_.model(), .mask = designed_mask()});
+    if (optics::read_mask(folder_.mask()).has_phase()) {
+      score({"ideal_optics", "Ideal optics"}, {.model = folder_.model(), .mask = designed_mask()});
+    } else {
+      unmeasured_.push_back("ideal_optics");
+    }
     if (cotrains()) {
       score({"cotrained", "Ideal optics, co-trained"},
             {.model = model_for_rig(), .mask = folder_.mask()});
@@ -94,13 +101,15 @@ class Run {
 
   io::Json write_reports() const {
     const training::DataOptions& data = experiment_.data;
+    const auto calibrated = calibration::read_calibration(folder_.calibration());
+    const optics::Mask mask = placed(optics::read_mask(folder_.mask()), calibrated.placement);
     io::Json report{{"format_version", kRunReportVersion},
                     {"provenance", io::provenance(settings(), experiment_.seed,
                                                   {{"train_images", train_data_.at("hash")},
                                                    {"test_images", test_data_.at("hash")}})},
                     {"experiment", experiment_.name},
                     {"rig", rig_.file.stem()},
-                    {"simulated", rig_.backend.simulated},
+                    {"simulated", calibrated.simulated},
                     {"data",
                      {{"path", absolute(data.path)},
                       {"height", data.height},
@@ -108,12 +117,12 @@ class Run {
                       {"tint", data.tint}}},
                     {"frames", frames_},
                     {"ladder", ladder_},
-                    {"cost", describe_cost(macs_, optics::read_mask(folder_.mask()).layout,
-                                           rig_.bench, experiment_.energy)},
+                    {"cost", describe_cost(macs_, mask.layout, rig_.bench, experiment_.energy)},
                     {"stages", book_.history()}};
     for (const io::Json& rung : ladder_) {
       report["top1_percent"][rung.at("name").get<std::string>()] = rung.at("top1_percent");
     }
+    if (!unmeasured_.empty()) report["unmeasured"] = unmeasured_;
     io::write_json(folder_.report_json(), report);
     write_report(folder_);
     return report;
@@ -180,6 +189,41 @@ class Run {
           if (!random_kernels) export_kernels(files.model(), files.kernels(), context_);
           return result;
         }};
+  }
+
+  io::Json take_mask() {
+    if (cotrains()) {
+      throw io::InputError("{}: exists already, so it cannot be co-trained; set cotrain.epochs = 0",
+                           request_.mask->string());
+    }
+    optics::read_mask(*request_.mask);
+    obtain_before_fabrication(
+        {"import", {io::sha256_of_file(*request_.mask)}, [&](const Path& work) {
+           copy_file(*request_.mask, RunFolder{work}.mask(),
+                     std::filesystem::copy_options::overwrite_existing);
+           return io::Json{{"mask_id", optics::read_mask(*request_.mask).id()}};
+         }});
+    book_.obtain(taking_model());
+    return {{"mask", folder_.mask()}, {"stages", book_.history()}};
+  }
+
+  // A given model is not trained further. Either way, a given mask fixes the first layer.
+  Stage taking_model() const {
+    Experiment experiment = experiment_;
+    if (request_.model) experiment.train.schedule.epochs = 0;
+    const std::optional<Path> mask = request_.mask ? std::optional(folder_.mask()) : std::nullopt;
+    return {"train",
+            {study(), experiment.train, mask ? hash(*mask) : "",
+             request_.model ? io::Json(io::sha256_of_file(*request_.model))
+                            : network_recipe(experiment.network)},
+            [=, this](const Path& work) {
+              const RunFolder files{work};
+              io::Json result =
+                  train(experiment, {.out = files.model(), .start = request_.model, .mask = mask},
+                        context_);
+              export_kernels(files.model(), files.kernels(), context_);
+              return result;
+            }};
   }
 
   Stage designing() const {
@@ -273,6 +317,7 @@ class Run {
 
   const Experiment& experiment_;
   const RigSetup& rig_;
+  const RunRequest& request_;
   const Context& context_;
   io::Json train_data_;
   io::Json test_data_;
@@ -280,7 +325,8 @@ class Run {
   StageBook book_;
   io::Json frames_;
   io::Json ladder_;
-  io::Json macs_;  // of the last rung, which has the correction if any has
+  io::Json unmeasured_;  // rungs that need a phase
+  io::Json macs_;        // of the last rung, which has the correction if any has
 };
 
 }  // namespace

@@ -17,6 +17,9 @@ struct RunRequest {
   std::optional<std::filesystem::path> cache;
   // Ends once the mask is ready to be made.
   bool until_mask = false;
+  // In place of designing and of training. With a mask alone, a suffix is trained for its kernels.
+  std::optional<std::filesystem::path> mask;
+  std::optional<std::filesystem::path> model;
 };
 
 // Every stage, from training to the report. Called again, it skips what is finished, continues

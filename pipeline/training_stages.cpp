@@ -40,10 +40,10 @@ io::Json interval_percent(double correct, double count) {
 io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context) {
   require_safe_output(request.out, "model",
                       {request.start.value_or(""), experiment.network.suffix});
-  return delegate(
-      training::TrainJob{study_of(experiment), experiment.network, experiment.train,
-                         request.random_kernels, request.start.value_or(""), request.out},
-      context);
+  const training::TrainJob job{study_of(experiment),   experiment.network,         experiment.train,
+                               request.random_kernels, request.start.value_or(""), request.out};
+  if (request.mask) return delegate(training::TrainForMaskJob{job, *request.mask}, context);
+  return delegate(job, context);
 }
 
 io::Json export_kernels(const std::filesystem::path& model, const std::filesystem::path& out,

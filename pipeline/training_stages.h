@@ -16,6 +16,9 @@ struct TrainRequest {
   std::filesystem::path out;
   bool random_kernels = false;
   std::optional<std::filesystem::path> start;  // a digital model to train further
+  // Fixes the first layer to this mask's kernels. A model or a custom network must have them
+  // already, each at any scale.
+  std::optional<std::filesystem::path> mask;
 };
 
 io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context);

@@ -54,6 +54,13 @@ struct TrainJob {
   std::filesystem::path out;
 };
 
+// Trains, or only takes in, a network whose first layer is fixed to an existing mask's kernels.
+struct TrainForMaskJob {
+  static constexpr const char* kName = "train-for-mask";
+  TrainJob train;
+  std::filesystem::path mask;
+};
+
 struct ExportJob {
   static constexpr const char* kName = "export";
   std::filesystem::path model;
@@ -97,6 +104,7 @@ struct EvaluateJob {
 
 // These run in the helper only.
 io::Json perform(const TrainJob& job, const io::Progress& progress);
+io::Json perform(const TrainForMaskJob& job, const io::Progress& progress);
 io::Json perform(const ExportJob& job, const io::Progress& progress);
 io::Json perform(const CotrainJob& job, const io::Progress& progress);
 io::Json perform(const FinetuneJob& job, const io::Progress& progress);
@@ -117,6 +125,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ComputeOptions, device, precision, distribute
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Study, data, compute, seed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NominalOptics, display, colours, sampled, noise)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainJob, study, network, options, random_kernels, start, out)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainForMaskJob, train, mask)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ExportJob, model, out)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainJob, study, options, optics, model, mask, model_out,
                                    mask_out)

@@ -66,8 +66,9 @@ io::Json outcome_of(const io::Json& request, const io::Progress& progress) {
     return io::Json{{"kind", kind}, {"error", message}};
   };
   try {
-    return {{"result", dispatch<TrainJob, ExportJob, CotrainJob, FinetuneJob, EvaluateJob>(
-                           request, progress)}};
+    return {{"result",
+             dispatch<TrainJob, TrainForMaskJob, ExportJob, CotrainJob, FinetuneJob, EvaluateJob>(
+                 request, progress)}};
   } catch (const io::Cancelled& error) {
     return failure("cancelled", error.what());
   } catch (const io::InputError& error) {

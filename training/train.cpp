@@ -8,11 +8,13 @@
 namespace metarig::training {
 namespace {
 
-io::Json provenance_of(const TrainJob& job, const Images& images) {
+io::Json provenance_of(const TrainJob& job, const std::filesystem::path& mask,
+                       const Images& images) {
   auto inputs = io::sha256_of_files({{"weights", job.network.weights},
                                      {"bias", job.network.bias},
                                      {"suffix", job.network.suffix},
                                      {"start", job.start}});
+  if (!mask.empty()) inputs["mask"] = io::sha256_of_file(mask);
   inputs["images"] = images.hash();
   return io::provenance(job, job.study.seed, inputs);
 }
@@ -25,6 +27,13 @@ Tensor free_weights_of(const Tensor& kernels) {
   return kernels * kLength / lengths;
 }
 
+// The suffix sees what it saw, where each new kernel is a multiple of the old one.
+void replace_kernels(Model& model, const Tensor& kernels) {
+  model.readout.gain =
+      model.readout.gain * (light_of(model.kernels) / light_of(kernels)).view({-1, 1, 1});
+  model.kernels = kernels;
+}
+
 Model starting_model(const TrainJob& job, const Images& images) {
   if (job.start.empty()) {
     return make_model(job.network, job.study.data, images.dataset().class_count);
@@ -35,22 +44,69 @@ Model starting_model(const TrainJob& job, const Images& images) {
     throw io::InputError("{}: is tuned for a mask, so its kernels are fixed; give a digital model",
                          job.start.string());
   }
+  // One that was made for an existing mask has that mask's scales.
+  const Tensor unit = model.kernels / light_of(model.kernels);
+  if (!torch::allclose(unit, model.kernels, 1e-4, 1e-7)) replace_kernels(model, unit);
   return model;
 }
 
-}  // namespace
+Model model_for_mask(TrainJob job, const std::filesystem::path& file, const Images& images) {
+  // Leaves room for the input_std of a custom network, which differs a little by colour.
+  constexpr double kLeastCosine = 0.99;
+  const optics::Mask mask = optics::read_mask(file);
+  const optics::Layer& layer = mask.layout.layer;
+  const bool is_new = job.start.empty() && !job.network.custom();
+  if (is_new) {
+    job.network.kernels = layer.kernel_count;
+    job.network.kernel_size = layer.kernel_height;
+  }
+  Model model = job.start.empty() ? starting_model(job, images) : load_model(job.start);
+  images.check_suits(model);
+  const auto describe = [](const optics::Layer& of) {
+    return fmt::format("{} kernels of {}×{} on {}×{} images, with stride {} and padding {}",
+                       of.kernel_count, of.kernel_height, of.kernel_width, of.image_height,
+                       of.image_width, of.stride, of.padding);
+  };
+  if (model.layer != layer) {
+    throw io::InputError("{}: is for {}, but the network has {}", file.string(), describe(layer),
+                         describe(model.layer));
+  }
+  if (model.readout.correction.numel() > 0) {
+    throw io::InputError("{}: already has a correction; start from the digital model",
+                         job.start.string());
+  }
+  const Tensor kernels = to_tensor(mask.kernels);
+  const Tensor unlike =
+      torch::cosine_similarity(kernels.flatten(1), model.kernels.flatten(1), 1, 1e-30)
+          .lt(kLeastCosine)
+          .logical_and(kernels.ne(0).logical_or(model.kernels.ne(0)).flatten(1).any(1));
+  if (!is_new && unlike.any().item<bool>()) {
+    throw io::InputError("{}: its kernel {} is not the network's, at any scale", file.string(),
+                         unlike.nonzero()[0].item<std::int64_t>());
+  }
+  replace_kernels(model, kernels);
+  model.mask_id.clear();
+  return model;
+}
 
-io::Json perform(const TrainJob& job, const io::Progress& progress) {
+// `mask` may be empty.
+io::Json train_network(const TrainJob& job, const std::filesystem::path& mask,
+                       const io::Progress& progress) {
   const torch::Device device = choose_device(job.study.compute);
   const Images images(job.study.data, io::Split::kTrain, device);
   torch::manual_seed(job.study.seed);
-  Model model = starting_model(job, images);
+  Model model = mask.empty() ? starting_model(job, images) : model_for_mask(job, mask, images);
   if (job.random_kernels) model.kernels = torch::randn_like(model.kernels);
   model.move_to(device);
   model.use_bfloat16(trains_in_bfloat16(job.study.compute));
   model.suffix.train();
 
-  const Tensor weights = free_weights_of(model.kernels).requires_grad_(!job.random_kernels);
+  const Tensor weights =
+      free_weights_of(model.kernels).requires_grad_(!job.random_kernels && mask.empty());
+  const auto update_kernels = [&] {
+    if (mask.empty()) model.kernels = weights / light_of(weights);
+  };
+  const double noise_scale = mask.empty() ? 1 : light_of(model.kernels).mean().item<double>();
   NoisePool noise;
   Lesson lesson{.name = job.random_kernels ? "train, random kernels" : "train",
                 .schedule = job.options.schedule,
@@ -60,17 +116,29 @@ io::Json perform(const TrainJob& job, const io::Progress& progress) {
   lesson.weights.push_back(weights);
   lesson.state.push_back(weights);
   lesson.loss = [&](const Batch& batch) {
-    model.kernels = weights / light_of(weights);
+    update_kernels();
     const Tensor features = model.features(images.augmented(batch));
-    features.add_(noise.like(features, batch.front().seed), job.options.feature_noise);
+    features.add_(noise.like(features, batch.front().seed),
+                  noise_scale * job.options.feature_noise);
     return label_loss(model.logits(model.readout(features)), images.labels(batch));
   };
 
-  const io::Json provenance = provenance_of(job, images);
+  const io::Json provenance = provenance_of(job, mask, images);
   Trainer trainer(job.out, provenance, job.study.compute.distributed, progress);
   trainer.teach(lesson);
-  model.kernels = (weights / light_of(weights)).detach();
+  update_kernels();
+  model.kernels = model.kernels.detach();
   return trainer.finish([&] { save_model(job.out, model, provenance); });
+}
+
+}  // namespace
+
+io::Json perform(const TrainJob& job, const io::Progress& progress) {
+  return train_network(job, {}, progress);
+}
+
+io::Json perform(const TrainForMaskJob& job, const io::Progress& progress) {
+  return train_network(job.train, job.mask, progress);
 }
 
 io::Json perform(const ExportJob& job, const io::Progress& /*progress*/) {

@@ -22,15 +22,21 @@ io::Json calibration_entry(const std::filesystem::path& file, const std::filesys
                        io::encode_png(io::psf_picture(measured.psf, white)));
   io::write_atomically(folder / "psf-designed.png",
                        io::encode_png(io::psf_picture(measured.designed_psf, white)));
-  io::write_json(folder / "tiles.json",
-                 {{"format_version", 1},
-                  {"tiles", measured_tiles(optics::read_mask(mask).layout, measured.geometry)}});
-  return {{"kind", "calibration"},
-          {"calibration", file.string()},
-          {"verdict", calibration::verdict_name(calibration::worst_verdict(measured.findings))},
-          {"findings", measured.findings},
-          {"crosstalk", measured.crosstalk},
-          {"crosstalk_sigma", measured.crosstalk_sigma}};
+  io::write_json(
+      folder / "tiles.json",
+      {{"format_version", 1},
+       {"tiles", measured_tiles(placed(optics::read_mask(mask), measured.placement).layout,
+                                measured.geometry)}});
+  io::Json entry{
+      {"kind", "calibration"},
+      {"calibration", file.string()},
+      {"verdict", calibration::verdict_name(calibration::worst_verdict(measured.findings))},
+      {"findings", measured.findings}};
+  if (measured.has_crosstalk()) {
+    entry.update(
+        {{"crosstalk", measured.crosstalk}, {"crosstalk_sigma", measured.crosstalk_sigma}});
+  }
+  return entry;
 }
 
 }  // namespace

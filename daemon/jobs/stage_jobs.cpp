@@ -70,9 +70,11 @@ Task evaluate_job(const Order& order) {
 }
 
 Task run_job(const Order& order) {
-  return call_stage(
-      pipeline::run, experiment_of(order),
-      {.out = order.file("out"), .until_mask = order.request.flag("until_mask", false)});
+  return call_stage(pipeline::run, experiment_of(order),
+                    {.out = order.file("out"),
+                     .until_mask = order.request.flag("until_mask", false),
+                     .mask = order.request.path("mask"),
+                     .model = order.request.path("model")});
 }
 
 Task sweep_job(const Order& order) {

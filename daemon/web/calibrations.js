@@ -14,6 +14,11 @@ let entries = []; // calibrations and checks, oldest first
 
 function showCrosstalk({ crosstalk, crosstalk_sigma }) {
   const heading = (text) => element("th", {}, text);
+  if (!crosstalk) {
+    byId("crosstalk").replaceChildren(
+      element("tr", {}, heading("Unmeasured: the mask has no phase")));
+    return;
+  }
   const cell = (value, sigma) => {
     const made = element("td", {}, value.toFixed(3), element("small", {}, `± ${rounded(sigma, 1)}`));
     made.style.background = `rgb(46 120 214 / ${0.08 + 0.87 * Math.max(0, value)})`;
@@ -26,12 +31,16 @@ function showCrosstalk({ crosstalk, crosstalk_sigma }) {
 }
 
 function showFindings({ findings }) {
-  const flagged = findings.filter(({ verdict }) => verdict !== "pass");
+  const flagged = findings.filter(({ verdict }) => verdict === "warn" || verdict === "fail");
+  const unmeasured = findings.filter(({ verdict }) => verdict === "unmeasured").length;
+  const shown = (value, sigma, unit) => (
+    value === null ? "" : `${rounded(value, 4)} ± ${rounded(sigma, 2)} ${unit}`);
   const row = ({ verdict, name, value, sigma, unit, advice }) => element("tr", {},
-    ...[badge(verdict), name, `${rounded(value, 4)} ± ${rounded(sigma, 2)} ${unit}`, advice]
+    ...[badge(verdict), name, shown(value, sigma, unit), advice]
       .map((content) => element("td", {}, content)));
-  byId("findings").querySelector("summary").textContent = `${findings.length} findings`
-    + (flagged.length > 0 ? `; look at ${flagged.map(({ name }) => name).join(", ")}` : ", all passed");
+  byId("findings").querySelector("summary").textContent = `${findings.length - unmeasured} findings`
+    + (flagged.length > 0 ? `; look at ${flagged.map(({ name }) => name).join(", ")}` : ", all passed")
+    + (unmeasured > 0 ? `; ${unmeasured} more are unmeasured` : "");
   byId("findings").querySelector("table").replaceChildren(...findings.map(row));
 }
 
@@ -67,7 +76,7 @@ function ticks(low, high) {
 
 function drawDrift() {
   const points = entries.flatMap(({ time, findings }) => findings
-    .filter(({ name }) => name === byId("drift-of").value)
+    .filter(({ name, value }) => name === byId("drift-of").value && value !== null)
     .map((finding) => ({ ...finding, time: Date.parse(time) })));
   if (points.length === 0) return;
   const levels = ticks(Math.min(...points.map(({ value, sigma }) => value - sigma)),
@@ -105,6 +114,7 @@ export async function loadCalibrations() {
   // A check's findings come first: they are what drifts.
   const measures = [...entries.filter(({ kind }) => kind === "check"), ...calibrations]
     .flatMap(({ findings }) => findings)
+    .filter(({ value }) => value !== null)
     .map(({ name, unit }) => [name, unit ? `${name} (${unit})` : name]);
   setOptions(byId("drift-of"), [...new Map(measures)]);
   drawDrift();

@@ -1,0 +1,56 @@
+#include <fmt/core.h>
+
+#include "cli/commands.h"
+#include "pipeline/import/import_stage.h"
+
+namespace metarig::cli {
+namespace {
+
+std::string convention_in_words(const io::Json& result) {
+  const io::Json& convention = result["convention"];
+  const auto word = [&](const char* key) { return convention[key].get<std::string>(); };
+  return fmt::format(
+      "The phase was in {}, {}, for the {} transform, with the origin of its PSF in the {} and of "
+      "its aperture in the {}.{}\nIts tiles correlate with the kernels at {:.3f} ({:.2f} by "
+      "chance). In this rig's nominal optics, the kernel error is {:.1f} %.",
+      word("units"), word("orientation"), word("transform"), word("psf_origin"),
+      word("aperture_origin"),
+      convention["subdivided"].get<bool>() ? " Its pixels were subdivided to suit the upscale."
+                                           : "",
+      result["tile_match"].get<double>(), result["tile_match_by_chance"].get<double>(),
+      100 * result["kernel_error"].get<double>());
+}
+
+Outcome run_import_mask(const Arguments& arguments) {
+  const std::vector<std::string>& phase = arguments.values.at("--phase");
+  const pipeline::ImportRequest request{.kernels = arguments.path("--kernels"),
+                                        .phase = {phase.begin(), phase.end()},
+                                        .tile_centres = arguments.optional_path("--tile-centres"),
+                                        .out = arguments.path("--out")};
+  const io::Json result =
+      pipeline::import_mask(pipeline::load_rig(arguments.rig()), request, arguments.context);
+  const std::string about =
+      result["has_phase"].get<bool>()
+          ? convention_in_words(result)
+          : fmt::format("It has no phase, and `calibrate` will {} its tiles in the measured PSF.",
+                        result["tiles"] == "stated" ? "confirm" : "find");
+  return {result, fmt::format("Wrote {}: {} kernels at upscale {}.\n{}", request.out.string(),
+                              result["kernels"].get<int>(), result["upscale"].get<int>(), about)};
+}
+
+}  // namespace
+
+Commands import_commands() {
+  return {{"import-mask",
+           "Describe a mask that was made elsewhere, by its kernels and whatever else is known",
+           {kRigParameter,
+            {"--kernels", "The kernels that it draws: K×3×h×w or K×1×h×w, or a model.pt"},
+            {"--phase", "Its phase, as an array or an image; once, or for red, green and blue",
+             Need::kRepeated},
+            {"--tile-centres", "K×2×2 display pixels from the axis, as in a mask file",
+             Need::kOptional},
+            {"--out", "Where to write the mask file"}},
+           run_import_mask}};
+}
+
+}  // namespace metarig::cli

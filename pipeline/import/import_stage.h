@@ -1,0 +1,24 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "io/json.h"
+#include "pipeline/context.h"
+
+namespace metarig::pipeline {
+
+struct ImportRequest {
+  std::filesystem::path kernels;
+  std::vector<std::filesystem::path> phase;  // none, one, or one for each colour
+  std::optional<std::filesystem::path> tile_centres;
+  std::filesystem::path out;
+};
+
+// Writes the mask file for a mask that was made elsewhere. The result has `mask_id`, `kernels`,
+// `upscale`, `has_phase` and `tiles`, which says where they came from; with a phase also its
+// `convention`, how well it matches, and `kernel_error`.
+io::Json import_mask(const RigSetup& setup, const ImportRequest& request, const Context& context);
+
+}  // namespace metarig::pipeline
