@@ -8,6 +8,7 @@
 #include "calibration/calibrate.h"
 #include "calibration/captures_file.h"
 #include "calibration/check.h"
+#include "calibration/offline/reduce_frames.h"
 #include "calibration/recorder.h"
 #include "io/hash.h"
 #include "io/provenance.h"
@@ -50,15 +51,24 @@ class CaptureRun {
         seed_(io::derive_seed(job.calibration_options.seed, io::split_name(job.split))),
         identity_(io::sha256(io::to_text({inputs_, seed_}))) {
     require_usable(calibration_, job.calibration_file);
+    if (!job.frames) return;
+    stored_frames_.emplace(*job.frames, calibration_.camera.bit_depth);
+    inputs_["frames"] = stored_frames_->fingerprint();
+    identity_ = io::sha256(io::to_text(inputs_));
   }
 
   CaptureSummary run(const std::function<std::shared_ptr<rigs::Rig>()>& open_rig) {
     summary_.samples = summary_.resumed_from = images_.size();
-    if (already_done()) return summary_;
+    if (already_done()) {
+      prepare_to_keep(images_.size());
+      return summary_;
+    }
     Journal journal(job_.out.string() + ".journal", identity_,
                     io::element_count(feature_shape(job_.mask.layout.layer)));
     summary_.resumed_from = journal.size();
     if (journal.size() > 0) resume_after(journal.read(journal.size() - 1, {}));
+    prepare_to_keep(journal.size());
+    if (stored_frames_) reduce(journal);
     if (journal.size() < images_.size()) fill(journal, *open_rig());
     seal(journal);
     journal.remove();
@@ -90,6 +100,22 @@ class CaptureRun {
     resumed_drift_ = last.drift;
   }
 
+  void prepare_to_keep(int stored) {
+    if (job_.keep_frames) keeper_.emplace(*job_.keep_frames, identity_, stored, images_.size());
+  }
+
+  void reduce(Journal& journal) {
+    try {
+      summary_.frames = reduce_frames(*stored_frames_, images_, calibration_,
+                                      placed(job_.mask, calibration_.placement).layout,
+                                      job_.options, journal, progress_);
+    } catch (const io::InputError&) {
+      // Mended frames make another capture, so this one would never be resumed.
+      journal.remove();
+      throw;
+    }
+  }
+
   void fill(Journal& journal, rigs::Rig& rig) {
     constexpr int kMaxRoundsWithoutASample = 3;
     require_same_setup(calibration_, calibration_file(calibration_number_), rig.info());
@@ -109,6 +135,7 @@ class CaptureRun {
   std::string record_while_it_holds(Journal& journal, rigs::Rig& rig) {
     Photographer photographer(rig, [&] {
       require_disk_space(job_.out, job_.options);
+      if (keeper_) require_disk_space(*job_.keep_frames / "", job_.options);
       progress_.report("capture", std::min(journal.size(), images_.size() - 1), images_.size());
     });
     rig.name_next_frames(io::derive_seed(seed_, "check"));
@@ -116,9 +143,11 @@ class CaptureRun {
     std::string expiry = describe_failures(checked.findings);
     if (checked.holds()) {
       const optics::Layout layout = placed(job_.mask, calibration_.placement).layout;
+      if (keeper_) keeper_->begin(journal.size(), calibration_);
       Recorder recorder(
-          {rig, photographer, images_, journal, layout, job_.options, seed_}, calibration_,
-          calibration_number_,
+          {rig, photographer, images_, journal, layout, job_.options, seed_,
+           keeper_ ? &*keeper_ : nullptr},
+          calibration_, calibration_number_,
           drift_to_resume_with(resumed_drift_.value_or(checked.drift), checked.drift));
       expiry = recorder.record(unmatched_image_);
       unmatched_image_ = expiry.empty() ? std::optional(journal.size()) : std::nullopt;
@@ -178,6 +207,8 @@ class CaptureRun {
   std::string identity_;
   std::optional<Drift> resumed_drift_;
   std::optional<int> unmatched_image_;
+  std::optional<FrameFolder> stored_frames_;
+  std::optional<FrameKeeper> keeper_;
   CaptureSummary summary_;
 };
 

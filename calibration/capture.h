@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 
 #include "calibration/options.h"
 #include "io/config.h"
@@ -26,6 +27,11 @@ struct CaptureJob {
   CalibrationOptions calibration_options;
   // The rig file, for provenance.
   io::Config settings;
+
+  // A folder of frames to reduce, in place of the rig's.
+  std::optional<std::filesystem::path> frames;
+  // A folder in which to keep the rig's raw frames.
+  std::optional<std::filesystem::path> keep_frames;
 };
 
 // Of this call, but for `samples`.

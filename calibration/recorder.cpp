@@ -119,12 +119,15 @@ drivers::Frame Recorder::take(int index, int attempt, const drivers::Picture* ne
 
 void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const Stimulus& before) {
   calibration_.sensor.correct(frame.pixels, calibration_.exposure(), light_);
+  if (parts_.keeper != nullptr) raw_ = frame.pixels;
   testimony_ = witness_.examine(light_, drift_, shown.light, before.light);
 }
 
 bool Recorder::store() {
   drift_ = drift_.towards(testimony_.drift, kTrackingRate);
   if (!extractor_.extract(light_, drift_, features_)) return false;
+  if (parts_.keeper != nullptr)
+    parts_.keeper->keep(parts_.journal.size(), raw_, testimony_.matches);
   const int label = parts_.images.label(parts_.journal.size());
   parts_.journal.append({label, calibration_number_, io::unix_time().count(), drift_}, features_);
   return true;

@@ -5,6 +5,7 @@
 
 #include "calibration/image_spool.h"
 #include "calibration/journal.h"
+#include "calibration/offline/kept_frames.h"
 #include "calibration/options.h"
 #include "calibration/photographer.h"
 #include "calibration/witness.h"
@@ -23,6 +24,7 @@ class Recorder {
     const optics::Layout& layout;
     const CaptureOptions& options;
     std::uint64_t seed;
+    FrameKeeper* keeper = nullptr;
   };
 
   Recorder(const Parts& parts, const Calibration& calibration, int calibration_number,
@@ -58,6 +60,7 @@ class Recorder {
   int stale_frames_ = 0;
 
   // Of the frame last examined.
+  RawPixels raw_;  // only for the keeper
   Plane light_;
   Testimony testimony_;
   Plane features_;

@@ -15,7 +15,8 @@
 // Commands are plain data, so that only one file compiles the argument parser.
 namespace metarig::cli {
 
-enum class Need { kRequired, kOptional, kFlag, kRepeated };
+// kFlagOrValue is a flag that may be followed by a value; alone, its value is empty.
+enum class Need { kRequired, kOptional, kFlag, kRepeated, kFlagOrValue };
 
 struct Parameter {
   std::string name;  // "--rig", or "FILE" for a positional one

@@ -22,6 +22,13 @@ void declare(CLI::App& parser, const Parameter& parameter, Arguments& arguments)
         parameter.name, [&values] { values = {"true"}; }, parameter.help);
     return;
   }
+  if (parameter.need == Need::kFlagOrValue) {
+    const auto take = [&values](const std::string& value) { values = {value}; };
+    parser.add_option_function<std::string>(parameter.name, take, parameter.help)
+        ->expected(0, 1)
+        ->type_name("");
+    return;
+  }
   CLI::Option* option = parser.add_option(parameter.name, values, parameter.help);
   option->required(parameter.need == Need::kRequired)->type_name("");
   if (parameter.need != Need::kRepeated) option->expected(1);

@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "pipeline/import/import_stage.h"
+#include "pipeline/import/patterns_stage.h"
 
 namespace metarig::cli {
 namespace {
@@ -38,6 +39,31 @@ Outcome run_import_mask(const Arguments& arguments) {
                               result["kernels"].get<int>(), result["upscale"].get<int>(), about)};
 }
 
+Outcome run_patterns(const Arguments& arguments) {
+  const bool for_capture = arguments.has("--calibration");
+  const auto has = [&](const char* name) { return arguments.has(name); };
+  if (for_capture ? !has("--data") || !has("--split")
+                  : has("--data") || has("--split") || has("--count") || has("--no-tint")) {
+    throw io::InputError("a data set's pictures need all of --calibration, --data and --split");
+  }
+  const pipeline::PatternsRequest request{
+      .mask = arguments.path("--mask"),
+      .calibration = arguments.optional_path("--calibration"),
+      .data = {.path = arguments.path("--data"),
+               .tint = !has("--no-tint"),
+               .limit = arguments.integer("--count", {1})},
+      .split = io::split_named(arguments.text("--split", "train")).value(),
+      .out = arguments.path("--out")};
+  const io::Json result =
+      pipeline::write_patterns(pipeline::load_rig(arguments.rig()), request, arguments.context);
+  return {
+      result,
+      fmt::format("Wrote {} pictures, with {:.0f} s of exposures in all. Take one frame of each, "
+                  "as {} lists them, and give those to `{} --frames`.",
+                  result["pictures"].get<int>(), result["exposure_s"].get<double>(),
+                  result["list"].get<std::string>(), for_capture ? "capture" : "calibrate")};
+}
+
 }  // namespace
 
 Commands import_commands() {
@@ -50,7 +76,18 @@ Commands import_commands() {
             {"--tile-centres", "K×2×2 display pixels from the axis, as in a mask file",
              Need::kOptional},
             {"--out", "Where to write the mask file"}},
-           run_import_mask}};
+           run_import_mask},
+          {"patterns",
+           "Write the pictures to show on a bench that has no link: to calibrate, or to capture",
+           {kRigParameter,
+            {"--mask", "The mask that is in the rig (mask.h5)"},
+            {"--calibration", "Its calibration, for the pictures of a data set", Need::kOptional},
+            {"--data", "That data set", Need::kOptional},
+            {"--split", "Which of its parts", Need::kOptional, {"train", "test"}},
+            {"--count", "How many images, from the first (default: all)", Need::kOptional},
+            {"--no-tint", "Leave a grey data set grey", Need::kFlag},
+            {"--out", "The folder to write them to"}},
+           run_patterns}};
 }
 
 }  // namespace metarig::cli

@@ -41,9 +41,10 @@ std::string frames_taken(const io::Json& result) {
 }
 
 Outcome run_calibrate(const Arguments& arguments) {
-  const io::Json result =
-      pipeline::calibrate(pipeline::load_rig(arguments.rig()),
-                          {arguments.path("--mask"), arguments.path("--out")}, arguments.context);
+  const io::Json result = pipeline::calibrate(
+      pipeline::load_rig(arguments.rig()),
+      {arguments.path("--mask"), arguments.path("--out"), arguments.optional_path("--frames")},
+      arguments.context);
   const std::string verdict = result["verdict"];
   return {result,
           fmt::format("{}\n{}\n{}: {}, from {}", findings_table(result), crosstalk_table(result),
@@ -70,7 +71,9 @@ Outcome run_capture(const Arguments& arguments) {
                .tint = !arguments.has("--no-tint"),
                .limit = arguments.integer("--count", {1})},
       .split = io::split_named(arguments.text("--split")).value(),
-      .out = arguments.path("--out")};
+      .out = arguments.path("--out"),
+      .frames = arguments.optional_path("--frames"),
+      .keep_frames = arguments.optional_path("--keep-frames")};
   const io::Json result =
       pipeline::capture(pipeline::load_rig(arguments.rig()), request, arguments.context);
   const auto count = [&](const char* key) { return result[key].get<int>(); };
@@ -87,9 +90,11 @@ Outcome run_capture(const Arguments& arguments) {
 Commands rig_commands() {
   const Parameter mask{"--mask", "The mask that is in the rig (mask.h5)"};
   const Parameter calibration{"--calibration", "Its calibration (calibration.h5)"};
+  const Parameter frames{
+      "--frames", "A folder of frames to use in place of the rig; see `patterns`", Need::kOptional};
   return {{"calibrate",
            "Measure the sensor, display, geometry, PSF and cross-talk from frames",
-           {kRigParameter, mask, {"--out", "Where to write the calibration"}},
+           {kRigParameter, mask, frames, {"--out", "Where to write the calibration"}},
            run_calibrate},
           {"check",
            "Say whether a calibration still holds",
@@ -104,6 +109,10 @@ Commands rig_commands() {
             {"--split", "Which of its parts", Need::kRequired, {"train", "test"}},
             {"--count", "How many images, from the first (default: all)", Need::kOptional},
             {"--no-tint", "Leave a grey data set grey", Need::kFlag},
+            frames,
+            {"--keep-frames",
+             "Also store the raw frames, in this folder (default: beside --out, as NAME.frames)",
+             Need::kFlagOrValue},
             {"--out", "Where to write the captures"}},
            run_capture}};
 }

@@ -67,6 +67,24 @@ class NpyHeader {
   const std::string& origin_;
 };
 
+template <typename T>
+void write_npy_as(const std::filesystem::path& file, const Array<T>& values, const char* type) {
+  constexpr std::size_t kPreambleBytes = 10;
+  constexpr std::size_t kAlignment = 64;
+  std::string header = fmt::format("{{'descr': '{}{}', 'fortran_order': False, 'shape': ({}{}), }}",
+                                   std::endian::native == std::endian::big ? '>' : '<', type,
+                                   fmt::join(values.shape(), ", "), values.rank() == 1 ? "," : "");
+  header.append(kAlignment - 1 - (kPreambleBytes + header.size()) % kAlignment, ' ') += '\n';
+
+  AtomicFile output(file);
+  output.append(kNpyMagic);
+  output.append(std::string{1, 0, static_cast<char>(header.size() % 256),
+                            static_cast<char>(header.size() / 256)});
+  output.append(header);
+  output.append(bytes_of(std::span(values.data(), values.size())));
+  output.commit();
+}
+
 }  // namespace
 
 std::optional<StoredArray> npy_array(std::string_view bytes, const std::string& name,
@@ -112,20 +130,11 @@ Array<float> read_npy(const std::filesystem::path& file) {
 }
 
 void write_npy(const std::filesystem::path& file, const Array<float>& values) {
-  constexpr std::size_t kPreambleBytes = 10;
-  constexpr std::size_t kAlignment = 64;
-  std::string header = fmt::format("{{'descr': '{}f4', 'fortran_order': False, 'shape': ({}{}), }}",
-                                   std::endian::native == std::endian::big ? '>' : '<',
-                                   fmt::join(values.shape(), ", "), values.rank() == 1 ? "," : "");
-  header.append(kAlignment - 1 - (kPreambleBytes + header.size()) % kAlignment, ' ') += '\n';
+  write_npy_as(file, values, "f4");
+}
 
-  AtomicFile output(file);
-  output.append(kNpyMagic);
-  output.append(std::string{1, 0, static_cast<char>(header.size() % 256),
-                            static_cast<char>(header.size() / 256)});
-  output.append(header);
-  output.append(bytes_of(std::span(values.data(), values.size())));
-  output.commit();
+void write_npy_frame(const std::filesystem::path& file, const Array<std::uint16_t>& pixels) {
+  write_npy_as(file, pixels, "u2");
 }
 
 }  // namespace metarig::io

@@ -18,5 +18,6 @@ Array<float> parse_npy(std::string_view bytes, const std::string& origin);
 Array<float> read_npy(const std::filesystem::path& file);
 
 void write_npy(const std::filesystem::path& file, const Array<float>& values);
+void write_npy_frame(const std::filesystem::path& file, const Array<std::uint16_t>& pixels);
 
 }  // namespace metarig::io

@@ -8,8 +8,10 @@
 #include "calibration/capture.h"
 #include "calibration/captures_file.h"
 #include "calibration/check.h"
+#include "calibration/offline/calibrate_frames.h"
 #include "io/provenance.h"
 #include "io/seed.h"
+#include "pipeline/import/patterns_stage.h"
 #include "pipeline/output_guard.h"
 
 namespace metarig::pipeline {
@@ -41,13 +43,23 @@ bool holds_sound_calibration(const std::filesystem::path& file) {
   }
 }
 
+calibration::Calibration measure_or_read(const RigSetup& setup, const CalibrateRequest& request,
+                                         const optics::Mask& mask, const Context& context) {
+  if (!request.frames) {
+    return calibration::calibrate(*context.open_rig(setup, &mask), mask, setup.bench,
+                                  setup.calibration, context.progress);
+  }
+  const calibration::FrameFolder frames(*request.frames, setup.bench.camera.bit_depth);
+  return calibration::calibrate_frames(frames, unlinked_rig_info(setup, frames.frame_shape()), mask,
+                                       setup.bench, setup.calibration, context.progress);
+}
+
 }  // namespace
 
 io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const Context& context) {
   const optics::Mask mask = optics::read_mask(request.mask);
   require_safe_output(request.out, "calibration");
-  const calibration::Calibration measured = calibration::calibrate(
-      *context.open_rig(setup, &mask), mask, setup.bench, setup.calibration, context.progress);
+  const calibration::Calibration measured = measure_or_read(setup, request, mask, context);
   std::filesystem::path file = request.out;
   const bool failed = calibration::worst_verdict(measured.findings) == calibration::Verdict::kFail;
   if (failed && holds_sound_calibration(file)) file.replace_extension(".failed.h5");
@@ -82,7 +94,12 @@ io::Json check(const RigSetup& setup, const CheckRequest& request, const Context
 
 io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Context& context) {
   const optics::Mask mask = optics::read_mask(request.mask);
+  if (request.frames && request.keep_frames) {
+    throw io::InputError("{}: its frames are kept already", request.frames->string());
+  }
   require_safe_output(request.out, "captures", {request.data.path});
+  std::optional<std::filesystem::path> kept = request.keep_frames;
+  if (kept && kept->empty()) kept = std::filesystem::path(request.out).replace_extension(".frames");
   const calibration::CaptureSummary summary = calibration::capture(
       {.mask = mask,
        .calibration_file = request.calibration,
@@ -92,15 +109,19 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
        .options = setup.capture,
        .nominal = setup.bench,
        .calibration_options = setup.calibration,
-       .settings = setup.settings},
+       .settings = setup.settings,
+       .frames = request.frames,
+       .keep_frames = kept},
       [&] { return context.open_rig(setup, &mask); }, context.progress);
-  return {{"simulated", calibration::CapturesFile(request.out).simulated},
-          {"samples", summary.samples},
-          {"resumed_from", summary.resumed_from},
-          {"frames", summary.frames},
-          {"retakes", summary.retakes},
-          {"reconnections", summary.reconnections},
-          {"recalibrations", summary.recalibrations}};
+  io::Json result{{"simulated", calibration::CapturesFile(request.out).simulated},
+                  {"samples", summary.samples},
+                  {"resumed_from", summary.resumed_from},
+                  {"frames", summary.frames},
+                  {"retakes", summary.retakes},
+                  {"reconnections", summary.reconnections},
+                  {"recalibrations", summary.recalibrations}};
+  if (kept) result["kept_frames"] = *kept;
+  return result;
 }
 
 }  // namespace metarig::pipeline

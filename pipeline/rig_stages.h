@@ -21,6 +21,8 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
 struct CalibrateRequest {
   std::filesystem::path mask;
   std::filesystem::path out;
+  // A folder with the frames of write_patterns(), in place of the rig.
+  std::optional<std::filesystem::path> frames;
 };
 
 // The result has `crosstalk`, `crosstalk_sigma`, `frames`, `simulated`, `verdict`, `findings`,
@@ -42,6 +44,10 @@ struct CaptureRequest {
   io::DatasetOptions data;  // its limit is the count; the mask sets the image size
   io::Split split = io::Split::kTrain;
   std::filesystem::path out;
+  // Folders: of frames to reduce in place of the rig's, or in which to keep the rig's. An empty
+  // `keep_frames` stands for NAME.frames beside `out`; the result names it as `kept_frames`.
+  std::optional<std::filesystem::path> frames;
+  std::optional<std::filesystem::path> keep_frames;
 };
 
 // Continues an interrupted capture of the same request, and returns at once for a finished one.

@@ -45,6 +45,7 @@ Task capture_job(const Order& order) {
   request.mask = order.file("mask");
   request.calibration = order.file("calibration");
   request.out = order.file("out");
+  if (order.request.flag("keep_frames", false)) request.keep_frames.emplace();
   return call_stage(pipeline::capture, pipeline::load_rig(order.rig), request);
 }
 

@@ -1,12 +1,14 @@
 """Someone else's bench: a mask to the paper's recipe, and optics that share no code with ours."""
+import h5py
 import numpy as np
+import scipy.ndimage
+import scipy.signal
 
 DISPLAY = (192, 256)
 CAMERA = (320, 400)
-SIDE = 12
 BLACK_DN = 60
 
-RIG = f"""
+DEVICES = f"""
 [display]
 width_px = {DISPLAY[1]}
 height_px = {DISPLAY[0]}
@@ -16,10 +18,21 @@ width_px = {CAMERA[1]}
 height_px = {CAMERA[0]}
 pitch_um = 4.8
 bit_depth = 12
-[layout]
-image_height_px = {SIDE}
-image_width_px = {SIDE}
 """
+
+
+def sets(*assignments):
+    return [word for assignment in assignments for word in ("--set", assignment)]
+
+
+def read(file, name):
+    with h5py.File(file) as opened:
+        return opened[name][:] if name in opened else opened.attrs.get(name)
+
+
+def correlation(a, b):
+    a, b = (maps - maps.mean((0, 2, 3), keepdims=True) for maps in (a, b))
+    return (a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum())
 
 
 def some_kernels(count, colours=3, size=3, seed=0):
@@ -60,8 +73,7 @@ class Bench:
 
     def __init__(self, kernels, centres, lay_mask=lambda psf: psf, lay_camera=lambda frame: frame,
                  colours=(0.8, 1, 0.6), white_dn_per_s=7e4):
-        shape = 2 * np.array(DISPLAY) + 64
-        side = 2 * int(abs(centres).max()) * 2 + 33
+        side = 4 * (int(abs(centres).max()) + kernels.shape[-1]) + 1
         psf = np.zeros((3, side, side))
         steps = 2 * (kernels.shape[-1] // 2 - np.arange(kernels.shape[-1]))
         for kernel, pair in zip(kernels, np.round(2 * centres).astype(int) + side // 2):
@@ -69,21 +81,25 @@ class Bench:
                 psf[:, row + steps[:, None], column + steps] = np.maximum(sign * kernel, 0)
         psf = lay_mask(psf * np.reshape(colours, (3, 1, 1)))
         brightest = np.maximum(np.stack([kernels, -kernels]), 0).mean(2).sum((2, 3)).max()
-        padded = np.zeros((3, *shape))
-        padded[:, :side, :side] = psf * white_dn_per_s / (brightest * sum(colours))
-        rows, columns = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])
-        blur = np.exp(-2 * (np.pi * 0.5) ** 2 * (rows ** 2 + columns ** 2))
-        self.transfer = np.fft.rfft2(np.roll(padded, (-(side // 2),) * 2, (1, 2))) * blur
-        self.shape = tuple(shape)
+        psf *= white_dn_per_s / (brightest * sum(colours))
+        self.psf = scipy.ndimage.gaussian_filter(psf, (0, 0.5, 0.5)).astype("f4")
         self.lay_camera = lay_camera
         self.random = np.random.default_rng(5)
         self.show(np.zeros((*DISPLAY, 3), np.uint8))
 
     def show(self, rgb):
-        light = ((np.moveaxis(rgb, 2, 0) / 255) ** 2.2).repeat(2, 1).repeat(2, 2)
-        whole = np.fft.irfft2((np.fft.rfft2(light, self.shape) * self.transfer).sum(0), self.shape)
-        top, left = DISPLAY[0] - CAMERA[0] // 2 + 5, DISPLAY[1] - CAMERA[1] // 2 - 9
-        self.rate = np.maximum(self.lay_camera(whole[top:top + CAMERA[0], left:left + CAMERA[1]]), 0)
+        side = self.psf.shape[1]
+        whole = np.zeros(2 * np.array(DISPLAY) + side, "f4")
+        rows, columns = (np.flatnonzero(rgb.reshape(DISPLAY[0], -1).any(1)),
+                         np.flatnonzero(rgb.any(0).any(1)))
+        if len(rows):
+            lit = np.moveaxis(rgb[rows[0]:rows[-1] + 1, columns[0]:columns[-1] + 1], 2, 0)
+            light = ((lit / np.float32(255)) ** 2.2).repeat(2, 1).repeat(2, 2)
+            spread = scipy.signal.fftconvolve(light, self.psf, axes=(1, 2)).sum(0)
+            whole[2 * rows[0]:, 2 * columns[0]:][:spread.shape[0], :spread.shape[1]] = spread
+        top, left = (np.array(whole.shape) - CAMERA) // 2 + [5, -9]
+        seen = whole[top:top + CAMERA[0], left:left + CAMERA[1]]
+        self.rate = np.maximum(self.lay_camera(seen), 0)
 
     def expose(self, seconds):
         signal = self.rate * seconds

@@ -66,6 +66,21 @@ def test_jobs_give_what_the_commands_give(metarig, bench, daemon, calibration, c
     np.testing.assert_array_equal(captured.labels, bench.labels[:12])
 
 
+def test_a_mask_with_no_phase_is_calibrated_checked_and_captured(metarig, bench, daemon, tmp_path):
+    client = daemon.client
+    job = {"mask": tmp_path / "mask.h5", "set": {"simulation.mask": str(bench.mask)}}
+    metarig.json("import-mask", "--rig", bench.rig, "--kernels", bench.folder / "kernels.npy",
+                 "--out", job["mask"])
+    calibration = client.run("calibrate", **job)
+    assert calibration.result["crosstalk"] is None
+    for finding in calibration.result["findings"]:
+        assert_fits(finding, {"$ref": "#/components/schemas/Finding"})
+    assert client.run("check", **job, calibration=calibration.out).result["holds"]
+    client.run("capture", **job, calibration=calibration.out, data=bench.data, count=3,
+               keep_frames=True, out=tmp_path / "night.h5")
+    assert len(list(tmp_path.glob("night.frames/*.npy"))) == 3
+
+
 def test_a_direct_command_is_told_who_holds_the_rig(metarig, bench, daemon, tmp_path):
     for command in (
         ["calibrate", "--mask", bench.mask, "--out", tmp_path / "calibration.h5"],

@@ -1,8 +1,10 @@
+import shutil
+
 import h5py
 import numpy as np
 import pytest
 import scipy.io
-from numpy_bench import grid_centres, phase_for, some_kernels, target_psf
+from numpy_bench import correlation, grid_centres, phase_for, read, sets, some_kernels, target_psf
 from PIL import Image
 from toy import RIGS, write_experiment
 
@@ -10,20 +12,8 @@ PITCH = 19
 KERNELS = some_kernels(6)
 CENTRES = grid_centres(4, 3, PITCH)
 GRID = ["layout.grid_rows=4", "layout.grid_columns=3", f"layout.pitch_px={PITCH}"]
-
-
-def sets(*assignments):
-    return [word for assignment in assignments for word in ("--set", assignment)]
-
-
-def read(file, name):
-    with h5py.File(file) as opened:
-        return opened[name][:] if name in opened else opened.attrs.get(name)
-
-
-def correlation(a, b):
-    a, b = (maps - maps.mean((0, 2, 3), keepdims=True) for maps in (a, b))
-    return (a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum())
+FULL_RIG = ["layout.upscale=2", "display={width_px=320, height_px=320}",
+            "camera.height_px=400", "calibration.twin_frames=40"]
 
 
 def drawn_by(mask):
@@ -147,32 +137,25 @@ def full_run(metarig, needs_libtorch, tmp_path_factory):
     """A whole run on the flawed bench with a mask of our own, and the start of its command."""
     folder = tmp_path_factory.mktemp("full")
     experiment, _, _ = write_experiment(folder, "bench", "kernels = 4\nwidth = 0.1")
-    command = ["run", experiment, *sets("layout.upscale=2", "display.width_px=320",
-                                        "report={correction=false, digital_control=false}",
-                                        "calibration.twin_frames=80")]
+    command = ["run", experiment, *sets(*FULL_RIG),
+               *sets("report={correction=false, digital_control=false}")]
     return folder / "out", command, metarig.json(*command, "--out", folder / "out")
 
 
-@pytest.mark.parametrize("known", ["kernels", "tiles", "phase"])
-def test_an_import_does_as_well_as_the_full_mask(metarig, full_run, tmp_path, known):
-    full, command, full_report = full_run
-    true = full / "mask.h5"
-    np.save(tmp_path / "t.npy", read(true, "tile_centres"))
-    # The bench's mask lies turned from this one.
-    np.save(tmp_path / "p.npy", np.rot90(read(true, "phase"), axes=(1, 2)))
-    more = {"kernels": [], "tiles": ["--tile-centres", tmp_path / "t.npy"],
-            "phase": ["--phase", tmp_path / "p.npy"]}[known]
-    # With the kernels alone, even the upscale is left for calibration to find.
-    imported = metarig.json("import-mask", "--rig", RIGS / "small-bench.toml", "--kernels",
-                            full / "kernels.npy", *more, *sets("layout.upscale=0"),
-                            "--out", tmp_path / "mask.h5")
-    assert imported["upscale"] == (1 if known == "kernels" else 2)
+def import_from(metarig, full, folder, *more):
+    return metarig.json("import-mask", "--rig", RIGS / "small-bench.toml", "--kernels",
+                        full / "kernels.npy", *more, *sets("layout.upscale=0"),
+                        "--out", folder / "mask.h5")
 
+
+def test_a_run_with_the_kernels_alone_does_as_well_as_the_full_mask(metarig, full_run, tmp_path):
+    full, command, full_report = full_run
+    # Even the upscale of 2 is left for calibration to find.
+    assert import_from(metarig, full, tmp_path)["upscale"] == 1
     out = tmp_path / "out"
     report = metarig.json(*command, "--mask", tmp_path / "mask.h5", "--model", full / "model.pt",
-                          *sets(f'simulation.mask="{true}"'), "--out", out)
-    likeness = correlation(*(read(run / "captures-test.h5", "features") for run in (out, full)))
-    assert likeness > 0.98
+                          *sets(f'simulation.mask="{full}/mask.h5"'), "--out", out)
+    assert correlation(*(read(run / "captures-test.h5", "features") for run in (out, full))) > 0.98
     assert abs(report["top1_percent"]["rig_finetuned"]
                - full_report["top1_percent"]["rig_finetuned"]) <= 1
     assert abs(read(out / "calibration.h5", "tile_positions")
@@ -180,12 +163,43 @@ def test_an_import_does_as_well_as_the_full_mask(metarig, full_run, tmp_path, kn
 
     calibration = next(s["result"] for s in report["stages"] if s["name"] == "calibrate")
     verdicts = {finding["name"]: finding["verdict"] for finding in calibration["findings"]}
-    if known == "phase":
-        assert verdicts["psf_mismatch"] != "unmeasured" and "ideal_optics" in report["top1_percent"]
-        return
     assert verdicts["tile_confidence"] == "pass"
     for name in ("blur", "psf_mismatch", "zero_order", "crosstalk_largest"):
         assert verdicts[name] == "unmeasured" and calibration["measured"][name] is None
     assert calibration["crosstalk"] is None and read(out / "calibration.h5", "crosstalk") is None
     assert report["unmeasured"] == ["ideal_optics"]
     assert "Cross-talk is unmeasured" in (out / "report.html").read_text()
+
+
+@pytest.mark.parametrize("option, name", [("--tile-centres", "tile_centres"), ("--phase", "phase")])
+def test_a_mask_may_lie_turned_on_the_bench(metarig, full_run, tmp_path, option, name):
+    full = full_run[0]
+    np.save(tmp_path / "known.npy", read(full / "mask.h5", name))
+    assert import_from(metarig, full, tmp_path, option, tmp_path / "known.npy")["upscale"] == 2
+    with h5py.File(shutil.copy(full / "mask.h5", tmp_path / "true.h5"), "r+") as true:
+        true["turned"] = np.rot90(true.pop("phase"), -1, (1, 2))
+        true.move("turned", "phase")
+        for centres in (true["tile_centres"], true["pilot_centres"]):
+            centres[:] = centres[:][..., ::-1] * [1, -1]
+
+    rig = ["--rig", RIGS / "small-bench.toml", "--mask", tmp_path / "mask.h5",
+           *sets(*FULL_RIG, f'simulation.mask="{tmp_path}/true.h5"')]
+    calibration = tmp_path / "calibration.h5"
+    measured = metarig.json("calibrate", *rig, "--out", calibration)["measured"]
+    assert (measured["mask_turn"], measured["mask_mirrored"]) == (90, 0)
+    assert abs(measured["camera_turn"]) < 2 and not measured.get("tiles_moved")
+    assert (measured["psf_mismatch"] is None) == (name != "phase")
+    assert metarig.json("check", *rig, "--calibration", calibration)["holds"]
+    metarig.json("capture", *rig, "--calibration", calibration, "--data", full.parent / "images",
+                 "--split", "test", "--out", tmp_path / "captures.h5")
+    assert correlation(read(tmp_path / "captures.h5", "features"),
+                       read(full / "captures-test.h5", "features")) > 0.98
+
+
+def test_the_wrong_kernels_fail_the_calibration(metarig, full_run, importing, tmp_path):
+    metarig.json(*importing(*sets(*FULL_RIG), kernels=some_kernels(4)))
+    done = metarig.run("calibrate", "--rig", RIGS / "small-bench.toml", "--mask",
+                       tmp_path / "mask.h5", "--out", tmp_path / "calibration.h5",
+                       *sets(*FULL_RIG, f'simulation.mask="{full_run[0]}/mask.h5"'))
+    assert done.returncode == 1
+    assert "turned or shuffled kernels fit nearly as well" in done.stderr

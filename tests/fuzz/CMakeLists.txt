@@ -21,7 +21,8 @@ metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
   emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
   emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp)
 metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/captures_file.cpp
-  calibration/finding.cpp calibration/geometry.cpp optics/layout.cpp optics/mask.cpp)
+  calibration/finding.cpp calibration/geometry.cpp calibration/tiles/placement.cpp
+  optics/layout.cpp optics/mask.cpp)
 metarig_fuzzer(http daemon/access.cpp daemon/http/message.cpp daemon/router.cpp)
 metarig_fuzzer(image)
 metarig_fuzzer(journal calibration/journal.cpp)
