@@ -1,9 +1,11 @@
 #include <spdlog/spdlog.h>
+#include <sys/utsname.h>
 
 #include <thread>
 
 #include "cli/commands.h"
 #include "emulation/bench.h"
+#include "io/provenance.h"
 #include "rigs/bridge/bridge_doctor.h"
 #include "rigs/conformance.h"
 #include "rigs/hardware/doctor.h"
@@ -41,18 +43,47 @@ Outcome present_diagnosis(const rigs::Diagnosis& diagnosis) {
           diagnosis.usable()};
 }
 
+Outcome examine(const Arguments& arguments, const std::optional<rigs::HardwareOptions>& rig,
+                const io::Json& settings) {
+  const auto file = arguments.optional_path("--report");
+  if (!file) return present_diagnosis(rigs::diagnose(rig));
+  const io::Json cameras = rigs::describe_cameras(rig);
+  Outcome outcome = present_diagnosis(rigs::diagnose(rig));
+  utsname system{};
+  uname(&system);
+  io::write_json(
+      *file, {{"format_version", 1},
+              {"provenance", io::provenance(settings, 0, {})},
+              {"system", fmt::format("{} {} {}", system.sysname, system.release, system.machine)},
+              {"diagnosis", outcome.result},
+              {"cameras", cameras}});
+  outcome.result["report"] = file->string();
+  outcome.text += fmt::format("Wrote {}\n", file->string());
+  return outcome;
+}
+
 Outcome run_doctor(const Arguments& arguments) {
-  if (!arguments.has("--rig")) return present_diagnosis(rigs::diagnose(std::nullopt));
+  const auto report = arguments.optional_path("--report");
+  if (report) io::require_writable(*report);
+  if (!arguments.has("--rig")) return examine(arguments, std::nullopt, io::Json::object());
   const pipeline::RigSetup setup = pipeline::load_rig(arguments.rig());
+  if (std::error_code absent; report && std::filesystem::equivalent(*report, setup.file, absent)) {
+    throw io::InputError("--report {}: that is the rig file", report->string());
+  }
+  const bool bridged = setup.settings.has("bridge");
+  if (report && (bridged || setup.backend.devices.empty())) {
+    throw io::InputError("--report: {} is {}; leave out --rig to report on this machine's cameras",
+                         setup.file.string(), bridged ? "bridged" : "simulated");
+  }
   if (setup.backend.devices.empty()) {
     return present_diagnosis(
         {.working = {"the rig file is sound; being simulated, it needs no device"}});
   }
   const rigs::Ownership ownership =
       rigs::take_ownership(setup.backend, setup.file, rigs::Owner::kCommand);
-  if (setup.settings.has("bridge")) return present_diagnosis(rigs::diagnose_bridge(setup.backend));
-  return present_diagnosis(
-      rigs::diagnose(rigs::read_hardware_options(setup.settings, setup.bench)));
+  if (bridged) return present_diagnosis(rigs::diagnose_bridge(setup.backend));
+  return examine(arguments, rigs::read_hardware_options(setup.settings, setup.bench),
+                 setup.settings.to_json());
 }
 
 Outcome run_conformance_suite(const Arguments& arguments) {
@@ -61,10 +92,14 @@ Outcome run_conformance_suite(const Arguments& arguments) {
   const auto rig = arguments.context.open_rig(setup, mask ? &*mask : nullptr);
   Outcome outcome{{{"simulated", rig->info().simulated}}};
   for (const auto& result : rigs::run_conformance(*rig, arguments.context.progress)) {
-    outcome.result["checks"].push_back(
-        {{"name", result.name}, {"passed", result.passed()}, {"failure", result.failure}});
-    outcome.text += result.passed() ? fmt::format("pass  {}\n", result.name)
-                                    : fmt::format("FAIL  {}: {}\n", result.name, result.failure);
+    outcome.result["checks"].push_back({{"name", result.name},
+                                        {"passed", result.passed()},
+                                        {"failure", result.failure},
+                                        {"skipped", result.skipped}});
+    const std::string remark = result.failure + result.skipped;
+    const char* verdict = !result.passed() ? "FAIL" : remark.empty() ? "pass" : "skip";
+    outcome.text +=
+        fmt::format("{}  {}{}{}\n", verdict, result.name, remark.empty() ? "" : ": ", remark);
     outcome.succeeded &= result.passed();
   }
   outcome.result["passed"] = outcome.succeeded;
@@ -98,7 +133,10 @@ Commands device_commands() {
   const Parameter mask{"--mask", "The mask in the simulated optics; else none", Need::kOptional};
   return {{"doctor",
            "List displays and cameras, and explain what stands in their way",
-           {{"--rig", "Also try this rig's devices", Need::kOptional}},
+           {{"--rig", "Also try this rig's devices", Need::kOptional},
+            {"--report",
+             "Write the cameras' descriptions and state to this JSON file, for a maintainer",
+             Need::kOptional}},
            run_doctor},
           {"conformance",
            "Test that a rig's display and camera behave as calibration expects",

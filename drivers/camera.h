@@ -42,6 +42,9 @@ struct Frame {
   std::uint64_t sequence = 0;
   io::Seconds timestamp{};
   io::Seconds exposure{};  // as the camera claims
+  // Whether `sequence` and `timestamp` advance by the camera's own counter and clock. Else this
+  // machine made them, and they say nothing of the camera.
+  bool stamped_by_camera = false;
 };
 
 // Open from construction. One thread uses it at a time. Every call returns or throws DeviceError

@@ -10,4 +10,10 @@ class DeviceError : public io::Error {
   using Error::Error;
 };
 
+// A device answers, but will not take a setting. Asking again cannot cure that.
+class SettingRefused : public io::InputError {
+ public:
+  using InputError::InputError;
+};
+
 }  // namespace metarig::drivers

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/error.h"
-
 namespace metarig::drivers {
 
 std::optional<Region> read_region(const io::Config& table, int width, int height) {
@@ -42,6 +40,42 @@ void require_possible_exposure(io::Seconds exposure, const CameraInfo& camera) {
                          io::to_ms(exposure), io::to_ms(camera.min_exposure),
                          io::to_ms(camera.max_exposure));
   }
+}
+
+void require_exposure_kept(io::Seconds wanted, io::Seconds found) {
+  constexpr io::Seconds kRounding{100e-6};
+  constexpr double kRoundingShare = 0.01;
+  if (std::chrono::abs(wanted - found) <= kRounding + kRoundingShare * found) return;
+  throw SettingRefused(
+      "the camera's exposure was set to {:g} ms but reads back as {:g} ms; if that is its limit, "
+      "lower its frame rate or set camera.max_exposure_s",
+      io::to_ms(wanted), io::to_ms(found));
+}
+
+SettingRefused refusal_with_way_round(const SettingRefused& refusal, const std::string& feature) {
+  return SettingRefused(
+      "{}. Correct the table [camera], free the feature in camera.features_before, or keep it as "
+      "it "
+      "is with camera.leave_alone = [\"{}\"]",
+      refusal.what(), feature);
+}
+
+double gain_in_counts(double gain_db, double step_db) {
+  if (gain_db == 0) return 0;
+  if (step_db != 0) return std::round(gain_db / step_db);
+  throw io::InputError(
+      "this camera counts its gain in steps, so camera.gain_db = {:g} needs "
+      "camera.gain_raw_step_db, from its manual",
+      gain_db);
+}
+
+io::Array<std::uint16_t> cropped(io::Array<std::uint16_t> pixels, const Region& region) {
+  if (region.height == pixels.extent(0) && region.width == pixels.extent(1)) return pixels;
+  io::Array<std::uint16_t> part({region.height, region.width});
+  for (int row = 0; row < region.height; ++row) {
+    std::copy_n(&pixels(region.top + row, region.left), region.width, &part(row, 0));
+  }
+  return part;
 }
 
 }  // namespace metarig::drivers

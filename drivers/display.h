@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "io/array.h"
@@ -25,6 +26,9 @@ struct DisplayInfo {
   int output_width_px = 0;
   int output_height_px = 0;
   double refresh_hz = 0;
+  // The rate at which the output was seen to take pictures: zero if it has no vertical sync, and
+  // nothing if that was not measured.
+  std::optional<double> measured_refresh_hz;
 };
 
 // Open from construction, and blanked on destruction. One thread uses it at a time. Every call

@@ -1,2 +1,2 @@
-metarig_library(emulation PUBLIC metarig_rigs)
+metarig_library(emulation PUBLIC metarig_rigs PkgConfig::ARAVIS)
 metarig_optimise(metarig_emulation)

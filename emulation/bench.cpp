@@ -1,5 +1,6 @@
 #include "emulation/bench.h"
 
+#include "emulation/genicam/description_file.h"
 #include "rigs/hardware/hardware_options.h"
 #include "rigs/simulated/imager.h"
 
@@ -11,7 +12,21 @@ GigeOptions read_link(const io::Config& table, GigeOptions link) {
   link.packet_resend = table.flag("packet_resend", link.packet_resend);
   link.unplug_at_frame = table.integer("unplug_at_frame", link.unplug_at_frame, {0});
   link.unplugged_for = table.duration("unplugged_for_s", link.unplugged_for, {0, 3600});
+  link.leader_lead = table.duration("leader_lead_ms", link.leader_lead, {0, 1000});
+  link.clock_stopped = table.flag("clock_stopped", link.clock_stopped);
   return link;
+}
+
+CameraModel read_camera_model(const io::Config& table, const optics::Sensor& sensor) {
+  const auto file = table.path("genicam_file");
+  if (file && !table.has("camera")) {
+    table.reject("genicam_file", "needs emulation.camera, the family whose factory state it gets");
+  }
+  CameraModel model = make_camera_model(table.choice("camera", "basler-gige", camera_model_names()),
+                                        sensor, file ? read_description_file(*file) : "");
+  model.xml_origin = file.value_or("").string();
+  model.left_behind = drivers::read_feature_values(table, "features");
+  return model;
 }
 
 // Region and binning are for the host to set, so the simulation yields the whole sensor.
@@ -37,8 +52,8 @@ EmulatedBench::EmulatedBench(const io::Config& rig, const optics::Bench& bench,
   const rigs::HardwareOptions devices = rigs::read_hardware_options(rig, bench);
   const rigs::Truth truth = rigs::read_truth(rig, bench);
   const io::Config table = rig.table("emulation");
-  CameraModel model =
-      make_camera_model(table.choice("camera", "basler-gige", camera_model_names()), bench.camera);
+  CameraModel model = read_camera_model(table, bench.camera);
+  model.exposure_factor = truth.faults.exposure_factor;
   const GigeOptions link = read_link(
       table,
       {.address = devices.camera.address, .readout = truth.sensor.readout, .seed = truth.seed});
@@ -49,7 +64,7 @@ EmulatedBench::EmulatedBench(const io::Config& rig, const optics::Bench& bench,
   screen_.emplace(devices.display.x11_display, bench.display.width_px, bench.display.height_px);
   panel_.emplace([this] { return screen_->picture(); }, lag);
   if (const auto& board = devices.display.board) board_.emplace(board->port, board->dialect);
-  camera_.emplace(std::move(model), simulated_scene(*panel_, truth, mask), link);
+  camera_.emplace(model, simulated_scene(*panel_, truth, mask), link);
 }
 
 }  // namespace metarig::emulation

@@ -2,121 +2,152 @@
 
 #include <algorithm>
 
-#include "drivers/genicam/pixel_format.h"
+#include "emulation/genicam/feature_builders.h"
 #include "io/error.h"
 
-namespace metarig::emulation {
+// Names, locks and access are those of the makers' description files. Basler's exposure ceilings
+// and gain counts are from its manual, AW00089316000. The other makers' ceilings are recalled, and
+// the remaining ranges are guesses.
+namespace metarig::emulation::build {
 namespace {
 
 using drivers::PixelFormat;
 
-Feature read_only(Feature feature) {
-  feature.access = Feature::Access::kReadOnly;
-  return feature;
+Feature exposure(std::string name, double ceiling_s, double step_us = 1) {
+  return locked_by("ExposureAuto", real(std::move(name), 5000, 25, ceiling_s * 1e6, step_us));
 }
 
-Feature locking(Feature feature) {
-  feature.access = Feature::Access::kLockedWhileAcquiring;
-  return feature;
+Feature gain(std::string name = "Gain") {
+  return locked_by("GainAuto", real(std::move(name), 6, 0, 24));
 }
+Feature gamma() { return real("Gamma", 0.5, 0.25, 4); }
 
-Feature whole(std::string name, double power_on, double min, double max, double step = 1) {
-  return {std::move(name), Feature::Type::kInteger, power_on, min, max, step};
-}
-
-Feature real(std::string name, double power_on, double min, double max, double step = 0) {
-  return {std::move(name), Feature::Type::kFloat, power_on, min, max, step};
-}
-
-Feature switched_on(std::string name) { return {std::move(name), Feature::Type::kBoolean, 1}; }
-
-Feature command(std::string name) { return {std::move(name), Feature::Type::kCommand}; }
-
-// It powers on with the last of `names`.
-Feature choice(std::string name, const std::vector<std::string>& names) {
-  Feature feature{std::move(name), Feature::Type::kEnumeration, names.size() - 1.0};
-  for (const std::string& entry : names)
-    feature.entries.emplace_back(entry, feature.entries.size());
-  return feature;
-}
-
-Feature automatic(std::string name) { return choice(std::move(name), {"Off", "Continuous"}); }
-
-Feature formats(std::vector<PixelFormat> offered) {
-  Feature feature{"PixelFormat", Feature::Type::kEnumeration,
-                  static_cast<double>(PixelFormat::kMono8)};
-  offered.push_back(PixelFormat::kMono8);
-  for (const PixelFormat format : offered) {
-    feature.entries.emplace_back(pixel_format_name(format), static_cast<std::uint32_t>(format));
+// Adds those that it does not have yet.
+void add(CameraModel& camera, const std::vector<Feature>& features) {
+  for (const Feature& feature : features) {
+    if (camera.find(feature.name) == nullptr) camera.features.push_back(feature);
   }
-  return locking(feature);
 }
 
-Feature frame_size(const std::string& name, int pixels) {
-  Feature feature = locking(whole(name, pixels, 2, pixels, 2));
-  feature.max_from = name + "Max";
-  return feature;
+bool file_has(const CameraModel& camera, const std::string& name) {
+  return camera.xml.find("Name=\"" + name + "\"") != std::string::npos;
 }
 
-Feature exposure_in_steps(std::string name, double step_us) {
-  return real(std::move(name), 5000, 25, 10e6, step_us);
+// 4095 time bases, each of 20 µs unless that is raised.
+void add_time_base(CameraModel& camera) {
+  Feature base = real("ExposureTimeBaseAbs", 20, 20, 2442);
+  base.is_unit = true;
+  Feature product = real("ExposureTimeAbs", 5000, 20, 4095 * 20);
+  product.product_of = {"ExposureTimeRaw", base.name};
+  if (!camera.xml.empty()) add(camera, {switched_on("ExposureTimeBaseAbsEnable")});
+  add(camera, {base, locked_by("ExposureAuto", whole("ExposureTimeRaw", 250, 1, 4095)), product});
 }
 
-std::vector<Feature> common_features(const optics::Sensor& sensor) {
-  const int width = sensor.width_px + 2 * kSpareColumns;
-  const int height = sensor.height_px + 2 * kSpareRows;
-  Feature trigger_mode = choice("TriggerMode", {"Off", "On"});
-  trigger_mode.power_on = 0;
-  return {frame_size("Width", width),
-          frame_size("Height", height),
-          read_only(whole("WidthMax", width, 0, width)),
-          read_only(whole("HeightMax", height, 0, height)),
-          locking(whole("BinningHorizontal", 1, 1, 2)),
-          locking(whole("BinningVertical", 1, 1, 2)),
-          whole("OffsetX", 0, 0, width, 2),
-          whole("OffsetY", 0, 0, height, 2),
-          read_only(whole("PayloadSize", 0, 0, 1 << 30)),
-          choice("AcquisitionMode", {"Continuous", "SingleFrame"}),
-          command("AcquisitionStart"),
-          command("AcquisitionStop"),
-          choice("TriggerSelector", {"FrameStart"}),
-          trigger_mode,
-          choice("TriggerSource", {"Software", "Line1"}),
-          command("TriggerSoftware"),
-          automatic("ExposureAuto"),
-          automatic("GainAuto")};
+void basler_gige(CameraModel& camera) {
+  camera.vendor = "Basler";
+  camera.gain_step_db = kGainRawStepDb;
+  camera.lowest_binned_gain = 220;
+  if (camera.xml.find("<Float Name=\"ExposureTimeBaseAbs\"") != std::string::npos)
+    add_time_base(camera);
+  add(camera,
+      {formats({PixelFormat::kMono12, PixelFormat::kMono12Packed}), exposure("ExposureTimeAbs", 1),
+       locked_by("GainAuto", whole("GainRaw", 300, 230, 850)), switched_on("GammaEnable"), gamma(),
+       whole("DigitalShift", 0, 0, 4), switched_on("AcquisitionFrameRateEnable"),
+       real("TriggerDelayAbs", 0, 0, 1e6), switched_off("CenterX"), switched_off("CenterY"),
+       switched_off("ReverseX"), choice("TestImageSelector", {"Off", "Testimage1"})});
 }
 
-std::vector<CameraModel> makers_models() {
-  const Feature gain = real("Gain", 6, 0, 24);
-  const Feature gamma = real("Gamma", 0.5, 0.25, 4);
-  return {
-      {.vendor = "Basler",
-       .model = "basler-gige",
-       .features = {formats({PixelFormat::kMono12, PixelFormat::kMono12Packed}),
-                    exposure_in_steps("ExposureTimeAbs", 1), whole("GainRaw", 300, 200, 800),
-                    switched_on("GammaEnable"), gamma, switched_on("AcquisitionFrameRateEnable")}},
-      {.vendor = "Basler",
-       .model = "basler-usb",
-       .features = {formats({PixelFormat::kMono12, PixelFormat::kMono12p}),
-                    exposure_in_steps("ExposureTime", 1), gain, gamma}},
-      {.vendor = "Point Grey Research",
-       .model = "point-grey",
-       .features = {formats({PixelFormat::kMono16}), exposure_in_steps("ExposureTime", 12.5), gain,
-                    switched_on("GammaEnabled"), gamma, switched_on("SharpnessEnabled"),
-                    switched_on("AcquisitionFrameRateEnabled"),
-                    automatic("pgrExposureCompensationAuto"), switched_on("pgrPixelBigEndian")}},
-      {.vendor = "Allied Vision Technologies",
-       .model = "allied-vision",
-       .features = {formats({PixelFormat::kMono12, PixelFormat::kMono12Packed}),
-                    exposure_in_steps("ExposureTimeAbs", 1), gain, gamma}},
-      {.vendor = "The Imaging Source Europe GmbH",
-       .model = "imaging-source",
-       .features = {formats({PixelFormat::kMono16}), exposure_in_steps("ExposureTime", 1), gain,
-                    gamma, whole("Sharpness", 4, 0, 14)}}};
+void basler_scout(CameraModel& camera) {
+  if (camera.xml.empty()) add_time_base(camera);
+  basler_gige(camera);
 }
+
+void basler_usb(CameraModel& camera) {
+  camera.vendor = "Basler";
+  add(camera, {formats({PixelFormat::kMono12, PixelFormat::kMono12p}), exposure("ExposureTime", 10),
+               gain(), gamma(), whole("DigitalShift", 0, 0, 4), real("TriggerDelay", 0, 0, 1e6)});
+}
+
+void point_grey(CameraModel& camera) {
+  camera.vendor = "Point Grey Research";
+  if (camera.xml.empty()) {
+    add(camera, {read_only(choice("TriggerSelector", {"ExposureStart", "ExposureActive"}))});
+  }
+  add(camera, {formats({PixelFormat::kMono16}), exposure("ExposureTime", 32, 12.5), gain(),
+               switched_on("GammaEnabled"), gamma(), unavailable(switched_off("SharpnessEnabled")),
+               read_only(whole("Sharpness", 1024, 0, 4095)), automatic("AcquisitionFrameRateAuto"),
+               hidden_by("TriggerMode", switched_on("AcquisitionFrameRateEnabled")),
+               automatic("pgrExposureCompensationAuto"), switched_on("pgrPixelBigEndian"),
+               switched_off("TriggerDelayEnabled"), real("TriggerDelay", 0, 0, 1e6),
+               locking(choice("VideoMode", {"Mode0", "Mode1"})),
+               locked_by("VideoMode", switched_on("pgrDefectPixelCorrectionEnable")),
+               read_only(whole("BinningHorizontal", 1, 1, 2))});
+}
+
+void allied_vision(CameraModel& camera) {
+  camera.vendor = "Allied Vision Technologies";
+  camera.category = "Gain";
+  if (!camera.xml.empty()) add(camera, {gain()});
+  add(camera,
+      {formats({PixelFormat::kMono12, PixelFormat::kMono12Packed}), exposure("ExposureTimeAbs", 60),
+       gain("GainRaw"), gamma(), command("AcquisitionAbort"), real("TriggerDelayAbs", 0, 0, 60e6),
+       choice("StreamHoldEnable", {"Off", "On"}), locking(whole("DecimationHorizontal", 1, 1, 2)),
+       locking(whole("DecimationVertical", 1, 1, 2)),
+       choice("DefectMaskColumnEnable", {"Disabled", "Enabled"}, 1),
+       choice("DefectMaskPixelEnable", {"Disabled", "Enabled"}, 1),
+       switched_on("DefectMaskEnable")});
+}
+
+void imaging_source(CameraModel& camera) {
+  camera.vendor = "The Imaging Source Europe GmbH";
+  camera.ignores_locked_writes = true;
+  const std::string centring = file_has(camera, "OffsetAuto") ? "OffsetAuto" : "OffsetAutoCenter";
+  add(camera, {formats({PixelFormat::kMono16}), exposure("ExposureTime", 30), gain(), gamma(),
+               whole("Sharpness", 4, 0, 14), real("TriggerDelay", 0, 0, 1e6),
+               choice(centring, {"Off", "On"}, 1)});
+}
+
+void add_common_features(CameraModel& camera) {
+  const int width = camera.sensor.width_px + 2 * kSpareColumns;
+  const int height = camera.sensor.height_px + 2 * kSpareRows;
+  const auto offset = [&](const std::string& axis, int pixels) {
+    std::string centring = "Center" + axis;
+    for (const char* name : {"OffsetAutoCenter", "OffsetAuto"}) {
+      if (camera.find(name) != nullptr) centring = name;
+    }
+    return locked_by(camera.find(centring) != nullptr ? centring : "",
+                     whole("Offset" + axis, 0, 0, pixels, 2));
+  };
+  // Under a maker's file, each trigger that it describes; the first is selected.
+  std::vector<std::string> triggers{"FrameStart"};
+  if (!camera.xml.empty()) triggers.insert(triggers.end(), {"AcquisitionStart", "ExposureActive"});
+  add(camera,
+      {locking(whole("Width", width, 2, width, 2)), locking(whole("Height", height, 2, height, 2)),
+       locking(whole("BinningVertical", 1, 1, 2)), locking(whole("BinningHorizontal", 1, 1, 2)),
+       offset("X", width), offset("Y", height), read_only(whole("PayloadSize", 0, 0, 1 << 30)),
+       choice("AcquisitionMode", {"Continuous", "SingleFrame"}, 1), command("AcquisitionStart"),
+       command("AcquisitionStop"), choice("TriggerSelector", triggers),
+       choice("TriggerMode", {"Off", "On"}), choice("TriggerSource", {"Software", "Line1"}, 1),
+       command("TriggerSoftware"), choice("ExposureMode", {"Timed", "TriggerWidth"}),
+       automatic("ExposureAuto"), automatic("GainAuto"), whole("GevSCPD", 0, 0, 65535)});
+  if (camera.xml.empty()) return;
+  // A family's files of other years have other names.
+  if (!file_has(camera, "ExposureTimeAbs")) add(camera, {exposure("ExposureTime", 10)});
+  if (!file_has(camera, "GainRaw")) add(camera, {gain()});
+}
+
+constexpr std::array<std::pair<const char*, void (*)(CameraModel&)>, 6> kFamilies{
+    {{"basler-gige", basler_gige},
+     {"basler-scout", basler_scout},
+     {"basler-usb", basler_usb},
+     {"point-grey", point_grey},
+     {"allied-vision", allied_vision},
+     {"imaging-source", imaging_source}}};
 
 }  // namespace
+}  // namespace metarig::emulation::build
+
+namespace metarig::emulation {
 
 const Feature* CameraModel::find(std::string_view name) const {
   const auto found = std::ranges::find(features, name, &Feature::name);
@@ -129,16 +160,18 @@ Feature* CameraModel::find(std::string_view name) {
 
 std::vector<std::string> camera_model_names() {
   std::vector<std::string> names;
-  for (const CameraModel& camera : makers_models()) names.push_back(camera.model);
+  names.reserve(build::kFamilies.size());
+  for (const auto& [name, describe] : build::kFamilies) names.emplace_back(name);
   return names;
 }
 
-CameraModel make_camera_model(const std::string& name, const optics::Sensor& sensor) {
-  for (CameraModel& camera : makers_models()) {
-    if (camera.model != name) continue;
-    camera.model = "emulated " + name;
-    camera.sensor = sensor;
-    for (Feature& feature : common_features(sensor)) camera.features.push_back(std::move(feature));
+CameraModel make_camera_model(const std::string& name, const optics::Sensor& sensor,
+                              const std::string& xml) {
+  for (const auto& [family, describe] : build::kFamilies) {
+    if (family != name) continue;
+    CameraModel camera{.model = "emulated " + name, .sensor = sensor, .xml = xml};
+    describe(camera);
+    build::add_common_features(camera);
     return camera;
   }
   throw io::InputError("no emulated camera is called {}", name);

@@ -16,7 +16,8 @@ Words output_table(const Shot& shot) {
                        : std::min(wire_bits(shot.format), 12);
   Words table(full_scale + 1);
   for (int value = 0; value <= full_scale; ++value) {
-    const double bent = full_scale * std::pow(static_cast<double>(value) / full_scale, shot.gamma);
+    const double shifted = std::min(value << shot.digital_shift, full_scale);
+    const double bent = full_scale * std::pow(shifted / full_scale, shot.gamma);
     table[value] = std::lround(bent) << bits >> shot.bit_depth;
   }
   return table;
@@ -27,21 +28,26 @@ Words cut_region(const io::Array<std::uint16_t>& values, const Shot& shot) {
   const drivers::Region& region = shot.region;
   const Words table = output_table(shot);
   const int full_scale = static_cast<int>(table.size()) - 1;
-  const int left = region.left * shot.bin_columns - kSpareColumns;
+  const int column_step = shot.bin_columns * shot.decimate_columns;
+  const int left = region.left * column_step - shot.spare_columns;
   const int first = std::max(left, 0);
-  const int last = std::min(left + region.width * shot.bin_columns, values.extent(1));
+  const int last = std::min(left + region.width * column_step, values.extent(1));
   Words words(static_cast<std::size_t>(region.width) * region.height);
-  std::vector<int> line(static_cast<std::size_t>(region.width) * shot.bin_columns);
+  std::vector<int> line(static_cast<std::size_t>(region.width) * column_step);
   for (int row = 0; row < region.height; ++row) {
-    const int top = (region.top + row) * shot.bin_rows - kSpareRows;
+    const int top = (region.top + row) * shot.bin_rows * shot.decimate_rows - shot.spare_rows;
     std::ranges::fill(line, 0);
     for (int y = std::max(top, 0); y < std::min(top + shot.bin_rows, values.extent(0)); ++y) {
       const std::span<const std::uint16_t> source = values.slice(y);
       for (int x = first; x < last; ++x) line[x - left] += source[x];
     }
+    if (shot.mirrored) std::ranges::reverse(line);
+    if (shot.filtered) {
+      for (std::size_t x = 0; x + 1 < line.size(); ++x) line[x] = (line[x] + line[x + 1]) / 2;
+    }
     const bool paired = shot.bin_columns == 2;
     for (int column = 0; column < region.width; ++column) {
-      const int charge = paired ? line[2 * column] + line[2 * column + 1] : line[column];
+      const int charge = line[column * column_step] + (paired ? line[column * column_step + 1] : 0);
       words[row * region.width + column] = table[std::min(charge, full_scale)];
     }
   }

@@ -49,12 +49,14 @@ Instant right_now() { return std::chrono::steady_clock::now(); }
 
 }  // namespace
 
-EmulatedGigeCamera::EmulatedGigeCamera(CameraModel model, Scene scene, const GigeOptions& options)
+EmulatedGigeCamera::EmulatedGigeCamera(const CameraModel& model, Scene scene,
+                                       const GigeOptions& options)
     : options_(options),
       control_socket_(options.address, kGigeControlPort),
       stream_socket_(options.address, 0),
-      registers_(std::move(model), std::endian::big,
-                 [this](const Shot& shot) { sensor_.trigger(shot); }),
+      registers_(
+          model, std::endian::big, [this](const Shot& shot) { sensor_.trigger(shot); },
+          [this] { sensor_.abort(); }),
       random_(options.seed),
       sensor_(std::move(scene), options.readout,
               [this](TakenFrame frame) { stream(std::move(frame)); }) {
@@ -70,6 +72,11 @@ GigeCounts EmulatedGigeCamera::counts() const {
 double EmulatedGigeCamera::value(std::string_view feature) const {
   const std::scoped_lock lock(mutex_);
   return registers_.value({feature}, std::numeric_limits<double>::quiet_NaN());
+}
+
+std::string EmulatedGigeCamera::text(const std::string& feature) const {
+  const std::scoped_lock lock(mutex_);
+  return registers_.text(feature);
 }
 
 bool EmulatedGigeCamera::powered() const { return right_now() >= power_returns_; }
@@ -104,7 +111,11 @@ void EmulatedGigeCamera::serve(const std::stop_token& stop) {
     const auto request = control_socket_.receive(std::chrono::milliseconds(50));
     const std::scoped_lock lock(mutex_);
     if (!powered()) continue;
-    if (request) handle(*request);
+    try {
+      if (request) handle(*request);
+    } catch (const io::Error& error) {
+      spdlog::error("the emulated camera cannot answer: {}", error.what());
+    }
     const std::chrono::milliseconds patience(registers_.word(kHeartbeatMs));
     if (controller_ && right_now() > heartbeat_ + patience) {
       controller_.reset();
@@ -197,15 +208,16 @@ void EmulatedGigeCamera::stream(TakenFrame frame) {
   constexpr double kBytesPerSecond = 125e6;
   constexpr int kBurstBytes = 64 << 10;
   const io::Seconds transfer(static_cast<double>(frame.payload.size()) / kBytesPerSecond);
-  const Instant exposed = after(frame.triggered, frame.shot.exposure);
-  const Instant start = std::max({right_now(), exposed, after(frame.read_out, -transfer)});
-  std::this_thread::sleep_until(start);
+  const Instant start =
+      std::max(after(right_now(), options_.leader_lead), after(frame.read_out, -transfer));
+  std::this_thread::sleep_until(after(start, -options_.leader_lead));
 
   std::unique_lock lock(mutex_);
   if (!powered() || frame.triggered < power_returns_) return;
   const int packet_size = std::max(static_cast<int>(registers_.word(kPacketSize) & 0xFFFF), 64);
   // Numbers start near their wrap, which skips zero.
   const auto id = static_cast<std::uint16_t>((65500 + counts_.frames++) % 65535 + 1);
+  if (options_.clock_stopped) frame.triggered = {};
   const int count = block_.emplace(std::move(frame), id, packet_size).packet_count();
   for (int index = 0; index < count; ++index) {
     if (counts_.frames == options_.unplug_at_frame && index == count / 2) {
@@ -215,7 +227,7 @@ void EmulatedGigeCamera::stream(TakenFrame frame) {
       return power_on();
     }
     send_packet(index);
-    if ((index + 1) % (kBurstBytes / packet_size) != 0) continue;
+    if (index > 0 && (index + 1) % (kBurstBytes / packet_size) != 0) continue;
     lock.unlock();
     std::this_thread::sleep_until(after(start, transfer * index / count));
     lock.lock();

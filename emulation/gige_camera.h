@@ -24,6 +24,10 @@ struct GigeOptions {
   int unplug_at_frame = 0;
   io::Seconds unplugged_for{3};
   std::uint64_t seed = 0;
+  // Between a frame's leader packet and its data.
+  io::Seconds leader_lead{};
+  // Every frame has the same timestamp.
+  bool clock_stopped = false;
 };
 
 struct GigeCounts {
@@ -37,11 +41,12 @@ struct GigeCounts {
 // software trigger only.
 class EmulatedGigeCamera {
  public:
-  EmulatedGigeCamera(CameraModel model, Scene scene, const GigeOptions& options);
+  EmulatedGigeCamera(const CameraModel& model, Scene scene, const GigeOptions& options);
 
   GigeCounts counts() const;
   // A feature's present value.
   double value(std::string_view feature) const;
+  std::string text(const std::string& feature) const;
 
  private:
   struct Reply {

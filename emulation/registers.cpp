@@ -8,144 +8,221 @@
 namespace metarig::emulation {
 namespace {
 
-double decode_register(const Feature& feature, std::uint32_t bits) {
-  if (feature.type == Feature::Type::kFloat) return std::bit_cast<float>(bits);
-  return bits;
-}
-
-bool is_allowed(const Feature& feature, double value) {
-  if (feature.type == Feature::Type::kEnumeration) {
-    return std::ranges::any_of(feature.entries,
-                               [&](const auto& entry) { return entry.second == value; });
-  }
-  const bool on_step =
-      feature.type != Feature::Type::kInteger || std::fmod(value - feature.min, feature.step) == 0;
-  return value >= feature.min && value <= feature.max && on_step;
+std::string served_xml(const CameraModel& model, std::endian order) {
+  std::string xml = model.xml.empty() ? genicam_xml(model, order) : model.xml;
+  xml.resize((xml.size() + 3) / 4 * 4, '\n');  // memory is read in words
+  return xml;
 }
 
 }  // namespace
 
-Registers::Registers(CameraModel model, std::endian order,
-                     std::function<void(const Shot&)> on_trigger)
-    : model_(std::move(model)),
+Registers::Registers(const CameraModel& model, std::endian order,
+                     std::function<void(const Shot&)> on_trigger,
+                     std::function<void()> on_abort) try
+    : model_(model),
       order_(order),
       on_trigger_(std::move(on_trigger)),
-      xml_(genicam_xml(model_, order)) {
-  power_on();
+      on_abort_(std::move(on_abort)),
+      xml_(served_xml(model_, order)),
+      nodes_(xml_) {
+  factory_.load(model_);
+  for (const auto& [name, text] : {std::pair{"DeviceVendorName", model_.vendor},
+                                   {"DeviceModelName", model_.model},
+                                   {"DeviceSerialNumber", model_.serial},
+                                   {"DeviceID", model_.serial}}) {
+    nodes_.assign(name, text);
+  }
+  require_usable();
+  // A file may fix the sensor's size.
+  sensor_columns_ = static_cast<int>(nodes_.features().bounds("Width").max);
+  sensor_rows_ = static_cast<int>(nodes_.features().bounds("Height").max);
+  nodes_.assign("Width", sensor_columns_);
+  nodes_.assign("Height", sensor_rows_);
+  rules_.emplace(nodes_, model_);
+  factory_memory_ = nodes_.memory();
+} catch (const io::InputError& error) {
+  throw io::InputError("{}: cannot be served as an {}: {}", model.xml_origin, model.model,
+                       error.what());
+}
+
+void Registers::require_usable() const {
+  for (const char* name :
+       {"Width", "Height", "PixelFormat", "PayloadSize", "TriggerMode", "TriggerSource",
+        "TriggerSoftware", "AcquisitionStart", "AcquisitionStop"}) {
+    if (!nodes_.implements(name)) throw io::InputError("it gives the camera no {}", name);
+  }
 }
 
 void Registers::power_on() {
   acquiring_ = false;
-  memory_.assign(kXmlAddress + xml_.size(), 0);
-  set_text(kNamesAddress, model_.vendor);
-  set_text(kNamesAddress + kNameBytes, model_.model);
-  set_text(kNamesAddress + 2 * kNameBytes, model_.serial);
-  set_text(kXmlAddress, xml_);
-  for (const Feature& feature : model_.features) store(feature, feature.power_on);
-  update_sizes();
+  reduction_ = {1, 1};
+  nodes_.memory() = factory_memory_;
+  if (std::exchange(used_before_, false)) leave_behind(model_.left_behind);
+  follow_settings();
+}
+
+void Registers::leave_behind(const drivers::FeatureValues& features) {
+  for (const auto& [name, value] : features) {
+    if (nodes_.implements(name) && name == "AcquisitionStart") {
+      acquiring_ = true;
+    } else if (!nodes_.implements(name) || !nodes_.assign(name, value)) {
+      throw io::InputError("emulation.features: this camera has no {} that takes {}", name, value);
+    }
+  }
+  rules_->select_frame_trigger();
 }
 
 std::optional<Bytes> Registers::read(std::uint64_t address, std::size_t size) const {
-  if (address > memory_.size() || size > memory_.size() - address) return std::nullopt;
-  return Bytes(memory_.data() + address, memory_.data() + address + size);
+  if (address < kXmlAddress || address >= kXmlAddress + xml_.size())
+    return nodes_.read(address, size);
+  if (size > kXmlAddress + xml_.size() - address) return std::nullopt;
+  const std::string_view part = std::string_view(xml_).substr(address - kXmlAddress, size);
+  return Bytes(part.begin(), part.end());
 }
 
 Status Registers::write(std::uint64_t address, ByteView bytes) {
-  if (address < kNamesAddress && address + bytes.size() <= kNamesAddress) {
-    std::ranges::copy(bytes, memory_.data() + address);
+  address = short_address(address);
+  if (const auto command = rules_->command_written(address, bytes)) {
+    execute(*command);
     return Status::kSuccess;
   }
-  for (const Feature& feature : model_.features) {
-    if (address != address_of(feature) || bytes.size() != 4) continue;
-    return write_feature(feature, load_number(bytes, 0, 4, order_));
+  if (address + bytes.size() <= kNamesAddress) {
+    nodes_.write(address, bytes);
+    return Status::kSuccess;
   }
-  return Status::kInvalidAddress;
+  const Status status = rules_->write(address, bytes, acquiring_);
+  follow_settings();
+  return status;
 }
 
 std::uint32_t Registers::word(std::uint32_t address) const {
-  return load_number(memory_, address, 4, order_);
+  return load_number(nodes_.read(address, 4), 0, 4, order_);
 }
 
 void Registers::set_word(std::uint32_t address, std::uint32_t value) {
-  std::ranges::copy(Packet(order_).u32(value).bytes(), memory_.data() + address);
+  nodes_.write(address, Packet(order_).u32(value).bytes());
 }
 
 void Registers::set_text(std::uint32_t address, std::string_view text) {
-  std::ranges::copy(text, memory_.data() + address);
+  nodes_.write(address, Bytes(text.begin(), text.end()));
 }
 
 double Registers::value(std::initializer_list<std::string_view> names, double fallback) const {
-  for (const std::string_view name : names) {
-    const Feature* feature = model_.find(name);
-    if (feature != nullptr) return decode_register(*feature, word(address_of(*feature)));
+  for (const std::string_view view : names) {
+    const std::string name(view);
+    if (model_.find(name) != nullptr && nodes_.implements(name))
+      return node_value(nodes_.node(name));
   }
   return fallback;
 }
 
-std::uint32_t Registers::address_of(const Feature& feature) const {
-  return kFeaturesAddress + 4 * (&feature - model_.features.data());
-}
-
-void Registers::store(const Feature& feature, double number) {
-  const bool is_float = feature.type == Feature::Type::kFloat;
-  if (is_float && feature.step > 0) number = std::round(number / feature.step) * feature.step;
-  set_word(address_of(feature), is_float ? std::bit_cast<std::uint32_t>(static_cast<float>(number))
-                                         : static_cast<std::uint32_t>(number));
-}
-
-Status Registers::write_feature(const Feature& feature, std::uint32_t bits) {
-  const bool steered =
-      (feature.name.starts_with("ExposureTime") && value({"ExposureAuto"}) != 0) ||
-      (feature.name.starts_with("Gain") && feature.name != "GainAuto" && value({"GainAuto"}) != 0);
-  if (steered || feature.access == Feature::Access::kReadOnly ||
-      (feature.access == Feature::Access::kLockedWhileAcquiring && acquiring_)) {
-    return Status::kWriteProtected;
-  }
-  const double number = decode_register(feature, bits);
-  if (!is_allowed(feature, number)) return Status::kInvalidParameter;
-  if (feature.type == Feature::Type::kCommand) {
-    execute(feature.name);
-  } else if (feature.access != Feature::Access::kStuck) {
-    store(feature, number);
-    update_sizes();
-  }
-  return Status::kSuccess;
-}
-
+// As the standard has it, a stop lets the exposure finish, and an abort does not.
 void Registers::execute(std::string_view command) {
+  if (command == "AcquisitionAbort") on_abort_();
   if (command != "TriggerSoftware") {
     acquiring_ = command == "AcquisitionStart";
-  } else if (acquiring_ && value({"TriggerMode"}) == 1 && value({"TriggerSource"}) == 0) {
-    acquiring_ = value({"AcquisitionMode"}) == 0;  // else a single frame
+  } else if (takes_software_trigger()) {
+    acquiring_ = !nodes_.implements("AcquisitionMode") || text("AcquisitionMode") == "Continuous";
     on_trigger_(shot());
   }
 }
 
-void Registers::update_sizes() {
+bool Registers::takes_software_trigger() {
+  const bool timed = !nodes_.implements("ExposureMode") || text("ExposureMode") == "Timed";
+  const bool by_level =
+      nodes_.implements("TriggerSelector") && text("TriggerSelector") == "ExposureActive";
+  return acquiring_ && timed && !by_level && is_on(nodes_, "TriggerMode") &&
+         text("TriggerSource") == "Software" && !is_on(nodes_, "StreamHoldEnable") &&
+         !rules_->awaits_another_trigger();
+}
+
+// What firmware does after any write.
+void Registers::follow_settings() {
+  follow_binning();
+  for (const char* name : {"ExposureTime", "ExposureTimeAbs"}) {
+    const Feature* exposure = model_.find(name);
+    if (exposure == nullptr || exposure->step == 0 || !nodes_.implements(name)) continue;
+    if (exposure->step != 1)
+      nodes_.assign(name, std::round(value({name}) / exposure->step) * exposure->step);
+    // Point Grey's frame rate caps the exposure.
+    constexpr double kFramePeriodUs = 1e6 / 15;
+    if (!nodes_.implements("AcquisitionFrameRateEnabled") || is_on(nodes_, "ExposureAuto"))
+      continue;
+    factory_.set_bound(
+        name, FactoryState::Bound::kMax,
+        is_on(nodes_, "AcquisitionFrameRateEnabled") ? kFramePeriodUs : exposure->max);
+  }
   const Shot next = shot();
-  const std::size_t bytes = payload_bytes(next.format, next.region.width * next.region.height);
-  store(*model_.find("PayloadSize"), static_cast<double>(bytes));
-  store(*model_.find("WidthMax"), model_.find("Width")->max / next.bin_columns);
-  store(*model_.find("HeightMax"), model_.find("Height")->max / next.bin_rows);
+  factory_.set_report("PayloadSize", static_cast<double>(payload_bytes(
+                                         next.format, next.region.width * next.region.height)));
+}
+
+void Registers::follow_binning() {
+  using Bound = FactoryState::Bound;
+  if (model_.find("BinningHorizontal")->access == Feature::Access::kReadOnly &&
+      model_.xml.empty()) {
+    nodes_.assign("BinningHorizontal", value({"BinningVertical"}));
+  }
+  const Shot next = shot();
+  const std::pair reduction{next.bin_columns * next.decimate_columns,
+                            next.bin_rows * next.decimate_rows};
+  if (std::exchange(reduction_, reduction) == reduction) return;
+  for (const auto& [offset, size, pixels] :
+       {std::tuple{"OffsetX", "Width", sensor_columns_ / reduction.first},
+        {"OffsetY", "Height", sensor_rows_ / reduction.second}}) {
+    nodes_.assign(offset, 0);
+    factory_.set_bound(size, Bound::kMax, pixels);
+    nodes_.assign(size, pixels / 2 * 2);
+  }
+  if (model_.lowest_binned_gain > 0 && nodes_.implements("GainRaw")) {
+    factory_.set_bound("GainRaw", Bound::kMin,
+                       next.bin_rows > 1 ? model_.lowest_binned_gain : model_.find("GainRaw")->min);
+  }
 }
 
 Shot Registers::shot() const {
-  const auto integer = [&](std::string_view name) { return static_cast<int>(value({name})); };
-  const auto format = static_cast<drivers::PixelFormat>(integer("PixelFormat"));
+  const auto integer = [&](std::string_view name, int least = 0) {
+    const double found = value({name});
+    return std::isnan(found) ? least : static_cast<int>(std::max<double>(found, least));
+  };
+  const auto on = [&](const char* name) {
+    return model_.find(name) != nullptr && is_on(nodes_, name);
+  };
+  const auto off = [&](const char* name) { return value({name}, 1) == 0; };
+  const auto* named = std::ranges::find(drivers::kPixelFormats, text("PixelFormat"),
+                                        &drivers::NamedPixelFormat::name);
+  const auto format =
+      named == drivers::kPixelFormats.end() ? drivers::PixelFormat::kMono8 : named->format;
   const bool mono16 = format == drivers::PixelFormat::kMono16;
-  const bool swapped = integer("pgrPixelBigEndian") != 0 || model_.byte_order == std::endian::big;
+  const bool swapped = on("pgrPixelBigEndian") || model_.byte_order == std::endian::big;
   const Feature* raw_gain = model_.find("GainRaw");
+  const double counts = raw_gain == nullptr ? 0 : value({"GainRaw"}) - raw_gain->min;
+  const Feature* sharpness = model_.find("Sharpness");
+  const double neutral_sharpness =
+      sharpness != nullptr && sharpness->power_on > 1000 ? sharpness->power_on : 0;
   return {.region = {integer("OffsetX"), integer("OffsetY"), integer("Width"), integer("Height")},
-          .bin_columns = integer("BinningHorizontal"),
-          .bin_rows = integer("BinningVertical"),
+          .spare_columns = (sensor_columns_ - model_.sensor.width_px) / 2,
+          .spare_rows = (sensor_rows_ - model_.sensor.height_px) / 2,
+          .bin_columns = integer("BinningHorizontal", 1),
+          .bin_rows = integer("BinningVertical", 1),
+          .decimate_columns = integer("DecimationHorizontal", 1),
+          .decimate_rows = integer("DecimationVertical", 1),
           .format = format,
           .byte_order = mono16 && swapped ? std::endian::big : std::endian::little,
           .bit_depth = model_.sensor.bit_depth,
           .left_aligned = mono16 && model_.left_aligned,
-          .exposure = io::Seconds(value({"ExposureTime", "ExposureTimeAbs"}) / 1e6),
-          .gain_db = raw_gain == nullptr ? value({"Gain"})
-                                         : (value({"GainRaw"}) - raw_gain->min) * kGainRawStepDb,
-          .gamma = value({"GammaEnable", "GammaEnabled"}, 1) == 0 ? 1 : value({"Gamma"})};
+          .delay = io::Seconds(
+              off("TriggerDelayEnabled") ? 0 : value({"TriggerDelay", "TriggerDelayAbs"}) / 1e6),
+          .exposure = model_.exposure_factor *
+                      io::Seconds(value({"ExposureTime", "ExposureTimeAbs"}) / 1e6),
+          .gain_db = value({"Gain"}, counts * model_.gain_step_db),
+          .gamma = off("GammaEnable") || off("GammaEnabled") ? 1 : value({"Gamma"}, 1),
+          .digital_shift = std::min(integer("DigitalShift"), 8),
+          .mirrored = on("ReverseX"),
+          .filtered = on("pgrDefectPixelCorrectionEnable") || on("DefectMaskColumnEnable") ||
+                      on("DefectMaskPixelEnable") || on("DefectMaskEnable") ||
+                      on("TestImageSelector") ||
+                      value({"Sharpness"}, neutral_sharpness) != neutral_sharpness};
 }
 
 }  // namespace metarig::emulation

@@ -8,30 +8,24 @@
 #include "drivers/camera.h"
 #include "drivers/genicam/pixel_format.h"
 #include "emulation/camera_model.h"
+#include "emulation/genicam/factory_state.h"
+#include "emulation/genicam/node_map.h"
+#include "emulation/genicam/write_rules.h"
+#include "emulation/shot.h"
 #include "emulation/wire.h"
 
 namespace metarig::emulation {
 
-// How one frame is to be taken and sent.
-struct Shot {
-  drivers::Region region;  // on the whole sensor, after binning
-  int bin_columns = 1;
-  int bin_rows = 1;
-  drivers::PixelFormat format = drivers::PixelFormat::kMono8;
-  std::endian byte_order = std::endian::little;
-  int bit_depth = 12;
-  bool left_aligned = false;
-  io::Seconds exposure{};
-  double gain_db = 0;
-  double gamma = 1;
-};
-
-// An emulated camera's memory, and what writing to it does. Not thread-safe.
+// An emulated camera's memory, and what writing to it does. It finds each register through its
+// description file. Not thread-safe.
 class Registers {
  public:
-  Registers(CameraModel model, std::endian order, std::function<void(const Shot&)> on_trigger);
+  // Throws InputError for a description file that does not suit the model.
+  Registers(const CameraModel& model, std::endian order,
+            std::function<void(const Shot&)> on_trigger, std::function<void()> on_abort);
 
-  // Forgets every setting, and clears the transport's registers.
+  // Forgets every setting, and clears the transport's registers. The first time, it is then as the
+  // model's `left_behind` has it.
   void power_on();
 
   // As the host asks.
@@ -45,23 +39,33 @@ class Registers {
 
   const CameraModel& model() const { return model_; }
   std::size_t xml_size() const { return xml_.size(); }
-  // Of the first of these features that the model has, or else `fallback`.
+  // Of the first of these features that the camera has, or else `fallback`.
   double value(std::initializer_list<std::string_view> names, double fallback = 0) const;
+  std::string text(const std::string& feature) const { return nodes_.features().text(feature); }
 
  private:
-  std::uint32_t address_of(const Feature& feature) const;
-  void store(const Feature& feature, double number);
-  Status write_feature(const Feature& feature, std::uint32_t bits);
+  void require_usable() const;
+  void leave_behind(const drivers::FeatureValues& features);
   void execute(std::string_view command);
-  void update_sizes();
+  bool takes_software_trigger();
+  void follow_settings();
+  void follow_binning();
   Shot shot() const;
 
   CameraModel model_;
   std::endian order_;
   std::function<void(const Shot&)> on_trigger_;
+  std::function<void()> on_abort_;
   std::string xml_;
-  Bytes memory_;
+  NodeMap nodes_;
+  FactoryState factory_{nodes_};
+  NodeMap::Memory factory_memory_;
+  std::optional<WriteRules> rules_;
+  int sensor_columns_ = 0;
+  int sensor_rows_ = 0;
+  std::pair<int, int> reduction_{1, 1};  // of the frame's columns and rows
   bool acquiring_ = false;
+  bool used_before_ = true;
 };
 
 }  // namespace metarig::emulation

@@ -15,27 +15,53 @@ TimedSensor::TimedSensor(Scene scene, io::Seconds readout, std::function<void(Ta
       thread_([this](const std::stop_token& stop) { serve(stop); }) {}
 
 void TimedSensor::trigger(const Shot& shot) {
-  const Instant start = std::chrono::steady_clock::now();
+  const Instant now = std::chrono::steady_clock::now();
   drivers::Picture picture = scene_.look();
   const std::scoped_lock lock(mutex_);
-  if (!waiting_) waiting_ = {shot, std::move(picture), start};
+  if (waiting_ || now < busy_until_) return;
+  waiting_ = {shot, std::move(picture), after(now, shot.delay), aborts_};
+  busy_until_ = after(now, shot.delay + shot.exposure);
+  changed_.notify_all();
+}
+
+void TimedSensor::abort() {
+  const std::scoped_lock lock(mutex_);
+  ++aborts_;
+  waiting_.reset();
+  busy_until_ = {};
   changed_.notify_all();
 }
 
 void TimedSensor::serve(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
   while (changed_.wait(lock, stop, [this] { return waiting_.has_value(); })) {
-    const Exposure exposure = *std::exchange(waiting_, std::nullopt);
-    const Instant halfway = after(exposure.start, exposure.shot.exposure / 2);
-    if (changed_.wait_until(lock, stop, halfway, [&] { return stop.stop_requested(); })) return;
+    Exposure exposure = *std::exchange(waiting_, std::nullopt);
     lock.unlock();
     try {
-      deliver_(develop(exposure));
+      take(std::move(exposure), stop);
     } catch (const std::exception& error) {
       spdlog::error("the emulated camera lost a frame: {}", error.what());
     }
     lock.lock();
   }
+}
+
+void TimedSensor::take(Exposure exposure, const std::stop_token& stop) {
+  const Shot& shot = exposure.shot;
+  if (shot.delay > io::Seconds()) {
+    if (!wait_until(exposure.start, exposure, stop)) return;
+    exposure.picture = scene_.look();
+  }
+  if (!wait_until(after(exposure.start, shot.exposure / 2), exposure, stop)) return;
+  TakenFrame frame = develop(exposure);
+  if (wait_until(after(exposure.start, shot.exposure), exposure, stop)) deliver_(std::move(frame));
+}
+
+bool TimedSensor::wait_until(Instant moment, const Exposure& exposure,
+                             const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  return !changed_.wait_until(lock, stop, moment,
+                              [&] { return aborts_ != exposure.aborts || stop.stop_requested(); });
 }
 
 // A picture that changes in mid-exposure gives a mixture. On a busy machine the second look may

@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "drivers/display.h"
-#include "emulation/registers.h"
+#include "emulation/shot.h"
 #include "emulation/wire.h"
 #include "io/array.h"
 
@@ -38,20 +38,26 @@ struct TakenFrame {
 // Takes frames in real time, on a thread of its own.
 class TimedSensor {
  public:
-  // `deliver` gets each frame as soon as it is computed, and keeps to its `read_out`.
+  // `deliver` gets each frame when its exposure has ended, and keeps to its `read_out`.
   TimedSensor(Scene scene, io::Seconds readout, std::function<void(TakenFrame)> deliver);
 
-  // Starts an exposure, unless one is waiting already.
+  // Starts an exposure, unless one is under way.
   void trigger(const Shot& shot);
+  // Ends the exposure under way, which then gives no frame.
+  void abort();
 
  private:
   struct Exposure {
     Shot shot;
     drivers::Picture picture;
     Instant start;
+    int aborts = 0;  // before it
   };
 
   void serve(const std::stop_token& stop);
+  void take(Exposure exposure, const std::stop_token& stop);
+  // False if the exposure is aborted first.
+  bool wait_until(Instant moment, const Exposure& exposure, const std::stop_token& stop);
   TakenFrame develop(const Exposure& exposure) const;
 
   Scene scene_;
@@ -60,6 +66,8 @@ class TimedSensor {
   std::mutex mutex_;
   std::condition_variable_any changed_;
   std::optional<Exposure> waiting_;
+  Instant busy_until_;
+  int aborts_ = 0;
   std::jthread thread_;
 };
 

@@ -20,6 +20,9 @@ struct Backend {
   std::vector<std::string> devices;
   // `mask` is the one in the optics, or null for none. Hardware has its own and ignores it.
   std::function<std::unique_ptr<Rig>(const optics::Mask* mask)> open;
+  // Each looks up the one name that a device has in every rig file, when the locks are taken. It
+  // gives an empty one, or throws io::Error, for a device that is not there.
+  std::vector<std::function<std::string()>> identities;
 };
 
 // By the top-level key `backend`: "simulated", "hardware" or "bridge". All take camera.gain_db,

@@ -20,6 +20,10 @@ void expect(bool holds, fmt::format_string<Args...> failure, Args&&... args) {
   if (!holds) throw io::Error(failure, std::forward<Args>(args)...);
 }
 
+struct CheckSkipped {
+  const char* reason;
+};
+
 template <typename Call>
 bool is_refused(Call call) {
   try {
@@ -104,12 +108,22 @@ class ConformanceChecks {
   }
 
   void camera_counts_its_frames() {
-    rig_.set_exposure(period_);
+    const io::Seconds exposure = rig_.set_exposure(6 * period_);
+    settled_frame();
+    const io::Seconds start = rig_.clock().now();
     const Frame first = whole_frame();
     const Frame second = whole_frame();
-    expect(second.sequence > first.sequence && second.timestamp > first.timestamp,
-           "frame {} at {:.3f} s follows frame {} at {:.3f} s", second.sequence,
-           second.timestamp.count(), first.sequence, first.timestamp.count());
+    const io::Seconds elapsed = rig_.clock().now() - start;
+    if (!first.stamped_by_camera || !second.stamped_by_camera) {
+      throw CheckSkipped{"this camera gives no frame counter and clock of its own"};
+    }
+    expect(second.sequence > first.sequence && second.sequence - first.sequence <= kAttempts,
+           "the camera's frame {} follows its frame {}", second.sequence, first.sequence);
+    // A queue of old frames shifts the interval, so its upper bound is loose.
+    const io::Seconds interval = second.timestamp - first.timestamp;
+    expect(interval > (1 - kTolerance) * exposure && interval < 4 * elapsed,
+           "by the camera's clock, {:g} ms lie between two frames of {:g} ms that took {:g} ms",
+           io::to_ms(interval), io::to_ms(exposure), io::to_ms(elapsed));
   }
 
   void camera_waits_out_the_exposure() {
@@ -263,6 +277,10 @@ std::vector<ConformanceResult> run_conformance(Rig& rig, const io::Progress& pro
     try {
       if (std::exchange(lost, false)) rig.reconnect();
       (checks.*check)();
+    } catch (const CheckSkipped& skipped) {
+      result.skipped = skipped.reason;
+    } catch (const io::Cancelled&) {
+      throw;
     } catch (const drivers::DeviceError& error) {
       result.failure = error.what();
       lost = true;

@@ -11,6 +11,7 @@ namespace metarig::rigs {
 struct ConformanceResult {
   std::string name;     // "camera: refuses exposures out of its range"
   std::string failure;  // empty for a pass
+  std::string skipped;  // why the check could not be made; it then counts as no failure
 
   bool passed() const { return failure.empty(); }
 };

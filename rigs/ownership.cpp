@@ -67,6 +67,15 @@ std::string read_holder(const io::Descriptor& lock) {
   return size > 0 ? std::string(note.data(), size) : "another process";
 }
 
+// Opening the device will say what is wrong with it.
+std::string identity_or_none(const std::function<std::string()>& identify) {
+  try {
+    return identify();
+  } catch (const io::Error&) {
+    return "";
+  }
+}
+
 }  // namespace
 
 Claim::Claim(const std::string& name, Sharing sharing)
@@ -96,8 +105,13 @@ Ownership take_ownership(const Backend& backend, const std::filesystem::path& ri
     claims.emplace_back("the simulated rig " + std::filesystem::weakly_canonical(rig_file).string(),
                         owner == Owner::kDaemon ? Sharing::kExclusive : Sharing::kShared);
   }
-  for (const std::string& device : backend.devices) {
-    claims.emplace_back(device, Sharing::kExclusive);
+  std::vector<std::string> names = backend.devices;
+  for (const std::string& name : names) claims.emplace_back(name, Sharing::kExclusive);
+  for (const auto& identify : backend.identities) {
+    const std::string name = identity_or_none(identify);
+    if (name.empty() || std::ranges::count(names, name) > 0) continue;
+    names.push_back(name);
+    claims.emplace_back(name, Sharing::kExclusive);
   }
   return claims;
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "drivers/camera_protocol.h"
 #include "drivers/device_rules.h"
 #include "io/error.h"
 #include "io/text.h"
@@ -35,12 +36,18 @@ std::optional<std::endian> read_byte_order(const io::Config& table) {
   return order == "big" ? std::endian::big : std::endian::little;
 }
 
-std::vector<std::pair<std::string, std::string>> read_extra_features(const io::Config& table) {
-  std::vector<std::pair<std::string, std::string>> features;
-  for (const std::string& assignment : table.texts("features")) {
+}  // namespace
+
+bool CameraOptions::leaves_alone(std::string_view feature) const {
+  return std::ranges::count(leave_alone, feature) > 0;
+}
+
+FeatureValues read_feature_values(const io::Config& table, std::string_view key) {
+  FeatureValues features;
+  for (const std::string& assignment : table.texts(key)) {
     const std::size_t equals = assignment.find('=');
     if (equals == std::string_view::npos) {
-      table.reject("features", fmt::format("\"{}\" must have the form Name=value", assignment));
+      table.reject(key, fmt::format("\"{}\" must have the form Name=value", assignment));
     }
     features.emplace_back(io::trim(assignment.substr(0, equals)),
                           io::trim(assignment.substr(equals + 1)));
@@ -48,11 +55,11 @@ std::vector<std::pair<std::string, std::string>> read_extra_features(const io::C
   return features;
 }
 
-}  // namespace
-
 CameraOptions read_camera_options(const io::Config& table, CameraOptions options) {
-  const bool gige = table.choice("transport", std::nullopt, {"usb3", "gige"}) == "gige";
-  options.transport = gige ? Transport::kGigE : Transport::kUsb3;
+  std::vector<std::string> transports;
+  for (const CameraProtocol& known : camera_protocols()) transports.push_back(known.transport);
+  options.protocol = table.choice("transport", std::nullopt, transports);
+  options.transport = options.protocol == "gige" ? Transport::kGigE : Transport::kUsb3;
   options.serial = table.text("serial", "");
   options.address = read_camera_address(table, options.transport);
 
@@ -63,16 +70,22 @@ CameraOptions read_camera_options(const io::Config& table, CameraOptions options
   options.gain_raw_step_db = table.number("gain_raw_step_db", options.gain_raw_step_db, {0, 6});
   options.pixel_format = read_pixel_format(table);
   options.byte_order = read_byte_order(table);
-  options.features = read_extra_features(table);
+  options.features = read_feature_values(table, "features");
+  options.features_before = read_feature_values(table, "features_before");
+  options.leave_alone = table.texts("leave_alone");
 
   options.packet_size_bytes =
       table.integer("packet_size_bytes", options.packet_size_bytes, {576, 16384});
   options.socket_buffer_bytes =
       table.integer("socket_buffer_mb", options.socket_buffer_bytes >> 20, {1, 1024}) << 20;
   options.trigger_latency = table.duration("trigger_latency_ms", options.trigger_latency, {0, 1e3});
+  options.longest_exposure = table.duration("max_exposure_s", options.longest_exposure);
   options.timeout = table.duration("timeout_s", options.timeout, {0.1, 600});
   options.reconnect_timeout =
       table.duration("reconnect_timeout_s", options.reconnect_timeout, {0, 600});
+  if (const auto& read_own_keys = protocol_of(options).read_options) {
+    options.protocol_options = read_own_keys(table, options);
+  }
   return options;
 }
 

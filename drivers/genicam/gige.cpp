@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <arv.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <array>
@@ -11,6 +12,21 @@
 #include "io/files.h"
 
 namespace metarig::drivers {
+namespace {
+
+// Sends nothing.
+io::Descriptor connect_to_control_port(const std::string& address) {
+  constexpr std::uint16_t kControlPort = 3956;
+  sockaddr_in there{.sin_family = AF_INET, .sin_port = htons(kControlPort)};
+  inet_pton(AF_INET, address.c_str(), &there.sin_addr);
+  io::Descriptor link(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  if (connect(link.get(), reinterpret_cast<sockaddr*>(&there), sizeof there) != 0) {
+    throw DeviceError("no network interface leads to the camera at {}", address);
+  }
+  return link;
+}
+
+}  // namespace
 
 std::vector<GigeCamera> discover_gige_cameras() {
   static std::mutex one_list;  // Aravis keeps one for the whole process
@@ -41,18 +57,33 @@ GigeCamera find_gige_camera(const std::string& serial) {
                     serial.empty() ? "" : " with the serial number " + serial);
 }
 
-std::string local_address_towards(const std::string& address) {
-  constexpr std::uint16_t kControlPort = 3956;
-  sockaddr_in end{.sin_family = AF_INET, .sin_port = htons(kControlPort)};
-  inet_pton(AF_INET, address.c_str(), &end.sin_addr);
-  auto* generic = reinterpret_cast<sockaddr*>(&end);
-  socklen_t size = sizeof end;
-  const io::Descriptor probe(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-  if (connect(probe.get(), generic, size) != 0 || getsockname(probe.get(), generic, &size) != 0) {
-    throw DeviceError("no network interface leads to the camera at {}", address);
+std::string gige_serial_at(const std::string& address) {
+  constexpr int kAttempts = 2;
+  constexpr int kPatienceMs = 250;
+  constexpr std::size_t kAnswerHeader = 12;
+  constexpr std::uint8_t kSerialBytes = 16;
+  // READMEM of the bootstrap register 0xD8.
+  constexpr std::array<std::uint8_t, 16> kRequest{0x42, 1, 0, 0x84, 0, 8, 0, 1,
+                                                  0,    0, 0, 0xD8, 0, 0, 0, kSerialBytes};
+  const io::Descriptor link = connect_to_control_port(address);
+  for (int attempt = 0; attempt < kAttempts; ++attempt) {
+    pollfd answered{.fd = link.get(), .events = POLLIN};
+    std::array<char, kAnswerHeader + kSerialBytes + 1> answer{};
+    if (send(link.get(), kRequest.data(), kRequest.size(), 0) > 0 &&
+        poll(&answered, 1, kPatienceMs) == 1 &&
+        recv(link.get(), answer.data(), answer.size() - 1, 0) > 0) {
+      return &answer[kAnswerHeader];
+    }
   }
+  return "";
+}
+
+std::string local_address_towards(const std::string& address) {
+  sockaddr_in here{};
+  socklen_t size = sizeof here;
+  getsockname(connect_to_control_port(address).get(), reinterpret_cast<sockaddr*>(&here), &size);
   std::array<char, INET_ADDRSTRLEN> text{};
-  return inet_ntop(AF_INET, &end.sin_addr, text.data(), text.size());
+  return inet_ntop(AF_INET, &here.sin_addr, text.data(), text.size());
 }
 
 }  // namespace metarig::drivers

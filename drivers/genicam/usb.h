@@ -15,7 +15,7 @@ struct UsbCamera {
   std::string node;        // "/dev/bus/usb/002/005"
   int link_mbit_s = 0;     // zero when unknown
   bool permitted = false;  // whether this user may open it
-  // Else it is a video-class device, like a webcam, which Aravis cannot drive.
+  // Else it is a video-class device, like a webcam, for the protocol "uvc".
   bool usb3_vision = false;
   // Empty unless it can be opened.
   std::string vendor;

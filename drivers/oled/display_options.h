@@ -15,7 +15,8 @@ struct DisplayOptions {
   int height_px = 1024;
   double refresh_hz = 60;
 
-  // An output's number, or a part of its name. Else the only output in the panel's mode.
+  // An output's number, its connector, or a part of its name. Else the only output in the panel's
+  // mode.
   std::string output;
   // Each is empty to leave the choice to SDL and the environment.
   std::string video_driver;

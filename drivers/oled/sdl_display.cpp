@@ -4,6 +4,7 @@
 #include <spdlog/spdlog.h>
 
 #include "drivers/device_rules.h"
+#include "drivers/oled/vertical_sync.h"
 #include "drivers/oled/video.h"
 #include "drivers/supervised.h"
 
@@ -33,6 +34,11 @@ VideoOutput prepare_output(const VideoSystem& video, const DisplayOptions& optio
     throw io::InputError("output {} has {} bits a pixel; it needs 24", output.describe(),
                          output.colour_bits);
   }
+  if (!output.resampling.empty()) {
+    throw io::InputError(
+        "output {}: the desktop resamples it from {}; run xrandr --output {} --scale 1x1",
+        output.describe(), output.resampling, output.connector);
+  }
   return output;
 }
 
@@ -52,8 +58,7 @@ class FullScreenWindow {
       : video_(options),
         output_(prepare_output(video_, options)),
         window_(cover(output_)),
-        renderer_(own_sdl(SDL_CreateRenderer(window_.get(), -1, SDL_RENDERER_PRESENTVSYNC),
-                          SDL_DestroyRenderer)) {
+        renderer_(own_sdl(SDL_CreateRenderer(window_.get(), -1, 0), SDL_DestroyRenderer)) {
     SDL_ShowCursor(SDL_DISABLE);
     SDL_DisableScreenSaver();
     draw();
@@ -67,6 +72,9 @@ class FullScreenWindow {
       spdlog::warn("{} differs from display.refresh_hz = {:g}", info_.name, options.refresh_hz);
       info_.refresh_hz = output_.refresh_hz;
     }
+    info_.measured_refresh_hz = time_refresh();
+    // Where the graphics driver does not wait, SDL then paces the pictures by a timer.
+    SDL_RenderSetVSync(renderer_.get(), 1);
   }
 
   // Against burn-in.
@@ -98,6 +106,16 @@ class FullScreenWindow {
   }
 
  private:
+  // Past SDL, which reports its timer as a vertical sync. Only OpenGL can have a true one.
+  double time_refresh() {
+    SDL_RendererInfo renderer{};
+    check_sdl(SDL_GetRendererInfo(renderer_.get(), &renderer));
+    if (!std::string_view(renderer.name).starts_with("opengl")) return 0;
+    return measure_refresh_hz([this] { draw(); },
+                              [](bool wait) { return SDL_GL_SetSwapInterval(wait ? 1 : 0) == 0; },
+                              SteadyClock());
+  }
+
   // When an output is unplugged, the desktop moves its windows to another.
   void require_in_place() const {
     int width = 0;
@@ -140,7 +158,12 @@ class FullScreenWindow {
 class SdlDisplay final : public Display {
  public:
   explicit SdlDisplay(const DisplayOptions& options)
-      : options_(options), window_("the display", options.timeout), info_(open_window()) {}
+      : options_(options), window_("the display", options.timeout), info_(open_window()) {
+    if (info_.measured_refresh_hz == 0) {
+      spdlog::warn("{} has no vertical sync: a picture may appear in the middle of a refresh",
+                   info_.name);
+    }
+  }
 
   DisplayInfo info() const override { return info_; }
 

@@ -7,7 +7,7 @@
 
 namespace metarig::drivers {
 
-// Fills one output, pixel for pixel and in step with its refresh, with no cursor or screen saver.
+// Fills one output, pixel for pixel, with no cursor or screen saver, and times its refresh.
 // The board, if there is one, is configured at each opening. A process can have one at a time.
 std::unique_ptr<Display> open_sdl_display(const DisplayOptions& options);
 

@@ -3,8 +3,10 @@
 #include <SDL.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
+#include "drivers/oled/x11_outputs.h"
 #include "drivers/supervised.h"
 
 namespace metarig::drivers {
@@ -24,8 +26,7 @@ void set_video_hints(const DisplayOptions& options) {
   hint(SDL_HINT_RENDER_DRIVER, options.renderer);
   hint(SDL_HINT_FRAMEBUFFER_ACCELERATION, options.renderer == "software" ? "0" : "");
   hint(SDL_HINT_RENDER_SCALE_QUALITY, "nearest");
-  hint(SDL_HINT_RENDER_VSYNC, "1");
-  hint(SDL_HINT_VIDEO_DOUBLE_BUFFER, "1");  // a third buffer would add a refresh of lag
+  hint(SDL_HINT_RENDER_VSYNC, "0");  // until it has been measured
   hint(SDL_HINT_VIDEO_ALLOW_SCREENSAVER, "0");
   hint(SDL_HINT_VIDEO_MINIMIZE_ON_FOCUS_LOSS, "0");
   hint(SDL_HINT_NO_SIGNAL_HANDLERS, "1");
@@ -40,13 +41,35 @@ bool is_meant(const VideoOutput& output, const DisplayOptions& options) {
   }
   const bool is_number = wanted.find_first_not_of("0123456789") == std::string::npos;
   return is_number ? wanted == std::to_string(output.number)
-                   : output.name.find(wanted) != std::string::npos;
+                   : (output.name + '\n' + output.connector).find(wanted) != std::string::npos;
+}
+
+void add_x11_details(const std::vector<X11Output>& known, VideoOutput& output) {
+  SDL_Rect place{};
+  SDL_GetDisplayBounds(output.number, &place);
+  for (const X11Output& x11 : known) {
+    const bool same_size =
+        (x11.mode_width_px == output.width_px && x11.mode_height_px == output.height_px) ||
+        (x11.width_px == output.width_px && x11.height_px == output.height_px);
+    if (x11.left != place.x || x11.top != place.y || !same_size) continue;
+    // Mirrored outputs share a place.
+    if (!output.connector.empty() && !output.name.starts_with(x11.connector)) continue;
+    output.connector = x11.connector;
+    output.width_px = x11.mode_width_px;
+    output.height_px = x11.mode_height_px;
+    output.resampling = !x11.resamples()
+                            ? ""
+                            : fmt::format("{}×{} to {}×{}", x11.width_px, x11.height_px,
+                                          x11.mode_width_px, x11.mode_height_px);
+  }
 }
 
 }  // namespace
 
 std::string VideoOutput::describe() const {
-  return fmt::format("{} \"{}\" ({}×{}{})", number, name, width_px, height_px,
+  const bool named_so = name.find(connector) != std::string::npos;
+  return fmt::format("{} \"{}\"{} ({}×{}{})", number, name, named_so ? "" : " on " + connector,
+                     width_px, height_px,
                      refresh_hz == 0 ? "" : fmt::format(" at {} Hz", refresh_hz));
 }
 
@@ -83,6 +106,10 @@ std::vector<VideoOutput> VideoSystem::outputs() const {
     found.push_back({number, name == nullptr ? "" : name, mode.w, mode.h, mode.refresh_rate,
                      static_cast<int>(SDL_BITSPERPIXEL(mode.format))});
   }
+  if (SDL_GetCurrentVideoDriver() == std::string_view("x11")) {
+    const std::vector<X11Output> known = list_x11_outputs();
+    for (VideoOutput& output : found) add_x11_details(known, output);
+  }
   return found;
 }
 
@@ -93,6 +120,9 @@ std::vector<VideoOutput> list_video_outputs(const DisplayOptions& options) {
 }
 
 VideoOutput choose_output(const std::vector<VideoOutput>& outputs, const DisplayOptions& options) {
+  // A connector's whole name comes first, as "DP-1" is also a part of "eDP-1".
+  const auto exact = std::ranges::find(outputs, options.output, &VideoOutput::connector);
+  if (!options.output.empty() && exact != outputs.end()) return *exact;
   std::vector<VideoOutput> meant;
   std::vector<std::string> all;
   for (const VideoOutput& output : outputs) {

@@ -16,6 +16,9 @@ struct VideoOutput {
   int height_px = 0;
   int refresh_hz = 0;  // zero when unknown
   int colour_bits = 0;
+  // Under X11. SDL names an output by its EDID, and cannot see xrandr --scale.
+  std::string connector;
+  std::string resampling;  // as in "1920×1536 to 1280×1024"; empty if there is none
 
   // As in: 1 "HDMI-1" (1280×1024 at 60 Hz)
   std::string describe() const;

@@ -1,22 +1,44 @@
 #include "rigs/hardware/doctor.h"
 
 #include <algorithm>
-#include <fstream>
+#include <cmath>
+#include <nlohmann/json.hpp>
 
-#include "drivers/genicam/aravis_camera.h"
-#include "drivers/genicam/gige.h"
-#include "drivers/genicam/usb.h"
+#include "drivers/device_error.h"
+#include "drivers/oled/sdl_display.h"
 #include "drivers/oled/video.h"
 #include "io/error.h"
 
 namespace metarig::rigs {
 namespace {
 
-using drivers::Transport;
-
-std::optional<long> kernel_setting(const char* file) {
-  long value = 0;
-  return std::ifstream(file) >> value ? std::optional(value) : std::nullopt;
+void examine_refresh(drivers::DisplayOptions panel, Diagnosis& diagnosis) {
+  constexpr double kTolerance = 0.02;
+  panel.board.reset();
+  const drivers::DisplayInfo display = drivers::open_sdl_display(panel)->info();
+  const double measured_hz = display.measured_refresh_hz.value_or(0);
+  if (display.width_px != display.output_width_px ||
+      display.height_px != display.output_height_px) {
+    diagnosis.problems.push_back({"display_scaling", "the desktop resamples " + display.name,
+                                  "Set this output's scaling to 100 %."});
+  } else if (measured_hz == 0) {
+    diagnosis.problems.push_back(
+        {"vertical_sync", display.name + " has no vertical sync, so a timer paces its pictures",
+         "Set display.renderer = \"opengl\", with a graphics driver that waits for the refresh. "
+         "Without it, pictures take up to a refresh longer to settle, which calibration measures.",
+         false});
+  } else if (std::abs(measured_hz / panel.refresh_hz - 1) > kTolerance) {
+    diagnosis.problems.push_back(
+        {"vertical_sync",
+         fmt::format("{} takes {:.1f} pictures a second, but display.refresh_hz = {:g}",
+                     display.name, measured_hz, panel.refresh_hz),
+         "Correct display.refresh_hz. If it is right, the graphics driver follows another monitor: "
+         "make the microdisplay the primary output.",
+         false});
+  } else {
+    diagnosis.working.push_back(
+        fmt::format("pictures follow the vertical sync, measured at {:.1f} Hz", measured_hz));
+  }
 }
 
 void examine_mode(const std::vector<drivers::VideoOutput>& outputs,
@@ -27,10 +49,17 @@ void examine_mode(const std::vector<drivers::VideoOutput>& outputs,
       panel.width_px, panel.height_px, panel.refresh_hz);
   try {
     const drivers::VideoOutput output = drivers::choose_output(outputs, panel);
+    if (!output.resampling.empty()) {
+      return diagnosis.problems.push_back(
+          {"display_scaling",
+           fmt::format("the desktop resamples output {} from {}", output.describe(),
+                       output.resampling),
+           fmt::format("Run xrandr --output {} --scale 1x1.", output.connector)});
+    }
     const bool fits = output.width_px == panel.width_px && output.height_px == panel.height_px;
     if (fits && output.may_refresh_at(panel.refresh_hz)) {
       diagnosis.working.push_back(fmt::format("output {} is in the panel's mode", output.number));
-      return;
+      return examine_refresh(panel, diagnosis);
     }
     const std::string cause =
         fmt::format("output {} is not in the panel's mode, {}×{} at {:g} Hz", output.describe(),
@@ -70,74 +99,16 @@ void try_board(const drivers::BoardOptions& board, Diagnosis& diagnosis) {
   }
 }
 
-void examine_usb_camera(const drivers::UsbCamera& camera, Diagnosis& diagnosis) {
-  const std::string name =
-      fmt::format("{:04x}:{:04x} at {}", camera.vendor_id, camera.product_id, camera.node);
-  const std::string maker = camera.model.empty() ? ""
-                                                 : fmt::format("{} {}, serial {}, ", camera.vendor,
-                                                               camera.model, camera.serial);
-  if (!camera.usb3_vision) {
-    diagnosis.cameras.push_back(maker + name + ": USB video class, which metarig cannot drive");
-    return;
+// Those of the rig's protocol, or of all.
+drivers::CameraSurvey survey_cameras(const std::optional<HardwareOptions>& rig) {
+  drivers::CameraSurvey all;
+  for (const drivers::CameraProtocol& protocol : drivers::camera_protocols()) {
+    if (!protocol.survey || (rig && &protocol != &drivers::protocol_of(rig->camera))) continue;
+    const auto [cameras, problems] = protocol.survey(rig ? &rig->camera : nullptr);
+    all.cameras.insert(all.cameras.end(), cameras.begin(), cameras.end());
+    all.problems.insert(all.problems.end(), problems.begin(), problems.end());
   }
-  diagnosis.cameras.push_back(
-      fmt::format("{}{}: USB3 Vision, {} Mbit/s", maker, name, camera.link_mbit_s));
-  if (!camera.permitted) {
-    diagnosis.problems.push_back(
-        {"usb_permission", "this user may not open the camera " + name,
-         "Copy packaging/70-metarig.rules to /etc/udev/rules.d, join the group plugdev, log in "
-         "again and replug the camera.",
-         false});
-  }
-  if (camera.on_slow_link()) {
-    diagnosis.problems.push_back(
-        {"usb_link",
-         fmt::format("the camera {} has a USB 2 link, of {} Mbit/s, too slow for its frame rate",
-                     name, camera.link_mbit_s),
-         "Use a USB 3 port and cable, with no hub between.", false});
-  }
-}
-
-void examine_usb(Diagnosis& diagnosis) {
-  constexpr long kKernelDefaultMb = 16;
-  const std::vector<drivers::UsbCamera> cameras = drivers::list_usb_cameras();
-  for (const drivers::UsbCamera& camera : cameras) examine_usb_camera(camera, diagnosis);
-  const char* file = "/sys/module/usbcore/parameters/usbfs_memory_mb";
-  const long limit_mb = kernel_setting(file).value_or(0);  // zero is no limit
-  if (limit_mb == 0 || limit_mb > kKernelDefaultMb ||
-      std::ranges::none_of(cameras, &drivers::UsbCamera::usb3_vision)) {
-    return;
-  }
-  diagnosis.problems.push_back(
-      {"usbfs_memory",
-       fmt::format("all programs share {} MB for USB transfers; frames fail when it runs out",
-                   limit_mb),
-       fmt::format("As root: echo 256 > {}. To keep it, boot with usbcore.usbfs_memory_mb=256.",
-                   file),
-       false});
-}
-
-void examine_socket_buffer(const drivers::CameraOptions& camera, Diagnosis& diagnosis) {
-  const auto limit = kernel_setting("/proc/sys/net/core/rmem_max");
-  if (!limit || *limit >= camera.socket_buffer_bytes) return;
-  diagnosis.problems.push_back(
-      {"socket_buffer",
-       fmt::format("the kernel allows a socket {} bytes and the camera's stream asks for {}, so "
-                   "packets may be dropped",
-                   *limit, camera.socket_buffer_bytes),
-       fmt::format("As root: sysctl -w net.core.rmem_max={}. To keep it, put that setting in "
-                   "/etc/sysctl.d.",
-                   camera.socket_buffer_bytes),
-       false});
-}
-
-bool list_gige(Diagnosis& diagnosis) {
-  const std::vector<drivers::GigeCamera> cameras = drivers::discover_gige_cameras();
-  for (const auto& [vendor, model, serial, address] : cameras) {
-    diagnosis.cameras.push_back(
-        fmt::format("{} {}, serial {}, at {}: GigE Vision", vendor, model, serial, address));
-  }
-  return !cameras.empty();
+  return all;
 }
 
 void try_frames(drivers::Camera& camera, const std::string& fix, Diagnosis& diagnosis) {
@@ -150,32 +121,36 @@ void try_frames(drivers::Camera& camera, const std::string& fix, Diagnosis& diag
     whole += camera.read_out().status == drivers::FrameStatus::kComplete ? 1 : 0;
   }
   const std::string outcome = fmt::format(
-      "{}, serial {}, sent {} of {} frames whole, at {}×{} and {} bits", info.model, info.serial,
-      whole, kFrames, info.region.width, info.region.height, info.bit_depth);
+      "{}, serial {}, sent {} of {} frames whole, at {}×{} and {} bits; it exposes for {:g} ms to "
+      "{:g} s",
+      info.model, info.serial, whole, kFrames, info.region.width, info.region.height,
+      info.bit_depth, io::to_ms(info.min_exposure), info.max_exposure.count());
   if (whole == kFrames) return diagnosis.working.push_back(outcome);
   diagnosis.problems.push_back({"frames", outcome, fix, whole == 0});
 }
 
 void try_camera(drivers::CameraOptions options, Diagnosis& diagnosis) {
-  const std::string fix =
-      options.transport == Transport::kUsb3
-          ? "Check the cable and camera.serial, and close other programs that use the camera."
-          : "Check the camera's power and cable, and that its port has an address in the camera's "
-            "subnet, no firewall, and an MTU of at least camera.packet_size_bytes. Close other "
-            "programs that use the camera.";
+  const drivers::CameraProtocol& protocol = drivers::protocol_of(options);
   options.reconnect_timeout = {};
   try {
-    const auto camera = drivers::open_aravis_camera(options);
-    if (!options.address.empty()) {
-      diagnosis.cameras.push_back(fmt::format("{}, serial {}, at {}: GigE Vision",
-                                              camera->info().model, camera->info().serial,
-                                              options.address));
+    const auto camera = drivers::open_camera(options);
+    if (diagnosis.cameras.empty()) {
+      const std::string place = options.address.empty() ? "" : ", at " + options.address;
+      diagnosis.cameras.push_back(fmt::format("{}, serial {}{}: {}", camera->info().model,
+                                              camera->info().serial, place, protocol.title));
     }
-    try_frames(*camera, fix, diagnosis);
+    try_frames(*camera, protocol.advice, diagnosis);
+  } catch (const drivers::DeviceError& error) {
+    diagnosis.problems.push_back({"camera", error.what(), protocol.advice});
   } catch (const io::InputError& error) {
-    diagnosis.problems.push_back({"camera_settings", error.what(), "Correct the table [camera]."});
+    diagnosis.problems.push_back({"camera_settings", error.what(),
+                                  "Correct the table [camera]. `metarig doctor --report FILE` "
+                                  "lists the camera's features."});
   } catch (const io::Error& error) {
-    diagnosis.problems.push_back({"camera", error.what(), fix});
+    diagnosis.problems.push_back(
+        {"camera", error.what(),
+         "The camera answers, but not as it should. `metarig doctor --report FILE` writes what a "
+         "maintainer needs."});
   }
 }
 
@@ -187,17 +162,28 @@ Diagnosis diagnose(const std::optional<HardwareOptions>& rig) {
   Diagnosis diagnosis;
   if (rig && rig->display.board) try_board(*rig->display.board, diagnosis);
   examine_displays(rig, diagnosis);
-  examine_usb(diagnosis);
-  if (!rig) {
-    if (list_gige(diagnosis)) examine_socket_buffer({}, diagnosis);
-    return diagnosis;
-  }
-  if (rig->camera.transport == Transport::kGigE) {
-    if (rig->camera.address.empty()) list_gige(diagnosis);
-    examine_socket_buffer(rig->camera, diagnosis);
-  }
-  try_camera(rig->camera, diagnosis);
+  const auto [cameras, problems] = survey_cameras(rig);
+  for (const drivers::FoundCamera& camera : cameras) diagnosis.cameras.push_back(camera.label);
+  diagnosis.problems.insert(diagnosis.problems.end(), problems.begin(), problems.end());
+  if (rig) try_camera(rig->camera, diagnosis);
   return diagnosis;
+}
+
+io::Json describe_cameras(const std::optional<HardwareOptions>& rig) {
+  io::Json descriptions = io::Json::array();
+  for (const auto& [label, options] :
+       rig ? std::vector<drivers::FoundCamera>{{"the rig's camera", rig->camera}}
+           : survey_cameras(rig).cameras) {
+    const drivers::CameraProtocol& protocol = drivers::protocol_of(options);
+    io::Json description{{"camera", label}, {"transport", protocol.transport}};
+    try {
+      if (protocol.describe) description.update(protocol.describe(options));
+    } catch (const io::Error& error) {
+      description["error"] = error.what();
+    }
+    descriptions.push_back(description);
+  }
+  return descriptions;
 }
 
 }  // namespace metarig::rigs

@@ -4,17 +4,12 @@
 #include <string>
 #include <vector>
 
+#include "drivers/camera_protocol.h"
 #include "rigs/hardware/hardware_options.h"
 
 namespace metarig::rigs {
 
-struct Problem {
-  std::string topic;  // one word, for programs
-  std::string cause;
-  std::string fix;
-  // Else the rig can work in spite of it.
-  bool blocking = true;
-};
+using Problem = drivers::Problem;
 
 struct Diagnosis {
   std::vector<std::string> displays;
@@ -26,7 +21,11 @@ struct Diagnosis {
 };
 
 // Lists this machine's displays and cameras, and what stands in their way. Given a rig, it also
-// configures that rig's board and takes a few frames. It opens no window.
+// configures that rig's board, times its display with a black window, and takes a few frames.
 Diagnosis diagnose(const std::optional<HardwareOptions>& rig);
+
+// What a maintainer needs to support the rig's camera, or with no rig each camera in reach: a list
+// of their features as they stand. Call it before diagnose(), which sets a camera up.
+io::Json describe_cameras(const std::optional<HardwareOptions>& rig);
 
 }  // namespace metarig::rigs

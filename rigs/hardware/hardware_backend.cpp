@@ -1,5 +1,8 @@
-#include "drivers/genicam/aravis_camera.h"
+#include <cstdlib>
+
+#include "drivers/camera_protocol.h"
 #include "drivers/oled/sdl_display.h"
+#include "drivers/oled/x11_outputs.h"
 #include "io/error.h"
 #include "rigs/backend.h"
 #include "rigs/device_rig.h"
@@ -39,18 +42,36 @@ OpenDisplay add_hardware_display(const io::Config& rig, const optics::Bench& ben
                                  Backend& backend) {
   const drivers::DisplayOptions options = read_hardware_display(rig, bench.display);
   backend.devices.push_back("display" + after_space(options.x11_display));
-  if (options.board) backend.devices.push_back("serial port " + options.board->port.string());
+  backend.identities.emplace_back([named = options.x11_display] {
+    const char* inherited = std::getenv("DISPLAY");
+    const std::string server = named.empty() && inherited != nullptr ? inherited : named;
+    return "display" + after_space(drivers::x11_server_name(server));
+  });
+  if (options.board) {
+    backend.devices.push_back("serial port " + options.board->port.string());
+    backend.identities.emplace_back([port = options.board->port] {
+      std::error_code absent;
+      const std::string node = std::filesystem::canonical(port, absent);
+      return absent ? "" : "serial port " + node;
+    });
+  }
   return [options] { return drivers::open_sdl_display(options); };
 }
 
 OpenCamera add_hardware_camera(const io::Config& rig, const optics::Bench& bench,
                                Backend& backend) {
   const drivers::CameraOptions options = read_hardware_camera(rig, bench.camera);
-  const bool usb = options.transport == drivers::Transport::kUsb3;
+  const drivers::CameraProtocol& protocol = drivers::protocol_of(options);
+  const std::string kind = protocol.title + " camera";
   backend.devices.push_back(
-      (usb ? "USB3 Vision camera" : "GigE Vision camera") +
-      after_space(options.address.empty() ? options.serial : options.address));
-  return [options] { return drivers::open_aravis_camera(options); };
+      kind + after_space(options.address.empty() ? options.serial : options.address));
+  if (protocol.identify) {
+    backend.identities.emplace_back([options, kind, identify = protocol.identify] {
+      const std::string serial = identify(options);
+      return serial.empty() ? "" : kind + after_space(serial);
+    });
+  }
+  return [options] { return drivers::open_camera(options); };
 }
 
 HardwareOptions read_hardware_options(const io::Config& rig, const optics::Bench& bench) {

@@ -68,7 +68,8 @@ class SimulatedCamera final : public drivers::Camera {
     drivers::Frame frame{.pixels = imager_.photograph(queued.shot),
                          .sequence = queued.sequence,
                          .timestamp = queued.shot.time,
-                         .exposure = queued.claimed_exposure};
+                         .exposure = queued.claimed_exposure,
+                         .stamped_by_camera = true};
     if (losses_.between(0, 100) < faults_.incomplete_percent) {
       const auto arrived = static_cast<std::size_t>(losses_.between(0, 1) * frame.pixels.size());
       std::fill(frame.pixels.begin() + arrived, frame.pixels.end(), 0);

@@ -78,8 +78,8 @@ class Lab:
                 result.update(json.load(process.stdout))
 
     @contextlib.contextmanager
-    def bench(self, *settings):
-        overrides = [word for setting in settings for word in ("--set", f"emulation.{setting}")]
+    def bench(self, *settings, table="emulation"):
+        overrides = [word for setting in settings for word in ("--set", f"{table}.{setting}")]
         with self.running("emulate", "--mask", self.mask, *overrides) as (process, counts):
             wait_for(lambda: "is ready" in (self.folder / "emulate.log").read_text(), process)
             yield counts
@@ -171,6 +171,48 @@ def test_doctor_and_conformance_pass_a_sound_bench(metarig, lab):
     assert conformance["passed"] and len(conformance["checks"]) == 12
 
 
+@pytest.mark.parametrize(
+    "family, name",
+    [
+        ("basler-gige", "Basler_acA1600_20gm"),
+        ("basler-gige", "Basler-scA1300-32gm"),
+        ("point-grey", "FLIR_BFLY_PGE_13H2M"),
+        ("point-grey", "PGR_Flea3_GE_28S4C"),
+        ("allied-vision", "AVT_Manta_1_44"),
+        ("allied-vision", "AVT_Manta_G146B"),
+        ("imaging-source", "TIS_dmk_33GX174"),
+    ],
+)
+def test_each_makers_file_passes_doctor_and_conformance(metarig, lab, shared_data, family, name):
+    file = shared_data / "genicam" / f"{name}.xml"
+    report = lab.folder / "report.json"
+    with lab.bench(f'camera="{family}"', f'genicam_file="{file}"'):
+        assert metarig.json("doctor", "--rig", lab.rig, "--report", report)["usable"]
+        checks = metarig.json("conformance", "--rig", lab.rig)["checks"]
+    assert all(check["passed"] and not check["skipped"] for check in checks)
+    (camera,) = json.loads(report.read_text())["cameras"]
+    assert camera["features"]["ExposureAuto"]["value"] == "Continuous"
+    assert camera["genicam_xml"].strip() in file.read_text(errors="replace")
+
+
+def test_a_refused_setting_is_bad_input_and_not_blamed_on_the_cable(metarig, lab):
+    words = ["--rig", lab.rig, "--set", 'camera.features=["Sharpness=0"]']
+    with lab.bench('camera="point-grey"'):
+        assert "Sharpness = 0 (it is read-only)" in metarig.refusal("conformance", *words)
+        problems = json.loads(metarig.run("doctor", *words, "--json").stdout)["problems"]
+    (problem,) = (each for each in problems if each["blocking"])
+    assert problem["topic"] == "camera_settings" and "cable" not in problem["fix"]
+
+
+@pytest.mark.parametrize("factor", [0.001, 1000])
+def test_milliseconds_taken_for_microseconds_stop_a_calibration(metarig, lab, factor):
+    out = lab.folder / "never.h5"
+    with lab.bench(f"exposure_factor={factor}", table="simulation.faults"):
+        done = metarig.run("calibrate", "--rig", lab.rig, "--mask", lab.mask, "--out", out)
+    assert done.returncode == 1 and "milliseconds for microseconds" in done.stderr
+    assert not out.exists()
+
+
 def test_doctor_names_every_missing_device(metarig, lab):
     done = metarig.run("doctor", "--rig", lab.rig, "--json")
     assert done.returncode == 1
@@ -184,5 +226,7 @@ def test_the_emulator_refuses_what_it_cannot_play(metarig, lab):
 
     assert "did you mean emulation.packet_loss_percent" in refusal("emulation.packet_los_percent=1")
     assert "on loopback" in refusal('camera.address=""')
+    assert "rig.toml: holds no whole GenICam" in refusal(f'emulation.genicam_file="{lab.rig}"')
+    assert "has no Zoom" in refusal('emulation.features=["Zoom=2"]')
     simulated = metarig.project / "configs/rigs/sim-ideal.toml"
     assert "emulated.toml" in metarig.refusal("emulate", "--rig", simulated)

@@ -26,6 +26,10 @@ TEST_CASE("camera settings that cannot be meant are refused by key") {
                    io::InputError, "800×600");
   CHECK_FAILS_WITH(camera_from("transport='gige'\nfeatures=['Gamma']"), io::InputError,
                    "Name=value");
+  CHECK_FAILS_WITH(camera_from("transport='uvc'\ndevice='/dev/video0'\nserial='1'"), io::InputError,
+                   "not by both");
+  CHECK_FAILS_WITH(camera_from("transport='uvc'\npixel_format='Mono12p'"), io::InputError, "Y16");
+  CHECK_FAILS_WITH(camera_from("transport='firewire'"), io::InputError, "exposure_step_us");
 }
 
 TEST_CASE("the board is sent only what the rig file names") {
@@ -47,6 +51,9 @@ TEST_CASE("the output is chosen by number, by name, or by the panel's mode") {
   CHECK(choose_output(outputs, {}).number == 1);
   CHECK(choose_output(outputs, {.output = "2"}).number == 2);
   CHECK(choose_output(outputs, {.output = "eDP"}).number == 0);
+  const std::vector<VideoOutput> by_edid{{.name = "Laptop", .connector = "eDP-1"},
+                                         {.number = 1, .name = "eMagin", .connector = "DP-1"}};
+  CHECK(choose_output(by_edid, {.output = "DP-1"}).number == 1);
   CHECK_FAILS_WITH(choose_output(outputs, {.output = "HDMI"}), io::InputError, "more than one");
   CHECK_FAILS_WITH(choose_output(outputs, {.width_px = 852, .height_px = 600}), DeviceError,
                    "852×600; found 0 \"eDP-1\" (1920×1080 at 60 Hz)");

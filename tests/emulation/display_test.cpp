@@ -2,6 +2,7 @@
 
 #include "drivers/device_error.h"
 #include "drivers/oled/sdl_display.h"
+#include "drivers/oled/video.h"
 #include "emulation/board.h"
 #include "emulation/gige_camera.h"
 #include "emulation/lagging_screen.h"
@@ -95,6 +96,19 @@ TEST_CASE_FIXTURE(ScreenFixture, "the wrong mode is refused with both sizes, and
   REQUIRE(problem != nullptr);
   CHECK(problem->blocking);
   CHECK(problem->fix.find("--mode 1280x1024") != std::string::npos);
+}
+
+TEST_CASE_FIXTURE(ScreenFixture,
+                  "a screen without a vertical sync is reported, though SDL claims one") {
+  SUBCASE("drawn in software") {}
+  SUBCASE("drawn through OpenGL") { options.renderer = "opengl"; }
+  options.output = "screen";  // Xvfb's connector
+  const rigs::Diagnosis diagnosis = rigs::diagnose(rigs::HardwareOptions{options});
+  const rigs::Problem* problem = find_problem(diagnosis, "vertical_sync");
+  REQUIRE(problem != nullptr);
+  CHECK(problem->cause.find("has no vertical sync") != std::string::npos);
+  CHECK_FALSE(problem->blocking);
+  CHECK(drivers::list_video_outputs(options).at(0).connector == "screen");
 }
 
 TEST_CASE_FIXTURE(ScreenFixture, "the board is configured each time the display opens") {

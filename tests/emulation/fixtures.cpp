@@ -7,7 +7,10 @@
 #include <cmath>
 #include <thread>
 
+#include "drivers/oled/sdl_display.h"
 #include "io/seed.h"
+#include "rigs/conformance.h"
+#include "rigs/device_rig.h"
 
 namespace metarig::emulation {
 
@@ -64,6 +67,16 @@ drivers::CameraOptions small_camera(drivers::Transport transport) {
           .reconnect_timeout = kPatience};
 }
 
+drivers::CameraOptions small_camera(const std::string& toml) {
+  return drivers::read_camera_options(io::Config::parse(toml, "rig.toml"),
+                                      small_camera(drivers::Transport::kUsb3));
+}
+
+io::Array<std::uint16_t> shifted(io::Array<std::uint16_t> values, int bits_left) {
+  for (std::uint16_t& value : values) value = value << (4 + bits_left) >> 4;
+  return values;
+}
+
 drivers::Frame grab(drivers::Camera& camera) {
   camera.expose();
   return camera.read_out();
@@ -76,6 +89,51 @@ io::Array<std::uint16_t> whole_frame(drivers::Camera& camera) {
   }
   REQUIRE(frame.status == drivers::FrameStatus::kComplete);
   return frame.pixels;
+}
+
+void cancel_exposure(drivers::Camera& camera, io::Seconds exposure) {
+  camera.set_exposure(exposure);
+  int checks = 0;
+  camera.while_exposing([&] {
+    if (++checks == 2) throw io::Cancelled();
+  });
+  CHECK_THROWS_AS(camera.expose(), io::Cancelled);
+  camera.while_exposing({});
+}
+
+SmallBench::SmallBench(double refresh_hz)
+    : panel_{.width_px = 64, .height_px = 64, .refresh_hz = refresh_hz} {
+  require_isolation();
+  screen_.emplace(":97", panel_.width_px, panel_.height_px);
+}
+
+Scene SmallBench::scene() const {
+  return {[this] { return screen_->picture(); },
+          [](const drivers::Picture& picture, io::Seconds exposure, double) {
+            const int level = picture.rgb.empty() ? 0 : picture.rgb[0];
+            const double value = std::min(50 + level * io::to_ms(exposure) / 2, 4095.0);
+            return io::Array<std::uint16_t>({kSmallSensor.height_px, kSmallSensor.width_px},
+                                            static_cast<std::uint16_t>(value));
+          }};
+}
+
+std::string SmallBench::conformance(std::unique_ptr<drivers::Camera> camera) const {
+  const auto rig =
+      rigs::make_device_rig({.clock = std::make_shared<drivers::SteadyClock>(),
+                             .display = drivers::open_sdl_display({.width_px = panel_.width_px,
+                                                                   .height_px = panel_.height_px,
+                                                                   .refresh_hz = panel_.refresh_hz,
+                                                                   .renderer = "software",
+                                                                   .x11_display = ":97",
+                                                                   .timeout = kPatience}),
+                             .camera = std::move(camera)},
+                            panel_);
+  std::string remarks;
+  for (const rigs::ConformanceResult& result : rigs::run_conformance(*rig)) {
+    if (result.passed() && result.skipped.empty()) continue;
+    remarks += fmt::format("{}: {}\n", result.name, result.passed() ? "skipped" : result.failure);
+  }
+  return remarks;
 }
 
 const rigs::Problem* find_problem(const rigs::Diagnosis& diagnosis, std::string_view topic) {

@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <atomic>
 
-#include "drivers/genicam/aravis_camera.h"
 #include "drivers/genicam/glib.h"
-#include "emulation/gige_camera.h"
-#include "tests/emulation/fixtures.h"
+#include "tests/emulation/gige_fixture.h"
 
 namespace metarig::emulation {
 namespace {
@@ -14,28 +12,6 @@ namespace {
 using namespace std::chrono_literals;
 using drivers::DeviceError;
 using drivers::PixelFormat;
-
-struct GigeFixture {
-  GigeFixture() { require_isolation(); }
-
-  drivers::Camera& open() {
-    camera.reset();
-    if (!device) device.emplace(model, test_card_scene(), link);
-    camera = drivers::open_aravis_camera(options);
-    return *camera;
-  }
-
-  CameraModel model = make_camera_model("basler-gige", kSmallSensor);
-  GigeOptions link{.readout = 1ms};
-  drivers::CameraOptions options = small_camera(drivers::Transport::kGigE);
-  std::optional<EmulatedGigeCamera> device;
-  std::unique_ptr<drivers::Camera> camera;
-};
-
-io::Array<std::uint16_t> shifted(io::Array<std::uint16_t> values, int bits_left) {
-  for (std::uint16_t& value : values) value = value << 4 << bits_left >> 4;
-  return values;
-}
 
 TEST_SUITE_BEGIN("gige");
 
@@ -46,17 +22,14 @@ TEST_CASE_FIXTURE(GigeFixture, "each maker's camera is made linear and manual") 
     device.reset();
     model = make_camera_model(maker, kSmallSensor);
     options.gain_db = 2;
-    options.gain_raw_step_db = kGainRawStepDb;
-    CHECK(open().info().gain_db == doctest::Approx(2));
+    options.gain_raw_step_db = model.gain_step_db;
+    CHECK(open().info().gain_db == doctest::Approx(2).epsilon(0.01));
     CHECK(camera->info().serial == "E0001");
     CHECK(camera->set_exposure(7ms).count() == doctest::Approx(7e-3));
     const bool mono16 = device->value("PixelFormat") == static_cast<double>(PixelFormat::kMono16);
     CHECK(whole_frame(*camera) == shifted(test_card(7ms, 2), mono16 ? 4 : 0));
     for (const Feature& feature : model.features) {
-      if (feature.type != Feature::Type::kBoolean && !feature.name.ends_with("Auto") &&
-          feature.name != "Sharpness") {
-        continue;
-      }
+      if (feature.type != Feature::Type::kBoolean && !feature.name.ends_with("Auto")) continue;
       CHECK_MESSAGE(device->value(feature.name) == 0, feature.name);
     }
   }
@@ -106,7 +79,7 @@ TEST_CASE_FIXTURE(GigeFixture, "binning halves the frame") {
 TEST_CASE_FIXTURE(GigeFixture, "the exposure is what the camera rounds it to") {
   model = make_camera_model("point-grey", kSmallSensor);
   CHECK(io::to_us(open().set_exposure(1005us)) == doctest::Approx(1000));
-  CHECK_FAILS_WITH(camera->set_exposure(0s), io::InputError, "0.025 to 10000 ms");
+  CHECK_FAILS_WITH(camera->set_exposure(0s), io::InputError, "0.025 to 32000 ms");
   CHECK(io::to_us(grab(*camera).exposure) == doctest::Approx(1000));
 }
 
@@ -147,6 +120,7 @@ TEST_CASE_FIXTURE(GigeFixture, "a picture that changes in mid-exposure spoils th
     return io::Array<std::uint16_t>({kSmallSensor.height_px, kSmallSensor.width_px},
                                     100 * picture.top);
   };
+  model = make_camera_model("basler-usb", kSmallSensor);
   device.emplace(model, Scene{[&] { return drivers::Picture{.top = looks++ % 2}; }, photograph},
                  link);
   open().set_exposure(1500ms);

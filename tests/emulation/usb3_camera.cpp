@@ -46,8 +46,10 @@ void add_bulk_endpoint(Packet& packet, int address) {
 
 }  // namespace
 
-EmulatedUsb3Camera::EmulatedUsb3Camera(CameraModel model, Scene scene)
-    : registers_(std::move(model), kUsbOrder, [this](const Shot& shot) { sensor_.trigger(shot); }),
+EmulatedUsb3Camera::EmulatedUsb3Camera(const CameraModel& model, Scene scene)
+    : registers_(
+          model, kUsbOrder, [this](const Shot& shot) { sensor_.trigger(shot); },
+          [this] { sensor_.abort(); }),
       sensor_(std::move(scene), {}, [this](const TakenFrame& frame) { stream(frame); }) {
   reset();
 }

@@ -13,7 +13,7 @@ namespace metarig::emulation {
 // A USB3 Vision camera, as seen at its endpoints.
 class EmulatedUsb3Camera {
  public:
-  EmulatedUsb3Camera(CameraModel model, Scene scene);
+  EmulatedUsb3Camera(const CameraModel& model, Scene scene);
 
   // Of the device, and of its one configuration.
   static Bytes descriptors();

@@ -2,10 +2,6 @@
 
 #include "drivers/genicam/aravis_camera.h"
 #include "drivers/genicam/usb.h"
-#include "drivers/oled/sdl_display.h"
-#include "emulation/virtual_screen.h"
-#include "rigs/conformance.h"
-#include "rigs/device_rig.h"
 #include "tests/emulation/fixtures.h"
 #include "tests/emulation/usb_testbed.h"
 
@@ -125,7 +121,7 @@ TEST_CASE_FIXTURE(Usb3Fixture, "the doctor explains permissions, a slow link and
   CHECK(find_problem(diagnosis, "camera")->cause.starts_with("no permission"));
 }
 
-TEST_CASE_FIXTURE(Usb3Fixture, "a video-class camera is listed as out of reach") {
+TEST_CASE_FIXTURE(Usb3Fixture, "a video-class camera is not taken for a USB3 Vision one") {
   constexpr std::size_t kFirstInterfaceClass = 18 + 9 + 8 + 5;
   Bytes descriptors = EmulatedUsb3Camera::descriptors();
   descriptors[kFirstInterfaceClass] = 0x0E;
@@ -139,30 +135,10 @@ TEST_CASE_FIXTURE(Usb3Fixture, "a video-class camera is listed as out of reach")
 }
 
 TEST_CASE("the display and the USB3 camera pass the conformance suite") {
-  require_isolation();
-  const optics::Panel panel{.width_px = 64, .height_px = 64, .refresh_hz = 240};
-  const VirtualScreen screen(":97", panel.width_px, panel.height_px);
-  // The whole sensor sees the first lit value.
-  const auto photograph = [](const drivers::Picture& picture, io::Seconds exposure, double) {
-    const int level = picture.rgb.empty() ? 0 : picture.rgb[0];
-    const auto value = static_cast<std::uint16_t>(50 + level * io::to_ms(exposure) / 2);
-    return io::Array<std::uint16_t>({kSmallSensor.height_px, kSmallSensor.width_px}, value);
-  };
-  Usb3Fixture bench({[&] { return screen.picture(); }, photograph});
+  const SmallBench screen(240);
+  Usb3Fixture bench(screen.scene());
   bench.port.plug();
-  const auto rig =
-      rigs::make_device_rig({.clock = std::make_shared<drivers::SteadyClock>(),
-                             .display = drivers::open_sdl_display({.width_px = panel.width_px,
-                                                                   .height_px = panel.height_px,
-                                                                   .refresh_hz = panel.refresh_hz,
-                                                                   .renderer = "software",
-                                                                   .x11_display = ":97",
-                                                                   .timeout = kPatience}),
-                             .camera = drivers::open_aravis_camera(bench.options)},
-                            panel);
-  for (const rigs::ConformanceResult& result : rigs::run_conformance(*rig)) {
-    CHECK_MESSAGE(result.passed(), result.name, ": ", result.failure);
-  }
+  CHECK(screen.conformance(drivers::open_camera(bench.options)) == "");
 }
 
 TEST_SUITE_END();
