@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
+#include "calibration/emva/doubts.h"
 #include "calibration/emva_frames.h"
 #include "io/error.h"
 #include "io/hash.h"
@@ -13,6 +15,8 @@
 
 namespace metarig::calibration {
 namespace {
+
+constexpr std::size_t kFewestDarkExposures = 3;
 
 // A lit series and the dark one of the same exposure.
 struct MatchedSeries {
@@ -25,8 +29,8 @@ std::vector<MatchedSeries> match_series(const EmvaDescriptor& descriptor, bool p
                                         const std::string& origin) {
   std::map<double, const EmvaSeries*> dark_by_exposure;
   for (const EmvaSeries& series : descriptor.series) {
-    if (series.is_dark() && series.is_pair() == pairs)
-      dark_by_exposure[series.exposure_s] = &series;
+    if (!series.is_dark() || series.for_dark_current || series.is_pair() != pairs) continue;
+    dark_by_exposure[series.exposure_s] = &series;
   }
   std::vector<MatchedSeries> matched;
   for (const EmvaSeries& series : descriptor.series) {
@@ -38,7 +42,9 @@ std::vector<MatchedSeries> match_series(const EmvaDescriptor& descriptor, bool p
     }
     matched.push_back({&series, dark->second});
   }
-  std::ranges::stable_sort(matched, {}, [](const MatchedSeries& m) { return m.lit->photons; });
+  std::ranges::stable_sort(matched, {}, [](const MatchedSeries& m) {
+    return std::pair(m.lit->photons, m.lit->exposure_s);
+  });
   return matched;
 }
 
@@ -55,14 +61,41 @@ std::vector<TransferPoint> measure_points(const std::vector<MatchedSeries>& pair
   return points;
 }
 
-std::optional<double> dark_current_dn_per_s(const std::vector<TransferPoint>& points) {
+// Users who have no photometer write any one number.
+bool has_one_photon_count(const std::vector<TransferPoint>& points) {
+  return std::ranges::all_of(points,
+                             [&](const auto& point) { return point.dose == points[0].dose; }) &&
+         std::ranges::any_of(
+             points, [&](const auto& point) { return point.exposure_s != points[0].exposure_s; });
+}
+
+// The 'dc' series alone if they suffice, since they may be a run of their own, at another
+// temperature. Otherwise every exposure that has a dark series.
+std::vector<WeightedPoint> measure_dark_signal(const EmvaDescriptor& descriptor,
+                                               const std::vector<TransferPoint>& points,
+                                               EmvaFrames& frames) {
+  std::set<double> lit_exposures;
+  for (const EmvaSeries& series : descriptor.series) {
+    if (!series.is_dark()) lit_exposures.insert(series.exposure_s);
+  }
   std::map<double, double> by_exposure;
-  for (const TransferPoint& point : points) by_exposure[point.exposure_s] = point.dark_mean_dn;
-  if (by_exposure.size() < 3) return std::nullopt;
+  const auto add_series = [&](bool for_dark_current) {
+    for (const EmvaSeries& series : descriptor.series) {
+      if (!series.is_dark() || series.for_dark_current != for_dark_current) continue;
+      const bool has_partner = !for_dark_current && lit_exposures.contains(series.exposure_s);
+      if (by_exposure.contains(series.exposure_s) || has_partner) continue;
+      by_exposure[series.exposure_s] = frames.reduce_stack(series).mean_dn;
+    }
+  };
+  add_series(true);
+  if (by_exposure.size() < kFewestDarkExposures) {
+    for (const TransferPoint& point : points) by_exposure[point.exposure_s] = point.dark_mean_dn;
+    add_series(false);
+  }
   std::vector<WeightedPoint> dark;
   dark.reserve(by_exposure.size());
   for (const auto& [exposure_s, mean_dn] : by_exposure) dark.push_back({exposure_s, mean_dn});
-  return fit_straight_line(dark).slope;
+  return dark;
 }
 
 SensorNonUniformity measure_non_uniformity(const MatchedSeries& stacks, double gain_dn_per_e,
@@ -98,6 +131,10 @@ EmvaResult analyse_emva(const std::filesystem::path& descriptor, const io::Progr
   EmvaResult result{.descriptor_name = descriptor.filename(),
                     .descriptor_hash = io::sha256(text),
                     .points = measure_points(pairs, frames)};
+  if (has_one_photon_count(result.points)) {
+    result.photons_known = false;
+    for (TransferPoint& point : result.points) point.dose = 1e3 * point.exposure_s;
+  }
   try {
     result.transfer = fit_photon_transfer(result.points);
   } catch (const io::Error& unusable) {
@@ -105,16 +142,23 @@ EmvaResult analyse_emva(const std::filesystem::path& descriptor, const io::Progr
   }
   const double gain = result.transfer.gain_dn_per_e;
   result.saturated = result.transfer.saturation_index + 1 < std::ssize(result.points);
-  if (!result.saturated) {
-    spdlog::warn("{}: the series ends before saturation, so that figure is a lower bound", origin);
-  }
-  if (const auto current = dark_current_dn_per_s(result.points)) {
-    result.dark_current_e_per_s = *current / gain;
+  result.dark_signal = measure_dark_signal(listed, result.points, frames);
+  if (result.dark_signal.size() >= kFewestDarkExposures) {
+    result.dark_current_e_per_s = fit_straight_line(result.dark_signal).slope / gain;
   }
   if (!stacks.empty()) {
     result.non_uniformity = measure_non_uniformity(stacks[0], gain, frames, origin);
   }
   result.frames = frames.count();
+  result.warnings = doubts_about(result);
+  if (result.dark_signal.size() == kFewestDarkExposures - 1) {
+    result.warnings.emplace_back("the dark current needs dark series at three exposures, not two");
+  }
+  if (frames.were_scaled()) {
+    result.warnings.push_back(fmt::format(
+        "the frames were scaled to 16 bits, and are read as their upper {}", listed.bit_depth));
+  }
+  for (const std::string& warning : result.warnings) spdlog::warn("{}: {}", origin, warning);
   return result;
 }
 

@@ -31,6 +31,11 @@ struct EmvaResult {
   bool saturated = false;
   std::optional<double> dark_current_e_per_s;         // needs three exposure times
   std::optional<SensorNonUniformity> non_uniformity;  // needs the stacks
+  // False when the descriptor has one photon count for all exposures. The dose is then the
+  // exposure in ms, and the quantum efficiency means nothing.
+  bool photons_known = true;
+  std::vector<WeightedPoint> dark_signal;  // mean DN over exposure in seconds
+  std::vector<std::string> warnings;
 
   double quantum_efficiency() const {
     return transfer.responsivity_dn_per_dose / transfer.gain_dn_per_e;

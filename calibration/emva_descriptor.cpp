@@ -119,15 +119,15 @@ void read_descriptor_line(DescriptorLine line, EmvaDescriptor& descriptor) {
     if (descriptor.width > io::kMaxImagePixels / descriptor.height) {
       line.reject(fmt::format("the images exceed the limit of {} pixels", io::kMaxImagePixels));
     }
-  } else if (letter == "b" || letter == "d") {
+  } else if (letter == "b" || letter == "d" || letter == "dc") {
     const double exposure_s = 1e-9 * line.number("the exposure in ns", 0, 1e15);
     const double photons = letter == "b" ? line.number("the photon count", 1e-9, 1e15) : 0;
-    descriptor.series.push_back({line.position(), exposure_s, photons});
+    descriptor.series.push_back({line.position(), exposure_s, photons, {}, letter == "dc"});
   } else if (letter == "i") {
     if (descriptor.series.empty()) line.reject("an image comes before any 'b' or 'd' line");
     descriptor.series.back().images.push_back(line.path());
   } else {
-    line.reject("is no line of an EMVA 1288 descriptor, which start with v, n, b, d, i or #");
+    line.reject("is no line of an EMVA 1288 descriptor, which start with v, n, b, d, dc, i or #");
   }
   line.require_end();
 }

@@ -14,6 +14,8 @@ struct EmvaSeries {
   double photons = 0;  // per pixel; 0 in the dark
   // As written, with forward slashes.
   std::vector<std::filesystem::path> images;
+  // A 'dc' line: dark, and only for the dark current.
+  bool for_dark_current = false;
 
   bool is_dark() const { return photons == 0; }
   bool is_pair() const { return images.size() == 2; }

@@ -46,11 +46,12 @@ io::Array<std::uint16_t> EmvaFrames::read(const EmvaSeries& series, int index) {
   const auto file = locate(series, index);
   io::Image image = io::read_image(file);
   if (image.lossy) {
-    throw io::InputError("{}: is a JPEG, whose compression alters the noise; record frames as PNG",
-                         file.string());
+    throw io::InputError(
+        "{}: is a JPEG, whose compression alters the noise; record frames as PNG or TIFF",
+        file.string());
   }
   if (image.full_scale >> (descriptor_.bit_depth - 1) == 0) {
-    throw io::InputError("{}: has 8 bits, but {} says {}; save the frames as 16-bit PNG",
+    throw io::InputError("{}: has 8 bits, but {} says {}; save the frames as 16-bit PNG or TIFF",
                          file.string(), file_.string(), descriptor_.bit_depth);
   }
   const io::Shape& shape = image.samples.shape();
@@ -59,6 +60,7 @@ io::Array<std::uint16_t> EmvaFrames::read(const EmvaSeries& series, int index) {
     throw io::InputError("{}: has {} × {} pixels, but {} says {} × {}", file.string(), shape[1],
                          shape[0], file_.string(), descriptor_.width, descriptor_.height);
   }
+  if (image.full_scale == UINT16_MAX) undo_scaling(image.samples);
   const int brightest = std::ranges::max(image.samples);
   if (brightest >> descriptor_.bit_depth != 0) {
     throw io::InputError(
@@ -66,6 +68,17 @@ io::Array<std::uint16_t> EmvaFrames::read(const EmvaSeries& series, int index) {
         file.string(), brightest, file_.string(), descriptor_.bit_depth);
   }
   return std::move(image.samples);
+}
+
+// Many programs fill a 16-bit file from the top. Noise never leaves all the lower bits at zero.
+void EmvaFrames::undo_scaling(io::Array<std::uint16_t>& frame) {
+  const int spare_bits = 16 - descriptor_.bit_depth;
+  const auto is_shifted = [&](int value) { return value % (1 << spare_bits) == 0; };
+  if (spare_bits == 0 || !std::ranges::all_of(frame, is_shifted)) return;
+  const auto [least, most] = std::ranges::minmax(frame);
+  scaled_ |= least != most || most >> descriptor_.bit_depth != 0;
+  if (!scaled_) return;
+  for (std::uint16_t& value : frame) value >>= spare_bits;
 }
 
 PairMoments EmvaFrames::reduce_pair(const EmvaSeries& series) {

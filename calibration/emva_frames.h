@@ -30,16 +30,20 @@ class EmvaFrames {
   StackMoments reduce_stack(const EmvaSeries& series);
   // Read so far.
   int count() const { return count_; }
+  // Whether frames held their values in the upper bits of 16, and were shifted down.
+  bool were_scaled() const { return scaled_; }
 
  private:
   std::filesystem::path locate(const EmvaSeries& series, int index) const;
   io::Array<std::uint16_t> read(const EmvaSeries& series, int index);
+  void undo_scaling(io::Array<std::uint16_t>& frame);
 
   const EmvaDescriptor& descriptor_;
   std::filesystem::path file_;
   io::Progress progress_;
   int count_ = 0;
   int total_ = 0;
+  bool scaled_ = false;
 };
 
 }  // namespace metarig::calibration

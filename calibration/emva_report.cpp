@@ -27,20 +27,24 @@ struct EmvaFigure {
 std::vector<EmvaFigure> emva_figures(const EmvaResult& result) {
   const PhotonTransfer& fit = result.transfer;
   const auto& spatial = result.non_uniformity;
+  const auto& current = result.dark_current_e_per_s;
   // The signal that equals its own noise, quantisation included.
   const double threshold_e =
       std::hypot(fit.dark_noise_e, 1 / (std::sqrt(12.0) * fit.gain_dn_per_e)) + 0.5;
   return {
       {"gain_dn_per_e", "System gain", fit.gain_dn_per_e, "DN/e⁻"},
       {"gain_sigma_dn_per_e", "Standard error of the gain", fit.gain_sigma, "DN/e⁻"},
-      {"quantum_efficiency_percent", "Quantum efficiency", 100 * result.quantum_efficiency(), "%"},
+      {"quantum_efficiency_percent", "Quantum efficiency",
+       result.photons_known ? std::optional(100 * result.quantum_efficiency()) : std::nullopt, "%"},
       {"dark_noise_e", "Temporal dark noise", fit.dark_noise_e, "e⁻"},
       {"saturation_e", result.saturated ? "Saturation capacity" : "Saturation, at least",
        fit.saturation_e, "e⁻"},
       {"max_snr_db", "Highest signal-to-noise ratio", 10 * std::log10(fit.saturation_e), "dB"},
       {"dynamic_range_db", "Dynamic range", 20 * std::log10(fit.saturation_e / threshold_e), "dB"},
       {"linearity_error_percent", "Linearity error", 100 * fit.linearity_error, "%"},
-      {"dark_current_e_per_s", "Dark current", result.dark_current_e_per_s, "e⁻/s"},
+      {"dark_current_e_per_s", "Dark current", current, "e⁻/s"},
+      {"dark_current_dn_per_s", "Dark signal",
+       current ? std::optional(*current * fit.gain_dn_per_e) : std::nullopt, "DN/s"},
       {"dsnu_e", "DSNU", spatial ? std::optional(spatial->dsnu_e) : std::nullopt, "e⁻"},
       {"prnu_percent", "PRNU", spatial ? std::optional(spatial->prnu_percent) : std::nullopt, "%"},
   };
@@ -75,12 +79,19 @@ std::vector<io::Plot> transfer_plots(const EmvaResult& result) {
     return pair(p.dose, fit.responsivity_dn_per_dose * p.dose);
   };
   const auto snr = [](Point p) { return pair(p.dose, p.signal_dn() / std::sqrt(p.variance_dn2)); };
-  const auto dark = [](Point p) { return pair(1e3 * p.exposure_s, p.dark_mean_dn); };
-  const auto ideal_snr = [](Point p) { return pair(p.dose, std::sqrt(p.dose)); };
+  const auto ideal_snr = [&](Point p) {
+    return pair(p.dose,
+                std::sqrt(result.photons_known ? p.dose : p.signal_dn() / fit.gain_dn_per_e));
+  };
   const auto deviation = [&](Point p) {
     return pair(p.dose, 100 * (p.signal_dn() / fit.linear_response.at(p.dose) - 1));
   };
-  const std::string photons = "Photons per pixel";
+  io::Series dark{.mark = Mark::kPoints};
+  for (const WeightedPoint& point : result.dark_signal) {
+    dark.x.push_back(1e3 * point.x);
+    dark.y.push_back(point.y);
+  }
+  const std::string photons = result.photons_known ? "Photons per pixel" : "Exposure (ms)";
   return {
       {"Photon transfer",
        "Signal (DN)",
@@ -100,7 +111,7 @@ std::vector<io::Plot> transfer_plots(const EmvaResult& result) {
        true,
        true},
       {"Linearity", photons, "Deviation (%)", {trace("", Mark::kLineAndPoints, linear, deviation)}},
-      {"Dark signal", "Exposure (ms)", "Mean (DN)", {trace("", Mark::kPoints, all, dark)}},
+      {"Dark signal", "Exposure (ms)", "Mean (DN)", {dark}},
   };
 }
 
@@ -157,7 +168,8 @@ io::Json emva_json(const EmvaResult& result) {
                    {"provenance", io::provenance({{"method", "EMVA 1288 Release 3.0"}}, 0,
                                                  {{"descriptor", result.descriptor_hash}})},
                    {"frames", result.frames},
-                   {"saturated", result.saturated}};
+                   {"saturated", result.saturated},
+                   {"warnings", result.warnings}};
   for (const EmvaFigure& figure : emva_figures(result)) {
     json[figure.key] = figure.value ? io::Json(*figure.value) : io::Json();
   }
@@ -181,7 +193,11 @@ std::string emva_page(const EmvaResult& result) {
   }
   io::Html plots;
   for (const io::Plot& plot : transfer_plots(result)) plots += html::chart(io::to_svg(plot));
-  io::Html content =
+  io::Html content;
+  for (const std::string& warning : result.warnings) {
+    content += html::notice(fmt::format("Warning: {}.", warning), html::Tone::kWarning);
+  }
+  content +=
       html::section("Response and temporal noise",
                     html::grid(2, html::table({"Quantity", "Value", ""}, "lrl", rows) + plots));
   if (const auto& maps = result.non_uniformity) {
