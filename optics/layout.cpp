@@ -95,7 +95,7 @@ int capacity(const Layer& layer, const LayoutOptions& options, const Bench& benc
     }
   };
   lower(&LayoutOptions::upscale, 1, "upscale");
-  lower(&LayoutOptions::pitch, least_pitch(layer), "pitch");
+  lower(&LayoutOptions::pitch, least_pitch(layer), "pitch_px");
   constexpr double kMagnificationStep = 0.05;
   Bench trial = bench;
   for (int step = static_cast<int>(bench.magnification / kMagnificationStep); step > 0; --step) {
