@@ -16,5 +16,6 @@ pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET libarchive libturbojpeg spng z
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 pkg_check_modules(LIBUSB REQUIRED IMPORTED_TARGET libusb-1.0)
 pkg_check_modules(MATIO REQUIRED IMPORTED_TARGET matio)
+pkg_check_modules(WORKBOOKS REQUIRED IMPORTED_TARGET expat freexl)
 pkg_check_modules(SDL2 REQUIRED IMPORTED_TARGET sdl2)
 pkg_check_modules(XRANDR REQUIRED IMPORTED_TARGET x11 xrandr)

@@ -1,7 +1,7 @@
 metarig_library(io
   PUBLIC nlohmann_json::nlohmann_json spdlog::spdlog Threads::Threads
   PRIVATE HDF5::HDF5 OpenSSL::Crypto PkgConfig::CODECS PkgConfig::MATIO tomlplusplus::tomlplusplus
-    ${CMAKE_DL_LIBS})
+    PkgConfig::WORKBOOKS ${CMAKE_DL_LIBS})
 target_compile_definitions(metarig_io PRIVATE METARIG_VERSION="${PROJECT_VERSION}")
 # Another project's program lies elsewhere, and finds the modules by its run path.
 target_link_options(metarig_io

@@ -6,6 +6,8 @@
 
 #include "io/ascii.h"
 #include "io/error.h"
+#include "io/spectra/spectral_unit.h"
+#include "io/spectra/table_lines.h"
 #include "io/text.h"
 #include "io/written_number.h"
 
@@ -14,18 +16,11 @@ namespace {
 
 constexpr std::size_t kMaxTableLines = 200'000;
 constexpr std::size_t kMaxTableColumns = 256;
+// Before a table that runs across is turned.
+constexpr std::size_t kMaxLineCells = 16'384;
 constexpr std::size_t kMaxTableCells = 2'000'000;
 // In order of preference.
 constexpr std::array<std::string_view, 6> kSeparators = {"\t", ";", "|", ", ", ",", " "};
-
-using Cells = std::vector<std::string_view>;
-
-struct TableLine {
-  int number = 0;
-  bool comment = false;
-  std::string_view text;
-  Cells cells;
-};
 
 std::string_view unquoted(std::string_view cell) {
   cell = trim(cell);
@@ -37,7 +32,7 @@ std::string_view unquoted(std::string_view cell) {
 Cells split_cells(std::string_view line, std::string_view separator) {
   const bool by_blanks = separator == " ";
   Cells cells;
-  for (std::size_t end = 0; end != std::string_view::npos && cells.size() <= kMaxTableColumns;) {
+  for (std::size_t end = 0; end != std::string_view::npos && cells.size() <= kMaxLineCells;) {
     if (by_blanks) line = trim(line);
     const std::size_t start = std::min(line.find_first_not_of(' '), line.size());
     const std::size_t closing = line.substr(start).starts_with('"') ? line.find('"', start + 1) : 0;
@@ -50,8 +45,8 @@ Cells split_cells(std::string_view line, std::string_view separator) {
   return cells;
 }
 
-bool is_numeric(std::string_view cell) {
-  return parse_written_number(cell, '.') || parse_written_number(cell, ',');
+bool has_number(std::string_view cell) {
+  return is_numeric(cell) || !split_unit(cell).number.empty();
 }
 
 bool holds_only_numbers(const Cells& cells) {
@@ -64,19 +59,9 @@ bool looks_like_data(const TableLine& line) {
          (is_numeric(line.cells[0]) || holds_only_numbers(line.cells));
 }
 
-// What spreadsheets and NumPy write in place of a number.
-bool starts_with_error_code(std::string_view text) {
-  return std::ranges::any_of(
-      std::array{"#N/A", "#DIV/0", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"},
-      [&](const char* code) { return text.starts_with(code); });
-}
-
 bool is_label(std::string_view cell) {
-  const std::string word = lower_case(cell);
-  const bool stands_for_number = word == "nan" || word == "na" || word == "n/a" || word == "null" ||
-                                 word.starts_with("inf") || starts_with_error_code(cell);
-  return (std::ranges::any_of(word, is_ascii_letter) || word == "λ") && !stands_for_number &&
-         word.find_first_of("0123456789") == std::string::npos;
+  return (std::ranges::any_of(cell, is_ascii_letter) || names_axis(cell)) &&
+         !stands_for_number(cell) && cell.find_first_of("0123456789") == std::string_view::npos;
 }
 
 // A damaged row at either end of the block must be refused, not passed over as a title or a footer.
@@ -115,9 +100,14 @@ std::string_view choose_separator(const std::vector<TableLine>& lines, const std
     for (std::size_t i = 0; i < lines.size(); i += 1 + lines.size() / kSampledLines) {
       if (lines[i].comment) continue;
       const Cells cells = split_cells(lines[i].text, separator);
-      counts.first += holds_only_numbers(cells);
-      counts.second += cells.size() > 2 && is_numeric(cells[0]) && is_numeric(cells[1]) &&
-                       !holds_only_numbers(cells);
+      const auto numbers = std::ranges::count_if(cells, has_number);
+      const bool alone =
+          numbers >= 2 && numbers + std::ranges::count(cells, "") == std::ssize(cells);
+      const auto are_pair = [](auto one, auto next) { return has_number(one) && has_number(next); };
+      const bool unit_between = cells.size() > 2 && numbers >= 2 && is_bare_unit(cells[1]);
+      counts.first += alone;
+      counts.second +=
+          !alone && (unit_between || std::ranges::adjacent_find(cells, are_pair) != cells.end());
     }
     if (counts <= best_counts) continue;
     best = separator;
@@ -126,7 +116,7 @@ std::string_view choose_separator(const std::vector<TableLine>& lines, const std
   if (!best.empty()) return best;
   throw InputError(
       "{}: no rows of two or more numbers were found; it should be text with columns separated by "
-      "commas, semicolons, tabs or spaces, and no units in its cells",
+      "commas, semicolons, tabs or spaces, an Excel workbook, JCAMP-DX or CGATS",
       origin);
 }
 
@@ -171,15 +161,52 @@ char choose_decimal_mark(std::span<const TableLine> block, std::string_view sepa
       origin, either.line, mark, either.cell);
 }
 
-// Columns without a single number.
-void blank_notes(std::vector<TableLine>& block, std::size_t columns) {
-  for (std::size_t column = 2; column < columns; ++column) {
-    const bool has_number = std::ranges::any_of(block, [&](const TableLine& line) {
-      return column < line.cells.size() && is_numeric(line.cells[column]);
-    });
-    for (TableLine& line : block) {
-      if (!has_number && column < line.cells.size()) line.cells[column] = {};
+// A heading over columns that blanks separate has blanks of its own, as in "Wavelength (nm)".
+std::vector<std::string> heading_cells(const TableLine& line, std::string_view separator,
+                                       std::size_t columns) {
+  const auto as_strings = [](const Cells& cells) {
+    return std::vector<std::string>(cells.begin(), cells.end());
+  };
+  if (line.cells.size() == columns || (separator != " " && line.cells.size() > 1)) {
+    return as_strings(line.cells);
+  }
+  for (const std::string_view other : {"\t", "  ", ",", ";"}) {
+    Cells cells = split_cells(line.text, other);
+    std::erase(cells, "");
+    if (cells.size() == columns && (separator == " " || names_axis(cells[0])))
+      return as_strings(cells);
+  }
+  std::vector<std::string> glued;
+  for (const std::string_view word : split_cells(line.text, " ")) {
+    if (glued.empty() || word.find_first_of("([/") != 0) {
+      glued.emplace_back(word);
+    } else {
+      glued.back() += fmt::format(" {}", word);
     }
+  }
+  return glued.size() == columns && names_axis(glued[0]) ? glued : as_strings(line.cells);
+}
+
+// "400 nm 0.5" has its unit in a column of its own.
+void note_unit_columns(const TableLines& lines, std::vector<std::string_view>& units) {
+  const auto last = std::find_if(lines.rbegin(), lines.rend(), [](const TableLine& line) {
+    return line.cells.size() > 2 && is_numeric(line.cells[0]) && is_numeric(line.cells[2]);
+  });
+  if (last != lines.rend() && is_bare_unit(last->cells[1])) units[0] = last->cells[1];
+}
+
+// Several NaN or #N/A at either end of a column stand for wavelengths that were not measured.
+void blank_unmeasured_ends(TableLines& block, std::size_t columns) {
+  const auto blank_run = [](auto first, auto last, std::size_t column) {
+    const auto end = std::find_if(first, last, [&](const TableLine& line) {
+      return column >= line.cells.size() || !stands_for_number(line.cells[column]);
+    });
+    if (end - first < 2) return;
+    std::for_each(first, end, [&](TableLine& line) { line.cells[column] = {}; });
+  };
+  for (std::size_t column = 1; column < columns; ++column) {
+    blank_run(block.begin(), block.end(), column);
+    blank_run(block.rbegin(), block.rend(), column);
   }
 }
 
@@ -201,6 +228,7 @@ NumberTable::Row parse_row(const TableLine& line, int columns, char decimal_mark
 std::vector<TableLine> cut_to_block(std::vector<TableLine>& lines) {
   auto first = std::ranges::find_if(lines, looks_like_data);
   auto end = std::find_if(lines.rbegin(), lines.rend(), looks_like_data).base();
+  if (first == lines.end()) return std::exchange(lines, {});
   if (first != lines.begin() && is_damaged_row(first[-1], *first)) --first;
   if (end != lines.end() && is_damaged_row(*end, end[-1])) ++end;
   std::vector<TableLine> above(lines.begin(), first);
@@ -225,12 +253,15 @@ NumberTable parse_number_table(std::string_view text, const std::string& origin)
     if (cell_count <= kMaxTableCells) continue;
     throw InputError("{}: has more than the limit of {} cells", origin, kMaxTableCells);
   }
+  transpose_if_across(lines);
+  std::vector<std::string_view> units = strip_units(lines);
+  note_unit_columns(lines, units);
+  blank_notes(lines);
   std::erase_if(lines, [](const TableLine& line) { return line.cells.empty(); });
 
   NumberTable table{.separator = std::string(separator)};
-  for (const TableLine& line : cut_to_block(lines)) {
-    table.headings.emplace_back(line.cells.begin(), line.cells.end());
-  }
+  const TableLines above = cut_to_block(lines);
+  if (lines.empty()) throw InputError("{}: has no columns of numbers alone", origin);
   std::size_t columns = 0;
   for (const TableLine& line : lines) columns = std::max(columns, line.cells.size());
   if (columns > kMaxTableColumns || columns * lines.size() > kMaxTableCells) {
@@ -238,7 +269,17 @@ NumberTable parse_number_table(std::string_view text, const std::string& origin)
                      kMaxTableColumns, kMaxTableCells);
   }
   table.columns = static_cast<int>(columns);
-  blank_notes(lines, columns);
+  for (const TableLine& line : above) {
+    table.headings.push_back(heading_cells(line, separator, columns));
+  }
+  table.units.assign(units.begin(), units.end());
+  table.units.resize(columns);
+  for (const TableLine& line : lines) {
+    for (std::size_t column = 0; column < line.cells.size(); ++column) {
+      if (line.cells[column].ends_with('%')) table.units[column] = "%";
+    }
+  }
+  blank_unmeasured_ends(lines, columns);
   const char decimal_mark = choose_decimal_mark(lines, separator, origin);
   for (const TableLine& line : lines) {
     table.rows.push_back(parse_row(line, table.columns, decimal_mark, origin));

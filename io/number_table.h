@@ -19,6 +19,8 @@ struct NumberTable {
   // The lines of text above the numbers, split like them, without blank ones or a leading '#'.
   std::vector<std::vector<std::string>> headings;
   std::string separator;  // " " stands for any run of spaces and tabs
+  // By column, what its cells have after their numbers. Those with "%" are already divided by 100.
+  std::vector<std::string> units;
 };
 
 // Finds the separator and the decimal mark in decoded text. Text before and after the block is

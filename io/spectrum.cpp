@@ -4,9 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
+#include "io/data/zip.h"
 #include "io/error.h"
+#include "io/files.h"
+#include "io/spectra/cgats.h"
+#include "io/spectra/jcamp.h"
+#include "io/spectra/workbook.h"
 #include "io/spectrum_columns.h"
 #include "io/spectrum_merge.h"
 #include "io/text.h"
@@ -14,98 +18,83 @@
 namespace metarig::io {
 namespace {
 
-struct CurveSample {
-  int line;
-  double position;  // on the file's axis
-  double value;
-};
-
-std::vector<CurveSample> samples_of(const NumberTable& table, const CurveColumns& curve,
-                                    const std::string& origin) {
-  std::vector<CurveSample> samples;
-  for (const NumberTable::Row& row : table.rows) {
-    const auto& position = row.cells[curve.axis];
-    const auto& value = row.cells[curve.values];
-    if (position.has_value() != value.has_value()) {
-      throw InputError("{}:{}: column {} is empty; fill it in or remove the row", origin, row.line,
-                       (position ? curve.values : curve.axis) + 1);
-    }
-    if (position) samples.push_back({row.line, *position, *value});
-  }
-  return samples;
-}
-
-// For an axis with no stated unit.
-SpectralUnit unit_by_range(const std::vector<CurveSample>& samples, const std::string& origin) {
-  const auto [low, high] = std::ranges::minmax(samples, {}, &CurveSample::position);
-  if (high.position > 50) return SpectralUnit::kNanometre;
-  if (low.position < 1) return SpectralUnit::kMicrometre;
-  throw InputError(
-      "{}: the axis has no unit, and {} to {} could be µm, eV or row numbers; put nm, µm or THz in "
-      "its heading, or give --unit (in a rig file, a key such as display_unit)",
-      origin, low.position, high.position);
-}
-
-double to_nanometres(const CurveSample& sample, SpectralUnit unit, const std::string& origin) {
-  constexpr double kLightSpeedNmThz = 299'792.458;
-  constexpr double kShortestNm = 100;
-  constexpr double kLongestNm = 3000;
-  double nm = sample.position;
-  // Rounded, so that 0.407 µm is 407 nm exactly.
-  if (unit == SpectralUnit::kMicrometre) nm = std::round(sample.position * 1e12) / 1e9;
-  if (unit == SpectralUnit::kTerahertz) nm = kLightSpeedNmThz / sample.position;
-  if (nm >= kShortestNm && nm <= kLongestNm) return nm;
-  throw InputError(
-      "{}:{}: {} on the axis would be {:g} nm, outside {} to {} nm; the first column should hold "
-      "wavelengths in nm or µm, or frequencies in THz, with the unit in its heading",
-      origin, sample.line, sample.position, nm, kShortestNm, kLongestNm);
-}
-
-// Sorted, with repeats averaged: a digitiser can take two points on a steep edge.
-Spectrum ordered_curve(const std::vector<CurveSample>& samples, SpectralUnit unit,
-                       const std::string& origin) {
-  struct Mean {
-    double value = 0;
-    int count = 0;
+// A curve need not span the whole axis. But one empty cell at an end is more likely damage.
+WrittenCurve table_curve(const NumberTable& table, const CurveColumns& columns,
+                         const std::string& origin) {
+  const auto has_value = [&](const NumberTable::Row& row) {
+    return row.cells[columns.values].has_value();
   };
-  std::map<double, Mean> by_wavelength;
-  std::vector<CurveSample> conflicts;
-  for (const CurveSample& sample : samples) {
-    Mean& mean = by_wavelength[to_nanometres(sample, unit, origin)];
-    if (mean.count > 0 && mean.value != sample.value) conflicts.push_back(sample);
-    mean.value = std::lerp(mean.value, sample.value, 1.0 / ++mean.count);
+  auto first = std::ranges::find_if(table.rows, has_value);
+  auto end = std::find_if(table.rows.rbegin(), table.rows.rend(), has_value).base();
+  if (first - table.rows.begin() == 1) first = table.rows.begin();
+  if (table.rows.end() - end == 1) end = table.rows.end();
+  const auto is_cut = [&](const NumberTable::Row& row) {
+    return row.cells[columns.axis] && !has_value(row);
+  };
+  if (std::ranges::count_if(table.rows, is_cut) > 1) {
+    spdlog::warn("{}: column {} has numbers only from line {} to {}, and is zero beyond them",
+                 origin, columns.values + 1, first->line, end[-1].line);
   }
-  if (4 * conflicts.size() > samples.size()) {
-    throw InputError(
-        "{}:{}: {} and many other wavelengths appear again with other values; give each curve its "
-        "own column, and with decimal commas separate the columns with semicolons",
-        origin, conflicts[0].line, conflicts[0].position);
-  }
-  if (!conflicts.empty()) {
-    spdlog::warn("{}:{}: {} appears again with another value; repeats are averaged", origin,
-                 conflicts[0].line, conflicts[0].position);
-  }
-  if (by_wavelength.size() < 2) throw InputError("{}: a curve needs two wavelengths", origin);
-  Spectrum curve{.values = {{}}};
-  for (const auto& [nm, mean] : by_wavelength) {
-    curve.wavelength_nm.push_back(nm);
-    curve.values[0].push_back(mean.value);
+
+  WrittenCurve curve{columns.name, columns.caption, columns.unit};
+  for (auto row = table.rows.begin(); row != table.rows.end(); ++row) {
+    const auto& position = row->cells[columns.axis];
+    const auto& value = row->cells[columns.values];
+    if (position && value) {
+      curve.samples.push_back({row->line, *position, *value});
+    } else if (value || (position && row >= first && row < end)) {
+      throw InputError("{}:{}: column {} is empty; fill it in or remove the row", origin, row->line,
+                       (position ? columns.values : columns.axis) + 1);
+    }
   }
   return curve;
 }
 
+std::vector<WrittenCurve> table_curves(std::string_view text, bool unit_given,
+                                       const std::string& origin) {
+  const NumberTable table = parse_number_table(text, origin);
+  const std::vector<CurveColumns> found = find_curves(table, unit_given, origin);
+  std::vector<WrittenCurve> curves;
+  curves.reserve(found.size());
+  for (const CurveColumns& columns : found) curves.push_back(table_curve(table, columns, origin));
+  return curves;
+}
+
+// The curves of every sheet that has any. With several such sheets, their names lead the curves'.
+Spectrum workbook_spectrum(const std::vector<Worksheet>& sheets, SpectralUnit unit,
+                           const std::string& origin) {
+  std::vector<Spectrum> found;
+  std::vector<std::string> sheet_names;
+  std::vector<std::string> refusals;
+  for (const Worksheet& sheet : sheets) {
+    if (sheet.cells.empty()) continue;
+    try {
+      found.push_back(
+          parse_spectrum(sheet.to_text(), fmt::format("{} ({})", origin, sheet.name), unit));
+      sheet_names.push_back(sheet.name);
+    } catch (const InputError& refusal) {
+      refusals.emplace_back(refusal.what());
+    }
+  }
+  if (found.empty() && refusals.empty()) throw InputError("{}: all its sheets are empty", origin);
+  if (found.empty()) throw InputError("{}", fmt::join(refusals, "\n"));
+  for (const std::string& refusal : refusals) spdlog::warn("a sheet is left out: {}", refusal);
+  if (found.size() == 1) return found[0];
+
+  std::vector<Spectrum> curves;
+  for (std::size_t sheet = 0; sheet < found.size(); ++sheet) {
+    const Spectrum& all = found[sheet];
+    for (std::size_t column = 0; column < all.values.size(); ++column) {
+      curves.push_back({all.wavelength_nm,
+                        {all.values[column]},
+                        {fmt::format("{}: {}", sheet_names[sheet], all.names[column])},
+                        {all.captions[column]}});
+    }
+  }
+  return merge_curves(curves, origin);
+}
+
 }  // namespace
-
-std::vector<std::string> spectral_unit_names() {
-  return {"nm", "um", "THz", "m", "angstrom", "Hz", "eV", "cm-1"};
-}
-
-SpectralUnit spectral_unit(std::string_view name) {
-  const std::vector<std::string> names = spectral_unit_names();
-  const auto found = std::ranges::find(names, name);
-  if (found == names.end()) return SpectralUnit::kDetect;
-  return static_cast<SpectralUnit>(found - names.begin() + 1);
-}
 
 double Spectrum::at(int column, double nm) const {
   const auto above = std::ranges::lower_bound(wavelength_nm, nm);
@@ -117,29 +106,17 @@ double Spectrum::at(int column, double nm) const {
 }
 
 Spectrum parse_spectrum(std::string_view text, const std::string& origin, SpectralUnit unit) {
-  const NumberTable table = parse_number_table(text, origin);
-  const bool unit_given = unit != SpectralUnit::kDetect;
-  std::vector<Spectrum> curves;
-  bool assumed_nm = false;
-  for (const CurveColumns& columns : find_curves(table, unit_given, origin)) {
-    const std::vector<CurveSample> samples = samples_of(table, columns, origin);
-    SpectralUnit axis_unit = unit_given ? unit : columns.unit;
-    if (axis_unit == SpectralUnit::kDetect) {
-      axis_unit = unit_by_range(samples, origin);
-      assumed_nm |= axis_unit == SpectralUnit::kNanometre;
-    }
-    curves.push_back(ordered_curve(samples, axis_unit, origin));
-    curves.back().names = {columns.name};
-  }
-  if (assumed_nm) {
-    spdlog::warn("{}: the axis has no unit and is read as nm; if it is THz, say so in its heading",
-                 origin);
-  }
-  return merge_curves(curves, origin);
+  if (is_jcamp(text)) return to_spectrum(parse_jcamp(text, origin), unit, origin);
+  if (is_cgats(text)) return to_spectrum(parse_cgats(text, origin), unit, origin);
+  return to_spectrum(table_curves(text, unit != SpectralUnit::kDetect, origin), unit, origin);
 }
 
 Spectrum read_spectrum(const std::filesystem::path& file, SpectralUnit unit) {
-  return parse_spectrum(read_text(file), file.string(), unit);
+  const std::string origin = file.string();
+  const std::string bytes = read_file(file, kMaxTextBytes);
+  if (is_zip(bytes)) return workbook_spectrum(parse_xlsx(bytes, origin), unit, origin);
+  if (is_xls(bytes)) return workbook_spectrum(read_xls(file), unit, origin);
+  return parse_spectrum(decode_text(bytes), origin, unit);
 }
 
 }  // namespace metarig::io

@@ -15,6 +15,7 @@ struct CurveColumns {
   int values = 0;
   // Of the axis, as far as the headings tell.
   SpectralUnit unit = SpectralUnit::kDetect;
+  std::string caption;  // see Spectrum::captions
 };
 
 // Reads the headings. The axis is the first column unless they name another; plot digitisers

@@ -19,6 +19,7 @@ Spectrum merge_curves(const std::vector<Spectrum>& curves, const std::string& or
   Spectrum merged{.wavelength_nm = {grid.begin(), grid.end()}};
   for (const Spectrum& curve : curves) {
     merged.names.push_back(curve.names[0]);
+    merged.captions.push_back(curve.captions.empty() ? "" : curve.captions[0]);
     std::vector<double>& column = merged.values.emplace_back();
     for (const double nm : grid) column.push_back(curve.at(0, nm));
   }

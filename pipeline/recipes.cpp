@@ -1,5 +1,7 @@
 #include "pipeline/recipes.h"
 
+#include <algorithm>
+
 #include "io/dataset_hash.h"
 #include "io/hash.h"
 #include "training/jobs.h"
@@ -61,6 +63,14 @@ std::string rig_recipe(const RigSetup& rig, std::initializer_list<std::string_vi
   io::Json settings;
   for (const std::string_view table : tables) {
     settings.push_back(setting_with_file_contents(rig.settings, table));
+  }
+  // The same files give other curves once they are chosen or converted otherwise.
+  if (const auto& spectra = rig.bench.spectra;
+      spectra && std::ranges::count(tables, "optics") > 0) {
+    for (const auto* curves :
+         {&spectra->display, &spectra->pce, &spectra->filter, &spectra->sensor}) {
+      if (!curves->notes.empty()) settings.push_back(curves->notes);
+    }
   }
   return io::sha256(io::to_text(settings));
 }

@@ -5,6 +5,7 @@
 #include "io/error.h"
 #include "io/files.h"
 #include "pipeline/report_sections.h"
+#include "pipeline/report_spectra.h"
 #include "pipeline/run_report.h"
 
 namespace metarig::pipeline {
@@ -36,9 +37,9 @@ std::string render_report(const io::Json& report, const RunFolder& folder) {
   }
   content +=
       calibration_notices(calibration) + headline_figures(report) + accuracy_section(report) +
-      features_section(captures, mask, reported_data(report.at("data"))) + mask_section(mask) +
-      psf_section(calibration, mask) + frame_section(calibration) + findings_section(calibration) +
-      cost_section(report.at("cost")) + stages_section(report);
+      features_section(captures, mask, reported_data(report.at("data"))) + spectra_section(report) +
+      mask_section(mask) + psf_section(calibration, mask) + frame_section(calibration) +
+      findings_section(calibration) + cost_section(report.at("cost")) + stages_section(report);
 
   const io::Json& provenance = report.at("provenance");
   const auto text = [](const io::Json& value) { return value.get<std::string>(); };

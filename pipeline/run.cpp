@@ -8,6 +8,7 @@
 #include "optics/mask.h"
 #include "pipeline/recipes.h"
 #include "pipeline/report.h"
+#include "pipeline/report_spectra.h"
 #include "pipeline/rig_stages.h"
 #include "pipeline/run_folder.h"
 #include "pipeline/run_report.h"
@@ -123,6 +124,9 @@ class Run {
       report["top1_percent"][rung.at("name").get<std::string>()] = rung.at("top1_percent");
     }
     if (!unmeasured_.empty()) report["unmeasured"] = unmeasured_;
+    if (const auto& spectra = rig_.bench.spectra) {
+      report["spectra"] = describe_spectra(*spectra, rig_.bench.colours.design_wavelength_nm);
+    }
     io::write_json(folder_.report_json(), report);
     write_report(folder_);
     return report;

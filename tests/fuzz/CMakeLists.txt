@@ -29,7 +29,9 @@ metarig_fuzzer(journal calibration/journal.cpp)
 metarig_fuzzer(npy)
 metarig_fuzzer(spectrum)
 metarig_fuzzer(sweep daemon/capture_selection.cpp daemon/sweep/plan.cpp daemon/sweep/table.cpp)
+metarig_fuzzer(workbook)
 
+target_link_libraries(fuzz_workbook PRIVATE PkgConfig::CODECS)
 target_link_libraries(fuzz_hdf5 PRIVATE HDF5::HDF5)
 # Its sources also hold design code, which it never calls, and which needs the rest of optics/.
 target_link_options(fuzz_hdf5 PRIVATE LINKER:--unresolved-symbols=ignore-all)

@@ -39,12 +39,10 @@ std::vector<T> numbers_in(std::istringstream words) {
 
 void add_dataset(hid_t file, const std::string& name, const std::string& line) {
   constexpr double kMostWritten = 1 << 15;
-  constexpr double kReadersLimit = 1 << 29;
   const auto extents = numbers_in<hsize_t>(std::istringstream(line));
   auto values = numbers_in<double>(std::istringstream(line.substr(line.find('=') + 1)));
   const double count = std::accumulate(extents.begin(), extents.end(), 1.0, std::multiplies<>());
-  // Between the two, a reader would rightly spend seconds and gigabytes.
-  if (values.empty() || (count > kMostWritten && count <= kReadersLimit)) return;
+  if (values.empty()) return;
 
   const Hdf5Handle space(H5Screate_simple(std::ssize(extents), extents.data(), nullptr));
   const Hdf5Handle links(H5Pcreate(H5P_LINK_CREATE));

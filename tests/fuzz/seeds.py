@@ -107,6 +107,34 @@ f.g = [1, 2.5]
 x = "f.g"
 y = "k"
 """
+JCAMP = b"""##TITLE=a
+##XUNITS=nm
+##FIRSTX=400
+##LASTX=470
+##NPOINTS=8
+##XYDATA=(X++(Y..Y))
+400A0J0U
+430D0%Tm4
+460d 5.5E+01
+##TITLE=b
+##XYPOINTS=(XY..XY)
+400,1;500,2
+"""
+CGATS = b"""SPECTRAL_START_NM "400"
+SPECTRAL_END_NM "500"
+BEGIN_DATA_FORMAT
+SAMPLE_NAME SPEC_400 SPEC_500
+END_DATA_FORMAT
+BEGIN_DATA
+"a b" 1 2
+END_DATA
+"""
+WORKBOOK = b"""<workbook><sheet name="T" r:id="1"/></workbook>
+<r><r Id="1" Target="a.xml"/></r>
+<sst><si><r><t>n</t></r><t>m</t><rPh><t>x</t></rPh></si></sst>
+<s><numFmt numFmtId="170" formatCode="0.0%"/><cellXfs><xf/><xf numFmtId="170"/></cellXfs></s>
+<w><row r="2"><c r="B2" t="s"><v>0</v></c></row><row><c s="1"><v>4</v></c><c><t>a</t></c></row></w>
+"""
 
 turned = Image.Exif()
 turned[0x0112] = 6
@@ -117,7 +145,7 @@ SEEDS = {
     "config": [b'camera.gain_db=2\n[optics]\ncrosstalk = [[1, 0.1], [0, 1]]\n[[a.b]]\nc = {d="e"}',
                b"a=b\n" + "c = '''µ''' # d\r\ne = 2020-01-02T03:04:05Z".encode("utf-16")],
     "dataset": [b"\x0a" + idx(2) + idx(2, 3, 4), b"\x09" + idx(1) + idx(1, 9, 2), bytes(3075)],
-    "emva": [b'# a\nv 3.0\nn 12 4 2\nb 1,5 2e3\ni a\\1\ni "b 2"\nd 1,5\ni c\ni d\n'],
+    "emva": [b'# a\nv 3.0\nn 12 4 2\nb 1,5 2e3\ni a\\1\ni "b 2"\nd 1,5\ni c\ni d\ndc 9\ni e\ni f'],
     "gige": [gige_session(model, own) for model, own in enumerate([6, 4, 9, 4, 5])],
     "hdf5": [MASK, CALIBRATION, CAPTURES],
     "http": [b"/api/v1/files/a%20b/c?x=1&limit=%31\nlocalhost:1\n\nBearer token\n127.0.0.1:8470",
@@ -129,8 +157,11 @@ SEEDS = {
     "spectrum": [b"# a\nwavelength_nm,red,note\n400,0.5,a\n500,25%,b\nTotal,3\n",
                  b"Wave;a\r\n[THz];[%]\r\n500,5;1.234,5\r\n600;-1e3\r\n",
                  b"a,,b,\nX,Y,X,Y\n0.6,1,400,2\n0.5,3,550,5\n,,450,3\n",
-                 'frequency um\n"1"\t2\n0.5 3\n'.encode("utf-16")],
+                 'frequency um\n"1"\t2\n0.5 3\n'.encode("utf-16"),
+                 b"#XAxisUnit;eV\nPart;;2eV;1 mW\n3;;3eV;NaN\n;;4eV;2 mW\n",
+                 b"nm,400,410,420,430,440,450,460,470\nred,1,2,3,4,5,6,7,8\n", JCAMP, CGATS],
     "sweep": [SWEEP, b"stage = 'run'\ninputs.experiment = 'a'\ngrid.seed = [1, 2]"],
+    "workbook": [WORKBOOK],
 }
 
 for name, inputs in SEEDS.items():

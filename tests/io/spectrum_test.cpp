@@ -34,6 +34,19 @@ TEST_CASE("one curve reads alike however it was saved") {
            ",wavelength_nm,power\n0,400,0.25\n1,500.5,1234.5\n",
            "wavelength_nm,power,note\n400,0.25,first\n500.5,1234.5,\"a, b\"\n",
            "nm,1\n400,0.25\nnm,1\n500.5,1234.5\n",
+           "4e-7;0.25\n5.005e-7;1234.5\n",
+           "Wavelength [m],a\n4e-7,0.25\n5.005e-7,1234.5\n",
+           "Wavelength (Å),a\n4000,0.25\n5005,1234.5\n",
+           "Time\t80\nR15\t3\n400nm\t0.25\n500.5nm\t1234.5\n",
+           "0.4 um, 0.25 mW\n0.5005 um, 1234.5 mW\n",
+           "412.5\tlux\n0.25\t400nm\n1234.5\t500.5nm\n",
+           "0.4 um 0.25\n0.5005 um 1234.5\n",
+           "CRI R1,87.6\nSpectral Data 400[nm],0.25\nSpectral Data 500.5[nm],1234.5\n",
+           "X Units: Wavelength (micrometers)\n0.4 0.25\n0.5005 1234.5\n3.5 7\n",
+           "Notes,nm,a\nPart 3,400,0.25\n25 mm,500.5,1234.5\nThe end\n",
+           "157,400,0.25\n157,500.5,1234.5\n",
+           "Wavelength,Wavenumber,a\n400,25000,0.25\n500.5,19980,1234.5\n",
+           "nm,a\n300,NaN\n350,#N/A\n400,0.25\n500.5,1234.5\n",
            "400,0.2\n400,0.3\n500.5,1234.5\n500.5,1234.5\n",
        }) {
     CAPTURE(std::string(text));
@@ -100,6 +113,63 @@ TEST_CASE("a given unit settles the axis") {
   CHECK(spectrum.values[0] == Column{2, 1});
 }
 
+TEST_CASE("an axis in frequency or energy is converted, wherever its unit is stated") {
+  for (const char* text : {"#XAxisUnit;THz\n[Data]\n599.585;1\n749.481;2\n[EndOfFile]\n",
+                           "599.585THz,1\n749.481THz,2\n", "Energy (eV),a\n2.47968,1\n3.0996,2\n",
+                           "#XAxisUnit;cm-1\n20000;1\n25000;2\n", "5.99585e14 1\n7.49481e14 2\n"}) {
+    CAPTURE(std::string(text));
+    const Spectrum spectrum = spectrum_of(text);
+    CHECK(spectrum.wavelength_nm[0] == doctest::Approx(400));
+    CHECK(spectrum.wavelength_nm[1] == doctest::Approx(500));
+    CHECK(spectrum.values[0] == Column{2, 1});
+  }
+}
+
+TEST_CASE("notes on either side of a table are left out, also where they hold numbers") {
+  std::string text = ",,Wavelength (nm),% Transmission\n";
+  const std::array<const char*, 3> left = {"Item #,12345", "AOI,0", "\"Triple band, 25 mm\","};
+  const std::array<const char*, 3> right = {",,Peak,633", ",,FWHM,10", ""};
+  for (int i = 0; i < 12; ++i) {
+    text +=
+        fmt::format("{},{},{}{}\n", i < 3 ? left.at(i) : ",", 400 + i, i, i < 3 ? right.at(i) : "");
+  }
+  const Spectrum spectrum = spectrum_of(text);
+  CHECK(spectrum.names == std::vector<std::string>{"% Transmission"});
+  CHECK(spectrum.wavelength_nm.size() == 12);
+  CHECK(spectrum.at(0, 411) == 11);
+}
+
+TEST_CASE("wavelengths may run across a row") {
+  for (const char* unit : {"", "nm"}) {
+    std::string text = fmt::format("Meter 3\n{}", *unit == 0 ? "Wavelength" : "Name");
+    for (int nm = 400; nm < 700; ++nm) text += fmt::format(",{}{}", nm, unit);
+    for (const char* colour : {"red", "blue"}) {
+      text += fmt::format("\n{}", colour);
+      for (int nm = 400; nm < 700; ++nm) text += fmt::format(",{}", colour[0] == 'r' ? nm : -nm);
+    }
+    const Spectrum spectrum = spectrum_of(text);
+    CHECK(spectrum.names == std::vector<std::string>{"red", "blue"});
+    CHECK(spectrum.wavelength_nm.size() == 300);
+    CHECK(spectrum.at(1, 555) == -555);
+  }
+}
+
+TEST_CASE("of a spectrum that is listed twice, the finer listing is read") {
+  std::string text;
+  for (const int step : {5, 1}) {
+    for (int nm = 400; nm <= 420; nm += step)
+      text += fmt::format("Spectral Data {}[nm],{}\n", nm, step);
+  }
+  CHECK(spectrum_of(text).values == std::vector<Column>{Column(21, 1)});
+}
+
+TEST_CASE("a digitiser's many repeats on steep edges are averaged") {
+  const Spectrum spectrum =
+      spectrum_of("nm,T\n460,0\n465,.1\n465,.2\n465,.3\n466,.6\n466,.8\n470,1\n");
+  CHECK(spectrum.wavelength_nm == Column{460, 465, 466, 470});
+  CHECK(spectrum.at(0, 465) == doctest::Approx(0.2));
+}
+
 TEST_CASE("what is ambiguous or damaged is refused with its cause") {
   const std::vector<std::pair<std::string, const char*>> cases = {
       {"", "no rows of two or more numbers"},
@@ -110,7 +180,11 @@ TEST_CASE("what is ambiguous or damaged is refused with its cause") {
       {"frequency,a\n500,1\n600,2\n", "the axis has no unit"},
       {"Scan in THz\n500,1\n600,2\n", "the axis has no unit"},
       {"1.8,1\n3.1,2\n", "could be µm, eV"},
-      {"wavenumber (1/cm),a\n500,1\n600,2\n", "is not in nm, µm or THz"},
+      {"wavenumber (1/cm),a\n500,1\n600,2\n", "would be 20000 nm"},
+      {"Raman shift (1/cm),a\n3500,1\n3600,2\n", "is in none of nm, um, THz"},
+      {"0,1\n100,2\n200,3\n300,4\n", "a.csv:1: 0 on the axis"},
+      {"400,0.1\n400,0.2\n400,0.3\n500,0.4\n500,0.5\n500,0.6\n", "appear again"},
+      {"400,0,1\n400,4,2\n400,8,3\n401,2,4\n401,6,5\n", "appear again"},
       {"nm,a\n0.4,1\n0.5,2\n", "a.csv:2: 0.4 on the axis"},
       {"400,1\n500,2\n400,3\n500,4\n", "appear again with other values"},
       {"400,1\n450,NaN\n500,2\n", "a.csv:2: 'NaN' in column 2 is not a number"},
