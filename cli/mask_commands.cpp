@@ -54,7 +54,7 @@ Outcome run_export(const Arguments& arguments) {
 Commands mask_commands() {
   return {{"design",
            "Design the metasurface for a network's first layer",
-           {{"--kernels", "model.pt, or K×3×h×w weights in a .npy file"},
+           {{"--kernels", "model.pt, a PyTorch checkpoint, or weights in .npy, .npz or .mat"},
             kRigParameter,
             {"--method", "The objective", Need::kOptional, {"physical", "sampled"}},
             {"--calibration", "Design for the colours measured in this file", Need::kOptional},

@@ -24,12 +24,12 @@ inline std::optional<Split> split_named(std::string_view name) {
 }
 
 struct DatasetOptions {
-  // CIFAR-10 or CIFAR-100 binary (archive or folder), IDX files, or a folder for each class.
+  // CIFAR-10 or CIFAR-100 (archive or folder), IDX files, arrays, or a folder for each class.
   std::filesystem::path path;
   // Smaller images of a fixed-size set are centred on black; photographs are resized.
   int height = 32;
   int width = 32;
-  // Gives each image of an IDX set, which is grey, a seeded random colour.
+  // Gives each image of an IDX set, or of a grey array, a seeded random colour.
   bool tint = true;
   // Keeps only the first so many images.
   std::optional<int> limit;
@@ -47,7 +47,7 @@ struct Dataset {
 Dataset load_dataset(const DatasetOptions& options, Split split);
 
 // The same images in order, in memory that does not grow with their number: only the bytes of a
-// CIFAR or IDX split are held, having been checked whole before the first visit.
+// CIFAR, IDX or array set are held, having been checked whole before the first visit.
 void visit_dataset(
     const DatasetOptions& options, Split split,
     const std::function<void(std::span<const std::uint8_t> image, int label)>& visit);

@@ -1,5 +1,8 @@
 #include <spdlog/spdlog.h>
 
+#include <cmath>
+
+#include "io/data/pickle.h"
 #include "io/dataset_formats.h"
 #include "io/error.h"
 
@@ -21,6 +24,13 @@ CifarKind cifar_kind(const std::string& key) {
   return key.find("batch") == std::string::npos ? CifarKind{100, 2} : CifarKind{10, 1};
 }
 
+std::int32_t checked_label(std::int64_t label, std::size_t record, const Member& member,
+                           CifarKind kind) {
+  if (label >= 0 && label < kind.classes) return static_cast<std::int32_t>(label);
+  throw InputError("{}: record {} has label {}, but CIFAR-{} ends at {}", member.origin, record,
+                   label, kind.classes, kind.classes - 1);
+}
+
 void list_records(const Member& member, CifarKind kind, std::vector<std::int32_t>& labels,
                   std::vector<std::string_view>& images) {
   const std::string_view bytes = member.bytes;
@@ -29,11 +39,34 @@ void list_records(const Member& member, CifarKind kind, std::vector<std::int32_t
                      member.origin, kind.classes, bytes.size(), kind.record_bytes());
   }
   for (std::size_t at = 0; at < bytes.size(); at += kind.record_bytes()) {
-    labels.push_back(static_cast<std::uint8_t>(bytes[at + kind.label_bytes - 1]));
+    const auto label = static_cast<std::uint8_t>(bytes[at + kind.label_bytes - 1]);
+    labels.push_back(checked_label(label, at / kind.record_bytes(), member, kind));
     images.push_back(bytes.substr(at + kind.label_bytes, kCifarImageBytes));
-    if (labels.back() < kind.classes) continue;
-    throw InputError("{}: record {} has label {}, but CIFAR-{} ends at {}", member.origin,
-                     at / kind.record_bytes(), labels.back(), kind.classes, kind.classes - 1);
+  }
+}
+
+bool is_pickled(const std::string& key) { return !key.ends_with(".bin"); }
+
+// The Python version: a dictionary with an array of n × 3072 bytes, and a list of labels.
+void list_pickled_records(const Member& member, const Pickle& pickle, CifarKind kind,
+                          std::vector<std::int32_t>& labels,
+                          std::vector<std::string_view>& images) {
+  const auto data = pickle.numpy_array(pickle.value().at("data"), "data");
+  const PythonValue& listed = pickle.value().at(kind.classes == 100 ? "fine_labels" : "labels");
+  std::vector<std::int64_t> numbers = listed.integers().value_or(std::vector<std::int64_t>());
+  if (const auto array = pickle.numpy_array(listed, "labels")) {
+    for (const float label : array->values()) numbers.push_back(std::llround(label));
+  }
+  const std::string_view bytes = data ? data->dense_bytes() : "";
+  if (numbers.empty() || bytes.size() != numbers.size() * kCifarImageBytes ||
+      data->shape().back() == 3) {
+    throw InputError(
+        "{}: is not CIFAR-{}, whose `data` has a row of {} bytes for each of its labels",
+        member.origin, kind.classes, kCifarImageBytes);
+  }
+  for (std::size_t record = 0; record < numbers.size(); ++record) {
+    labels.push_back(checked_label(numbers[record], record, member, kind));
+    images.push_back(bytes.substr(record * kCifarImageBytes, kCifarImageBytes));
   }
 }
 
@@ -43,7 +76,8 @@ void require_one_whole_set(const Bundle& members, const std::string& origin) {
   }
   if (!members.begin()->first.starts_with("data_batch")) return;
   for (int batch = 1; batch <= 5; ++batch) {
-    const std::string name = fmt::format("data_batch_{}.bin", batch);
+    const std::string name =
+        fmt::format("data_batch_{}{}", batch, is_pickled(members.begin()->first) ? "" : ".bin");
     if (!members.contains(name)) throw InputError("{}: {} is missing", origin, name);
   }
 }
@@ -51,8 +85,11 @@ void require_one_whole_set(const Bundle& members, const std::string& origin) {
 }  // namespace
 
 bool is_cifar_member(const std::string& key, Split split) {
-  if (split == Split::kTest) return key == "test.bin" || key == "test_batch.bin";
-  return key == "train.bin" || (key.starts_with("data_batch_") && key.ends_with(".bin"));
+  const std::string_view stem =
+      std::string_view(key).substr(0, key.size() - (is_pickled(key) ? 0 : 4));
+  if (split == Split::kTest) return stem == "test" || stem == "test_batch";
+  return stem == "train" ||
+         (stem.starts_with("data_batch_") && stem.find('.') == std::string::npos);
 }
 
 ImageSource cifar_source(const Bundle& members, const DatasetOptions& options) {
@@ -60,12 +97,21 @@ ImageSource cifar_source(const Bundle& members, const DatasetOptions& options) {
   const CifarKind kind = cifar_kind(members.begin()->first);
   ImageSource source{.class_count = kind.classes};
   std::vector<std::string_view> images;
-  for (const auto& [key, member] : members) list_records(member, kind, source.labels, images);
+  std::vector<std::shared_ptr<Pickle>> pickles;
+  for (const auto& [key, member] : members) {
+    if (is_pickled(key)) {
+      pickles.push_back(std::make_shared<Pickle>(member.bytes, member.origin));
+      list_pickled_records(member, *pickles.back(), kind, source.labels, images);
+    } else {
+      list_records(member, kind, source.labels, images);
+    }
+  }
   if (images.size() != 50'000 && images.size() != 10'000) {
     spdlog::warn("{}: {} images, where CIFAR has 50,000 for training and 10,000 for test",
                  members.begin()->second.origin, images.size());
   }
-  source.render = [images = std::move(images), &options](int index, std::span<std::uint8_t> out) {
+  source.render = [images = std::move(images), pickles, &options](int index,
+                                                                  std::span<std::uint8_t> out) {
     place_planes(images[index], 3, kCifarSide, kCifarSide, options, out);
   };
   return source;

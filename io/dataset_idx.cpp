@@ -1,10 +1,8 @@
 #include <algorithm>
-#include <array>
 
 #include "io/byte_order.h"
 #include "io/dataset_formats.h"
 #include "io/error.h"
-#include "io/seed.h"
 
 namespace metarig::io {
 namespace {
@@ -73,19 +71,6 @@ int count_idx_classes(const Bundle& members) {
   return count;
 }
 
-// One random colour, as bright as the display allows.
-void tint_image(std::span<std::uint8_t> image, std::uint64_t seed) {
-  constexpr unsigned kDimmest = 32;
-  std::array<unsigned, 3> colour{};
-  for (int c = 0; c < 3; ++c) colour[c] = kDimmest + derive_seed(seed, c) % (256 - kDimmest);
-  const unsigned brightest = std::ranges::max(colour);
-  const std::size_t pixels = image.size() / 3;
-  for (int c = 0; c < 3; ++c) {
-    const unsigned gain = colour[c] * 256 / brightest;
-    for (std::uint8_t& value : image.subspan(c * pixels, pixels)) value = (value * gain + 128) >> 8;
-  }
-}
-
 }  // namespace
 
 bool is_idx_member(const std::string& key, Split split) {
@@ -113,12 +98,11 @@ ImageSource idx_source(const Bundle& members, const DatasetOptions& options, Spl
 
   ImageSource source{.class_count = count_idx_classes(members)};
   for (const char label : labels.values) source.labels.push_back(static_cast<std::uint8_t>(label));
-  const std::uint64_t tint_seed = derive_seed(0, split_name(split));
-  source.render = [images, tint_seed, &options](int index, std::span<std::uint8_t> out) {
+  source.render = [images, split, &options](int index, std::span<std::uint8_t> out) {
     const std::size_t pixels = images.values.size() / images.shape[0];
     place_planes(images.values.substr(index * pixels, pixels), 1, images.shape[1], images.shape[2],
                  options, out);
-    if (options.tint) tint_image(out, derive_seed(tint_seed, index));
+    if (options.tint) tint_image(out, split, index);
   };
   return source;
 }

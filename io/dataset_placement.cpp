@@ -1,8 +1,10 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 
 #include "io/dataset_formats.h"
+#include "io/seed.h"
 
 namespace metarig::io {
 namespace {
@@ -83,6 +85,19 @@ void place_planes(std::string_view planes, int channels, int height, int width,
       std::memcpy(&out[(colour * options.height + top + y) * options.width + left],
                   &planes[(colour % channels * height + y) * width], width);
     }
+  }
+}
+
+void tint_image(std::span<std::uint8_t> image, Split split, int index) {
+  constexpr unsigned kDimmest = 32;
+  const std::uint64_t seed = derive_seed(derive_seed(0, split_name(split)), index);
+  std::array<unsigned, 3> colour{};
+  for (int c = 0; c < 3; ++c) colour[c] = kDimmest + derive_seed(seed, c) % (256 - kDimmest);
+  const unsigned brightest = std::ranges::max(colour);
+  const std::size_t pixels = image.size() / 3;
+  for (int c = 0; c < 3; ++c) {
+    const unsigned gain = colour[c] * 256 / brightest;
+    for (std::uint8_t& value : image.subspan(c * pixels, pixels)) value = (value * gain + 128) >> 8;
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/data/array_file.h"
 #include "io/dataset_hash.h"
 #include "io/hash.h"
 #include "training/jobs.h"
@@ -38,8 +39,10 @@ io::Json data_recipe(const io::DatasetOptions& options, io::Split split) {
 io::Json network_recipe(const training::NetworkOptions& network) {
   io::Json recipe = network;
   for (const char* key : {"weights", "bias", "suffix"}) {
-    const std::filesystem::path file = recipe[key];
-    if (!file.empty()) recipe[key] = io::sha256_of_file(file);
+    const std::string path = recipe[key];
+    if (path.empty()) continue;
+    const std::string file = io::file_of_array(path);
+    recipe[key] = io::sha256_of_file(file) + path.substr(file.size());
   }
   return recipe;
 }

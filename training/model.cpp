@@ -133,7 +133,7 @@ torch::jit::Module load_script(const std::filesystem::path& file) {
   } catch (const std::exception&) {
     throw io::InputError(
         "{}: not a whole TorchScript file that this LibTorch reads; torch.jit.save writes one, "
-        "torch.save does not",
+        "torch.save does not (its weights can serve as --kernels or network.weights)",
         file.string());
   }
   for (const auto& [name, value] : script.named_attributes()) {

@@ -2,8 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "io/data/kernel_file.h"
 #include "io/error.h"
-#include "io/npy.h"
+#include "io/text.h"
 #include "training/architectures.h"
 
 namespace metarig::training {
@@ -37,24 +38,38 @@ Model built_in_model(const NetworkOptions& network, const DataOptions& data, int
   return model;
 }
 
-Tensor read_bias(const NetworkOptions& network, std::int64_t kernel_count) {
-  if (network.bias.empty()) return torch::zeros({kernel_count});
-  Tensor bias = to_tensor(io::read_npy(network.bias));
-  if (bias.dim() != 1 || bias.numel() != kernel_count) {
-    throw io::InputError("{}: must be a list of {} values, one for each kernel",
-                         network.bias.string(), kernel_count);
+// In the file of the weights, "conv1.weight" has "conv1.bias", and Keras's "kernel" has "bias".
+std::filesystem::path bias_path(const NetworkOptions& network, std::string name) {
+  if (network.bias != io::file_of_array(network.weights)) return network.bias;
+  for (const std::string_view word : {"weight", "kernel"}) {
+    if (const std::size_t at = name.rfind(word); at != std::string::npos) {
+      return network.bias.string() + ":" + name.replace(at, word.size(), "bias");
+    }
   }
-  return bias;
+  return network.bias;
+}
+
+Tensor read_bias(const NetworkOptions& network, const io::NamedArray& weights) {
+  const int count = weights.values.extent(0);
+  if (network.bias.empty()) return torch::zeros({count});
+  const auto fits = [&](const io::Shape& shape) {
+    return io::element_count(shape) == static_cast<std::size_t>(count);
+  };
+  const io::NamedArray bias = io::read_array(bias_path(network, weights.name), fits);
+  if (!fits(bias.values.shape())) {
+    throw io::InputError("{}: is {}, but must be a list of {} values, one for each kernel",
+                         bias.origin, io::shape_text(bias.values.shape()), count);
+  }
+  return to_tensor(bias.values);
 }
 
 // conv((image - mean) / std) + bias = conv(image / std) + (bias - conv(mean / std)). The second
 // part is a map, because zero padding makes it differ at the borders.
 Model custom_model(const NetworkOptions& network, const DataOptions& data) {
-  const Tensor weights = to_tensor(io::read_npy(network.weights));
-  if (weights.dim() != 4 || weights.size(1) != optics::kColours || weights.numel() == 0) {
-    throw io::InputError("{}: is {}, but must be kernels × 3 × height × width",
-                         network.weights.string(), fmt::join(weights.sizes(), " × "));
-  }
+  const io::NamedArray stored = io::read_kernel_file(network.weights);
+  // A grey network sees the mean of the three colours.
+  const Tensor weights = to_tensor(stored.values).expand({-1, optics::kColours, -1, -1}) *
+                         (1.0 * stored.values.extent(1) / optics::kColours);
   const auto by_colour = [](const std::vector<double>& values) {
     return torch::tensor(values, torch::kFloat).view({1, optics::kColours, 1, 1});
   };
@@ -64,13 +79,21 @@ Model custom_model(const NetworkOptions& network, const DataOptions& data) {
               .suffix = load_script(network.suffix)};
   const Tensor mean_image = by_colour(network.input_mean).expand({-1, -1, data.height, data.width});
   model.readout.gain = light_of(scaled).view({-1, 1, 1});
-  model.readout.offset = read_bias(network, weights.size(0)).view({-1, 1, 1}) -
+  model.readout.offset = read_bias(network, stored).view({-1, 1, 1}) -
                          model.features(mean_image)[0] * model.readout.gain;
   if (model.suffix_parameters().empty()) {
     throw io::InputError("{}: has no parameters to tune; save it unfrozen",
                          network.suffix.string());
   }
   return model;
+}
+
+// A TorchScript error is a trace of the script, with its cause on the last line.
+std::string_view last_line(std::string_view trace) {
+  trace = io::trim(trace.substr(0, trace.find("\nException raised from")));
+  trace.remove_prefix(trace.rfind('\n') + 1);
+  constexpr std::string_view kKind = "RuntimeError: ";
+  return trace.starts_with(kKind) ? trace.substr(kKind.size()) : trace;
 }
 
 void check_suffix_fits(Model& model, const std::filesystem::path& file) {
@@ -80,8 +103,10 @@ void check_suffix_fits(Model& model, const std::filesystem::path& file) {
   try {
     logits = model.logits(torch::zeros({2, shape[0], shape[1], shape[2]}));
   } catch (const std::exception& error) {
-    throw io::InputError("{}: cannot take the first layer's {} features: {}", file.string(),
-                         fmt::join(shape, " × "), error.what());
+    throw io::InputError(
+        "{}: cannot take the first layer's {} features (kernels × height × width, as set by "
+        "network.weights, network.stride, network.padding and the image's size): {}",
+        file.string(), fmt::join(shape, " × "), last_line(error.what()));
   }
   if (logits.dim() != 2 || logits.size(1) != model.class_count) {
     throw io::InputError("{}: gives {} values for each image, but the data set has {} classes",

@@ -1,3 +1,4 @@
+#include "io/data/array_file.h"
 #include "io/hash.h"
 #include "io/npy.h"
 #include "io/provenance.h"
@@ -10,8 +11,8 @@ namespace {
 
 io::Json provenance_of(const TrainJob& job, const std::filesystem::path& mask,
                        const Images& images) {
-  auto inputs = io::sha256_of_files({{"weights", job.network.weights},
-                                     {"bias", job.network.bias},
+  auto inputs = io::sha256_of_files({{"weights", io::file_of_array(job.network.weights)},
+                                     {"bias", io::file_of_array(job.network.bias)},
                                      {"suffix", job.network.suffix},
                                      {"start", job.start}});
   if (!mask.empty()) inputs["mask"] = io::sha256_of_file(mask);

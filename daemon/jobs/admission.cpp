@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "daemon/jobs/task.h"
+#include "io/data/array_file.h"
 #include "io/error.h"
 
 namespace metarig::daemon {
@@ -11,7 +12,7 @@ namespace {
 void require_inputs(const io::Json& request, const std::vector<Job>& ahead) {
   for (const auto& file : inputs_of(request)) {
     std::error_code error;
-    const auto status = std::filesystem::status(file, error);
+    const auto status = std::filesystem::status(io::file_of_array(file), error);
     // Reading a pipe or a device could block for ever.
     if (is_regular_file(status) || is_directory(status)) continue;
     if (std::ranges::any_of(ahead, [&](const Job& job) { return job.writes(file); })) continue;

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "calibration/finding.h"
+#include "io/data/array_file.h"
 #include "io/hash.h"
 #include "io/npy.h"
 #include "io/seed.h"
@@ -28,7 +29,9 @@ io::Array<float> random_kernels(int count) {
 }
 
 io::Json hash_if_given(const std::optional<std::filesystem::path>& file) {
-  return file ? io::Json(io::sha256_of_file(*file)) : io::Json();
+  if (!file) return {};
+  const std::string whole = io::file_of_array(*file);
+  return io::sha256_of_file(whole) + file->native().substr(whole.size());
 }
 
 // The stages of one point, each made when a later one asks for its file. Their recipes name an

@@ -96,6 +96,12 @@ double StoredArray::operator[](std::size_t position) const {
   return number_of(unsigned_at(bytes_, element * type_.bytes, type_.bytes, order), type_);
 }
 
+std::string_view StoredArray::dense_bytes() const {
+  const bool dense = type_.kind == NumberType::kUnsigned && type_.bytes == 1 &&
+                     strides_ == dense_strides(shape_, false);
+  return bytes_.substr(0, dense ? size() : 0);
+}
+
 Array<float> StoredArray::values() const {
   Array<float> values(shape_);
   for (std::size_t i = 0; i < values.size(); ++i) {

@@ -44,6 +44,8 @@ class StoredArray {
 
   // By position in row-major order.
   double operator[](std::size_t position) const;
+  // Empty unless they are unsigned bytes in row-major order.
+  std::string_view dense_bytes() const;
   // Throws InputError for a value that is not finite.
   Array<float> values() const;
 

@@ -132,7 +132,8 @@ def calibrated(metarig, tmp_path_factory):
     mask, calibration = folder / "mask.h5", folder / "calibration.h5"
     rig = write_rig(folder, f"mask={mask}")
     metarig.json("design", "--rig", rig, "--kernels", folder / "kernels.npy", "--out", mask)
-    assert metarig.json("calibrate", "--rig", rig, "--mask", mask, "--out", calibration)["simulated"]
+    result = metarig.json("calibrate", "--rig", rig, "--mask", mask, "--out", calibration)
+    assert result["simulated"]
     windows = np.lib.stride_tricks.sliding_window_view(
         np.pad(images / 255, ((0, 0), (1, 1), (1, 1))), (3, 3), (1, 2))
     return mask, ["capture", "--mask", mask, "--calibration", calibration, "--data", folder,

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import pickle
 import struct
 import sys
 import tarfile
@@ -9,6 +10,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import torch
 from PIL import Image
 
 
@@ -22,6 +24,23 @@ def npy(array):
     file = io.BytesIO()
     np.save(file, array)
     return file.getvalue()
+
+
+def npz(parity, **arrays):
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    return file.getvalue() + bytes((file.tell() + parity) % 2)
+
+
+def checkpoint(zipped):
+    file = io.BytesIO()
+    torch.save({"a": [torch.nn.Conv2d(3, 1, 2, bias=False).state_dict()]}, file,
+               _use_new_zipfile_serialization=zipped)
+    return zipfile.ZipFile(file).read("archive/data.pkl") if zipped else file.getvalue()
+
+
+def cifar_batch(protocol):
+    return pickle.dumps({b"data": np.zeros((1, 3072), "u1"), b"labels": [3]}, protocol)
 
 
 def idx(*shape):
@@ -141,7 +160,11 @@ turned[0x0112] = 6
 SEEDS = {
     "archive": [tar(""), tar("gz"), tar("bz2"), tar("xz"), zipped(zipfile.ZIP_STORED),
                 zipped(zipfile.ZIP_DEFLATED)],
+    "arrays": [npz(0, w=np.ones((3, 3, 3, 2), "f2"), b=np.ones(2)),
+               npz(1, x=np.ones((3, 2, 2), "u1"), y=np.arange(3)),
+               npz(1, x_train=np.ones((2, 2, 2, 3), "f2"), y_train=np.eye(2))],
     "board": [b"\x01OH\x02J\x7fWG\x01UQ", b"\x02FH12D255WG3"],
+    "bridge": [b"ready 1 show expose simulated", b"frame 2 3", b"error a", b"done"],
     "config": [b'camera.gain_db=2\n[optics]\ncrosstalk = [[1, 0.1], [0, 1]]\n[[a.b]]\nc = {d="e"}',
                b"a=b\n" + "c = '''µ''' # d\r\ne = 2020-01-02T03:04:05Z".encode("utf-16")],
     "dataset": [b"\x0a" + idx(2) + idx(2, 3, 4), b"\x09" + idx(1) + idx(1, 9, 2), bytes(3075)],
@@ -151,9 +174,12 @@ SEEDS = {
     "http": [b"/api/v1/files/a%20b/c?x=1&limit=%31\nlocalhost:1\n\nBearer token\n127.0.0.1:8470",
              b"/api/v1/jobs/1/pause\n[::1]\nhttp://[::1]\nbearer token\n[::1]:0"],
     "image": [picture("RGB", "JPEG", exif=turned), picture("L", "JPEG", progressive=True),
-              picture("P", "PNG"), picture("LA", "PNG")],
+              picture("P", "PNG"), picture("LA", "PNG"), picture("CMYK", "JPEG"),
+              picture("RGBA", "TIFF"), picture("L", "PPM"), picture("RGB", "BMP")],
     "journal": [journal(), journal(1, 2, 3)],
     "npy": [npy(np.ones((2, 3), "<f4")), npy(np.ones((2, 1, 2), ">i2", order="F"))],
+    "pickle": [b"\0" + checkpoint(False), b"\1" + checkpoint(True), b"\2" + cifar_batch(2),
+               b"\2" + cifar_batch(5)],
     "spectrum": [b"# a\nwavelength_nm,red,note\n400,0.5,a\n500,25%,b\nTotal,3\n",
                  b"Wave;a\r\n[THz];[%]\r\n500,5;1.234,5\r\n600;-1e3\r\n",
                  b"a,,b,\nX,Y,X,Y\n0.6,1,400,2\n0.5,3,550,5\n,,450,3\n",

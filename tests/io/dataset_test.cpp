@@ -124,7 +124,8 @@ TEST_CASE("a broken data set is refused with its cause") {
   const std::map<std::string, NamedFiles> cases = {
       {"train.bin: is truncated", {{"train.bin", cifar_record({0, 1}).substr(1)}}},
       {"record 0 has label 100", {{"train.bin", cifar_record({0, 100})}}},
-      {"not the Python", {{"train", "pickle"}, {"meta", "pickle"}}},
+      {"holds no train images", {{"train", "text"}, {"meta", "text"}}},
+      {"train: its pickle is truncated", {{"train", "\x80\2}q"}}},
       {"train labels is missing", {{images, idx_bytes({1, 1, 1}, "a")}}},
       {"not an IDX file of 8-bit images",
        {{images, idx_bytes({9}, "123456789")}, {labels, idx_bytes({1}, "a")}}},
@@ -133,7 +134,7 @@ TEST_CASE("a broken data set is refused with its cause") {
       {"has 2 labels", {{images, idx_bytes({1, 1, 1}, "a")}, {labels, idx_bytes({2}, "ab")}}},
       {"both CIFAR and IDX", {{"train.bin", "a"}, {labels, "a"}}},
       {"1.BMP: is not a PNG", {{"a/1.png", png}, {"b/1.BMP", "BM"}}},
-      {"b: this class has no PNG", {{"a/1.png", png}, {"b/notes.txt", "a"}}},
+      {"b: this class has no images", {{"a/1.png", png}, {"b/notes.txt", "a"}}},
   };
   for (const auto& entry : cases) {
     const tests::Scratch scratch;
@@ -257,8 +258,56 @@ TEST_CASE("splits are not taken for classes") {
   CHECK_FAILS_WITH(load({"cat", "dog", "val/cat"}), InputError, "val: looks like a split");
   CHECK_FAILS_WITH(load({"seg_train/cat", "seg_test/cat", "seg_pred"}), InputError,
                    "seg_test: looks like a split");
-  CHECK_FAILS_WITH(load({"train/cat", "train/dog", "test_set/cat"}), InputError, "name it test");
+  CHECK_FAILS_WITH(load({"v1/train/cat", "v1/train/dog", "v1/test/cat", "v2"}), InputError,
+                   "v1: looks like a whole data set");
+  CHECK_FAILS_WITH(load({"train_a/cat", "train_a/dog", "train_b/cat", "train_b/dog", "test/cat"}),
+                   InputError, "either could be the training split");
+  CHECK(load({"steam train/old", "steam train/new", "car", "ship"}).class_count == 3);
   CHECK(load({"test tube", "train", "valve"}).class_count == 3);
+}
+
+TEST_CASE("splits are found however they are named and nested") {
+  struct Case {
+    std::string train;
+    std::string test;  // empty: a fifth is held out
+    std::vector<std::string> unused;
+  };
+  for (const auto& [train, test, unused] :
+       std::vector<Case>{{"seg_train/seg_train", "seg_test/seg_test", {"seg_pred/seg_pred"}},
+                         {"set/set/train", "set/set/eval", {}},
+                         {"Training Set", "Test_Set/images", {"extra/cat"}},
+                         {"trainset", "valid", {"test"}},
+                         {"train", "val", {"test/unknown"}},
+                         {"train", "test", {"val/cat"}},
+                         {"train/train", "", {"test/test"}}}) {
+    const tests::Scratch scratch;
+    NamedFiles files;
+    const auto add = [&](const std::string& folder, std::uint8_t level) {
+      for (const char* name : {"/a.png", "/b.png"}) {
+        files.emplace_back(folder + name, encode_png(flat_colour(1, 1, {level, level, level})));
+      }
+    };
+    for (const char* name : {"/cat", "/dog"}) add(train + name, 100);
+    if (!test.empty()) add(test + "/dog", 200);
+    for (const std::string& folder : unused) add(folder, 50);
+    const DatasetOptions options{write_folder(scratch.path(), files), 1, 1};
+    const Dataset training = load_dataset(options, Split::kTrain);
+    const Dataset testing = load_dataset(options, Split::kTest);
+    CHECK(training.class_count == 2);
+    CHECK(training.images == Array<std::uint8_t>({test.empty() ? 2 : 4, 3, 1, 1}, 100));
+    CHECK(testing.images == Array<std::uint8_t>({2, 3, 1, 1}, test.empty() ? 100 : 200));
+    CHECK(std::ranges::count(testing.labels, 1) == (test.empty() ? 1 : 2));
+  }
+}
+
+TEST_CASE("a set is found in torchvision's root, unless there are two") {
+  const tests::Scratch scratch;
+  write_folder(scratch.path(), {{"MNIST/raw/t10k-images-idx3-ubyte", idx_bytes({1, 1, 1}, "a")},
+                                {"MNIST/raw/t10k-labels-idx1-ubyte", idx_bytes({1}, {2})},
+                                {"MNIST/processed/test.pt", "a"}});
+  CHECK(load_dataset({scratch.path()}, Split::kTest).labels == std::vector{2});
+  scratch.write("cifar-10-batches-bin/test_batch.bin", cifar_record({1}));
+  CHECK_FAILS_WITH(load_dataset({scratch.path()}, Split::kTest), InputError, "each is a data set");
 }
 
 TEST_CASE("a zip may have any letters in its folders' names") {

@@ -48,7 +48,8 @@ def expose(seconds):
     electrons = 2e5 * seconds * light
     noisy = electrons + np.sqrt(electrons + 25) * random.standard_normal(SHAPE, np.float32)
     scope = dict(globals(), frame=(40 + noisy / 4).round().clip(0, 4095).astype(np.uint16))
-    if "at" not in OPTIONS or Path("events.txt").read_text().count("exposure") == int(OPTIONS["at"]):
+    count = Path("events.txt").read_text().count("exposure")
+    if count == int(OPTIONS.get("at", count)):
         exec(OPTIONS.get("fault", ""), scope)
     return scope["frame"]
 
