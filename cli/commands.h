@@ -23,6 +23,9 @@ Commands rig_commands();
 // spectrum, emva
 Commands measurement_commands();
 
+// psf
+Commands psf_commands();
+
 // doctor, conformance, emulate
 Commands device_commands();
 

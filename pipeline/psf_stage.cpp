@@ -1,0 +1,150 @@
+#include "pipeline/psf_stage.h"
+
+#include <nlohmann/json.hpp>
+
+#include "calibration/psf_image/levels.h"
+#include "calibration/psf_image/marked_picture.h"
+#include "io/data/array_file.h"
+#include "io/files.h"
+#include "io/image_file.h"
+#include "io/text.h"
+#include "pipeline/kernels.h"
+#include "pipeline/output_guard.h"
+
+namespace metarig::pipeline {
+namespace {
+
+using calibration::Plane;
+
+// As 1 or 3 planes × rows × columns. A grey image that was saved as RGB has one.
+io::Array<float> read_psf_planes(const std::filesystem::path& path) {
+  constexpr int kLeastSide = 32;
+  const io::Array<float> stored =
+      io::names_array_file(path)
+          ? io::read_array(path,
+                           [](const io::Shape& shape) {
+                             return io::element_count(shape) >= kLeastSide * kLeastSide;
+                           })
+                .values
+          : io::read_image_values(path);
+  io::Shape shape = stored.shape();
+  if (shape.size() == 2) shape.push_back(1);
+  const bool interleaved = shape.size() == 3 && shape[2] <= 3;
+  if (interleaved) shape = {shape[2], shape[0], shape[1]};
+  if (shape.size() != 3 || (shape[0] != 1 && shape[0] != 3) ||
+      std::min(shape[1], shape[2]) < kLeastSide) {
+    throw io::InputError("{0}: is {2}, but a PSF is a grey or RGB image of at least {1}×{1} pixels",
+                         path.string(), kLeastSide, io::shape_text(stored.shape()));
+  }
+  io::Array<float> planes(shape);
+  const std::size_t pixels = planes.size() / shape[0];
+  for (std::size_t i = 0; i < planes.size(); ++i) {
+    planes[i] = stored[interleaved ? i % pixels * shape[0] + i / pixels : i];
+  }
+  const bool grey = std::equal(planes.begin() + pixels, planes.end(), planes.begin());
+  return grey ? io::Array<float>({1, shape[1], shape[2]}, planes.slice(0)) : planes;
+}
+
+io::Array<float> less_dark(const io::Array<float>& frame, const PsfRequest& request) {
+  if (!request.dark) return frame;
+  const io::Array<float> dark = read_psf_planes(*request.dark);
+  if (dark.shape() != frame.shape()) {
+    throw io::InputError("{}: is {}, but {} is {}", request.dark->string(),
+                         io::shape_text(dark.shape()), request.image.string(),
+                         io::shape_text(frame.shape()));
+  }
+  return calibration::difference(frame, dark);
+}
+
+Plane sum_of_planes(const io::Array<float>& planes) {
+  Plane sum({planes.extent(1), planes.extent(2)});
+  for (std::size_t i = 0; i < planes.size(); ++i) sum[i % sum.size()] += planes[i];
+  return sum;
+}
+
+Plane clipped_places(io::Array<float> frame, const calibration::FrameLevels& levels) {
+  for (float& value : frame) value = levels.clipped_pixels > 0 && value == levels.peak ? 1 : 0;
+  return sum_of_planes(frame);
+}
+
+io::Array<float> lit_kernels(const PsfRequest& request, const Context& context) {
+  io::Array<float> kernels = read_kernels(*request.kernels, {}, context).weights;
+  const int taps = kernels.extent(2) * kernels.extent(3);
+  for (int i = 0; request.colour && i < std::ssize(kernels); ++i) {
+    if (i / taps % optics::kColours != *request.colour) kernels[i] = 0;
+  }
+  if (std::ranges::all_of(kernels, [](float weight) { return weight == 0; })) {
+    throw io::InputError("{}: the kernels are all zero in that colour", request.kernels->string());
+  }
+  return kernels;
+}
+
+io::Json describe_spots(const calibration::Spots& spots) {
+  io::Json centres = io::Json::array();
+  for (const auto& site : spots.sites) centres.push_back({site.centre.y, site.centre.x});
+  io::Json result{{"tiles", centres.size()}, {"tile_centres_px", centres}};
+  if (centres.empty()) return result;
+  result["tile_pitch_px"] = spots.pitch;
+  result["tile_radius_px"] = spots.radius;
+  result["tile_light_share"] = spots.light_share;
+  return result;
+}
+
+io::Json describe_kernel_match(const calibration::KernelMatch& match) {
+  if (!match.found()) return {{"found", false}};
+  io::Json centres = io::Json::array();
+  for (const auto& [positive, negative] : match.tiles.centres) {
+    centres.push_back({{positive.y, positive.x}, {negative.y, negative.x}});
+  }
+  return {{"found", true},
+          {"sure", match.tiles.is_sure() || match.tiles.is_evident()},
+          {"confidence", match.tiles.confidence},
+          {"orientation", match.tiles.orientation.describe()},
+          {"tap_px", match.tap_px},
+          {"tile_centres_px", centres},
+          {"error", match.error},
+          {"errors", match.kernel_errors}};
+}
+
+}  // namespace
+
+io::Json inspect_psf(const PsfRequest& request, const Context& context) {
+  if (request.plot) {
+    if (io::lower_case(request.plot->extension().string()) != ".png") {
+      throw io::InputError("{}: the picture is a PNG; end its name in .png",
+                           request.plot->string());
+    }
+    require_safe_output(*request.plot, "picture", {request.image, request.dark.value_or("")});
+  }
+  const io::Array<float> frame = read_psf_planes(request.image);
+  const calibration::FrameLevels levels = calibration::measure_levels(frame, request.bit_depth);
+  io::Array<float> light = calibration::above_background(less_dark(frame, request));
+  const Plane all_light = sum_of_planes(light);
+  const calibration::Spots spots = calibration::find_spots(all_light);
+
+  io::Json result{{"width_px", frame.extent(2)},
+                  {"height_px", frame.extent(1)},
+                  {"channels", frame.extent(0)},
+                  {"bit_depth", levels.bit_depth ? io::Json(*levels.bit_depth) : io::Json()},
+                  {"left_justified", levels.left_justified},
+                  {"peak", levels.peak},
+                  {"clipped_px", levels.clipped_pixels},
+                  {"background", levels.background},
+                  {"noise", levels.noise}};
+  result.update(describe_spots(spots));
+  calibration::KernelMatch match;
+  if (request.kernels) {
+    if (request.colour) light = io::Array<float>({1, frame.extent(1), frame.extent(2)}, all_light);
+    match = calibration::match_kernels(light, spots, lit_kernels(request, context), request.tap_px,
+                                       context.progress);
+    result["kernels"] = describe_kernel_match(match);
+  }
+  if (request.plot) {
+    io::write_atomically(*request.plot, io::encode_png(calibration::marked_picture(
+                                            all_light, clipped_places(frame, levels), spots,
+                                            match.found() ? &match : nullptr)));
+  }
+  return result;
+}
+
+}  // namespace metarig::pipeline
