@@ -62,7 +62,9 @@ bool names_array_file(const std::filesystem::path& path) {
 ArrayFile read_arrays(const std::filesystem::path& path) {
   const std::filesystem::path file = file_of_array(path);
   ArrayFile found = arrays_by_content(file);
-  if (found.arrays.empty()) throw InputError("{}: holds no array of real numbers", file.string());
+  if (found.arrays.empty())
+    throw InputError("{}: holds no array of real numbers; complex and sparse ones are not read",
+                     file.string());
   if (file == path) return found;
 
   const std::string name = path.native().substr(file.native().size() + 1);

@@ -31,7 +31,7 @@ def kernels_read(metarig, kernels, folder):
 
 def save_mat73(file, array):
     with h5py.File(file, "w", userblock_size=512) as stored:
-        stored.create_dataset("w", data=array.T).attrs["MATLAB_class"] = np.bytes_("single")
+        stored.create_dataset("w", data=array.T).attrs["MATLAB_class"] = np.array("single", "S7")
     with open(file, "r+b") as stored:
         stored.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
