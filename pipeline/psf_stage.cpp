@@ -97,13 +97,13 @@ io::Json describe_kernel_match(const calibration::KernelMatch& match) {
     centres.push_back({{positive.y, positive.x}, {negative.y, negative.x}});
   }
   return {{"found", true},
-          {"sure", match.tiles.is_sure() || match.tiles.is_evident()},
+          {"sure", match.sure()},
           {"confidence", match.tiles.confidence},
           {"orientation", match.tiles.orientation.describe()},
           {"tap_px", match.tap_px},
           {"tile_centres_px", centres},
-          {"error", match.error},
-          {"errors", match.kernel_errors}};
+          {"error", match.comparison.error},
+          {"errors", match.comparison.errors}};
 }
 
 }  // namespace

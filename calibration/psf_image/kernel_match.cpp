@@ -1,7 +1,5 @@
 #include "calibration/psf_image/kernel_match.h"
 
-#include "calibration/least_squares.h"
-
 namespace metarig::calibration {
 namespace {
 
@@ -58,102 +56,84 @@ SearchedPart part_around(const io::Array<float>& light, const Spots& spots, doub
   return part;
 }
 
-// The mean over `side` samples along the rows, with rows and columns swapped in the result.
-io::Array<float> row_means_transposed(const io::Array<float>& planes, double side) {
-  const int reach = static_cast<int>(side / 2 + 0.5);
-  io::Array<float> means({planes.extent(0), planes.extent(2), planes.extent(1)});
-  for (int step = -reach; step <= reach; ++step) {
-    const double weight = std::min(side / 2 + 0.5 - std::abs(step), 1.0) / side;
-    for (int plane = 0; plane < planes.extent(0); ++plane) {
-      for (int y = 0; y < planes.extent(1); ++y) {
-        for (int x = std::max(-step, 0); x < planes.extent(2) - std::max(step, 0); ++x) {
-          means(plane, x, y) += weight * planes(plane, y, x + step);
-        }
-      }
+io::Array<float> under_gains(io::Array<float> kernels, const ColourGains& gains) {
+  const std::size_t taps = kernels.extent(2) * kernels.extent(3);
+  for (std::size_t i = 0; i < kernels.size(); ++i) {
+    kernels[i] *= gains[i / taps % 3] / std::ranges::max(gains);
+  }
+  return kernels;
+}
+
+// Keeps the best of the scales and colour balances that it is asked to try.
+class ScaleSearch {
+ public:
+  ScaleSearch(const io::Array<float>& light, SearchedPart part, const io::Array<float>& kernels,
+              const io::Progress& progress)
+      : light_(light), part_(std::move(part)), kernels_(kernels), progress_(progress) {}
+
+  // One plane mixes the colours in proportions that the search for tiles must be told.
+  std::vector<ColourGains> balances() const {
+    if (light_.extent(0) > 1) return {{1, 1, 1}};
+    return {{1, 1, 1}, {1, 0.7, 0.3}, {0.3, 0.7, 1}, {0.3, 1, 0.6}};
+  }
+
+  bool improves(double tap_px, const ColourGains& gains) {
+    progress_.report("tiles", tried_++, 0);
+    KernelMatch match{.tap_px = std::max<double>(tap_px, part_.factor)};
+    const double samples = match.tap_px / part_.factor;
+    match.tiles = find_tiles(samples > 1.5 ? over_wider_taps(part_.light, samples) : part_.light,
+                             light_.extent(0) > 1 ? kernels_ : under_gains(kernels_, gains),
+                             {.samples_per_tap = samples});
+    if (match.tiles.centres.empty()) return false;
+    for (auto& pair : match.tiles.centres) {
+      for (Point& centre : pair) centre = part_.in_image(centre);
     }
-  }
-  return means;
-}
-
-// Nothing tells how bright each colour was, so that is fitted.
-void compare_with_kernels(KernelMatch& match, const io::Array<float>& kernels) {
-  const io::Array<float>& measured = match.tiles.kernels;
-  const int planes = measured.extent(1);
-  const int taps = kernels.extent(2) * kernels.extent(3);
-  const auto terms = [&](std::size_t i) {
-    std::array<double, 3> by_colour{};
-    const int plane = static_cast<int>(i / taps) % planes;
-    for (int colour = 0; colour < 3; ++colour) {
-      if (planes > 1 && colour != plane) continue;
-      by_colour[colour] = kernels.slice(i / taps / planes)[colour * taps + i % taps];
-    }
-    return by_colour;
-  };
-  LeastSquares fit(3);
-  for (std::size_t i = 0; i < measured.size(); ++i) {
-    const auto [red, green, blue] = terms(i);
-    fit.add({red, green, blue}, measured[i]);
-  }
-  // Grey kernels leave the three gains open.
-  for (int colour = 0; colour < 3; ++colour) {
-    fit.add_prior(colour, 1e-6 * optics::dot(kernels, kernels));
-  }
-  const std::vector<double> gains = fit.solve().value;
-  match.wanted = io::Array<float>(measured.shape());
-  for (std::size_t i = 0; i < measured.size(); ++i) {
-    const auto [red, green, blue] = terms(i);
-    match.wanted[i] = gains[0] * red + gains[1] * green + gains[2] * blue;
+    match.comparison = compare_kernels(light_, match.tiles, match.tap_px, kernels_);
+    if (match.comparison.error >= best.comparison.error) return false;
+    best = std::move(match);
+    return true;
   }
 
-  const io::Array<float> wrong = difference(measured, match.wanted);
-  const auto relative = [](std::span<const float> part, std::span<const float> whole) {
-    return std::sqrt(optics::dot(part, part) / std::max(optics::dot(whole, whole), 1e-30));
-  };
-  match.error = relative(wrong, measured);
-  for (int k = 0; k < kernels.extent(0); ++k) {
-    match.kernel_errors.push_back(relative(wrong.slice(k), measured.slice(k)));
-  }
-}
+  // With the balance that fitted best so far.
+  bool improves(double tap_px) { return improves(tap_px, best.comparison.gains); }
 
-KernelMatch match_at(const SearchedPart& part, const io::Array<float>& kernels, double tap_px) {
-  const double samples = std::max(tap_px / part.factor, 1.0);
-  // Over exactly one tap's square: any softer filter would count its own blur as an error.
-  const auto on_taps = row_means_transposed(row_means_transposed(part.light, samples), samples);
-  KernelMatch match{find_tiles(on_taps, kernels, {.samples_per_tap = samples}), tap_px};
-  for (auto& pair : match.tiles.centres) {
-    for (Point& centre : pair) centre = part.in_image(centre);
-  }
-  if (!match.tiles.centres.empty()) compare_with_kernels(match, kernels);
-  return match;
-}
+  KernelMatch best;
+
+ private:
+  const io::Array<float>& light_;
+  SearchedPart part_;
+  const io::Array<float>& kernels_;
+  const io::Progress& progress_;
+  int tried_ = 0;
+};
 
 }  // namespace
 
 KernelMatch match_kernels(const io::Array<float>& light, const Spots& spots,
                           const io::Array<float>& kernels, std::optional<double> tap_px,
                           const io::Progress& progress) {
-  if (tap_px) return match_at(part_around(light, spots, *tap_px), kernels, *tap_px);
-  if (spots.sites.empty()) return {};
-
+  if (!tap_px && spots.sites.empty()) return {};
   // The spots' size gives a first guess, which blur and stray light make too large.
-  const double guess = std::max(spots.radius / radius_in_taps(kernels), 1.0);
-  const SearchedPart part = part_around(light, spots, guess);
-  KernelMatch best;
-  int tried = 0;
-  const auto attempt = [&](double scale) {
-    progress.report("tiles", tried++, 0);
-    KernelMatch match = match_at(part, kernels, std::max(scale, 1.0));
-    if (match.error >= best.error) return false;
-    best = std::move(match);
-    return true;
-  };
-  for (const double share : {0.9, 0.75, 1.08, 0.62, 0.52, 0.43, 1.3, 0.36, 0.3}) {
-    if (!best.tiles.is_sure() && !best.tiles.is_evident()) attempt(share * guess);
+  const double guess = tap_px ? *tap_px : spots.radius / radius_in_taps(kernels);
+  const std::vector<double> shares =
+      tap_px ? std::vector{1.0} : std::vector{0.9, 0.75, 1.08, 0.62, 0.52, 0.43, 1.3, 0.36, 0.3};
+  ScaleSearch search(light, part_around(light, spots, guess), kernels, progress);
+  const KernelMatch& best = search.best;
+  for (const ColourGains& balance : search.balances()) {
+    for (const double share : shares) {
+      if (!best.found()) search.improves(share * guess, balance);
+    }
+    // A half-right pairing already tells the balance better.
+    while (light.extent(0) == 1 && !best.tiles.centres.empty() && search.improves(best.tap_px)) {
+      if (best.found()) break;
+    }
+    if (best.found()) break;
   }
-  if (!best.found()) return best;
-  while (attempt(best.tap_px / 1.1)) continue;
-  for (const double step : {1.1, 1.05, 1.025}) {
-    if (!attempt(best.tap_px * step) && step < 1.1) attempt(best.tap_px / step);
+  if (tap_px || !best.found()) return best;
+  while (search.improves(best.tap_px / 1.1)) continue;
+  search.improves(best.tap_px * 1.1);
+  for (const double step : {1.05, 1.025}) {
+    if (!search.improves(best.tap_px * step)) search.improves(best.tap_px / step);
   }
   return best;
 }

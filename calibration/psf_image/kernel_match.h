@@ -1,10 +1,9 @@
 #pragma once
 
 #include <optional>
-#include <vector>
 
+#include "calibration/psf_image/kernel_error.h"
 #include "calibration/psf_image/spots.h"
-#include "calibration/tiles/tile_search.h"
 #include "io/progress.h"
 
 namespace metarig::calibration {
@@ -12,17 +11,11 @@ namespace metarig::calibration {
 struct KernelMatch {
   TileMatch tiles;  // with its centres in the image's pixels
   double tap_px = 0;
-  // K × planes × h × w: the kernels as they best explain tiles.kernels, given a gain for each
-  // colour.
-  io::Array<float> wanted;
-  // The norm of the difference over that of the measured kernels: of all, and of each.
-  double error = 1;
-  std::vector<double> kernel_errors;
+  KernelComparison comparison;
 
-  bool found() const {
-    return !tiles.centres.empty() &&
-           (tiles.confidence > kLeastTileConfidence || tiles.is_evident());
-  }
+  bool sure() const { return tiles.is_sure() || tiles.is_evident(); }
+  // The best of many scales and colour balances beats chance more easily than one search would.
+  bool found() const { return sure() || tiles.confidence > kSureTileConfidence; }
 };
 
 // Finds the kernels' tiles in an image of unknown scale. `light` is planes × rows × columns above

@@ -123,17 +123,17 @@ io::Array<std::uint8_t> marked_picture(const Plane& light, const Plane& clipped,
       canvas.box(site.centre - corner, spots.box, {0, 200, 80});
     return canvas.pixels();
   }
-  const io::Array<float>& measured = match->tiles.kernels;
+  const io::Array<float>& measured = match->comparison.measured;
   const double side = match->tap_px * (std::max(measured.extent(2), measured.extent(3)) + 1);
   for (const auto& [positive, negative] : match->tiles.centres) {
     canvas.box(positive - corner, side, {255, 70, 50});
     canvas.box(negative - corner, side, {70, 150, 255});
   }
-  const auto [low, high] = std::ranges::minmax(match->wanted);
+  const auto [low, high] = std::ranges::minmax(match->comparison.wanted);
   const double range = std::max(-low, high);
   return with_panels(canvas.pixels(),
-                     {kernel_panel(match->wanted, range), kernel_panel(measured, range),
-                      kernel_panel(difference(measured, match->wanted), range)});
+                     {kernel_panel(match->comparison.wanted, range), kernel_panel(measured, range),
+                      kernel_panel(difference(measured, match->comparison.wanted), range)});
 }
 
 }  // namespace metarig::calibration

@@ -109,9 +109,12 @@ class _Server:
 
     def _read_screen(self, screen_rows: int, screen_columns: int, top: int, left: int, rows: int,
                      columns: int) -> np.ndarray:
-        patch = np.frombuffer(self._requests.read(rows * columns * 3), np.uint8)
         screen = np.zeros((screen_rows, screen_columns, 3), np.uint8)
-        screen[top:top + rows, left:left + columns] = patch.reshape(rows, columns, 3)
+        patch = screen[top:top + rows, left:left + columns]
+        # Straight into the screen: a copy of a whole one would cost more than the pipe does.
+        for run in [patch] if patch.size and patch.flags.contiguous else patch:
+            if self._requests.readinto(run.data) < run.size:  # type: ignore[attr-defined]
+                sys.exit("metarig has gone")
         self._lit_shape = screen.shape if patch.size else None
         return screen
 

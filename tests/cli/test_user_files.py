@@ -53,7 +53,8 @@ def test_kernels_in_any_file_and_order(metarig, tmp_path, name, save):
 def test_several_first_layers_need_a_name(metarig, tmp_path):
     file = tmp_path / "two.npz"
     np.savez(file, **{"a": -KERNELS, "conv/kernel:0": KERAS})
-    assert "a (4×3×3×3), conv/kernel:0 (3×3×3×4)" in metarig.refusal(*design_command(file, tmp_path))
+    refusal = metarig.refusal(*design_command(file, tmp_path))
+    assert "a (4×3×3×3), conv/kernel:0 (3×3×3×4)" in refusal
     assert np.array_equal(kernels_read(metarig, f"{file}:conv/kernel:0", tmp_path), KERNELS)
     assert 'named "b"' in metarig.refusal(*design_command(f"{file}:b", tmp_path))
 
