@@ -112,7 +112,7 @@ class _Server:
         screen = np.zeros((screen_rows, screen_columns, 3), np.uint8)
         patch = screen[top:top + rows, left:left + columns]
         # Straight into the screen: a copy of a whole one would cost more than the pipe does.
-        for run in [patch] if patch.size and patch.flags.contiguous else patch:
+        for run in [patch] if patch.size and patch.flags.contiguous else list(patch):
             if self._requests.readinto(run.data) < run.size:  # type: ignore[attr-defined]
                 sys.exit("metarig has gone")
         self._lit_shape = screen.shape if patch.size else None
