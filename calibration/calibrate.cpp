@@ -3,9 +3,14 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <memory>
 
+#include "calibration/capture/dose.h"
+#include "calibration/measure/frame_journal.h"
 #include "calibration/measurements.h"
+#include "io/hash.h"
 #include "io/seed.h"
+#include "optics/model/radiometry.h"
 
 namespace metarig::calibration {
 namespace {
@@ -25,14 +30,26 @@ void measure_with_known_timing(Workbench& bench, const Reference& reference) {
   measure_flat(bench, flood);
   const io::Array<float> modelled_psf = measure_psf(bench, white);
   choose_dose(bench, white);
+  measure_master_dark(bench);
   measure_twin(bench, modelled_psf);
   if (bench.mask.has_phase()) measure_crosstalk(bench, reference);
   validate_twin(bench);
   require_live_display(bench, reference);
 }
 
-void measure_everything(Workbench& bench) {
-  Reference reference = find_light(bench);
+// Brighter rigs are calibrated in a minute or two, which is not worth a journal's gigabyte.
+std::unique_ptr<FrameJournal> journal_for(const Workbench& bench) {
+  if (!bench.faint || bench.options.journal.empty()) return nullptr;
+  const drivers::CameraInfo& camera = bench.result.camera;
+  const drivers::Region& region = camera.region;
+  const std::string identity = io::sha256(
+      fmt::format("{} {} {} {} {} {} {} {}", bench.result.mask_id, camera.serial, region.left,
+                  region.top, region.width, region.height, camera.binning, camera.gain_db));
+  return std::make_unique<FrameJournal>(bench.options.journal, identity,
+                                        io::Shape{region.height, region.width});
+}
+
+void measure_everything(Workbench& bench, Reference& reference) {
   measure_timing(bench, reference);
   try {
     measure_with_known_timing(bench, reference);
@@ -46,13 +63,19 @@ void measure_everything(Workbench& bench) {
   }
 }
 
-Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
+Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& stated,
                         const CalibrationOptions& options, const io::Progress& progress) {
   const rigs::RigInfo info = rig.info();
-  const int expected = kUsualOtherFrames + options.twin_frames;
-  int beats = 0;
-  Photographer photographer(
-      rig, [&] { progress.report("calibrate", std::min(beats++, expected - 1), expected); });
+  const optics::Bench nominal = optics::with_mask(stated, mask);
+  int expected = kUsualOtherFrames + options.twin_frames;
+  const FrameCounts* so_far = nullptr;
+  Photographer photographer(rig, [&] {
+    progress.report("calibrate", so_far ? std::min(so_far->frames, expected - 1) : 0, expected);
+  });
+  so_far = &photographer.counts();
+  if (nominal.camera.max_exposure_s > 0) {
+    photographer.limit_frames_to(io::Seconds(nominal.camera.max_exposure_s));
+  }
   rig.name_next_frames(io::derive_seed(options.seed, "calibration"));
   Workbench bench{photographer,
                   mask,
@@ -66,10 +89,28 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
   if (mask.has_phase()) {
     bench.result.designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours);
   }
-  measure_everything(bench);
+  Reference reference = find_light(bench);
+  expected *=
+      split_into_frames(static_cast<int>(bench.longest_dose() / photographer.refresh_period()),
+                        bench.longest_frame_periods())
+          .frames;
+  const std::unique_ptr<FrameJournal> journal = journal_for(bench);
+  if (journal) resume_or_begin(bench, reference, *journal);
+  try {
+    measure_everything(bench, reference);
+  } catch (const io::Cancelled&) {
+    throw;
+  } catch (const io::Error&) {
+    // Unless a device failed, the same frames would only fail in the same way.
+    if (journal && !journal->awaits_frame()) std::filesystem::remove(options.journal);
+    throw;
+  }
+  if (journal) std::filesystem::remove(options.journal);
 
   const FrameCounts& counts = photographer.counts();
   bench.result.frames = counts.frames;
+  bench.result.duration = photographer.elapsed();
+  if (counts.replayed > 0) bench.note({"resumed_frames", 1.0 * counts.replayed, 0, "frames"});
   bench.note({"incomplete_frames", 100.0 * counts.retakes / counts.frames, 0, "%",
               "frames are lost on the way: check the cable, and run `metarig doctor`"},
              {2, kNeverFails});

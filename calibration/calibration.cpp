@@ -165,6 +165,8 @@ void require_plausible(const io::Hdf5Reader& file, const Calibration& calibratio
   require(scale > 0 && scale < 100, "camera_from_display");
   require(calibration.display.refresh_hz > 0, "display.refresh_hz");
   require(calibration.dose.refresh_periods > 0, "exposure_refresh_periods");
+  constexpr int kMostFramesPerImage = 1 << 22;
+  require(calibration.dose.frames <= kMostFramesPerImage, "frames_per_image");
   require(calibration.dose.brightness > 0, "brightness");
   const auto& [settle, queued_frames, lag_frames] = calibration.timing;
   constexpr int kMostLateFrames = 1000;
@@ -186,6 +188,8 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
                    setup_of(calibration.simulated, calibration.display, calibration.camera));
   writer.attribute("findings", calibration.findings);
   writer.attribute("settle_s", calibration.timing.settle.count());
+  writer.attribute("frames_per_image", calibration.dose.frames);
+  writer.attribute("bench_seconds", calibration.duration.count());
   visit_numbers(calibration, [&](const char* name, auto value) { writer.attribute(name, value); });
   visit_arrays(calibration, [&](const char* name, const auto& array, const io::Shape&,
                                 const char* units) { writer.write(name, array, units); });
@@ -214,6 +218,11 @@ Calibration read_calibration(const std::filesystem::path& file) {
     reader.reject(fmt::format("its setup or findings are damaged: {}", error.what()));
   }
   calibration.timing.settle = io::Seconds(reader.number("settle_s"));
+  if (reader.has_attribute("frames_per_image")) {
+    calibration.dose.frames =
+        stored_integer(reader, "frames_per_image", reader.number("frames_per_image"), 1);
+    calibration.duration = io::Seconds(reader.number("bench_seconds"));
+  }
   visit_numbers(calibration, [&]<typename T>(const char* name, T& value) {
     const double number = reader.number(name);
     value = static_cast<T>(std::is_same_v<T, int> ? stored_integer(reader, name, number) : number);

@@ -15,10 +15,11 @@
 
 namespace metarig::calibration {
 
-// How much light a frame is given.
+// How much light a frame is given, and how many such frames are averaged.
 struct Dose {
   int refresh_periods = 1;
   double brightness = 1;  // of white, as a share of the display's most
+  int frames = 1;
 };
 
 // All that was measured of one rig with one mask.
@@ -59,9 +60,12 @@ struct Calibration {
 
   // Whatever uses the mask's tiles takes them from placed(mask, placement).
   Placement placement;
+  // On the rig's clock; zero in a file that does not say.
+  io::Seconds duration{};
 
   // It cannot be measured without the mask's phase.
   bool has_crosstalk() const { return crosstalk != optics::Crosstalk{}; }
+  // Of one frame.
   io::Seconds exposure() const { return io::Seconds(dose.refresh_periods / display.refresh_hz); }
 };
 

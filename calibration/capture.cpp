@@ -61,7 +61,7 @@ class CaptureRun {
     summary_.samples = summary_.resumed_from = images_.size();
     if (already_done()) {
       prepare_to_keep(images_.size());
-      return summary_;
+      return summary_of_stored();
     }
     Journal journal(job_.out.string() + ".journal", identity_,
                     io::element_count(feature_shape(job_.mask.layout.layer)));
@@ -69,14 +69,25 @@ class CaptureRun {
     if (journal.size() > 0) resume_after(journal.read(journal.size() - 1, {}));
     prepare_to_keep(journal.size());
     if (stored_frames_) reduce(journal);
+    summary_.duration = journal.size() * (calibration_.dose.frames * calibration_.exposure() +
+                                          calibration_.timing.settle);
     if (journal.size() < images_.size()) fill(journal, *open_rig());
     seal(journal);
     journal.remove();
     progress_.report("capture", images_.size(), images_.size());
-    return summary_;
+    return summary_of_stored();
   }
 
  private:
+  CaptureSummary summary_of_stored() {
+    summary_.unmatched = static_cast<int>(std::ranges::count(CapturesFile(job_.out).matched, 0));
+    const io::Hdf5Reader stored(job_.out, kCapturesFormat);
+    if (stored.has_attribute("bench_seconds")) {
+      summary_.duration = io::Seconds(stored.number("bench_seconds"));
+    }
+    return summary_;
+  }
+
   bool already_done() const {
     try {
       const io::Hdf5Reader done(job_.out, kCapturesFormat);
@@ -154,6 +165,7 @@ class CaptureRun {
       summary_.retakes += recorder.stale_frames();
     }
     resumed_drift_.reset();
+    summary_.duration += photographer.elapsed();
     summary_.frames += photographer.counts().frames;
     summary_.retakes += photographer.counts().retakes;
     summary_.reconnections += photographer.counts().reconnections;
@@ -174,6 +186,7 @@ class CaptureRun {
     }
     ++summary_.recalibrations;
     summary_.frames += calibration_.frames;
+    summary_.duration += calibration_.duration;
   }
 
   io::Json provenance(const std::map<std::string, std::string>& inputs) const {
@@ -191,6 +204,7 @@ class CaptureRun {
     writer.attribute("mask_id", job_.mask.id());
     writer.attribute("split", io::split_name(job_.split));
     writer.attribute("simulated", calibration_.simulated);
+    writer.attribute("bench_seconds", summary_.duration.count());
     writer.attribute("calibrations", calibrations);
     writer.write("kernels", job_.mask.kernels, "weight");
     write_samples(writer, journal, feature_shape(job_.mask.layout.layer));

@@ -34,7 +34,7 @@ struct CaptureJob {
   std::optional<std::filesystem::path> keep_frames;
 };
 
-// Of this call, but for `samples`.
+// Of this call, but for `samples`, `unmatched` and `duration`.
 struct CaptureSummary {
   int samples = 0;
   int resumed_from = 0;
@@ -42,6 +42,9 @@ struct CaptureSummary {
   int retakes = 0;
   int reconnections = 0;
   int recalibrations = 0;
+  int unmatched = 0;  // samples stored although their frames differed from the twin's prediction
+  // On the rig's clock. Samples from before a resumption count with their exposure and settling.
+  io::Seconds duration{};
 };
 
 // Throws NeedsAttention when the disk that `file` goes to is nearly full.

@@ -70,7 +70,7 @@ CheckSummary check(Photographer& photographer, const Calibration& calibration,
                    const optics::Mask& mask, const CaptureOptions& limits) {
   constexpr int kLockOnSteps = 6;
   photographer.set_timing(calibration.timing);
-  photographer.expose_for(calibration.dose.refresh_periods);
+  photographer.expose_for(calibration.dose.refresh_periods, calibration.dose.frames);
   const optics::Layout layout = placed(mask, calibration.placement).layout;
   const ImageWindow window(layout, calibration.display);
   const auto black_change = black_change_if_live(photographer, calibration, window);

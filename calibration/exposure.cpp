@@ -1,14 +1,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "calibration/capture/dose.h"
+#include "calibration/measure/bracket_sum.h"
 #include "calibration/measurements.h"
 #include "io/error.h"
 
 namespace metarig::calibration {
 namespace {
-
-// Of the clipping level, leaving room for noise and for the display to brighten.
-constexpr double kTargetFill = 0.92;
 
 double usable_range_dn(const SensorModel& sensor) {
   return kTargetFill * sensor.clip_dn() - mean_of(sensor.dark_dn);
@@ -44,7 +43,7 @@ WhiteLevel measure_white(Workbench& bench) {
   Photographer& photographer = bench.photographer;
   const SensorModel& sensor = bench.result.sensor;
   const DisplayResponse& response = bench.result.response;
-  const int longest = photographer.periods_in(kLongestExposure);
+  const int longest = bench.longest_frame_periods();
   double periods = 1;
   for (bool aimed = false; periods > kDimmest;) {
     const Dose dose = dose_for(periods, longest);
@@ -70,33 +69,35 @@ WhiteLevel measure_white(Workbench& bench) {
 
 Plane bracket_point(Workbench& bench, const WhiteLevel& white, int row, int column, int colour) {
   Photographer& photographer = bench.photographer;
-  const SensorModel& sensor = bench.result.sensor;
   const DisplayResponse& response = bench.result.response;
-  const int longest = photographer.periods_in(kLongestExposure);
-  const auto limit = static_cast<std::uint16_t>(sensor.clip_dn());
-  Plane sum(sensor.dark_dn.shape());
-  Plane light_given(sum.shape());
-  Plane light;
+  const int longest = bench.longest_frame_periods();
+  const double most_periods = 2 * bench.longest_dose() / photographer.refresh_period() + 0.5;
+  const int side = bench.patch_px;
+  BracketSum bracket(bench.result.sensor);
   // A point is nowhere brighter than the white image around it, so the first dose cannot clip.
   for (const double factor : {1.0, 5.0, 25.0}) {
-    const Dose dose = dose_for(factor * white.safe_periods, longest);
+    Dose dose = dose_for(factor * white.safe_periods, longest);
+    if (bench.faint && dose.refresh_periods == longest) {
+      dose.frames = static_cast<int>(std::min(factor * white.safe_periods, most_periods)) / longest;
+      dose.frames = std::max(dose.frames, 1);
+    }
     Codes codes = response.white_codes(dose.brightness);
     const int lit = std::max(colour, 0);
-    const float given = dose.refresh_periods * response.light(lit, codes[lit]);
+    const double given = side * side * dose.refresh_periods * response.light(lit, codes[lit]);
     for (int other = 0; other < optics::kColours; ++other) {
       if (colour != kAllColours && other != colour) codes[other] = 0;
     }
-    photographer.expose_for(dose.refresh_periods);
-    photographer.show(bench.window.point(row, column, codes));
-    RawPixels raw = photographer.take().pixels;
-    sensor.correct(raw, photographer.exposure(), light);
-    for (std::size_t i = 0; i < sum.size(); ++i) {
-      const bool trusted = raw[i] < limit || factor == 1;
-      sum[i] += trusted ? light[i] : 0;
-      light_given[i] += trusted ? given : 0;
-    }
+    photographer.expose_for(dose.refresh_periods, dose.frames);
+    photographer.show(bench.window.point(row, column, codes, side));
+    const RawPixels raw = photographer.take().pixels;
+    bracket.add(raw, photographer.exposure(), given, dose.frames);
   }
-  std::ranges::transform(sum, light_given, sum.begin(), std::divides<>());
+  Plane sum = bracket.merged();
+  if (bench.faint) {
+    // The black level drifts by as much as the spots are bright. Most of the frame is dark.
+    const auto drift = static_cast<float>(quantile(sum, 0.5));
+    for (float& value : sum) value -= drift;
+  }
   return sum;
 }
 
@@ -116,22 +117,22 @@ void choose_dose(Workbench& bench, const WhiteLevel& white) {
   }
   const double room = usable_range_dn(result.sensor) / peak;
 
-  // A slightly emptier well costs less than the display levels that dimming gives up.
-  constexpr double kFullEnough = 0.8;
-  const double ideal = room / bench.options.brightness;
-  const double chosen = std::floor(ideal) > kFullEnough * ideal ? std::floor(ideal) : ideal + 1;
   const Photographer& photographer = bench.photographer;
-  const io::Seconds asked = bench.options.exposure;
-  const int periods = asked.count() > 0
-                          ? photographer.periods_in(asked + photographer.refresh_period() / 2)
-                          : photographer.periods_in(
-                                std::min(chosen * photographer.refresh_period(), kLongestExposure));
-  const Dose dose{periods, std::min(bench.options.brightness, room / periods)};
+  const Dose dose = capture_dose(room, photographer.periods_in(io::Seconds::max()),
+                                 result.display.refresh_hz, bench.options);
+  const int periods = dose.frames * dose.refresh_periods;
   bench.result.dose = dose;
 
-  bench.note({"exposure", io::to_ms(result.exposure()), 0, "ms",
-              "the light is weak, which slows capture: brighten the display"},
-             {250, kNeverFails});
+  const io::Seconds filling = room / dose.brightness * photographer.refresh_period();
+  const bool cut_short =
+      bench.options.exposure.count() == 0 && filling > bench.options.longest_exposure;
+  bench.note({"exposure", io::to_ms(dose.frames * result.exposure()), 0, "ms",
+              cut_short ? fmt::format("calibration.longest_exposure_s cuts it short: filling the "
+                                      "wells takes {:.3g} s. `metarig plan` says what would help",
+                                      filling.count())
+                        : "the light is weak, which slows capture: brighten the display"},
+             {cut_short ? 0 : 250.0, kNeverFails});
+  bench.note({"frames_per_image", 1.0 * dose.frames, 0, "frames"});
   bench.note({"brightness", 100 * dose.brightness, 0, "%",
               "dimming leaves few display levels: shorten calibration.exposure_ms, or "
               "add a neutral filter"},
@@ -140,8 +141,9 @@ void choose_dose(Workbench& bench, const WhiteLevel& white) {
   const double noise_share =
       std::sqrt(result.sensor.gain_dn_per_e / usable_range_dn(result.sensor));
   bench.note({"well_fill", fill, fill * noise_share, "%",
-              "frames are dim, so features are noisy: lengthen calibration.exposure_ms, "
-              "or brighten the display"},
+              "there is too little light, so features are noisy: lengthen the exposure "
+              "(calibration.longest_exposure_s, or calibration.exposure_ms if it is set), or see "
+              "`metarig plan`"},
              {40, 1});
 }
 

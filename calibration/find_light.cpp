@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
+#include "calibration/capture/dose.h"
 #include "calibration/measurements.h"
 #include "io/error.h"
 
@@ -30,30 +32,18 @@ void require_exposure_as_asked(const Photographer& photographer) {
       io::to_ms(asked), io::to_ms(taken));
 }
 
-}  // namespace
+// A white image against a blank screen, at the exposure last set.
+struct Contrast {
+  RawPixels dark;
+  double tiles_dn = 0;
+  double noise_dn = 0;  // of a pixel
+  bool detected = false;
+};
 
-Reference find_light(Workbench& bench) {
-  constexpr double kEnoughContrast = 0.08;
-  constexpr double kLeastContrast = 0.002;
-  constexpr double kLeastSignalToNoise = 20;
-  Photographer& photographer = bench.photographer;
-  const int longest = photographer.periods_in(kLongestExposure);
-
-  photographer.show(bench.window.filled(kFullWhite));
-  int periods = 1;
-  RawPixels lit;
-  for (;; periods = std::min(4 * periods, longest)) {
-    photographer.expose_for(periods);
-    lit = photographer.take().pixels;
-    require_exposure_as_asked(photographer);
-    const double contrast = tile_contrast(block_means(lit), bench);
-    if (contrast > kEnoughContrast * bench.full_scale_dn() || periods == longest) break;
-    if (mean_of(block_means(lit)) > bench.full_scale_dn() / 2) break;
-  }
-
-  photographer.show({});
-  const RawPixels dark = photographer.take().pixels;
-  const std::vector<float> dark_blocks = block_means(dark);
+Contrast contrast_with_blank(Workbench& bench, const RawPixels& lit) {
+  bench.photographer.show({});
+  Contrast contrast{bench.photographer.take().pixels};
+  const std::vector<float> dark_blocks = block_means(contrast.dark);
   if (mean_of(dark_blocks) > 0.4 * bench.full_scale_dn()) {
     throw io::Error(
         "the camera reads {:.0f} of {:.0f} DN with the display blank: shield it from room light, "
@@ -61,20 +51,114 @@ Reference find_light(Workbench& bench) {
         mean_of(dark_blocks), bench.full_scale_dn());
   }
   std::vector<float> signal = block_means(lit);
-  std::vector<float> noise = block_means(photographer.take().pixels);
+  std::vector<float> noise = block_means(bench.photographer.take().pixels);
   add_scaled(signal, dark_blocks, -1);
   add_scaled(noise, dark_blocks, -1);
-  const double contrast = tile_contrast(signal, bench);
-  const Meter meter(dark, lit, bench.full_scale_dn());
-  if (contrast < kLeastContrast * bench.full_scale_dn() ||
-      contrast < kLeastSignalToNoise * robust_sigma(noise) || !meter.usable()) {
+  const double seen = tile_contrast(signal, bench);
+  const double by_chance = tile_contrast(noise, bench);
+  contrast.tiles_dn = std::sqrt(std::max(seen * seen - by_chance * by_chance, 0.0));
+  contrast.noise_dn = robust_sigma(noise) * Meter::kBlock / std::numbers::sqrt2;
+  contrast.detected = seen > 2 * by_chance;
+  return contrast;
+}
+
+// A whole screen is some fifty times as bright as an image's tiles.
+bool whole_screen_is_seen(Workbench& bench, const Contrast& contrast) {
+  bench.photographer.show(bench.window.whole_screen(kFullWhite));
+  const double added_dn =
+      mean_of(block_means(bench.photographer.take().pixels)) - mean_of(block_means(contrast.dark));
+  return added_dn > std::max(contrast.noise_dn / 2, 0.001 * bench.full_scale_dn());
+}
+
+[[noreturn]] void refuse_light(Workbench& bench, const Contrast& contrast, double needed_dn,
+                               io::Seconds exposure) {
+  if (!contrast.detected && !whole_screen_is_seen(bench, contrast)) {
     throw io::Error(
-        "no light from the display reaches the camera, or its signal is below the noise: a white "
-        "image adds {:.1f} DN in {:.0f} ms, against noise of {:.1f} DN. Take off the lens cap, and "
-        "check that the display is on, not frozen, and the output that the rig file names",
-        contrast, io::to_ms(photographer.exposure()), robust_sigma(noise) * Meter::kBlock);
+        "no light from the display reaches the camera: even a white screen adds nothing in {:.3g} "
+        "s, against noise of {:.1f} DN. Take off the lens cap, and check that the display is on, "
+        "not frozen, and the output that the rig file names",
+        exposure.count(), contrast.noise_dn);
   }
-  return {periods, meter};
+  // The noise of averaged frames falls only with the root of the time.
+  const std::string longer =
+      contrast.detected
+          ? fmt::format(" to about {:.0f}", std::ceil(1.2 * exposure.count() *
+                                                      std::pow(needed_dn / contrast.tiles_dn, 2)))
+          : "";
+  throw io::Error(
+      "too little light: the display is seen, but a white image gives its tiles {:.1f} DN in "
+      "{:.3g} "
+      "s, and calibration needs {:.1f} DN to rise above the noise of {:.1f} DN. Raise "
+      "calibration.longest_exposure_s{}, bin (camera.binning), use a wider filter, make a mask "
+      "that "
+      "fills a fast lens (optics.f_number), or brighten the display. `metarig plan` says what each "
+      "would give",
+      contrast.tiles_dn, exposure.count(), needed_dn, contrast.noise_dn, longer);
+}
+
+// A point's light is shared among dozens of taps. Without a phase, only a true point tells the
+// kernels apart.
+int patch_for(double signal_to_noise, const optics::Mask& mask) {
+  if (!mask.has_phase() || signal_to_noise > 1000) return 1;
+  return signal_to_noise > 120 ? 3 : 5;
+}
+
+}  // namespace
+
+Reference find_light(Workbench& bench) {
+  constexpr double kEnoughContrast = 0.08;
+  // With less, one frame is too noisy a reading.
+  constexpr double kContrastOfOneFrame = 0.02;
+  // Of an image pixel in a white image's tile. Features are a few per cent of that light.
+  constexpr double kLeastSignalToNoise = 20;
+  Photographer& photographer = bench.photographer;
+  const double period_s = photographer.refresh_period().count();
+  bench.faint = true;
+  const int longest = bench.longest_frame_periods();
+  const Dose most = split_into_frames(
+      static_cast<int>(std::lround(bench.longest_dose().count() / period_s)), longest);
+
+  photographer.show(bench.window.filled(kFullWhite));
+  Dose dose;
+  RawPixels lit;
+  double share = 0;
+  for (;; dose.refresh_periods = std::min(4 * dose.refresh_periods, longest)) {
+    photographer.expose_for(dose.refresh_periods);
+    lit = photographer.take().pixels;
+    require_exposure_as_asked(photographer);
+    share = tile_contrast(block_means(lit), bench) / bench.full_scale_dn();
+    if (share > kEnoughContrast || dose.refresh_periods == longest) break;
+    if (mean_of(block_means(lit)) > bench.full_scale_dn() / 2) break;
+  }
+  if (dose.refresh_periods == longest && share < kContrastOfOneFrame && most.frames > 1) {
+    dose = most;
+    photographer.expose_for(dose.refresh_periods, dose.frames);
+    lit = photographer.take().pixels;
+  }
+
+  Contrast contrast = contrast_with_blank(bench, lit);
+  const double exposure_s = dose.refresh_periods * period_s;
+  const double footprint = bench.mask.layout.upscale * bench.nominal.camera_px_per_display_px() /
+                           bench.result.camera.binning;
+  // What the longest dose would gain over this one.
+  const double more = 1.0 * most.refresh_periods / dose.refresh_periods *
+                      std::sqrt(1.0 * most.frames / dose.frames);
+  const double needed_dn = std::max(kLeastSignalToNoise * contrast.noise_dn / footprint / more,
+                                    0.001 * bench.full_scale_dn());
+  const Meter meter(contrast.dark, lit, bench.full_scale_dn());
+  if (!contrast.detected || contrast.tiles_dn < needed_dn || !meter.usable()) {
+    refuse_light(bench, contrast, needed_dn, io::Seconds(exposure_s * dose.frames));
+  }
+  bench.faint = exposure_s * bench.full_scale_dn() / contrast.tiles_dn > kLongestExposure.count();
+  if (bench.faint) {
+    bench.patch_px =
+        patch_for(more * footprint * contrast.tiles_dn / contrast.noise_dn, bench.mask);
+  }
+  return {.refresh_periods = dose.refresh_periods,
+          .meter = meter,
+          .frames = dose.frames,
+          .dark = std::move(contrast.dark),
+          .lit = std::move(lit)};
 }
 
 }  // namespace metarig::calibration

@@ -86,9 +86,10 @@ drivers::Picture ImageWindow::filled(Codes codes) const {
                      codes);
 }
 
-drivers::Picture ImageWindow::point(int row, int column, Codes codes) const {
+drivers::Picture ImageWindow::point(int row, int column, Codes codes, int side) const {
   const auto [top, left] = corner_of(row, column);
-  return solid_patch(top, left, upscale_, upscale_, codes);
+  const int reach = side / 2 * upscale_;
+  return solid_patch(top - reach, left - reach, side * upscale_, side * upscale_, codes);
 }
 
 drivers::Picture ImageWindow::whole_screen(Codes codes) const {

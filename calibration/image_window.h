@@ -41,7 +41,8 @@ class ImageWindow {
   // `codes` is 3 × height × width.
   drivers::Picture picture(std::span<const std::uint8_t> codes) const;
   drivers::Picture filled(Codes codes) const;
-  drivers::Picture point(int row, int column, Codes codes) const;
+  // Or a square of image pixels about it, whose `side` is odd.
+  drivers::Picture point(int row, int column, Codes codes, int side = 1) const;
   drivers::Picture whole_screen(Codes codes) const;
 
  private:

@@ -8,7 +8,7 @@ void require_live_display(Workbench& bench, const Reference& reference) {
     bench.photographer.show(picture);
     return reference.meter.read(bench.photographer.take().pixels);
   };
-  bench.photographer.expose_for(reference.refresh_periods);
+  bench.photographer.expose_for(reference.refresh_periods, reference.frames);
   const double blank = reading_of({});
   if (reading_of(bench.window.filled(kFullWhite)) - blank < 0.25) throw_display_lost();
 }

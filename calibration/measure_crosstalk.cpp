@@ -27,6 +27,29 @@ Plane measured_taps(const Workbench& bench, int colour) {
   return taps;
 }
 
+// The light as a rig file's luminance predicts it: in one pixel before binning, under an endless
+// white screen. A faint PSF is also replaced by the twin's, which is sharper and less noisy.
+void note_light(Workbench& bench, const std::array<PsfFit, kColours>& fits, double strongest_dn) {
+  Calibration& result = bench.result;
+  for (int colour = 0; bench.faint && colour < kColours; ++colour) {
+    std::ranges::transform(measured_taps(bench, colour), result.psf.slice(colour).begin(),
+                           [&](float tap) { return std::isnan(tap) ? 0 : tap / strongest_dn; });
+  }
+  if (result.sensor.gain_dn_per_e == 0) return;
+  const double per_dn = 1 / (result.sensor.gain_dn_per_e * result.exposure().count() *
+                             result.dose.brightness * std::pow(result.camera.binning, 2));
+  Estimate white;
+  for (const PsfFit& fit : fits) {
+    white = {white.value + fit.light(), std::hypot(white.sigma, fit.light_bias())};
+  }
+  const double expected = bench.nominal.white_e_per_s;
+  bench.note({"white_e_per_s", white.value * per_dn, white.sigma * per_dn, "e-/s",
+              fmt::format("the rig file's luminance, spectra and transmission promise {:.0f}: look "
+                          "for a dimmed display, a closed iris or a turned polariser",
+                          expected)},
+             {expected / 2, -kNeverFails});
+}
+
 }  // namespace
 
 // From the twin rather than the point's PSF: it averages over the image's pixels, which differ in
@@ -75,6 +98,7 @@ void measure_crosstalk(Workbench& bench, const Reference& reference) {
     condition = std::max(condition, fits[colour].condition);
   }
   result.colours = basis.weighted(weights);
+  note_light(bench, fits, strongest.value);
 
   bench.note({"crosstalk_largest", largest_leak, leak_sigma, "",
               "colours mix strongly: design the next mask from this calibration"},

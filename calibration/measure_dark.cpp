@@ -26,19 +26,44 @@ double remove_hot_pixels(Plane& dark, std::vector<std::int32_t>& defects) {
   return mean_of(dark);
 }
 
+void sort_defects(SensorModel& sensor) {
+  std::ranges::sort(sensor.defects);
+  sensor.defects.erase(std::ranges::unique(sensor.defects).begin(), sensor.defects.end());
+}
+
+// Makes the dark frame that of this exposure, and returns the spread of its pixels.
+Estimate take_master_dark(Workbench& bench, const Dose& dose, int count) {
+  SensorModel& sensor = bench.result.sensor;
+  bench.photographer.show({});
+  bench.photographer.expose_for(dose.refresh_periods, dose.frames);
+  FrameStack dark = take_stack(bench.photographer, count);
+  const double level = remove_hot_pixels(dark.mean, sensor.defects);
+  sort_defects(sensor);
+  for (float& value : dark.mean) value -= level;
+  const Estimate pattern = shrink_to_fixed_pattern(dark.mean, dark.mean_variance);
+  const double black = level - sensor.dark_dn_per_s * bench.photographer.exposure().count();
+  for (float& value : dark.mean) value += black;
+  sensor.dark_dn = std::move(dark.mean);
+  return pattern;
+}
+
 }  // namespace
 
 void measure_dark(Workbench& bench, const Reference& reference) {
   Photographer& photographer = bench.photographer;
   photographer.show({});
-  photographer.expose_for(photographer.periods_in(kLongestExposure));
+  photographer.expose_for(bench.longest_frame_periods());
   const io::Seconds long_exposure = photographer.exposure();
   FrameStack slow = take_stack(photographer, kLongDarkFrames);
   photographer.expose_for(1);
   const io::Seconds short_exposure = photographer.exposure();
   FrameStack quick = take_stack(photographer, kShortDarkFrames);
-  photographer.expose_for(reference.refresh_periods);
   fit_dark(bench, std::move(slow), long_exposure, std::move(quick), short_exposure);
+  if (bench.faint) {
+    // For the faint frames of points.
+    take_master_dark(bench, {bench.longest_frame_periods(), 1, reference.frames}, kShortDarkFrames);
+  }
+  photographer.expose_for(reference.refresh_periods, reference.frames);
 }
 
 void fit_dark(Workbench& bench, FrameStack slow, io::Seconds long_exposure, FrameStack quick,
@@ -56,8 +81,7 @@ void fit_dark(Workbench& bench, FrameStack slow, io::Seconds long_exposure, Fram
   const Estimate dsnu = shrink_to_fixed_pattern(sensor.dark_dn, quick.mean_variance);
   for (float& value : sensor.dark_dn) value += black;
   sensor.flat_gain = Plane(sensor.dark_dn.shape(), 1);
-  std::ranges::sort(sensor.defects);
-  sensor.defects.erase(std::ranges::unique(sensor.defects).begin(), sensor.defects.end());
+  sort_defects(sensor);
 
   const auto pixels = static_cast<double>(sensor.dark_dn.size());
   const auto hot = static_cast<double>(sensor.defects.size());
@@ -73,6 +97,14 @@ void fit_dark(Workbench& bench, FrameStack slow, io::Seconds long_exposure, Fram
   bench.note({"hot_pixels", hot, std::sqrt(hot), "pixels",
               "cool the camera, and shield it from room light"},
              {0.002 * pixels, 0.05 * pixels});
+}
+
+void measure_master_dark(Workbench& bench) {
+  // Its own noise is then a twelfth of the variance of an image's frames.
+  constexpr int kDoses = 12;
+  if (!bench.faint) return;
+  const Estimate pattern = take_master_dark(bench, bench.result.dose, kDoses);
+  bench.note({"dark_pattern", pattern.value, pattern.sigma, "DN"});
 }
 
 }  // namespace metarig::calibration

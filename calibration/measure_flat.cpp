@@ -3,10 +3,10 @@
 
 #include "calibration/frame_stack.h"
 #include "calibration/least_squares.h"
+#include "calibration/measure/flood_share.h"
 #include "calibration/measurements.h"
 
-// With the mask in place, a lit screen floods a camera pixel evenly only if the whole PSF, centred
-// there, lies on the panel. Those pixels get a gain of their own. A quadratic fitted to them
+// Pixels whose share of a flood is known get a gain of their own. A quadratic fitted to them
 // carries the shading on to the rest.
 namespace metarig::calibration {
 namespace {
@@ -17,32 +17,6 @@ constexpr int kShadingTerms = 6;
 Point pixel_at(const Plane& frame, int position) {
   const auto [row, column] = std::div(position, frame.extent(1));
   return {1.0 * column, 1.0 * row};
-}
-
-std::vector<int> evenly_lit_pixels(const Workbench& bench) {
-  const Calibration& result = bench.result;
-  const optics::PerColour& wavelengths = bench.mask.design_wavelength_nm;
-  const double widest_ghost =
-      bench.nominal.colours.dispersive ? wavelengths[1] / std::ranges::min(wavelengths) : 1;
-  const bool swapped = bench.mask.layout.orientation.swaps_axes();
-  const int panel_width = swapped ? result.display.height_px : result.display.width_px;
-  const int panel_height = swapped ? result.display.width_px : result.display.height_px;
-  const double half_width = (panel_width - widest_ghost * bench.mask.layout.mask_columns) / 2;
-  const double half_height = (panel_height - widest_ghost * bench.mask.layout.mask_rows) / 2;
-
-  const Point axis = result.geometry.camera_from_display({});
-  const double scale = result.geometry.camera_px_per_display_px();
-  const Point right = result.geometry.camera_step({1, 0}) * std::pow(scale, -2);
-  const Point down = result.geometry.camera_step({0, 1}) * std::pow(scale, -2);
-  std::vector<int> pixels;
-  for (int i = 0; i < std::ssize(result.sensor.dark_dn); ++i) {
-    const Point from_axis = pixel_at(result.sensor.dark_dn, i) - axis;
-    if (std::abs(from_axis.dot(right)) < half_width &&
-        std::abs(from_axis.dot(down)) < half_height) {
-      pixels.push_back(i);
-    }
-  }
-  return pixels;
 }
 
 // Relative to the axis, whose own level goes to `level`.
@@ -71,7 +45,11 @@ void measure_flat(Workbench& bench, const Flood& flood) {
   constexpr double kLeastEvenShare = 0.05;
   constexpr float kDeadBelow = -0.4F;
   SensorModel& sensor = bench.result.sensor;
-  const std::vector<int> even = evenly_lit_pixels(bench);
+  const Plane lit_share = flood_share(bench);
+  std::vector<int> even;
+  for (int pixel = 0; pixel < std::ssize(lit_share); ++pixel) {
+    if (lit_share[pixel] > 0) even.push_back(pixel);
+  }
   const double even_share = 1.0 * even.size() / sensor.dark_dn.size();
   bench.note({"flat_field_coverage", 100 * even_share, 0, "%",
               "the panel is too small beside this mask to light the sensor evenly, so no flat "
@@ -82,12 +60,13 @@ void measure_flat(Workbench& bench, const Flood& flood) {
   Photographer& photographer = bench.photographer;
   const double range = sensor.saturation_dn - mean_of(sensor.dark_dn);
   photographer.show(flood.picture);
-  photographer.expose_for(std::clamp<int>(0.6 * range / flood.dn_per_period, 1,
-                                          photographer.periods_in(kLongestExposure)));
+  photographer.expose_for(
+      std::clamp<int>(0.6 * range / flood.dn_per_period, 1, bench.longest_frame_periods()));
   FrameStack stack = take_stack(photographer, kFlatFrames);
   const double dark_current = sensor.dark_dn_per_s * photographer.exposure().count();
   Plane light = difference(std::move(stack.mean), sensor.dark_dn);
   for (float& value : light) value -= dark_current;
+  for (const int pixel : even) light[pixel] /= lit_share[pixel];
   Estimate level;
   const Plane shading =
       fit_shading(light, even, bench.result.geometry.camera_from_display({}), level);

@@ -30,11 +30,23 @@ Plane rectify(const Workbench& bench, const View& view) {
       .sample(view.frame, rows, columns);
 }
 
+// Matching weighs faint detail up, so in faint light it must not be given the noise.
+Plane for_matching(const Workbench& bench, Plane frame) {
+  if (!bench.faint) return frame;
+  const double footprint = bench.mask.layout.upscale * bench.nominal.camera_px_per_display_px() /
+                           bench.result.camera.binning;
+  frame = gaussian_blur(frame, footprint / 3);
+  const auto floor = static_cast<float>(quantile(frame, 0.5) + 2 * robust_sigma(frame));
+  for (float& value : frame) value = std::max(value - floor, 0.F);
+  return frame;
+}
+
 // The linear part from two views that lie right of and below the middle one, half a tile away.
 Geometry linear_geometry(Workbench& bench, const PointFrames& point_frame, const View& middle) {
   const int reach = bench.mask.layout.pitch / 2;
   const auto step_towards = [&](int row, int column) {
-    const Plane moved = point_frame({row * reach, column * reach}, kAllColours);
+    const Plane moved =
+        for_matching(bench, point_frame({row * reach, column * reach}, kAllColours));
     return find_shift(middle.frame, moved).shift *
            (Geometry::kUnitPx / (reach * bench.mask.layout.upscale));
   };
@@ -55,7 +67,7 @@ Geometry linear_geometry(Workbench& bench, const PointFrames& point_frame, const
 Plane designed_white(const Workbench& bench) {
   Plane white = plane_of(bench.result.designed_psf, 0);
   for (const int colour : {1, 2}) add_scaled(white, bench.result.designed_psf.slice(colour), 1);
-  return white;
+  return box_blur(white, bench.patch_px);
 }
 
 void centre_on_design(Workbench& bench, const View& middle) {
@@ -225,7 +237,8 @@ void fit_geometry(Workbench& bench, const PointFrames& point_frame) {
     return View{{row, column}, point_frame({row, column}, kAllColours)};
   };
   const View middle = view_from(0, 0);
-  bench.result.geometry = linear_geometry(bench, point_frame, middle);
+  const View outline{.frame = for_matching(bench, middle.frame)};
+  bench.result.geometry = linear_geometry(bench, point_frame, outline);
   std::vector<View> ring;
   const int reach = bench.mask.layout.pitch;
   for (const int row : {-reach, 0, reach}) {
@@ -236,11 +249,11 @@ void fit_geometry(Workbench& bench, const PointFrames& point_frame) {
 
   const bool modelled = bench.mask.has_phase();
   if (modelled) {
-    const auto back = turn_to_design(bench, middle.frame, designed_white(bench)).inverse();
+    const auto back = turn_to_design(bench, outline.frame, designed_white(bench)).inverse();
     for (auto& [source, frame] : ring) {
       std::tie(source.row, source.column) = back.apply(source.row, source.column);
     }
-    centre_on_design(bench, middle);
+    centre_on_design(bench, outline);
   } else {
     survey_whole_sensor(bench);
   }
@@ -250,7 +263,7 @@ void fit_geometry(Workbench& bench, const PointFrames& point_frame) {
   for (const double blur : {2.0, 1.5, 1.2, 1.2}) {
     fit = refine_geometry(bench, middle, ring, tiles, blur);
   }
-  if (modelled) centre_on_design(bench, middle);
+  if (modelled) centre_on_design(bench, outline);
   note_geometry(bench, fit, tiles);
   note_field_variation(bench, middle, ring);
   if (!modelled) locate_tiles(bench, {point_frame({}, 0), point_frame({}, 1), point_frame({}, 2)});

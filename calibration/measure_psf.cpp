@@ -154,7 +154,7 @@ io::Array<float> fit_point_psf(Workbench& bench, const ColourFrames& frames) {
                           bench.window.grid_about(row, column, rows, columns));
     for (int colour = 0; colour < kColours; ++colour) {
       measured[colour] = sampler.sample(frames[colour], rows, columns);
-      fits[colour] = fit_psf(measured[colour], *basis, colour, layout.pitch);
+      fits[colour] = fit_psf(measured[colour], *basis, colour, layout.pitch, bench.patch_px);
     }
     const Point shift{combine_colours(fits, &PsfFit::shift_x).value,
                       combine_colours(fits, &PsfFit::shift_y).value};

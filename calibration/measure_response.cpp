@@ -103,14 +103,22 @@ class ResponseCurve {
   }
 
   double measure(int code) {
-    if (!light_.contains(code)) light_[code] = read(code) / full_;
-    return light_[code];
+    if (light_.contains(code)) return light_[code];
+    // A display drifts by a few per cent in a quarter of an hour.
+    constexpr io::Seconds kSteadyFor{20};
+    unchecked_ += bench_.photographer.exposure() * reference_.frames;
+    if (unchecked_ > kSteadyFor) {
+      full_ = read(kTopCode);
+      unchecked_ = {};
+    }
+    return light_[code] = read(code) / full_;
   }
 
   Workbench& bench_;
   const Reference& reference_;
   int colour_;
   double full_;
+  io::Seconds unchecked_{};  // of exposure, since full_ was read
   double gamma_ = 1;
   std::map<int, double> light_;
 };

@@ -34,6 +34,39 @@ double measure_flicker(Workbench& bench, const Meter& meter) {
   return flicker;
 }
 
+// How much of the last picture the next frame holds, beyond what noise explains.
+double residue_in_next_frame(Workbench& bench, const Reference& reference, bool lit) {
+  const auto read = [&] { return reference.meter.read(bench.photographer.take().pixels); };
+  const double reading = read();
+  if (!bench.faint) {
+    // The reference frame flickered too, and the display may have warmed since.
+    return lit ? 1 - reading - 5 * reference.flicker - kSettledResidue : reading;
+  }
+  // Over minutes of long frames it warms by far more, so the next frame is the measure.
+  const double later = read();
+  if ((later > 0.5) != lit) return 1;
+  return (lit ? later - reading : reading - later) - (lit ? 6 : 3) * reference.flicker;
+}
+
+// Frames that still have the old exposure after it is doubled.
+int measure_exposure_lag(Workbench& bench, const Reference& reference, int most) {
+  constexpr const char* kUnmoved =
+      "doubling the exposure does not brighten the frames: turn off the camera's automatic "
+      "exposure and gain";
+  // A camera's own gamma may shrink the step, so the bar is low.
+  constexpr double kLeastStep = 1.15;
+  Photographer& photographer = bench.photographer;
+  int periods = reference.refresh_periods;
+  double level = 1;
+  if (2 * periods > photographer.periods_in(2 * bench.longest_dose())) {
+    periods = std::max(periods / 2, 1);
+    photographer.expose_for(periods);
+    level = reference.meter.read(photographer.take().pixels);
+  }
+  photographer.expose_for(2 * periods);
+  return frames_before(photographer, reference.meter, kLeastStep * level, most, kUnmoved);
+}
+
 // Switches between white and blank, waiting longer after each frame that still shows the last.
 Estimate measure_settle(Workbench& bench, const Reference& reference, Timing timing) {
   constexpr io::Seconds kLeastStep{0.002};
@@ -46,10 +79,7 @@ Estimate measure_settle(Workbench& bench, const Reference& reference, Timing tim
     lit = !lit;
     photographer.set_timing(timing);
     photographer.show(lit ? bench.window.filled(kFullWhite) : drivers::Picture());
-    const double reading = reference.meter.read(photographer.take().pixels);
-    // The reference frame flickered too, and the display may have warmed since.
-    const double residue = lit ? 1 - reading - 5 * reference.flicker - kSettledResidue : reading;
-    if (residue < kSettledResidue) {
+    if (residue_in_next_frame(bench, reference, lit) < kSettledResidue) {
       ++settled;
       continue;
     }
@@ -79,14 +109,9 @@ void measure_timing(Workbench& bench, Reference& reference) {
   photographer.set_timing(timing);
   reference.flicker = measure_flicker(bench, reference.meter);
 
-  // A camera's own gamma may shrink the step, so the bar is low.
-  photographer.expose_for(2 * reference.refresh_periods);
-  timing.exposure_lag_frames =
-      frames_before(photographer, reference.meter, 1.15, timing.exposure_lag_frames,
-                    "doubling the exposure does not brighten the frames: turn off the camera's "
-                    "automatic exposure and gain");
+  timing.exposure_lag_frames = measure_exposure_lag(bench, reference, timing.exposure_lag_frames);
   photographer.set_timing(timing);
-  photographer.expose_for(reference.refresh_periods);
+  photographer.expose_for(reference.refresh_periods, reference.frames);
   photographer.take();
 
   const Estimate settle = measure_settle(bench, reference, timing);

@@ -9,6 +9,7 @@ namespace metarig::calibration {
 namespace {
 
 constexpr int kTransferSteps = 24;
+constexpr int kFewestTransferSteps = 10;
 
 // The middle of a frame, where a flood is uniform, less its defects.
 std::vector<float> middle_pixels(const RawPixels& frame, const SensorModel& sensor) {
@@ -62,7 +63,8 @@ Estimate nonlinearity(const std::vector<TransferPoint>& points, double saturatio
           std::sqrt(variance_of(std::span(steps).subspan(1)) / 2) / mean_of(rates)};
 }
 
-void note_gain(Workbench& bench, const std::vector<TransferPoint>& points, double bend) {
+void note_gain(Workbench& bench, const std::vector<TransferPoint>& points, double bend,
+               bool saturated) {
   SensorModel& sensor = bench.result.sensor;
   const PhotonTransfer transfer = fit_photon_transfer(points);
   const double gain = sensor.gain_dn_per_e = transfer.gain_dn_per_e;
@@ -74,6 +76,14 @@ void note_gain(Workbench& bench, const std::vector<TransferPoint>& points, doubl
   bench.note({"read_noise", noise_e, noise_e * relative_sigma, "e-",
               "use a 12-bit pixel format and a slower read-out"},
              {40, kNeverFails});
+  if (!saturated) {
+    bench.note(unmeasured("saturation", "even the whole screen is too dim to fill the wells"));
+    // No frame of an image comes near it then, but it sets how many are worth averaging.
+    const double stated_dn = points.front().dark_mean_dn + gain * bench.nominal.camera.full_well_e;
+    sensor.saturation_dn =
+        std::max(sensor.saturation_dn, std::min(stated_dn, bench.full_scale_dn()));
+    return;
+  }
   bench.note({"saturation", capacity_e, capacity_e * relative_sigma, "e-",
               "lower camera.gain_db, so that the whole well is used"},
              {4000, -kNeverFails});
@@ -122,20 +132,21 @@ Flood find_flood(Workbench& bench) {
 void measure_transfer(Workbench& bench, const Flood& flood) {
   SensorModel& sensor = bench.result.sensor;
   const double black = mean_of(sensor.dark_dn);
-  const int step = std::max<int>(
-      std::lround((bench.full_scale_dn() - black) / kTransferSteps / flood.dn_per_period), 1);
-  const int longest = bench.photographer.periods_in(4 * kLongestExposure);
+  const int longest = bench.photographer.periods_in(4 * bench.longest_dose());
+  const int step = std::clamp<int>(
+      std::lround((bench.full_scale_dn() - black) / kTransferSteps / flood.dn_per_period), 1,
+      std::max(longest / kFewestTransferSteps, 1));
   bench.photographer.show(flood.picture);
 
   std::vector<TransferPoint> points;
-  for (int periods = step; periods <= longest; periods += std::max(step, periods / 16)) {
+  bool saturated = false;
+  for (int periods = step; periods <= longest && !saturated;
+       periods += std::max(step, periods / 16)) {
     points.push_back(take_transfer_point(bench, periods, black));
     const std::size_t count = points.size();
-    const bool level = count > 1 && points[count - 1].mean_dn - points[count - 2].mean_dn <
-                                        0.03 * step * flood.dn_per_period;
-    if (level) break;
+    saturated = count > 1 && points[count - 1].mean_dn - points[count - 2].mean_dn <
+                                 0.03 * step * flood.dn_per_period;
   }
-  if (points.empty()) throw io::Error("the whole screen is too dim to measure the camera by");
   sensor.saturation_dn = points.back().mean_dn;
 
   const Estimate bend = nonlinearity(points, sensor.saturation_dn);
@@ -145,7 +156,7 @@ void measure_transfer(Workbench& bench, const Flood& flood) {
              {2, 6});
   // Only a simulated camera is free of shot noise.
   const bool noisy = points[points.size() / 3].variance_dn2 > 1;
-  if (noisy) note_gain(bench, points, bend.value);
+  if (noisy) note_gain(bench, points, bend.value, saturated);
 }
 
 }  // namespace metarig::calibration

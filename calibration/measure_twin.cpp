@@ -2,9 +2,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "calibration/extractor.h"
+#include "calibration/feature_error.h"
 #include "calibration/measurements.h"
 #include "calibration/sampler.h"
 #include "calibration/test_pattern.h"
+#include "calibration/twin.h"
 #include "io/error.h"
 #include "io/seed.h"
 #include "optics/fft.h"
@@ -121,6 +124,32 @@ double fit_feature_gain(const io::Array<float>& taps, const optics::Mask& mask) 
   return overlap / optics::dot(mask.kernels, mask.kernels);
 }
 
+// A mask that fills a lens has traded sharp taps for light, so that gain would be too low for it.
+// This is by how much its features then exceed the digital ones, each kernel counting alike.
+double excess_on_natural_patterns(const Calibration& calibration, const optics::Mask& mask) {
+  const optics::Layer& layer = mask.layout.layer;
+  const Twin twin(calibration, mask);
+  Plane rendered(feature_shape(layer));
+  std::vector<std::pair<double, double>> sums(layer.kernel_count);
+  for (int index = 0; index < kValidationPatterns; ++index) {
+    const Plane image = light_of_codes(test_pattern(layer, PatternKind::kNatural, index));
+    twin.render(image, std::nullopt, rendered);
+    Plane digital = digital_features(mask, image);
+    for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
+      const std::span<float> map = digital.slice(kernel);
+      const auto mean = static_cast<float>(mean_of(map));
+      for (float& value : map) value -= mean;
+      sums[kernel].first += optics::dot(map, rendered.slice(kernel));
+      sums[kernel].second += optics::dot(map, map);
+    }
+  }
+  std::vector<float> slopes;
+  for (const auto& [product, square] : sums) {
+    if (square > 0) slopes.push_back(static_cast<float>(product / square));
+  }
+  return mean_of(slopes) > 0 ? mean_of(slopes) : 1;
+}
+
 void show_twin_patterns(Workbench& bench, const TwinSink& add) {
   const Calibration& result = bench.result;
   Photographer& photographer = bench.photographer;
@@ -131,7 +160,7 @@ void show_twin_patterns(Workbench& bench, const TwinSink& add) {
     return encoder.encode(test_pattern(layer, PatternKind::kHarsh, io::derive_seed(seed, index)));
   };
   Stimulus next = pattern(0);
-  photographer.expose_for(result.dose.refresh_periods);
+  photographer.expose_for(result.dose.refresh_periods, result.dose.frames);
   photographer.show(next.picture);
   Plane light;
   for (int index = 0; index < bench.options.twin_frames; ++index) {
@@ -169,6 +198,8 @@ void fit_twin(Workbench& bench, const io::Array<float>& modelled_psf,
   });
   result.taps_dn = fit.solve();
   result.feature_gain_dn = fit_feature_gain(result.taps_dn, bench.mask);
+  if (bench.mask.layout.lens)
+    result.feature_gain_dn *= excess_on_natural_patterns(result, bench.mask);
 }
 
 }  // namespace metarig::calibration

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <utility>
 #include <vector>
@@ -14,6 +15,9 @@
 // the result and adds its findings, and may use what earlier ones found.
 namespace metarig::calibration {
 
+// No frame is exposed for longer, unless the light is faint.
+inline constexpr io::Seconds kLongestExposure{1};
+
 struct Workbench {
   Photographer& photographer;
   optics::Mask mask;  // measure_geometry places it
@@ -21,14 +25,22 @@ struct Workbench {
   const CalibrationOptions& options;
   ImageWindow window;
   Calibration result;
+  // Set by find_light: whether a white image takes longer than kLongestExposure to fill the wells,
+  // and the side of the square of image pixels that stands for a point.
+  bool faint = false;
+  int patch_px = 1;
 
+  // Of all the frames that are averaged into one.
+  io::Seconds longest_dose() const {
+    return std::max(
+        {kLongestExposure, options.exposure, faint ? options.longest_exposure : io::Seconds()});
+  }
+  int longest_frame_periods() const { return photographer.periods_in(longest_dose()); }
   double full_scale_dn() const { return (1 << result.camera.bit_depth) - 1; }
   void note(Finding finding) { result.findings.push_back(std::move(finding)); }
   void note(Finding finding, Limits limits) { note(judge(std::move(finding), limits)); }
 };
 
-// No measurement exposes for longer.
-inline constexpr io::Seconds kLongestExposure{1};
 inline constexpr Codes kFullWhite{255, 255, 255};
 
 // A white image, well lit.
@@ -36,9 +48,15 @@ struct Reference {
   int refresh_periods = 1;
   Meter meter;
   double flicker = 0;  // standard deviation of the meter from frame to frame
+  int frames = 1;      // that are averaged for a reading
+  // What the meter was made from.
+  RawPixels dark;
+  RawPixels lit;
 };
 
 Reference find_light(Workbench& bench);
+// Has the photographer go on from the journal's frames if the bench is as it was, or else fill it.
+void resume_or_begin(Workbench& bench, Reference& reference, FrameJournal& journal);
 void measure_timing(Workbench& bench, Reference& reference);
 // Throws NeedsAttention when frames no longer follow the display.
 void require_live_display(Workbench& bench, const Reference& reference);
@@ -65,8 +83,8 @@ struct WhiteLevel {
 
 WhiteLevel measure_white(Workbench& bench);
 
-// A corrected frame of one image pixel at full drive, in DN per refresh period, merged from
-// several exposures. `colour` may be kAllColours.
+// A corrected frame of one image pixel at full drive (or the mean over its patch), in DN per
+// refresh period, merged from several exposures. `colour` may be kAllColours.
 inline constexpr int kAllColours = -1;
 Plane bracket_point(Workbench& bench, const WhiteLevel& white, int row, int column, int colour);
 
@@ -76,6 +94,8 @@ void measure_flat(Workbench& bench, const Flood& flood);
 // Returns the optical model's best fit to it: 3 × rows × columns, in DN per refresh period.
 io::Array<float> measure_psf(Workbench& bench, const WhiteLevel& white);
 void choose_dose(Workbench& bench, const WhiteLevel& white);
+// Long exposures get a dark frame of their own, as dark current differs from pixel to pixel.
+void measure_master_dark(Workbench& bench);
 void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf);
 void measure_crosstalk(Workbench& bench, const Reference& reference);
 void validate_twin(Workbench& bench);

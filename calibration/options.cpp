@@ -7,7 +7,9 @@ CalibrationOptions read_calibration_options(const io::Config& table) {
   return {.twin_frames = table.integer("twin_frames", defaults.twin_frames, {12, 10000}),
           .exposure = table.duration("exposure_ms", defaults.exposure, {0, 10000}),
           .brightness = table.number("brightness", defaults.brightness, {0.01, 1}),
-          .seed = table.seed("seed", defaults.seed)};
+          .seed = table.seed("seed", defaults.seed),
+          .longest_exposure =
+              table.duration("longest_exposure_s", defaults.longest_exposure, {0.001, 3600})};
 }
 
 CaptureOptions read_capture_options(const io::Config& table) {

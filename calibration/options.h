@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 
 #include "io/config.h"
 
@@ -10,11 +11,15 @@ namespace metarig::calibration {
 struct CalibrationOptions {
   // Random patterns that the twin is fitted to.
   int twin_frames = 160;
-  // For capture, in whole refresh periods; zero to choose it. Read from exposure_ms.
+  // For capture, over all the frames of an image; zero to choose it. Read from exposure_ms.
   io::Seconds exposure{0};
   // The share of the display's full light that a white pixel gets, at most.
   double brightness = 1;
   std::uint64_t seed = 0;
+  // Of all the frames of one image, when the exposure is chosen. 12,000 images then take a night.
+  io::Seconds longest_exposure{3};
+  // Where a slow calibration keeps its frames, so that it can resume; empty for nowhere.
+  std::filesystem::path journal;
 };
 
 // The table [capture] of a rig file.

@@ -117,6 +117,21 @@ Plane gaussian_blur(const Plane& plane, double sigma) {
   return blurred;
 }
 
+Plane box_blur(const Plane& plane, int side) {
+  const int columns = plane.extent(1);
+  Plane blurred(plane.shape());
+  for (int tap = 0; tap < side * side; ++tap) {
+    const int down = tap / side - side / 2;
+    const int right = tap % side - side / 2;
+    const int count = columns - std::abs(right);
+    for (int y = std::max(-down, 0); y < plane.extent(0) - std::max(down, 0); ++y) {
+      add_scaled(blurred.slice(y).subspan(std::max(-right, 0), count),
+                 plane.slice(y + down).subspan(std::max(right, 0), count), 1.0 / (side * side));
+    }
+  }
+  return blurred;
+}
+
 Match find_shift(const Plane& fixed, const Plane& moved) {
   const int rows = optics::fast_fft_size(fixed.extent(0));
   const int columns = optics::fast_fft_size(fixed.extent(1));

@@ -60,6 +60,8 @@ Plane resized_about_centre(const Plane& plane, int rows, int columns);
 
 // Edges repeat, and NaN spreads.
 Plane gaussian_blur(const Plane& plane, double sigma);
+// The mean over a square about each value, whose `side` is odd. Beyond the edges lie zeros.
+Plane box_blur(const Plane& plane, int side);
 // Central differences; not for a pixel on the border.
 inline Point gradient_at(const Plane& plane, int y, int x) {
   return {(plane(y, x + 1) - plane(y, x - 1)) / 2, (plane(y + 1, x) - plane(y - 1, x)) / 2};

@@ -218,13 +218,14 @@ double PsfFit::light_bias() const {
   return kShareOfMismatch * mismatch * light();
 }
 
-PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch) {
+PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch,
+               int patch_px) {
   const int count = basis.size();
   std::vector<Plane> sharp;
   std::vector<Plane> patterns;
   for (int i = 0; i < count; ++i) {
     sharp.push_back(basis.pattern(i, colour));
-    patterns.push_back(gaussian_blur(sharp.back(), kFitBlur));
+    patterns.push_back(gaussian_blur(box_blur(sharp.back(), patch_px), kFitBlur));
   }
   const Plane blurred = gaussian_blur(measured, kFitBlur);
   const LeastSquares plain = plain_problem(blurred, patterns);

@@ -55,7 +55,9 @@ struct PsfFit {
 
 // Both are blurred first, which keeps each spot's light and centre but forgets its exact shape,
 // so that aberrations do not bias the weights. Uncertainties are by jackknife over the tiles,
-// which counts the model's errors as well as noise.
-PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch);
+// which counts the model's errors as well as noise. `measured` may be the mean PSF over a square
+// of `patch_px` image pixels; the fit's model is still that of one.
+PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch,
+               int patch_px = 1);
 
 }  // namespace metarig::calibration

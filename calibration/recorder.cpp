@@ -14,8 +14,6 @@ namespace {
 
 // Each frame moves the tracked drift this share of the way to what it says.
 constexpr double kTrackingRate = 0.05;
-// Leaves room for the estimate's error under the promised 1 %.
-constexpr double kMostOfPrevious = 0.006;
 constexpr int kMaxRetakes = 3;
 
 bool is_fresh(const Testimony& testimony) {
@@ -109,7 +107,7 @@ bool Recorder::retake(int index, bool vouched_for) {
       "calibration's warnings",
       index);
   testimony_.drift = drift_;
-  return store();
+  return store(false);
 }
 
 drivers::Frame Recorder::take(int index, int attempt, const drivers::Picture* next) {
@@ -123,13 +121,14 @@ void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const
   testimony_ = witness_.examine(light_, drift_, shown.light, before.light);
 }
 
-bool Recorder::store() {
+bool Recorder::store(bool matched) {
   drift_ = drift_.towards(testimony_.drift, kTrackingRate);
   if (!extractor_.extract(light_, drift_, features_)) return false;
   if (parts_.keeper != nullptr)
     parts_.keeper->keep(parts_.journal.size(), raw_, testimony_.matches);
   const int label = parts_.images.label(parts_.journal.size());
-  parts_.journal.append({label, calibration_number_, io::unix_time().count(), drift_}, features_);
+  parts_.journal.append({label, calibration_number_, io::unix_time().count(), drift_, matched},
+                        features_);
   return true;
 }
 

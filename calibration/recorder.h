@@ -47,7 +47,7 @@ class Recorder {
   drivers::Frame take(int index, int attempt, const drivers::Picture* next);
   Stimulus stimulus(int index) const { return encoder_.encode(parts_.images.image(index)); }
   void examine(const drivers::Frame& frame, const Stimulus& shown, const Stimulus& before);
-  bool store();
+  bool store(bool matched = true);
   std::string expiry() const;
 
   Parts parts_;

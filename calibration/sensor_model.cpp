@@ -20,6 +20,9 @@ void patch_defects(const std::vector<std::int32_t>& defects, Plane& light) {
     int count = 0;
     for (const int neighbour : {defect - columns, defect - 1, defect + 1, defect + columns}) {
       if (neighbour < 0 || neighbour >= std::ssize(light)) continue;
+      // The end of one row is far from the start of the next.
+      if (neighbour / columns != defect / columns && neighbour % columns != defect % columns)
+        continue;
       if (std::ranges::binary_search(defects, neighbour)) continue;
       sum += light[neighbour];
       ++count;

@@ -55,4 +55,16 @@ io::Array<std::uint8_t> test_pattern(const optics::Layer& layer, PatternKind kin
   return image;
 }
 
+io::Array<float> light_of_codes(const io::Array<std::uint8_t>& codes) {
+  io::Array<float> light(codes.shape());
+  std::ranges::transform(codes, light.begin(), [](float code) { return code / 255; });
+  return light;
+}
+
+io::Array<std::uint8_t> validation_pattern(const optics::Layer& layer, std::uint64_t seed,
+                                           int index) {
+  return test_pattern(layer, PatternKind::kNatural,
+                      io::derive_seed(io::derive_seed(seed, "validation"), index));
+}
+
 }  // namespace metarig::calibration

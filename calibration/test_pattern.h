@@ -16,4 +16,12 @@ enum class PatternKind {
 io::Array<std::uint8_t> test_pattern(const optics::Layer& layer, PatternKind kind,
                                      std::uint64_t seed);
 
+// A pattern from 0 to 1, as a perfect display would show it.
+io::Array<float> light_of_codes(const io::Array<std::uint8_t>& codes);
+
+// The natural patterns that a twin is judged on.
+inline constexpr int kValidationPatterns = 12;
+io::Array<std::uint8_t> validation_pattern(const optics::Layer& layer, std::uint64_t seed,
+                                           int index);
+
 }  // namespace metarig::calibration

@@ -6,23 +6,29 @@
 #include "calibration/measurements.h"
 #include "calibration/test_pattern.h"
 #include "calibration/twin.h"
+#include "calibration/witness.h"
 #include "io/error.h"
-#include "io/seed.h"
 
 namespace metarig::calibration {
 namespace {
 
-constexpr int kValidationPatterns = 12;
+// A capture retakes a frame that seems to hold the image before. Noise sets how much can pass.
+void note_freshness(Workbench& bench, const std::vector<float>& sigmas) {
+  if (sigmas.empty()) return;
+  const Estimate sigma = mean_and_error(sigmas);
+  bench.note({"freshness_limit", 100 * (kMostOfPrevious + 2 * sigma.value), 200 * sigma.sigma, "%",
+              "the light is too faint to prove each frame fresh to 1 %: this much of the image "
+              "before could pass unseen, and only the measured settle time guards against it"},
+             {bench.faint ? 1 : 100.0, kNeverFails});
+}
 
 }  // namespace
 
 void validate_twin(Workbench& bench) {
   const ImageEncoder encoder(bench.result.response, bench.result.dose.brightness, bench.window);
   judge_twin(bench, kValidationPatterns, [&](int index) {
-    const std::uint64_t seed =
-        io::derive_seed(io::derive_seed(bench.options.seed, "validation"), index);
     const Stimulus shown =
-        encoder.encode(test_pattern(bench.mask.layout.layer, PatternKind::kNatural, seed));
+        encoder.encode(validation_pattern(bench.mask.layout.layer, bench.options.seed, index));
     bench.photographer.show(shown.picture);
     return RepeatedFrames{shown.light,
                           {bench.photographer.take().pixels, bench.photographer.take().pixels}};
@@ -49,8 +55,16 @@ void judge_twin(Workbench& bench, int count, const std::function<RepeatedFrames(
   std::vector<float> twin_errors;
   std::vector<float> optical_errors;
   std::vector<float> signal_to_noise;
+  Witness witness(result, bench.mask.layout);
+  std::vector<float> freshness_sigmas;
+  io::Array<float> before;
   for (int index = 0; index < count; ++index) {
     const auto [image, frames] = pattern(index);
+    if (index > 0) {
+      const Plane light = result.sensor.corrected(frames[0], result.exposure());
+      freshness_sigmas.push_back(witness.examine(light, {}, image, before).previous_share.sigma);
+    }
+    before = image;
     const Plane first = features_in(frames[0]);
     const Plane second = features_in(frames[1]);
     Plane predicted(shape);
@@ -73,11 +87,13 @@ void judge_twin(Workbench& bench, int count, const std::function<RepeatedFrames(
   bench.note({"feature_error", optical_error.value, optical_error.sigma, "%",
               "the optics are far from the digital layer, so accuracy rests on "
               "fine-tuning: design the next mask from this calibration"},
-             {60, kNeverFails});
+             {30, kNeverFails});
+  note_freshness(bench, freshness_sigmas);
   if (signal_to_noise.empty()) return;
   const Estimate ratio = mean_and_error(signal_to_noise);
   bench.note({"feature_snr", ratio.value, ratio.sigma, "dB",
-              "features are noisy: fill the well, or raise layout.upscale"},
+              "there is too little light, so features are noisy: expose for longer, or see what "
+              "`metarig plan` advises"},
              {6, -6});
 }
 

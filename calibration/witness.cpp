@@ -88,9 +88,10 @@ Testimony Witness::examine(const Plane& light, const Drift& assumed, const io::A
 
   // Wide enough for the twin's errors and a sudden few per cent, but not for another image.
   const double level = mean_of(expected);
-  const double tolerance =
-      2 * std::sqrt(noise_.variance_dn2 + noise_.variance_per_dn * std::abs(level)) +
-      0.08 * std::sqrt(level * level + variance_of(expected)) + 0.01 * white_dn_;
+  const double noise = std::sqrt(noise_.variance_dn2 + noise_.variance_per_dn * std::abs(level));
+  const double errors = 0.08 * std::sqrt(level * level + variance_of(expected)) + 0.01 * white_dn_;
+  // Thousands of samples give the noise's variance closely, so in faint light it gets little room.
+  const double tolerance = std::min(2 * noise + errors, std::hypot(1.2 * noise, 1.25 * errors));
   const double camera_px = upscale_ * geometry_.camera_px_per_display_px();
   return {.drift = {assumed.brightness * (1 + value[kBrighter]),
                     assumed.black_level_dn + assumed.brightness * value[kBlacker],

@@ -7,6 +7,10 @@
 
 namespace metarig::calibration {
 
+// The share of the image before that a frame may hold. It leaves room for the estimate's error
+// under the promised 1 %.
+inline constexpr double kMostOfPrevious = 0.006;
+
 // What one frame says of itself.
 struct Testimony {
   // The drift that would explain it, and that estimate's noise.

@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "pipeline/export_stage.h"
+#include "pipeline/plan/plan_stage.h"
 #include "pipeline/rig_stages.h"
 
 namespace metarig::cli {
@@ -30,6 +31,14 @@ Outcome run_design(const Arguments& arguments) {
                       percent("dumped_light_share"))};
 }
 
+Outcome run_plan(const Arguments& arguments) {
+  pipeline::PlanRequest request{arguments.optional_path("--kernels"),
+                                arguments.optional_path("--mask")};
+  request.images = arguments.integer("--images", {0, 1e9}).value_or(request.images);
+  const io::Json result = pipeline::plan(arguments.rig(), request, arguments.context);
+  return {result, pipeline::summarise_plan(result)};
+}
+
 Outcome run_export(const Arguments& arguments) {
   pipeline::ExportRequest request{.mask = arguments.path("MASK"), .overrides = arguments.overrides};
   request.out = arguments.optional_path("--out").value_or(
@@ -40,19 +49,28 @@ Outcome run_export(const Arguments& arguments) {
     request.overrides.push_back(fmt::format("export.carrier_degrees={}", *degrees));
   }
   const io::Json result = pipeline::export_mask(request, arguments.context.progress);
-  return {result,
-          fmt::format("Wrote {} ({:.1f} MB) and {}\n"
-                      "{} pillars, at least {:.1f} nm apart, in apertures of {:.3f} mm",
-                      request.out.string(), result.at("bytes").get<double>() * 1e-6,
-                      request.preview.string(), result.at("pillars").get<std::int64_t>(),
-                      result.at("least_gap_nm").get<double>(),
-                      fmt::join(result.at("aperture_mm").get<std::vector<double>>(), ", "))};
+  return {
+      result,
+      fmt::format("Wrote {} ({:.1f} MB) and {}\n"
+                  "{} pillars, at least {:.1f} nm apart, in periods of {:.3f} mm; {:.3f} mm in all",
+                  request.out.string(), result.at("bytes").get<double>() * 1e-6,
+                  request.preview.string(), result.at("pillars").get<std::int64_t>(),
+                  result.at("least_gap_nm").get<double>(),
+                  fmt::join(result.at("aperture_mm").get<std::vector<double>>(), ", "),
+                  result.at("width_mm").get<double>())};
 }
 
 }  // namespace
 
 Commands mask_commands() {
-  return {{"design",
+  return {{"plan",
+           "Predict a rig's light, noise and hours, before anything is bought or made",
+           {kRigParameter,
+            {"--kernels", "The first layer, as for design", Need::kOptional},
+            {"--mask", "A mask that is already designed, in place of --kernels", Need::kOptional},
+            {"--images", "How many are to be captured; 12000 by default", Need::kOptional}},
+           run_plan},
+          {"design",
            "Design the metasurface for a network's first layer",
            {{"--kernels", "model.pt, a PyTorch checkpoint, or weights in .npy, .npz or .mat"},
             kRigParameter,

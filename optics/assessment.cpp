@@ -36,6 +36,15 @@ double light_in_tiles(const io::Array<float>& windows, const Layout& layout) {
   return light;
 }
 
+double relative_bandwidth(const ColourModel& colours, int colour) {
+  return colours.bandwidth_nm(colour) / colours.design_wavelength_nm[colour];
+}
+
+int broadest_colour(const ColourModel& colours) {
+  return std::ranges::max({0, 1, 2}, {},
+                          [&](int colour) { return relative_bandwidth(colours, colour); });
+}
+
 }  // namespace
 
 Assessment assess(const Mask& mask, const Panel& display, const ColourModel& colours) {
@@ -66,21 +75,24 @@ Assessment assess(const Mask& mask, const Panel& display, const ColourModel& col
   return result;
 }
 
+double smear_px(const Layout& layout, const ColourModel& colours) {
+  if (!colours.dispersive) return 0;
+  return outermost_tile_px(layout) * relative_bandwidth(colours, broadest_colour(colours));
+}
+
 std::optional<std::string> bandwidth_warning(const Layout& layout, const ColourModel& colours) {
-  if (!colours.dispersive) return std::nullopt;
+  // Where light is scarce, a wider band is worth more than it smears.
+  if (layout.lens && smear_px(layout, colours) <= 2 * kTolerableSmearPx) return std::nullopt;
+  if (smear_px(layout, colours) <= kTolerableSmearPx) return std::nullopt;
   const double radius_px = outermost_tile_px(layout);
-  const auto smear_px = [&](int colour) {
-    return radius_px * colours.bandwidth_nm(colour) / colours.design_wavelength_nm[colour];
-  };
-  const int worst = std::ranges::max({0, 1, 2}, {}, smear_px);
-  if (smear_px(worst) <= kTolerableSmearPx) return std::nullopt;
+  const int worst = broadest_colour(colours);
   const double tolerable_nm =
       kTolerableSmearPx * std::ranges::min(colours.design_wavelength_nm) / radius_px;
   return fmt::format(
       "the source is too broad for this layout: {} light spans {:.0f} nm, which smears the "
       "outermost tile over {:.1f} image pixels. A bandwidth of {:.1f} nm or less would do "
       "(optics.filter.bandwidth_nm), or fewer kernels",
-      kColourNames[worst], colours.bandwidth_nm(worst), smear_px(worst),
+      kColourNames[worst], colours.bandwidth_nm(worst), smear_px(layout, colours),
       std::floor(tolerable_nm * 10) / 10);
 }
 

@@ -25,6 +25,9 @@ struct Assessment {
 // Ignores the mask's own gain.
 Assessment assess(const Mask& mask, const Panel& display, const ColourModel& colours);
 
+// How far dispersion draws out the outermost tile in the worst colour, in image pixels.
+double smear_px(const Layout& layout, const ColourModel& colours);
+
 // A warning, with the bandwidth that would do, when the source is too broad for the layout.
 std::optional<std::string> bandwidth_warning(const Layout& layout, const ColourModel& colours);
 

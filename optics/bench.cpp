@@ -1,7 +1,12 @@
 #include "optics/bench.h"
 
-#include <algorithm>
+#include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "optics/model/radiometry.h"
 #include "optics/spectra_config.h"
 
 namespace metarig::optics {
@@ -9,6 +14,7 @@ namespace {
 
 constexpr io::Range kDeviceExtentPx{16, 16384};
 constexpr io::Range kDevicePitchUm{0.5, 1000};
+constexpr int kMostBinning = 8;
 
 Panel read_panel(const io::Config& table) {
   Panel panel;
@@ -18,6 +24,7 @@ Panel read_panel(const io::Config& table) {
   panel.refresh_hz = table.number("refresh_hz", panel.refresh_hz, {1, 10000});
   panel.stripes = table.flag("stripes", panel.stripes);
   panel.fill_factor = table.number("fill_factor", panel.fill_factor, {0.01, 1});
+  panel.luminance_cd_m2 = table.number("luminance_cd_m2", 0, {0, 1e9});
   return panel;
 }
 
@@ -27,6 +34,16 @@ Sensor read_sensor(const io::Config& table) {
   sensor.height_px = table.integer("height_px", sensor.height_px, kDeviceExtentPx);
   sensor.pitch_um = table.number("pitch_um", sensor.pitch_um, kDevicePitchUm);
   sensor.bit_depth = table.integer("bit_depth", sensor.bit_depth, {8, 16});
+  sensor.binning = table.integer("binning", sensor.binning, {1, kMostBinning});
+  sensor.peak_qe = table.number("peak_qe", sensor.peak_qe, {1e-3, 1});
+  if (table.has("max_exposure_s")) {
+    sensor.max_exposure_s = table.number("max_exposure_s", {}, {1e-3, 3600});
+  }
+  sensor.read_noise_e = table.number("read_noise_e", sensor.read_noise_e, {0, 1e4});
+  sensor.dark_current_e_per_s =
+      table.number("dark_current_e_per_s", sensor.dark_current_e_per_s, {0, 1e7});
+  sensor.full_well_e = table.number("full_well_e", sensor.full_well_e, {1, 1e8});
+  sensor.readout_s = table.duration("readout_ms", io::Seconds(sensor.readout_s), {0, 1e4}).count();
   return sensor;
 }
 
@@ -41,6 +58,61 @@ Crosstalk read_nominal_crosstalk(const io::Config& optics) {
     }
   }
   return crosstalk;
+}
+
+// One gain serves all colours, so the weakest would set it and the others dump their surplus.
+PerColour area_by_need(const ColourModel& colours) {
+  const Crosstalk crosstalk = colours.crosstalk();
+  return {1 / crosstalk[0][0], 1 / crosstalk[1][1], 1 / crosstalk[2][2]};
+}
+
+// None for a lens so small that single periods do as well.
+std::optional<SharedLens> read_shared_lens(const io::Config& optics, const Bench& bench) {
+  const bool fill = optics.flag("fill_lens", true);
+  const auto stated = optics.numbers("area_shares", {1, 1, 1}, {1e-3, 1e3});
+  if (bench.f_number == 0) {
+    if (optics.has("area_shares")) optics.reject("area_shares", "needs optics.f_number");
+    return std::nullopt;
+  }
+  const auto shared = [&](const PerColour& weights) {
+    return share_lens(bench.display_side_f_number(), bench.display.pitch_um,
+                      bench.colours.design_wavelength_nm, weights);
+  };
+  const SharedLens even = shared({1, 1, 1});
+  const double least = std::ranges::min(even.diameter_periods) / std::numbers::sqrt2;
+  if (least < 1) {
+    optics.reject("f_number",
+                  fmt::format("the lens would clip a sub-mask: it needs f/{:.1f} or faster",
+                              std::floor(10 * least * bench.f_number) / 10));
+  }
+  if (!fill) return std::nullopt;
+  if (optics.has("area_shares")) {
+    const SharedLens lens = shared({stated[0], stated[1], stated[2]});
+    if (has_room(lens)) return lens;
+    optics.reject("area_shares", fmt::format("leaves a sub-mask fewer than {} periods of this lens",
+                                             kFewestPeriods));
+  }
+  for (const SharedLens& lens : {shared(area_by_need(bench.colours)), even}) {
+    if (has_room(lens)) return lens;
+  }
+  return std::nullopt;
+}
+
+// Weighs the colours by the sub-masks' areas, and finds the light.
+void read_light(const io::Config& rig, Bench& bench) {
+  const io::Config optics = rig.table("optics");
+  bench.transmission = optics.number("transmission", bench.transmission, {1e-6, 1});
+  if (optics.has("f_number")) bench.f_number = optics.number("f_number", {}, {1, 1000});
+  bench.lens = read_shared_lens(optics, bench);
+  bench.submask_sr =
+      solid_angles_sr(bench.lens, bench.display.pitch_um, bench.colours.design_wavelength_nm);
+  if (bench.submask_weights() == bench.submask_sr) scale_submasks(bench.colours, bench.submask_sr);
+  if (bench.display.luminance_cd_m2 == 0) return;
+  if (!bench.spectra) {
+    rig.table("display").reject("luminance_cd_m2",
+                                "needs [optics.spectra], to turn it into photons");
+  }
+  bench.white_e_per_s = light_budget(bench, *bench.spectra).detected;
 }
 
 }  // namespace
@@ -63,6 +135,7 @@ Bench read_bench(const io::Config& rig) {
     constexpr double kLineStepNm = 0.5;
     bench.colours = dispersive_colours(*bench.spectra, design_nm, kLineStepNm);
   }
+  read_light(rig, bench);
   return bench;
 }
 

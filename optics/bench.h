@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "io/config.h"
 #include "optics/colour_model.h"
+#include "optics/model/shared_lens.h"
 
 namespace metarig::optics {
 
@@ -16,6 +18,8 @@ struct Panel {
   bool stripes = false;
   // The lit share of a pixel's (or a stripe's) area.
   double fill_factor = 1;
+  // Of white at full drive; zero when it is not stated.
+  double luminance_cd_m2 = 0;
 };
 
 struct Sensor {
@@ -23,6 +27,20 @@ struct Sensor {
   int height_px = 1200;
   double pitch_um = 4.4;
   int bit_depth = 12;
+  int binning = 1;
+  double peak_qe = 0.55;
+  // Of one frame; zero for whatever the camera allows.
+  double max_exposure_s = 0;
+  // What design and plan expect of the camera, which are an ICX274's. Calibration measures them.
+  double read_noise_e = 10;
+  double dark_current_e_per_s = 15;
+  double full_well_e = 9000;
+  double readout_s = 0.05;
+
+  // That limit, or else what most such cameras allow.
+  io::Seconds longest_frame() const {
+    return io::Seconds(max_exposure_s > 0 ? max_exposure_s : 10);
+  }
 };
 
 // What a user knows of a rig's optics before measuring anything.
@@ -34,7 +52,22 @@ struct Bench {
   ColourModel colours;
   // The nominal curves behind `colours`, when it is dispersive.
   std::optional<Spectra> spectra;
+  // Of the polarisers and lenses together.
+  double transmission = 0.32;
+  // Of both lenses; zero when it is not stated.
+  double f_number = 0;
+  // Set when the mask fills the lens, and is not one period of each sub-mask.
+  std::optional<SharedLens> lens;
+  PerColour submask_sr{};
+  // In one camera pixel under a white screen, before binning; zero without a luminance.
+  double white_e_per_s = 0;
 
+  // The second lens is shorter by the magnification, so below 1 its aperture is the smaller.
+  double display_side_f_number() const { return f_number / std::min(magnification, 1.0); }
+  // How the sub-masks count in `colours`. A rig with no luminance and no lens counts them alike.
+  PerColour submask_weights() const {
+    return lens || display.luminance_cd_m2 > 0 ? submask_sr : PerColour{1, 1, 1};
+  }
   double camera_px_per_display_px() const {
     return magnification * display.pitch_um / camera.pitch_um;
   }

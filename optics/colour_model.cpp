@@ -120,7 +120,7 @@ io::Spectrum transmission_of(const BandFilter& filter) {
       const double inside_nm = filter.bandwidth_nm / 2 - std::abs(nm - centre_nm);
       sum += std::clamp(0.5 + inside_nm / edge_nm, 0.0, 1.0);
     }
-    passed.push_back(std::min(sum, 1.0));
+    passed.push_back(filter.peak * std::min(sum, 1.0));
   }
   return {{corners.begin(), corners.end()}, {passed}, {"transmission"}};
 }

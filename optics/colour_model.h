@@ -62,6 +62,7 @@ struct BandFilter {
   PerColour centres_nm{};
   double bandwidth_nm = 10;  // full width at half maximum
   double edge_nm = 1;        // from blocking to passing
+  double peak = 1;           // transmission
 };
 
 io::Spectrum transmission_of(const BandFilter& filter);

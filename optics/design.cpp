@@ -1,6 +1,7 @@
 #include "optics/design.h"
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <functional>
 #include <numbers>
@@ -58,7 +59,9 @@ std::vector<std::string> warnings_for(const DesignSummary& design, const ColourM
   if (const auto too_broad = bandwidth_warning(design.mask.layout, colours)) {
     warnings.push_back(*too_broad);
   }
-  if (design.predicted.natural_image_error > kPoorImageError) {
+  // A mask that fills a lens gives up exactness for light on purpose.
+  const double poor_error = (design.mask.layout.lens ? 2 : 1) * kPoorImageError;
+  if (design.predicted.natural_image_error > poor_error) {
     warnings.push_back(
         fmt::format("feature maps will be off by about {:.0f} %; the physical method, more "
                     "design.iterations or a larger layout.upscale may help",
@@ -71,6 +74,35 @@ std::vector<std::string> warnings_for(const DesignSummary& design, const ColourM
                     100 * design.predicted.signed_light_share));
   }
   return warnings;
+}
+
+// Moves `phase` downhill. A resumed search has to learn the curvature anew, so it ends near the
+// unbroken one's loss, but not at its phase.
+MinimiseSummary search_phase(const Objective& objective, io::Array<float>& phase, int iterations,
+                             const io::Progress& progress, const DesignCheckpoints& checkpoints) {
+  constexpr std::chrono::seconds kSaveInterval{10};
+  const auto whole = [&](MinimiseSummary since) {
+    if (!checkpoints.resume) return since;
+    since.initial_loss = checkpoints.resume->search.initial_loss;
+    since.evaluations += checkpoints.resume->search.evaluations;
+    return since;
+  };
+  auto saved_at = std::chrono::steady_clock::now();
+  const auto save = [&](const MinimiseSummary& so_far) {
+    if (checkpoints.save) checkpoints.save({phase, so_far});
+    saved_at = std::chrono::steady_clock::now();
+  };
+  return whole(minimise(objective, phase, [&](const MinimiseSummary& since) {
+    const MinimiseSummary so_far = whole(since);
+    if (std::chrono::steady_clock::now() - saved_at > kSaveInterval) save(so_far);
+    try {
+      progress.report("design", std::min(so_far.evaluations, iterations), iterations);
+    } catch (const io::Cancelled&) {
+      save(so_far);
+      throw;
+    }
+    return so_far.evaluations < iterations;
+  }));
 }
 
 }  // namespace
@@ -88,19 +120,19 @@ DesignOptions read_design_options(const io::Config& table) {
   if (table.has("kernel_weight")) {
     options.kernel_weight = table.number("kernel_weight", {}, {0, 1e3});
   }
+  if (table.has("noise_weight")) {
+    options.noise_weight = table.number("noise_weight", {}, {0, 1e3});
+  }
   options.white_level_e = table.number("white_level_e", options.white_level_e, {1, 1e12});
   options.spot_share = table.number("spot_share", options.spot_share, {0.1, 1});
   return options;
 }
 
 DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout, const Bench& bench,
-                          const DesignOptions& options, const io::Progress& progress) {
+                          const DesignOptions& options, const io::Progress& progress,
+                          const DesignCheckpoints& checkpoints) {
   const io::Array<float> unit = checked_unit_kernels(kernels, layout.layer);
-  const auto go_on = [&](const MinimiseSummary& so_far) {
-    progress.report("design", std::min(so_far.evaluations, options.iterations), options.iterations);
-    return so_far.evaluations < options.iterations;
-  };
-  go_on({});
+  progress.report("design", 0, options.iterations);
   require_design_memory(layout, options.method);
 
   DesignSummary design{.mask = {.layout = layout,
@@ -109,17 +141,23 @@ DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout,
                                 .focal_length_mm = bench.focal_length_mm,
                                 .display_pitch_um = bench.display.pitch_um}};
   io::Array<float>& phase = design.mask.phase;
+  const auto start_from = [&](const io::Array<float>& target, int rounds) {
+    const bool resumes = checkpoints.resume && checkpoints.resume->phase.shape() == target.shape();
+    return resumes ? checkpoints.resume->phase : starting_phase(target, options.seed, rounds);
+  };
   if (options.method == DesignMethod::kSampled) {
     const io::Array<float> target = target_psf(unit, layout, options.spot_share);
-    phase = starting_phase(target, options.seed, 0);
+    phase = start_from(target, 0);
     SampledObjective objective(target);
-    design.search = minimise(std::ref(objective), phase, go_on);
+    design.search =
+        search_phase(std::ref(objective), phase, options.iterations, progress, checkpoints);
   } else {
     design.mask.layout = assign_tiles(layout, unit, bench.colours);
-    phase = starting_phase(target_psf(unmix(unit, bench.colours), design.mask.layout, 1),
-                           options.seed, kStartingRounds);
+    phase =
+        start_from(target_psf(unmix(unit, bench.colours), design.mask.layout, 1), kStartingRounds);
     PhysicalObjective objective(unit, design.mask.layout, bench, options);
-    design.search = minimise(std::ref(objective), phase, go_on);
+    design.search =
+        search_phase(std::ref(objective), phase, options.iterations, progress, checkpoints);
   }
   for (float& angle : phase) angle = std::remainder(angle, 2 * std::numbers::pi_v<float>);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -29,6 +30,9 @@ struct DesignOptions {
   double white_level_e = 7000;  // in a camera pixel of the brightest tile, for a white image
   // Sampled: the share of the light that the target asks to have in its spots.
   double spot_share = 0.75;
+  // Physical again. The exposure is calibration.longest_exposure_s, and counts with a luminance.
+  std::optional<double> noise_weight;
+  io::Seconds longest_exposure{3};
 };
 
 DesignOptions read_design_options(const io::Config& table);
@@ -41,8 +45,22 @@ struct DesignSummary {
   std::vector<std::string> warnings;
 };
 
+// A search that is under way.
+struct DesignCheckpoint {
+  io::Array<float> phase;
+  MinimiseSummary search;
+};
+
+struct DesignCheckpoints {
+  // Where to go on from, if a design of the same inputs was interrupted.
+  std::optional<DesignCheckpoint> resume;
+  // Called every few seconds, and when the design is cancelled.
+  std::function<void(const DesignCheckpoint&)> save;
+};
+
 // `kernels` is K × 3 × h × w. The mask's layout may hand the tiles to the kernels in another order.
 DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout, const Bench& bench,
-                          const DesignOptions& options, const io::Progress& progress);
+                          const DesignOptions& options, const io::Progress& progress,
+                          const DesignCheckpoints& checkpoints = {});
 
 }  // namespace metarig::optics

@@ -1,11 +1,13 @@
 #include "optics/export.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <set>
 
 #include "io/provenance.h"
+#include "optics/export/submask_writer.h"
 #include "optics/gds.h"
 #include "optics/propagation.h"
 #include "optics/tap_weights.h"
@@ -16,88 +18,6 @@ namespace {
 constexpr int kGdsFormatVersion = 1;
 constexpr int kLabelLayer = 63;
 constexpr int kFewCellsPerPixel = 4;
-
-class SubmaskWriter {
- public:
-  SubmaskWriter(const Metasurface& surface, int submask, GdsWriter& gds)
-      : surface_(surface),
-        submask_(submask),
-        gds_(gds),
-        step_(grid_steps(surface.options().lattice_nm)) {}
-
-  std::string name() const { return kColourNames[submask_]; }
-
-  // Returns the number of pillars.
-  std::int64_t write(const io::Progress& progress) {
-    const Layout& layout = surface_.mask().layout;
-    std::int64_t pillars = 0;
-    gds_.begin_cell(name());
-    for (int row = 0; row < layout.mask_rows; ++row) {
-      progress.report("export", submask_ * layout.mask_rows + row, kColours * layout.mask_rows);
-      for (int column = 0; column < layout.mask_columns; ++column) {
-        pillars += place_phase_pixel(row, column);
-      }
-    }
-    gds_.end_cell();
-    // Only cells in use are written, so that the file has one top cell.
-    for (const auto& [angle, length] : ramps_) write_ramp(angle, length);
-    for (const int angle : angles_) write_pillar(angle);
-    return pillars;
-  }
-
- private:
-  std::int32_t grid_steps(double nm) const {
-    return static_cast<std::int32_t>(std::lround(nm / surface_.options().grid_nm));
-  }
-
-  std::string pillar_name(int angle) const { return fmt::format("{}_{}", name(), angle); }
-  std::string ramp_name(int angle, int length) const {
-    return fmt::format("{}_{}_ramp{}", name(), angle, length);
-  }
-
-  int place_phase_pixel(int row, int column) {
-    const CellRun x = surface_.cells_along_x(submask_, column);
-    const CellRun y = surface_.cells_along_y(submask_, row);
-    const int angle = surface_.angle_at(submask_, row, column, x.first);
-    const GdsPoint origin{x.first * step_, y.first * step_};
-    if (surface_.options().carrier_degrees == 0) {
-      angles_.insert(angle);
-      gds_.place_array(pillar_name(angle), origin, x.count(), y.count(), step_);
-    } else {
-      ramps_.emplace(angle, x.count());
-      gds_.place_array(ramp_name(angle, x.count()), origin, 1, y.count(), step_);
-    }
-    return x.count() * y.count();
-  }
-
-  // One line of a phase pixel under the carrier grating.
-  void write_ramp(int first_angle, int length) {
-    gds_.begin_cell(ramp_name(first_angle, length));
-    for (int cell = 0; cell < length; ++cell) {
-      const int angle = surface_.angle_after(submask_, first_angle, cell);
-      angles_.insert(angle);
-      gds_.place(pillar_name(angle), {cell * step_, 0});
-    }
-    gds_.end_cell();
-  }
-
-  void write_pillar(int angle) {
-    std::array<GdsPoint, 4> outline{};
-    std::ranges::transform(surface_.corners(submask_, angle), outline.begin(), [&](PointNm corner) {
-      return GdsPoint{grid_steps(corner.x), grid_steps(corner.y)};
-    });
-    gds_.begin_cell(pillar_name(angle));
-    gds_.polygon(submask_ + 1, outline);
-    gds_.end_cell();
-  }
-
-  const Metasurface& surface_;
-  int submask_;
-  GdsWriter& gds_;
-  std::int32_t step_;
-  std::set<int> angles_;
-  std::set<std::pair<int, int>> ramps_;  // first angle, length
-};
 
 std::vector<std::string> fabrication_warnings(const Metasurface& surface) {
   const Mask& mask = surface.mask();

@@ -17,7 +17,8 @@ struct ExportSummary {
   std::vector<std::string> warnings;
 };
 
-// Hierarchical GDSII: a cell for each pillar and angle, and one array for each phase pixel.
+// Hierarchical GDSII: a cell for each pillar and angle, and one array for each phase pixel of
+// a period, however often that repeats.
 // The red, green and blue pillars are on layers 1, 2 and 3.
 ExportSummary write_gds(const Metasurface& surface, const std::filesystem::path& file,
                         const io::Progress& progress);

@@ -36,9 +36,14 @@ std::optional<int> angle_near(const Metasurface& surface, int submask, PointNm p
   const double lattice_nm = surface.options().lattice_nm;
   const double cell_x = std::floor(point.x / lattice_nm);
   const double cell_y = std::floor(point.y / lattice_nm);
-  const double across = 0.5 + (cell_x + 0.5) * lattice_nm / surface.aperture_nm(submask);
-  const double down = 0.5 - (cell_y + 0.5) * lattice_nm / surface.aperture_nm(submask);
-  if (std::min(across, down) < 0 || std::max(across, down) >= 1) return std::nullopt;
+  const PointNm centre{(cell_x + 0.5) * lattice_nm, (cell_y + 0.5) * lattice_nm};
+  if (!surface.covers(submask, centre)) return std::nullopt;
+  const auto within_period = [&](double nm) {
+    const double periods = 0.5 + nm / surface.aperture_nm(submask);
+    return periods - std::floor(periods);
+  };
+  const double across = within_period(centre.x);
+  const double down = within_period(-centre.y);
   const Layout& layout = surface.mask().layout;
   return surface.angle_at(submask, static_cast<int>(down * layout.mask_rows),
                           static_cast<int>(across * layout.mask_columns), static_cast<int>(cell_x));
@@ -75,8 +80,7 @@ Rgb close_up_colour(const Metasurface& surface, PointNm point) {
 io::Array<std::uint8_t> preview_of(const Metasurface& surface) {
   constexpr int kExtent = 2 * kPanelPx + 3 * kGutterPx;
   io::Array<std::uint8_t> picture({kExtent, kExtent, 3}, kPaper[0]);
-  const double widest_nm =
-      std::max({surface.aperture_nm(0), surface.aperture_nm(1), surface.aperture_nm(2)});
+  const double widest_nm = surface.width_nm();
   for (int submask = 0; submask < kColours; ++submask) {
     paint_panel(picture, submask, [&](double x, double y) {
       const auto angle = angle_near(surface, submask, {x * widest_nm, y * widest_nm});

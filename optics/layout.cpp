@@ -161,6 +161,23 @@ Layout on_grid(Layout layout, const TileGrid& grid) {
   return layout;
 }
 
+// Light is in proportion to an image pixel's area, so the tiles fill the sensor. Pitches closer
+// than the usual one are tried only for the sake of a larger upscale.
+void spread_for_light(const Layer& layer, bool pitch_is_free, const Bench& bench,
+                      LayoutOptions& chosen) {
+  // More makes design and simulation slow, on the largest sensors.
+  constexpr int kLargestAutomaticUpscale = 6;
+  const int closest = pitch_is_free ? least_pitch(layer) : chosen.pitch;
+  LayoutOptions trial = chosen;
+  for (trial.upscale = kLargestAutomaticUpscale; trial.upscale > 0; --trial.upscale) {
+    for (trial.pitch = chosen.pitch; trial.pitch >= closest; --trial.pitch) {
+      if (capacity(layer, trial, bench) < layer.kernel_count) continue;
+      chosen = trial;
+      return;
+    }
+  }
+}
+
 }  // namespace
 
 int Layer::row_reach() const {
@@ -273,11 +290,15 @@ Layout layout_without_tiles(int kernel_count, int kernel_height, int kernel_widt
 
 Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
                    const LayoutOptions& options, const Bench& bench) {
-  const Layout bare = layout_without_tiles(kernel_count, kernel_height, kernel_width, options);
+  Layout bare = layout_without_tiles(kernel_count, kernel_height, kernel_width, options);
+  bare.lens = bench.lens;
   if (options.grid.rows > 0) return on_grid(bare, options.grid);
   const Layer& layer = bare.layer;
   LayoutOptions chosen = options;
   chosen.pitch = bare.pitch;
+  if (chosen.upscale == 0 && bench.display.luminance_cd_m2 > 0) {
+    spread_for_light(layer, options.pitch == 0, bench, chosen);
+  }
   if (chosen.upscale == 0) {
     // Two display pixels for each image pixel nearly double the light in the signed kernels.
     chosen.upscale = 2;
@@ -290,7 +311,8 @@ Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
   Layout layout{.layer = layer,
                 .upscale = chosen.upscale,
                 .pitch = chosen.pitch,
-                .phase_pixel_envelope = options.phase_pixel_envelope};
+                .phase_pixel_envelope = options.phase_pixel_envelope,
+                .lens = bench.lens};
   const auto centre_of = [step = chosen.pitch * chosen.upscale](Cell cell) {
     return TileCentre{cell.row * step, cell.column * step};
   };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -56,6 +57,8 @@ struct Layout {
   // How the mask lies on the bench, which only calibration finds. Images are shown the same way, so
   // all else here holds as if both were upright.
   Orientation orientation;
+  // Without it, each sub-mask is one period.
+  std::optional<SharedLens> lens;
 
   bool operator==(const Layout&) const = default;
 };

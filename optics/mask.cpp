@@ -1,5 +1,7 @@
 #include "optics/mask.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -35,6 +37,22 @@ io::Json layout_attributes(const Layout& layout) {
           {"phase_pixel_envelope", layout.phase_pixel_envelope}};
 }
 
+std::optional<SharedLens> read_lens(const io::Hdf5Reader& reader) {
+  if (!reader.has("lens/area_share")) return std::nullopt;
+  SharedLens lens;
+  std::ranges::copy(reader.read<double>("lens/area_share", {kColours}), lens.area_share.begin());
+  std::ranges::copy(reader.read<double>("lens/diameter", {kColours}),
+                    lens.diameter_periods.begin());
+  constexpr double kMostPeriodsAcross = 1e4;
+  const auto [narrowest, widest] = std::ranges::minmax(lens.diameter_periods);
+  const auto& [red, green, blue] = lens.area_share;
+  if (std::abs(red + green + blue - 1) > 1e-6 || narrowest < 1 || widest > kMostPeriodsAcross ||
+      !has_room(lens)) {
+    reader.reject("its lens/area_share or lens/diameter is out of range");
+  }
+  return lens;
+}
+
 Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
   const auto whole = [&](const char* name) {
     const double value = reader.number(name);
@@ -53,7 +71,8 @@ Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
                 .pitch = whole("pitch"),
                 .mask_rows = phase[1],
                 .mask_columns = phase[2],
-                .phase_pixel_envelope = whole("phase_pixel_envelope") != 0};
+                .phase_pixel_envelope = whole("phase_pixel_envelope") != 0,
+                .lens = read_lens(reader)};
   if (has_phase || reader.has("tile_centres")) {
     layout.tiles = tiles_in_table(reader.read<std::int32_t>("tile_centres", {kernels[0], 2, 2}));
   }
@@ -95,8 +114,12 @@ void require_phase(const Mask& mask, const std::string& origin, const std::strin
 
 std::string Mask::id() const {
   if (!id_as_stored.empty()) return id_as_stored;
+  const std::string lens =
+      layout.lens ? fmt::format("{:.6g} {:.6g}", fmt::join(layout.lens->area_share, " "),
+                                fmt::join(layout.lens->diameter_periods, " "))
+                  : "";
   return io::sha256(hash_of(has_phase() ? phase : kernels) + hash_of(tile_table(layout)) +
-                    hash_of(pilot_table(layout)) + layout_attributes(layout).dump());
+                    hash_of(pilot_table(layout)) + layout_attributes(layout).dump() + lens);
 }
 
 Mask read_mask(const std::filesystem::path& file) {
@@ -122,7 +145,9 @@ Mask read_mask(const std::filesystem::path& file) {
 }
 
 void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance) {
-  io::Hdf5Writer writer(file, mask.has_phase() ? kPlainMaskFormat : kMaskFormat, provenance);
+  const std::optional<SharedLens>& lens = mask.layout.lens;
+  io::Hdf5Writer writer(file, mask.has_phase() && !lens ? kPlainMaskFormat : kMaskFormat,
+                        provenance);
   if (mask.has_phase()) {
     writer.write("phase", mask.phase, "rad");
   } else {
@@ -134,6 +159,10 @@ void write_mask(const std::filesystem::path& file, const Mask& mask, const io::J
   }
   if (!mask.layout.pilots.empty()) {
     writer.write("pilot_centres", pilot_table(mask.layout), "display px");
+  }
+  if (lens) {
+    writer.write("lens/area_share", io::Array<double>({kColours}, lens->area_share), "1");
+    writer.write("lens/diameter", io::Array<double>({kColours}, lens->diameter_periods), "periods");
   }
   writer.write("kernels", mask.kernels, "1");
   writer.write("design_wavelength_nm", io::Array<double>({kColours}, mask.design_wavelength_nm),

@@ -19,7 +19,7 @@ struct Mask {
   io::Array<float> kernels;
   // Positive minus negative taps, as predicted_taps() gives them, for a weight of 1.
   double gain = 0;
-  // With these, the size of each sub-mask's aperture: wavelength × focal length / pitch.
+  // With these, the size of each sub-mask's period: wavelength × focal length / pitch.
   PerColour design_wavelength_nm{};
   double focal_length_mm = Bench{}.focal_length_mm;
   double display_pitch_um = Panel{}.pitch_um;

@@ -48,7 +48,7 @@ Metasurface::Metasurface(const Mask& mask, const MetasurfaceOptions& options)
   for (int submask = 0; submask < kColours; ++submask) {
     const double cells = aperture_nm(submask) / options.lattice_nm;
     if (cells < most || cells / fewest > kMaxCellsPerPixel ||
-        aperture_nm(submask) / options.grid_nm > kMaxApertureGridSteps) {
+        width_nm() / options.grid_nm > kMaxApertureGridSteps) {
       throw io::InputError(
           "a focal length of {} mm makes the {} sub-mask {:.4g} mm wide, with {:.3g} unit cells to "
           "a phase pixel; the limits are {:.0f} mm, and 1 to {} cells",
@@ -70,12 +70,42 @@ Metasurface::Metasurface(const Mask& mask, const MetasurfaceOptions& options)
 }
 
 double Metasurface::aperture_nm(int submask) const {
-  return mask_.design_wavelength_nm[submask] * mask_.focal_length_mm * 1e3 / mask_.display_pitch_um;
+  const double exact =
+      mask_.design_wavelength_nm[submask] * mask_.focal_length_mm * 1e3 / mask_.display_pitch_um;
+  return mask_.layout.lens ? options_.lattice_nm * std::round(exact / options_.lattice_nm) : exact;
+}
+
+double Metasurface::width_nm() const {
+  if (mask_.layout.lens) return mask_.layout.lens->diameter_periods[0] * aperture_nm(0);
+  return std::max({aperture_nm(0), aperture_nm(1), aperture_nm(2)});
+}
+
+bool Metasurface::covers(int submask, PointNm point) const {
+  if (!mask_.layout.lens) {
+    return std::max(std::abs(point.x), std::abs(point.y)) < aperture_nm(submask) / 2;
+  }
+  const double radius_nm = width_nm() / 2;
+  return mask_.layout.lens->submask_at(point.x / radius_nm, -point.y / radius_nm) == submask;
+}
+
+bool Metasurface::covers_in_any_period(int submask, PointNm point) const {
+  const double period_nm = aperture_nm(submask);
+  const int reach = static_cast<int>(std::ceil(width_nm() / period_nm / 2));
+  for (int up = -reach; up <= reach; ++up) {
+    for (int across = -reach; across <= reach; ++across) {
+      if (covers(submask, {point.x + across * period_nm, point.y + up * period_nm})) return true;
+    }
+  }
+  return false;
 }
 
 int Metasurface::cell_boundary(int submask, int pixel, int pixels) const {
-  const double from_axis = static_cast<double>(pixel) / pixels - 0.5;
-  return static_cast<int>(std::lround(from_axis * aperture_nm(submask) / options_.lattice_nm));
+  const double cells = aperture_nm(submask) / options_.lattice_nm;
+  // Periods that repeat must meet, also when they have an odd number of cells.
+  if (mask_.layout.lens) {
+    return static_cast<int>(std::lround(cells * pixel / pixels) - std::lround(cells) / 2);
+  }
+  return static_cast<int>(std::lround((static_cast<double>(pixel) / pixels - 0.5) * cells));
 }
 
 CellRun Metasurface::cells_along_x(int submask, int column) const {
@@ -88,10 +118,13 @@ CellRun Metasurface::cells_along_y(int submask, int row) const {
   return {-cell_boundary(submask, row + 1, rows), -cell_boundary(submask, row, rows)};
 }
 
-// Each colour has its own period, so that all three leave at the same angle.
+// Each colour has its own period, so that all three leave at the same angle. A mask that repeats
+// takes the nearest angle that has whole turns in its period.
 double Metasurface::carrier_turns_per_cell(int submask) const {
-  return std::sin(options_.carrier_degrees * std::numbers::pi / 180) * options_.lattice_nm /
-         mask_.design_wavelength_nm[submask];
+  const double sine = std::sin(options_.carrier_degrees * std::numbers::pi / 180);
+  if (!mask_.layout.lens) return sine * options_.lattice_nm / mask_.design_wavelength_nm[submask];
+  return std::round(sine * mask_.focal_length_mm * 1e3 / mask_.display_pitch_um) *
+         options_.lattice_nm / aperture_nm(submask);
 }
 
 int Metasurface::nearest_angle(double phase_turns) const {

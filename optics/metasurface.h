@@ -53,8 +53,14 @@ class Metasurface {
   const Mask& mask() const { return mask_; }
   const MetasurfaceOptions& options() const { return options_; }
 
-  // λf / d: a square that holds a sub-mask's phase pixels.
+  // λf / d: a square that holds a sub-mask's phase pixels. Where it repeats, it is rounded to whole
+  // unit cells.
   double aperture_nm(int submask) const;
+  // Across all three sub-masks: the lens's diameter, or the side of the largest period.
+  double width_nm() const;
+  // Whether a sub-mask reaches this point, or one that lies whole periods from it.
+  bool covers(int submask, PointNm point) const;
+  bool covers_in_any_period(int submask, PointNm point) const;
   // The unit cells whose centres lie in a column, or in a row, of phase pixels.
   CellRun cells_along_x(int submask, int column) const;
   CellRun cells_along_y(int submask, int row) const;

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "optics/shot_noise.h"
 #include "optics/vectors.h"
 
 namespace metarig::optics {
@@ -17,6 +16,31 @@ double default_light_weight(const ColourModel& colours) {
   return colours.dispersive ? 0.005 : 0.025;
 }
 
+// A suffix forgives a wrong kernel far more than it forgives noise.
+double default_noise_weight(const Bench& bench) { return bench.white_e_per_s > 0 ? 4 : 1; }
+
+// Unbinned, for one image pixel.
+double camera_pixels(const Layout& layout, const Bench& bench) {
+  return std::pow(layout.upscale * bench.camera_px_per_display_px(), 2);
+}
+
+// Binned pixels share one well.
+double full_electrons(const Layout& layout, const Bench& bench, const DesignOptions& options) {
+  const int binning = bench.white_e_per_s > 0 ? bench.camera.binning : 1;
+  return options.white_level_e * camera_pixels(layout, bench) / (binning * binning);
+}
+
+FaintLight faint_light(const Layout& layout, const Bench& bench, io::Seconds longest) {
+  if (bench.white_e_per_s == 0) return {};
+  const Sensor& camera = bench.camera;
+  const double pixels = camera_pixels(layout, bench);
+  const double frames = std::ceil(longest / camera.longest_frame());
+  return {.most_electrons =
+              bench.white_e_per_s * pixels * longest.count() / bench.colours.total_light(),
+          .floor_e2 = pixels * (frames * std::pow(camera.read_noise_e / camera.binning, 2) +
+                                camera.dark_current_e_per_s * longest.count())};
+}
+
 }  // namespace
 
 PhysicalObjective::PhysicalObjective(const io::Array<float>& kernels, const Layout& layout,
@@ -24,8 +48,9 @@ PhysicalObjective::PhysicalObjective(const io::Array<float>& kernels, const Layo
     : model_(layout, bench.display, bench.colours),
       target_(as_windows(kernels, layout.layer)),
       metric_(layout.layer, target_),
-      electrons_(options.white_level_e *
-                 std::pow(layout.upscale * bench.camera_px_per_display_px(), 2)),
+      electrons_(full_electrons(layout, bench, options)),
+      faint_(faint_light(layout, bench, options.longest_exposure)),
+      noise_weight_(options.noise_weight.value_or(default_noise_weight(bench))),
       plain_weight_(options.kernel_weight.value_or(default_kernel_weight(bench.colours)) /
                     dot(target_, target_)),
       gain_scale_(options.light_weight.value_or(default_light_weight(bench.colours)) *
@@ -45,8 +70,8 @@ void PhysicalObjective::weigh(std::span<const float> windows, std::span<float> w
 double PhysicalObjective::operator()(std::span<const float> phase, std::span<float> gradient) {
   const KernelWindows& windows = model_.forward(phase);
   weigh(windows.difference, weighted_);
-  const ShotNoise noise(windows, metric_, electrons_);
-  const double dimness = noise.variance() + gain_scale_ * gain_scale_;
+  const ShotNoise noise(windows, metric_, electrons_, faint_);
+  const double dimness = noise_weight_ * noise.variance() + gain_scale_ * gain_scale_;
   const double per_gain =
       dot(windows.difference, weighted_target_) / (dot(windows.difference, weighted_) + dimness);
 
@@ -56,7 +81,7 @@ double PhysicalObjective::operator()(std::span<const float> phase, std::span<flo
       dot(error_, weighted_) + dimness * per_gain * per_gain + kPilotWeight * windows.pilot_penalty;
   // The loss is least at this gain, so the gain's own change adds nothing to the gradient.
   combine(2 * per_gain, weighted_, 0, weighted_, weighted_);
-  noise.backward(per_gain * per_gain, weighted_, sum_gradient_);
+  noise.backward(noise_weight_ * per_gain * per_gain, weighted_, sum_gradient_);
   model_.backward(weighted_, sum_gradient_, kPilotWeight, gradient);
   return loss;
 }

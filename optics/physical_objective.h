@@ -6,11 +6,12 @@
 #include "optics/design.h"
 #include "optics/image_metric.h"
 #include "optics/kernel_model.h"
+#include "optics/shot_noise.h"
 
 namespace metarig::optics {
 
 // The loss of the physical method, with the one gain of all kernels that suits the phase best:
-//   (error on natural images)² + (their shot noise)² + kernel_weight × (kernel error)²
+//   (error on natural images)² + noise_weight × (their noise)² + kernel_weight × (kernel error)²
 //   + (light_weight / signed light share)² + the pilots' penalty.
 class PhysicalObjective {
  public:
@@ -26,6 +27,8 @@ class PhysicalObjective {
   io::Array<float> target_;
   ImageMetric metric_;
   double electrons_;
+  FaintLight faint_;
+  double noise_weight_;
   double plain_weight_;
   double gain_scale_;  // the gain at which the light term is 1
   std::vector<float> weighted_target_;

@@ -71,7 +71,7 @@ std::vector<ScaledLight> spectral_lights(const ColourModel& colours, int submask
   }
 }
 
-LightPath trace_path(const Layout& layout, const Panel& display, PsfModel model,
+LightPath trace_path(int submask, const Layout& layout, const Panel& display, PsfModel model,
                      const ScaledLight& light, int tap_rows, int tap_columns) {
   const auto weights = model == PsfModel::kPhysical ? physical_tap_weights : sampled_tap_weights;
   TapAxis axis{.period = layout.mask_rows,
@@ -80,11 +80,13 @@ LightPath trace_path(const Layout& layout, const Panel& display, PsfModel model,
                .tap_count = tap_rows,
                .scale = light.scale,
                .lit_width = std::sqrt(display.fill_factor),
-               .phase_pixel_envelope = layout.phase_pixel_envelope};
+               .phase_pixel_envelope = layout.phase_pixel_envelope,
+               .repeats = layout.lens ? layout.lens->height_periods(submask) : 0};
   LightPath path{Resampling(weights(axis))};
   axis.period = layout.mask_columns;
   axis.first_tap = -(tap_columns / 2);
   axis.tap_count = tap_columns;
+  if (layout.lens) axis.repeats = layout.lens->width_periods(submask);
   if (display.stripes) axis.lit_width /= kColours;
   for (int colour = 0; colour < kColours; ++colour) {
     axis.weight = light.weight[colour];
@@ -101,7 +103,7 @@ class Propagation::Submask {
   Submask(int index, const Layout& layout, const Panel& display, const ColourModel& colours,
           const PropagationOptions& options)
       : diffraction_(layout.mask_rows, layout.mask_columns,
-                     options.model == PsfModel::kPhysical ? 2 : 1),
+                     options.model == PsfModel::kPhysical && !layout.lens ? 2 : 1),
         psf_(diffraction_.psf_rows() * diffraction_.psf_columns()) {
     const int rows = layout.mask_rows / layout.upscale;
     const int columns = layout.mask_columns / layout.upscale;
@@ -109,13 +111,13 @@ class Propagation::Submask {
                             ? spectral_lights(colours, index, layout, options.line_spacing_px)
                             : std::vector<ScaledLight>{{1, colours.crosstalk()[index]}};
     for (const ScaledLight& light : lights) {
-      LightPath path = trace_path(layout, display, options.model, light, rows, columns);
+      LightPath path = trace_path(index, layout, display, options.model, light, rows, columns);
       if (!path.across.empty()) paths_.push_back(std::move(path));
     }
     const int own_extent = 2 * options.own_reach + 1;
     if (options.own_reach > 0) {
-      own_path_ = trace_path(layout, display, options.model, {1, kNoCrosstalk[index]}, own_extent,
-                             own_extent);
+      own_path_ = trace_path(index, layout, display, options.model, {1, kNoCrosstalk[index]},
+                             own_extent, own_extent);
       own_path_->across.front().first = 0;
       own_by_column_.resize(own_extent * own_extent);
     }

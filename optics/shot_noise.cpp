@@ -14,7 +14,8 @@ constexpr int kMaximumOrder = 16;
 
 }  // namespace
 
-ShotNoise::ShotNoise(const KernelWindows& windows, const ImageMetric& metric, double electrons)
+ShotNoise::ShotNoise(const KernelWindows& windows, const ImageMetric& metric, double electrons,
+                     const FaintLight& faint)
     : metric_(metric), scale_(kImageMean / (kImageVariance * electrons)) {
   const io::Array<float>& coverage = metric.coverage();
   for (int k = 0; k < windows.sum.extent(0); ++k) {
@@ -22,7 +23,12 @@ ShotNoise::ShotNoise(const KernelWindows& windows, const ImageMetric& metric, do
     const double difference = dot(windows.difference.slice(k), coverage);
     tile_light_.push_back({(sum + difference) / 2, (sum - difference) / 2});
     weighted_light_ += metric.kernel_weights()[k] * sum;
+    floor_ +=
+        metric.kernel_weights()[k] * 2 * faint.floor_e2 / (kImageVariance * electrons * electrons);
     for (const double light : tile_light_.back()) brightest_ += std::pow(light, kMaximumOrder);
+  }
+  if (faint.most_electrons > 0) {
+    brightest_ += std::pow(electrons / faint.most_electrons, kMaximumOrder);
   }
   brightest_ = std::pow(brightest_, 1.0 / kMaximumOrder);
 }
@@ -32,9 +38,9 @@ void ShotNoise::backward(double weight, std::span<float> difference_gradient,
   const io::Array<float>& coverage = metric_.coverage();
   for (std::size_t k = 0; k < tile_light_.size(); ++k) {
     const auto slope = [&](double light) {
-      return weight * scale_ *
-             (metric_.kernel_weights()[k] * brightest_ +
-              weighted_light_ * std::pow(light / brightest_, kMaximumOrder - 1));
+      return weight * (scale_ * metric_.kernel_weights()[k] * brightest_ +
+                       (scale_ * weighted_light_ + 2 * floor_ * brightest_) *
+                           std::pow(light / brightest_, kMaximumOrder - 1));
     };
     const double positive = slope(tile_light_[k][0]);
     const double negative = slope(tile_light_[k][1]);

@@ -67,6 +67,7 @@ io::Spectrum read_filter(const io::Config& optics, const PerColour& design_nm) {
   BandFilter bands{.centres_nm = read_wavelengths(table, "centres_nm", design_nm)};
   bands.bandwidth_nm = table.number("bandwidth_nm", bands.bandwidth_nm, {0.1, 400});
   bands.edge_nm = table.number("edge_nm", bands.edge_nm, {0.01, 100});
+  bands.peak = table.number("peak_transmission", 0.95, {0.01, 1});
   const io::Spectrum curve = table.has("file")
                                  ? read_curves(table, "optics.filter", "file",
                                                {.role = CurveRole::kFilter, .design_nm = design_nm})

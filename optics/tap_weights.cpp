@@ -28,7 +28,9 @@ class PixelResponse {
       const double frequency = (index + 0.5) * step;
       const double box = sinc(axis.upscale * frequency);
       const double lit = box / sinc(frequency) * sinc(axis.lit_width * frequency);
-      add_cosine(2 * step * axis.upscale * box * lit, frequency);
+      const double spot =
+          axis.repeats > 0 ? std::max(0.0, 1 - frequency * axis.scale / axis.repeats) : 1;
+      add_cosine(2 * step * axis.upscale * box * lit * spot, frequency);
     }
     for (std::size_t index = 0; index < table_.size(); ++index) {
       const double beyond =
@@ -71,8 +73,9 @@ double phase_pixel_envelope(double distance, int period) {
 
 BandedMatrix physical_tap_weights(const TapAxis& axis) {
   const PixelResponse response(axis);
-  const double spacing = axis.scale / 2;
-  BandedMatrix matrix(2 * axis.period);
+  const int samples_per_px = axis.repeats > 0 ? 1 : 2;
+  const double spacing = axis.scale / samples_per_px;
+  BandedMatrix matrix(samples_per_px * axis.period);
   std::vector<float> run;
   for (int tap = axis.first_tap; tap < axis.first_tap + axis.tap_count; ++tap) {
     const double centre = tap * axis.upscale - axis.lit_offset;
@@ -85,11 +88,12 @@ BandedMatrix physical_tap_weights(const TapAxis& axis) {
     const double scale =
         axis.weight * axis.upscale / spacing / std::accumulate(run.begin(), run.end(), 0.0);
     for (int i = 0; i < std::ssize(run); ++i) {
+      const double distance = 1.0 * (first + i) / samples_per_px;
       const double envelope =
-          axis.phase_pixel_envelope ? phase_pixel_envelope((first + i) / 2.0, axis.period) : 1;
+          axis.phase_pixel_envelope ? phase_pixel_envelope(distance, axis.period) : 1;
       run[i] *= static_cast<float>(scale * envelope);
     }
-    matrix.append_row(first + axis.period, run);
+    matrix.append_row(first + samples_per_px * axis.period / 2, run);
   }
   return matrix;
 }

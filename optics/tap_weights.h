@@ -16,13 +16,16 @@ struct TapAxis {
   double lit_offset = 0;  // from that pixel's centre
   bool phase_pixel_envelope = false;
   double weight = 1;
+  // How often the mask's period repeats along this axis; zero for a single one.
+  double repeats = 0;
 };
 
 // The share of the light that flat phase pixels leave at this distance from the axis.
 double phase_pixel_envelope(double distance, int period);
 
 // For a PSF with two samples per display pixel, which determine it everywhere: integrates it over
-// the lit pixels and over the box that is read out.
+// the lit pixels and over the box that is read out. A repeated period instead draws a comb, with
+// one sample per display pixel and the whole aperture's spot on each.
 BandedMatrix physical_tap_weights(const TapAxis& axis);
 
 // For the paper's PSF of one sample per display pixel, where light falls on whole pixels.

@@ -4,12 +4,15 @@
 #include <nlohmann/json.hpp>
 
 #include "calibration/calibration.h"
+#include "calibration/twin/forecast.h"
 #include "io/data/array_file.h"
 #include "io/hash.h"
 #include "io/provenance.h"
 #include "optics/design.h"
+#include "pipeline/design_checkpoint.h"
 #include "pipeline/kernels.h"
 #include "pipeline/output_guard.h"
+#include "pipeline/recipes.h"
 #include "pipeline/rig_stages.h"
 
 namespace metarig::pipeline {
@@ -61,17 +64,37 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
 
   const optics::Layout layout = optics::plan_layout(kernels.extent(0), kernels.extent(2),
                                                     kernels.extent(3), layout_options, bench);
-  const optics::DesignSummary summary =
-      optics::design_mask(kernels, layout, bench, setup.design, context.progress);
-  for (const std::string& warning : summary.warnings) spdlog::warn("{}", warning);
-
-  io::Json result = describe_design(summary, setup.design);
   // The simulation's truth is no part of a design.
   io::Json settings = setup.settings.to_json();
   settings.erase("simulation");
+  const std::filesystem::path checkpoint = request.out.string() + ".checkpoint";
+  // More or fewer iterations go on from the same search.
+  io::Json search = setup.settings.table("design").to_json();
+  if (search.is_object()) search.erase("iterations");
+  const std::string identity =
+      io::sha256(io::to_text({inputs, nominal_bench_recipe(setup), rig_recipe(setup, {"layout"}),
+                              search.empty() ? io::Json() : search, setup.design.seed}));
+  const optics::DesignSummary summary =
+      optics::design_mask(kernels, layout, bench, setup.design, context.progress,
+                          design_checkpoints(checkpoint, identity));
+  for (const std::string& warning : summary.warnings) spdlog::warn("{}", warning);
+
+  io::Json result = describe_design(summary, setup.design);
+  if (bench.white_e_per_s > 0) {
+    const calibration::Forecast expected =
+        calibration::forecast(summary.mask, bench, setup.calibration);
+    result["white_e_per_s"] = bench.white_e_per_s;
+    result["exposure_s"] = expected.exposure.count();
+    result["feature_snr"] = expected.feature_snr_db;
+    if (const auto too_dark = calibration::light_warning(expected)) {
+      spdlog::warn("{}", *too_dark);
+      result["warnings"].push_back(*too_dark);
+    }
+  }
   io::Json provenance = io::provenance(settings, setup.design.seed, inputs);
   provenance["design"] = result;
   optics::write_mask(request.out, summary.mask, provenance);
+  std::filesystem::remove(checkpoint);
   return result;
 }
 

@@ -50,6 +50,7 @@ io::Json export_mask(const ExportRequest& request, const io::Progress& progress)
                      {"bytes", summary.bytes},
                      {"pillars", summary.pillars},
                      {"least_gap_nm", surface.least_gap_nm()},
+                     {"width_mm", surface.width_nm() * 1e-6},
                      {"warnings", summary.warnings}};
   for (int submask = 0; submask < optics::kColours; ++submask) {
     const double aperture_um = surface.aperture_nm(submask) * 1e-3;

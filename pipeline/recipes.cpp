@@ -50,9 +50,17 @@ io::Json network_recipe(const training::NetworkOptions& network) {
 io::Json nominal_bench_recipe(const RigSetup& rig) {
   const optics::Panel& panel = rig.bench.display;
   const optics::Sensor& sensor = rig.bench.camera;
-  return {rig_recipe(rig, {"optics"}),
-          {panel.width_px, panel.height_px, panel.pitch_um, panel.stripes, panel.fill_factor},
-          {sensor.width_px, sensor.height_px, sensor.pitch_um}};
+  io::Json recipe{
+      rig_recipe(rig, {"optics"}),
+      {panel.width_px, panel.height_px, panel.pitch_um, panel.stripes, panel.fill_factor},
+      {sensor.width_px, sensor.height_px, sensor.pitch_um}};
+  // Only with a luminance does a design reckon with the camera's noise and the exposure.
+  if (panel.luminance_cd_m2 > 0) {
+    recipe.push_back({panel.luminance_cd_m2, sensor.binning, sensor.peak_qe, sensor.max_exposure_s,
+                      sensor.read_noise_e, sensor.dark_current_e_per_s,
+                      rig.design.longest_exposure.count()});
+  }
+  return recipe;
 }
 
 std::string bench_recipe(const RigSetup& rig) {

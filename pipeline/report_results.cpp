@@ -40,6 +40,14 @@ io::Html headline_figures(const io::Json& report) {
   figures.push_back(
       {with_commas(frames.at("training")), fmt::format("training frames, after {} to calibrate",
                                                        with_commas(frames.at("calibration")))});
+  if (const int unmatched = frames.value("unmatched", 0); unmatched > 0) {
+    figures.push_back(
+        {with_commas(unmatched), "frames did not match their image, and were not trained on"});
+  }
+  if (report.contains("bench_hours")) {
+    figures.push_back({spoken_duration(3600 * report.at("bench_hours").get<double>()),
+                       "on the bench, to calibrate and capture"});
+  }
   const double share = report.at("cost").at("optical_share_percent");
   figures.push_back({fmt::format("{:.3g} %", share), "of the MACs done in optics"});
   return html::headlines(figures);
@@ -100,10 +108,14 @@ io::Html cost_section(const io::Json& cost) {
        millijoules("Optical, as the paper counts: the suffix alone", "optical_paper"),
        millijoules("Optical, with the extra pixels and any correction", "optical_full"),
        millijoules("… of which the extra pixels", "extra_pixels")});
-  return html::section(
-      "Cost", html::paragraph("MACs and pixels are counted. Energies are estimates from the "
-                              "constants in the experiment file, and leave out the display.") +
-                  html::grid(2, work + estimates));
+  std::string caveats =
+      "MACs and pixels are counted. Energies are estimates from the constants in the experiment "
+      "file, and leave out the power of the display and of the camera.";
+  if (cost.contains("seconds_per_image")) {
+    caveats += fmt::format(" Both are on for the {:.3g} s that one image takes on this rig.",
+                           cost.at("seconds_per_image").get<double>());
+  }
+  return html::section("Cost", html::paragraph(caveats) + html::grid(2, work + estimates));
 }
 
 io::Html stages_section(const io::Json& report) {

@@ -38,6 +38,7 @@ RigSetup load_rig(const RigSource& source, io::Config* experiment) {
       .design = optics::read_design_options(settings.table("design")),
       .calibration = calibration::read_calibration_options(settings.table("calibration")),
       .capture = calibration::read_capture_options(settings.table("capture"))};
+  setup.design.longest_exposure = setup.calibration.longest_exposure;
   setup.backend = rigs::read_backend(settings, setup.bench);
   settings.reject_unknown_keys();
   if (source.seed) setup.design.seed = setup.calibration.seed = *source.seed;

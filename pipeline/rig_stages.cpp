@@ -46,8 +46,10 @@ bool holds_sound_calibration(const std::filesystem::path& file) {
 calibration::Calibration measure_or_read(const RigSetup& setup, const CalibrateRequest& request,
                                          const optics::Mask& mask, const Context& context) {
   if (!request.frames) {
-    return calibration::calibrate(*context.open_rig(setup, &mask), mask, setup.bench,
-                                  setup.calibration, context.progress);
+    calibration::CalibrationOptions options = setup.calibration;
+    options.journal = request.out.string() + ".journal";
+    return calibration::calibrate(*context.open_rig(setup, &mask), mask, setup.bench, options,
+                                  context.progress);
   }
   const calibration::FrameFolder frames(*request.frames, setup.bench.camera.bit_depth);
   return calibration::calibrate_frames(frames, unlinked_rig_info(setup, frames.frame_shape()), mask,
@@ -69,6 +71,7 @@ io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const
 
   io::Json result = describe_findings(measured.findings, measured.simulated, measured.frames);
   result["file"] = file;
+  result["bench_seconds"] = measured.duration.count();
   result["crosstalk"] = measured.has_crosstalk() ? io::Json(measured.crosstalk) : nullptr;
   result["crosstalk_sigma"] =
       measured.has_crosstalk() ? io::Json(measured.crosstalk_sigma) : nullptr;
@@ -119,7 +122,9 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
                   {"frames", summary.frames},
                   {"retakes", summary.retakes},
                   {"reconnections", summary.reconnections},
-                  {"recalibrations", summary.recalibrations}};
+                  {"recalibrations", summary.recalibrations},
+                  {"unmatched", summary.unmatched},
+                  {"bench_seconds", summary.duration.count()}};
   if (kept) result["kept_frames"] = *kept;
   return result;
 }

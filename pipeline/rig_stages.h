@@ -25,9 +25,9 @@ struct CalibrateRequest {
   std::optional<std::filesystem::path> frames;
 };
 
-// The result has `crosstalk`, `crosstalk_sigma`, `frames`, `simulated`, `verdict`, `findings`,
-// and `measured`, which maps each finding's name to its value. `file` is written whatever the
-// verdict: it is `out`, unless a failed calibration would then replace a sound one.
+// The result has `crosstalk`, `crosstalk_sigma`, `frames`, `bench_seconds`, `simulated`, `verdict`,
+// `findings`, and `measured`, which maps each finding's name to its value. `file` is written
+// whatever the verdict: it is `out`, unless a failed calibration would then replace a sound one.
 io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const Context& context);
 
 struct CheckRequest {
@@ -51,7 +51,8 @@ struct CaptureRequest {
 };
 
 // Continues an interrupted capture of the same request, and returns at once for a finished one.
-// The result has `samples`, `resumed_from`, `frames`, `retakes`, `reconnections`, `recalibrations`.
+// The result has `samples`, `resumed_from`, `frames`, `retakes`, `reconnections`, `recalibrations`,
+// `unmatched` and `bench_seconds`.
 io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Context& context);
 
 }  // namespace metarig::pipeline

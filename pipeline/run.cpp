@@ -56,13 +56,13 @@ class Run {
   }
 
   void measure() {
-    frames_["calibration"] = book_.obtain(calibrating()).at("frames");
+    frames_["calibration"] = obtain_on_bench(calibrating()).at("frames");
     frames_["training"] = std::min(experiment_.finetune.frames, train_data_.at("count").get<int>());
     frames_["test"] = test_data_.at("count");
     if (frames_["training"] > 0) {
-      book_.obtain(capturing(io::Split::kTrain, frames_["training"], folder_.train_captures()));
+      obtain_on_bench(capturing(io::Split::kTrain, frames_["training"], folder_.train_captures()));
     }
-    book_.obtain(capturing(io::Split::kTest, frames_["test"], folder_.test_captures()));
+    obtain_on_bench(capturing(io::Split::kTest, frames_["test"], folder_.test_captures()));
   }
 
   void climb_ladder() {
@@ -123,6 +123,8 @@ class Run {
     for (const io::Json& rung : ladder_) {
       report["top1_percent"][rung.at("name").get<std::string>()] = rung.at("top1_percent");
     }
+    if (bench_seconds_) report["bench_hours"] = *bench_seconds_ / 3600;
+    if (bench_seconds_) report["cost"]["seconds_per_image"] = seconds_per_image_;
     if (!unmeasured_.empty()) report["unmeasured"] = unmeasured_;
     if (const auto& spectra = rig_.bench.spectra) {
       report["spectra"] = describe_spectra(*spectra, rig_.bench.colours.design_wavelength_nm);
@@ -160,6 +162,18 @@ class Run {
 
   io::Json nominal_optics() const {
     return {nominal_bench_recipe(rig_), experiment_.cotrain.model};
+  }
+
+  io::Json obtain_on_bench(const Stage& stage) {
+    io::Json result = book_.obtain(stage);
+    if (!result.contains("bench_seconds")) bench_seconds_.reset();
+    if (bench_seconds_) *bench_seconds_ += result.at("bench_seconds").get<double>();
+    frames_["unmatched"] = frames_.value("unmatched", 0) + result.value("unmatched", 0);
+    if (result.contains("samples") && bench_seconds_) {
+      seconds_per_image_ =
+          result.at("bench_seconds").get<double>() / result.at("samples").get<int>();
+    }
+    return result;
   }
 
   void obtain_before_fabrication(Stage stage) {
@@ -327,7 +341,9 @@ class Run {
   io::Json test_data_;
   RunFolder folder_;
   StageBook book_;
-  io::Json frames_;
+  io::Json frames_ = io::Json::object();
+  std::optional<double> bench_seconds_ = 0.0;  // none when a stored stage does not say
+  double seconds_per_image_ = 0;
   io::Json ladder_;
   io::Json unmeasured_;  // rungs that need a phase
   io::Json macs_;        // of the last rung, which has the correction if any has

@@ -74,6 +74,9 @@ std::string summarise_report(const io::Json& report) {
                          rung.at("label").get<std::string>(), rung.at("top1_percent").get<double>(),
                          interval[0], interval[1], rung.at("digital_macs").get<std::int64_t>());
   }
+  if (report.contains("bench_hours")) {
+    table += fmt::format("{:.3g} hours on the bench\n", report.at("bench_hours").get<double>());
+  }
   return table;
 }
 

@@ -4,11 +4,12 @@
 #include <cmath>
 
 #include "calibration/line_fit.h"
-#include "calibration/offline/bracket_sum.h"
+#include "calibration/measure/bracket_sum.h"
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
 #include "calibration/offline/recording.h"
 #include "io/error.h"
+#include "optics/model/radiometry.h"
 
 namespace metarig::calibration {
 namespace {
@@ -59,7 +60,8 @@ class ListedCalibration {
     WhiteLevel level{corrected(white)};
     for (float& value : level.dn_per_period) value /= light_of(recording_.patterns[white].dose);
     choose_dose(bench_, level);
-    const Dose for_capture = result_.dose;
+    // Each picture has one frame.
+    const Dose for_capture{result_.dose.refresh_periods, result_.dose.brightness};
     note_trace_of_previous(white);
 
     // The twin is fitted and judged at a listed dose, and then scaled to that for capture.
@@ -276,7 +278,7 @@ void require_order_by_light(const FrameFolder& frames, const std::vector<ListedP
 }  // namespace
 
 Calibration calibrate_frames(const FrameFolder& frames, const rigs::RigInfo& rig,
-                             const optics::Mask& mask, const optics::Bench& nominal,
+                             const optics::Mask& mask, const optics::Bench& stated,
                              const CalibrationOptions& options, const io::Progress& progress) {
   const std::vector<ListedPattern> patterns =
       calibration_patterns(mask.layout, rig.display, options);
@@ -287,8 +289,10 @@ Calibration calibrate_frames(const FrameFolder& frames, const rigs::RigInfo& rig
                               return frames.read(index);
                             },
                             io::Seconds(1 / rig.display.refresh_hz)};
+  const optics::Bench nominal = optics::with_mask(stated, mask);
   UnlinkedRig unlinked(rig);
   Photographer photographer(unlinked, [] {});
+  photographer.limit_frames_to(nominal.camera.longest_frame());
   Workbench bench{photographer,
                   mask,
                   nominal,

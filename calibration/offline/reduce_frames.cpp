@@ -80,7 +80,8 @@ int reduce_frames(const FrameFolder& frames, const ImageSpool& images,
 
     int found = identifier.identify(light, expected);
     if (expected >= images.size() && found == kNoPicture) break;
-    if (record && found == kNoPicture && record->unmatched.contains(index)) {
+    const bool unmatched = record && found == kNoPicture && record->unmatched.contains(index);
+    if (unmatched) {
       spdlog::warn("{} differs from the twin's prediction, as it did when it was taken",
                    frames.name(index));
       found = index;
@@ -93,8 +94,9 @@ int reduce_frames(const FrameFolder& frames, const ImageSpool& images,
       throw io::InputError("{}: some tiles have drifted off this frame",
                            (frames.path() / frames.name(index)).string());
     }
-    journal.append({images.label(index), 0, frames.unix_time(index).count(), identifier.drift()},
-                   features);
+    journal.append(
+        {images.label(index), 0, frames.unix_time(index).count(), identifier.drift(), !unmatched},
+        features);
     traces.push_back(identifier.previous_share().value);
   }
   require_order(frames, shown, images.size(),

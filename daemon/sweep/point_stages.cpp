@@ -76,9 +76,14 @@ class PointStages {
     const SweepInputs& inputs = plan_.inputs;
     // For the other stages, a given calibration is one of the mask, not a guide to its design.
     const auto guide = plan_.stage == "design" ? inputs.calibration : std::nullopt;
+    // Only with a luminance does a design reckon with it.
+    const std::string exposure = setup_.bench.white_e_per_s > 0
+                                     ? fmt::format(" {}", setup_.design.longest_exposure.count())
+                                     : "";
     return {"design",
             {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(guide),
-             pipeline::rig_recipe(setup_, {"display", "camera", "optics", "layout", "design"}),
+             pipeline::rig_recipe(setup_, {"display", "camera", "optics", "layout", "design"}) +
+                 exposure,
              setup_.design.seed},
             [this, &inputs, guide](const std::filesystem::path& folder) {
               const RunFolder files{folder};

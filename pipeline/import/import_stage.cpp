@@ -72,7 +72,11 @@ optics::Layout stated_layout(const ImportRequest& request, const Kernels& kernel
                              const optics::Bench& bench) {
   const io::Shape& shape = kernels.weights.shape();
   if (kernels.layout.grid.rows > 0 && !request.tile_centres) {
-    return optics::plan_layout(shape[0], shape[2], shape[3], kernels.layout, bench);
+    optics::Layout layout =
+        optics::plan_layout(shape[0], shape[2], shape[3], kernels.layout, bench);
+    // The rig's lens says what a new mask could be, and nothing of this one.
+    layout.lens.reset();
+    return layout;
   }
   optics::Layout layout =
       optics::layout_without_tiles(shape[0], shape[2], shape[3], kernels.layout);

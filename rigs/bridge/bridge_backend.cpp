@@ -61,7 +61,8 @@ BridgedCameraOptions read_bridged_camera(const io::Config& table, const optics::
                    .region = drivers::read_region(table, width, height)
                                  .value_or(drivers::Region{0, 0, width, height}),
                    .binning = binning,
-                   .bit_depth = sensor.bit_depth},
+                   .bit_depth = sensor.bit_depth,
+                   .max_exposure = sensor.longest_frame()},
           .whole_frame = {height, width}};
 }
 

@@ -22,20 +22,21 @@ Projection::Projection(const Alignment& alignment, const optics::Bench& bench)
       turn_(kQuarterTurns.at(alignment.quarter_turns)),
       mirrored_(alignment.mirrored),
       distortion_(alignment.distortion_percent / 100 / std::norm(centre_)),
-      upright_axis_(upright_centre_ + unorient(offset_)) {}
+      upright_axis_(upright_centre_ + unorient(offset_)),
+      keystone_(alignment.keystone_percent / 100.0 / std::abs(centre_)) {}
 
 Point Projection::camera_from_display(Point display) const {
   const Point undistorted = display * similarity_;
   Point distorted = undistorted;
   for (int step = 0; step < 16; ++step) {
-    distorted = undistorted / (1 - distortion_ * std::norm(distorted));
+    distorted = undistorted / shrink_at(distorted);
   }
   return camera_from_upright(upright_axis_ + distorted);
 }
 
 Point Projection::display_from_upright(Point upright) const {
   const Point distorted = upright - upright_axis_;
-  const double shrink = (1 - distortion_ * std::norm(distorted)) / std::norm(similarity_);
+  const double shrink = shrink_at(distorted) / std::norm(similarity_);
   return distorted * shrink * std::conj(similarity_);
 }
 

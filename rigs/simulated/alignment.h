@@ -17,6 +17,8 @@ struct Alignment {
   double distortion_percent = 0;  // at the sensor's corner; positive is pincushion
   bool mirrored = false;          // left to right, before the turns
   int quarter_turns = 0;
+  // How much larger the image is half a diagonal to the right, and half a diagonal down.
+  Point keystone_percent;
 };
 
 // Maps between three frames. Display: its pixels, from the panel's centre. Camera: the whole
@@ -42,6 +44,10 @@ class Projection {
   }
 
  private:
+  // From a place on the sensor, about the axis, to where a perfect lens would have put it.
+  double shrink_at(Point distorted) const {
+    return 1 - distortion_ * std::norm(distorted) - (std::conj(keystone_) * distorted).real();
+  }
   Point orient(Point vector) const { return turn_ * (mirrored_ ? -std::conj(vector) : vector); }
   Point unorient(Point vector) const;
 
@@ -53,6 +59,7 @@ class Projection {
   bool mirrored_;
   double distortion_;  // per square pixel
   Point upright_axis_;
+  Point keystone_;  // per pixel
 };
 
 }  // namespace metarig::rigs

@@ -1,23 +1,39 @@
 #include "rigs/simulated/imager.h"
 
 #include <cmath>
+#include <utility>
 
 #include "io/seed.h"
+#include "rigs/simulated/random.h"
 
 namespace metarig::rigs {
 
 Imager::Imager(const Truth& truth, const optics::Mask* mask)
-    : truth_(truth),
-      path_(truth, mask),
-      emitter_(truth),
-      sensor_(truth),
-      irradiance_(truth.bench.camera.height_px, truth.bench.camera.width_px) {}
+    : truth_(with_mask(truth, mask)),
+      path_(truth_, mask),
+      emitter_(truth_),
+      lenses_(truth_),
+      sensor_(truth_),
+      irradiance_(truth.bench.camera.height_px, truth.bench.camera.width_px) {
+  if (lenses_.any()) sharp_ = irradiance_;
+}
+
+// What an exposure does not average out of the vibration. The rest is blur.
+Point Imager::jitter_px(const Shot& shot) const {
+  constexpr io::Seconds kCorrelationTime{0.02};  // a guess: a table rings at tens of hertz
+  const double sigma = truth_.optics.vibration_um / truth_.bench.camera.pitch_um *
+                       std::sqrt(kCorrelationTime / (kCorrelationTime + shot.exposure));
+  Draws draws(io::derive_seed(truth_.seed, shot.noise_name), "vibration");
+  return {draws.normal(sigma), draws.normal(sigma)};
+}
 
 io::Array<std::uint16_t> Imager::photograph(const Shot& shot) {
   const Drift drift = truth_.drift_at(shot.time);
   if (shot.blend != blend_ || drift.position_px != position_px_) {
     emitter_.emit(shot.blend, emission_);
-    path_.project(emission_, drift.position_px, irradiance_);
+    path_.project(emission_, drift.position_px, lenses_.any() ? sharp_ : irradiance_);
+    if (lenses_.any()) lenses_.apply(sharp_, irradiance_);
+    read_before_ = false;
     blend_ = shot.blend;
     position_px_ = drift.position_px;
   }
@@ -30,7 +46,9 @@ io::Array<std::uint16_t> Imager::photograph(const Shot& shot) {
        .exposure = shot.exposure,
        .gain_dn_per_e = truth_.sensor.gain_dn_per_e * std::pow(10, shot.gain_db / 20),
        .black_level_dn = truth_.sensor.black_level_dn + drift.black_level_dn,
-       .noise_key = io::derive_seed(io::derive_seed(truth_.seed, "noise"), shot.noise_name)});
+       .noise_key = io::derive_seed(io::derive_seed(truth_.seed, "noise"), shot.noise_name),
+       .jitter_px = jitter_px(shot),
+       .same_light = std::exchange(read_before_, true)});
 }
 
 io::Array<std::uint16_t> Imager::photograph(const drivers::Picture& picture, io::Seconds exposure,

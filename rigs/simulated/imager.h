@@ -7,6 +7,7 @@
 #include "io/array.h"
 #include "optics/mask.h"
 #include "rigs/simulated/emission.h"
+#include "rigs/simulated/lens_flaws.h"
 #include "rigs/simulated/optical_path.h"
 #include "rigs/simulated/sensor.h"
 #include "rigs/simulated/truth.h"
@@ -37,16 +38,21 @@ class Imager {
                                       double gain_db, std::uint64_t noise_name);
 
  private:
+  Point jitter_px(const Shot& shot) const;
+
   Truth truth_;
   OpticalPath path_;
   Emitter emitter_;
+  LensFlaws lenses_;
   SensorModel sensor_;
 
   Emission emission_;
   // The image on the sensor, and what it is of.
   Irradiance irradiance_;
+  Irradiance sharp_;  // before the lenses' flaws
   Blend blend_;
   Point position_px_;
+  bool read_before_ = false;
 };
 
 }  // namespace metarig::rigs

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optics/model/radiometry.h"
 #include "rigs/simulated/random.h"
 
 namespace metarig::rigs {
@@ -85,7 +86,33 @@ void add_bench_flaws(Truth& truth) {
   truth.drift.position_px = {draws.either_way(0.1, 0.3), draws.either_way(0.1, 0.3)};
 }
 
-optics::ColourModel draw_true_colours(const Truth& truth) {
+// All these are guesses, of the size that machine-vision lenses and an undamped table have.
+void add_lab_flaws(Truth& truth) {
+  add_bench_flaws(truth);
+  Draws draws(truth.seed, "lab flaws");
+  const optics::Bench& bench = truth.bench;
+  // Two lenses at f/2.8 keep about 70 % of 50 line pairs a millimetre on the axis, and 25 % at the
+  // corner. Their geometric blur is in proportion to the aperture.
+  const double aperture = bench.f_number > 0 ? 2.8 / bench.f_number : 0.2;
+  OpticsTruth& optics = truth.optics;
+  optics.phase_pixel_envelope = true;
+  optics.blur_um = aperture * draws.between(2.4, 2.8);
+  optics.corner_blur_um = aperture * draws.between(4.9, 5.7);
+  optics.vibration_um = 1.5;
+  optics.glare_percent = 4;
+  optics.reflection_percent = 1;
+  const double reach_px = bench.camera.height_px / 20.0;
+  optics.reflection_offset_px = {draws.either_way(0.2, 1) * reach_px,
+                                 draws.either_way(0.2, 1) * reach_px};
+  constexpr double kSpecksPerPixel = 12 / 1.92e6;
+  optics.dust_specks =
+      static_cast<int>(std::ceil(kSpecksPerPixel * bench.camera.width_px * bench.camera.height_px));
+  truth.alignment.keystone_percent = {draws.either_way(0.1, 0.4), draws.either_way(0.1, 0.4)};
+  truth.sensor.row_noise_e = 1;
+  truth.sensor.dark_current_spread_percent = 20;
+}
+
+optics::Spectra draw_true_spectra(const Truth& truth) {
   const optics::PerColour& design_nm = truth.bench.colours.design_wavelength_nm;
   const SpectralErrors& errors = truth.spectra;
   Draws draws(truth.seed, "spectra");
@@ -104,7 +131,16 @@ optics::ColourModel draw_true_colours(const Truth& truth) {
       spectra.pce, [&](int column, double) { return pce_shift_nm[column % optics::kColours]; });
   scatter_levels(spectra.pce, errors.pce_percent, draws);
   scatter_levels(spectra.display, errors.primaries_percent, draws);
-  return optics::dispersive_colours(spectra, design_nm, kLineStepNm);
+  return spectra;
+}
+
+optics::ColourModel draw_true_colours(const Truth& truth) {
+  const optics::Bench& bench = truth.bench;
+  optics::ColourModel colours = optics::dispersive_colours(
+      draw_true_spectra(truth), bench.colours.design_wavelength_nm, kLineStepNm);
+  if (bench.submask_weights() == bench.submask_sr)
+    optics::scale_submasks(colours, bench.submask_sr);
+  return colours;
 }
 
 }  // namespace metarig::rigs

@@ -11,7 +11,11 @@ void add_paper_flaws(Truth& truth);
 // Those and all the rest, at the sizes of a carefully aligned bench.
 void add_bench_flaws(Truth& truth);
 
+// Those, and what fast lenses, long exposures and a real room add.
+void add_lab_flaws(Truth& truth);
+
 // The nominal spectra of a dispersive bench, with errors drawn as truth.spectra describes them.
+optics::Spectra draw_true_spectra(const Truth& truth);
 optics::ColourModel draw_true_colours(const Truth& truth);
 
 }  // namespace metarig::rigs

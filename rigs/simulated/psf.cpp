@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optics/model/radiometry.h"
 #include "optics/sinc.h"
 #include "rigs/simulated/magnifier.h"
 #include "rigs/simulated/pupil.h"
 #include "rigs/simulated/random.h"
 #include "rigs/simulated/replay.h"
+#include "rigs/simulated/sector_psf.h"
 
 namespace metarig::rigs {
 namespace {
@@ -38,33 +40,51 @@ void apply_envelope(Psf& psf) {
   const auto envelope = [](int sample, int extent) {
     return std::pow(optics::sinc(sample / (extent - 1.0) - 0.5), 2);
   };
+  std::vector<double> across(psf.columns());
+  for (int x = 0; x < psf.columns(); ++x) across[x] = envelope(x, psf.columns());
   for (int y = 0; y < psf.rows(); ++y) {
     const double down = envelope(y, psf.rows());
-    for (int x = 0; x < psf.columns(); ++x) psf[y][x] *= down * envelope(x, psf.columns());
+    for (int x = 0; x < psf.columns(); ++x) psf[y][x] *= down * across[x];
   }
 }
 
-// The mask as it was made, plus the light that passes it unconverted. That light keeps its
-// handedness, so the two do not interfere.
+// The unconverted light keeps its handedness, so it does not interfere with the rest. `spot` may
+// be the smaller.
+void add_zero_order(const Psf& spot, float leak, Psf& psf) {
+  const int top = (psf.rows() - spot.rows()) / 2;
+  const int left = (psf.columns() - spot.columns()) / 2;
+  for (int y = 0; y < psf.rows(); ++y) {
+    for (int x = 0; x < psf.columns(); ++x) {
+      const bool inside =
+          y >= top && y - top < spot.rows() && x >= left && x - left < spot.columns();
+      psf[y][x] += leak * ((inside ? spot[y - top][x - left] : 0) - psf[y][x]);
+    }
+  }
+}
+
+Psf single_period_psf(const Truth& truth, std::span<const float> designed, int submask,
+                      const io::Array<float>& wavefront) {
+  io::Array<float> phase(wavefront.shape());
+  fill_normal(phase, io::derive_seed(io::derive_seed(truth.seed, "fabrication"), submask), 0,
+              truth.optics.phase_error_rad);
+  for (std::size_t i = 0; i < phase.size(); ++i) phase[i] += designed[i] + wavefront[i];
+  return pupil_psf(phase);
+}
+
+// The mask as it was made, plus the light that passes it unconverted.
 Psf submask_psf(const Truth& truth, const optics::Mask* mask, int submask, double wavelength_nm) {
   const io::Shape shape = mask != nullptr ? io::Shape{mask->phase.extent(1), mask->phase.extent(2)}
                                           : io::Shape{kOpenApertureSamples, kOpenApertureSamples};
   const io::Array<float> wavefront = wavefront_error(truth, wavelength_nm, shape);
   if (mask == nullptr) return pupil_psf(wavefront);
 
-  io::Array<float> phase(shape);
-  fill_normal(phase, io::derive_seed(io::derive_seed(truth.seed, "fabrication"), submask), 0,
-              truth.optics.phase_error_rad);
-  const std::span<const float> designed = mask->phase.slice(submask);
-  for (std::size_t i = 0; i < phase.size(); ++i) phase[i] += designed[i] + wavefront[i];
-  Psf psf = pupil_psf(phase);
-  if (mask->layout.phase_pixel_envelope) apply_envelope(psf);
-
+  const auto lens = optics::with_mask(truth.bench, *mask).lens;
+  Psf psf = lens ? sector_psf(truth, *mask, *lens, submask, wavelength_nm)
+                 : single_period_psf(truth, mask->phase.slice(submask), submask, wavefront);
+  if (mask->layout.phase_pixel_envelope || truth.optics.phase_pixel_envelope) apply_envelope(psf);
   if (const float leak = truth.optics.zero_order_percent / 100; leak > 0) {
-    const Psf spot = pupil_psf(wavefront);
-    for (int y = 0; y < psf.rows(); ++y) {
-      for (int x = 0; x < psf.columns(); ++x) psf[y][x] += leak * (spot[y][x] - psf[y][x]);
-    }
+    add_zero_order(lens ? sector_spot(truth, *lens, submask, wavelength_nm) : pupil_psf(wavefront),
+                   leak, psf);
   }
   return psf;
 }

@@ -20,15 +20,32 @@ double unit_spherical(double x, double y) {
   return (r2 * r2 - 32.0 / 21 * r2) / std::sqrt(4288.0 / 99225);
 }
 
+// A period's edge passes half a cycle per display pixel.
+double defocus_rad_at(double periods, const Truth& truth, double wavelength_nm) {
+  const double cycles_per_um = periods / (truth.bench.display.pitch_um * truth.bench.magnification);
+  return std::numbers::pi * wavelength_nm * 1e-3 * truth.optics.defocus_um * cycles_per_um *
+         cycles_per_um;
+}
+
 }  // namespace
+
+LensWavefront::LensWavefront(const Truth& truth, double wavelength_nm, double diameter_periods)
+    : defocus_rad_(defocus_rad_at(diameter_periods / 2, truth, wavelength_nm)),
+      astigmatism_rad_(2 * std::numbers::pi * truth.optics.astigmatism_nm / wavelength_nm),
+      coma_rad_(2 * std::numbers::pi * truth.optics.coma_nm / wavelength_nm),
+      spherical_rad_(2 * std::numbers::pi * truth.optics.spherical_nm / wavelength_nm) {}
+
+// Zernike's polynomials, each with a variance of 1.
+double LensWavefront::at(double x, double y) const {
+  const double r2 = x * x + y * y;
+  return defocus_rad_ * r2 + astigmatism_rad_ * std::sqrt(24.0) * x * y +
+         coma_rad_ * std::sqrt(8.0) * (3 * r2 - 2) * x +
+         spherical_rad_ * std::sqrt(5.0) * 6 * r2 * (r2 - 1);
+}
 
 io::Array<float> wavefront_error(const Truth& truth, double wavelength_nm, const io::Shape& shape) {
   const OpticsTruth& flaws = truth.optics;
-  // The aperture's edge passes half a cycle per display pixel.
-  const double edge_cycles_per_um =
-      0.5 / (truth.bench.display.pitch_um * truth.bench.magnification);
-  const double edge_defocus_rad = std::numbers::pi * wavelength_nm * 1e-3 * flaws.defocus_um *
-                                  edge_cycles_per_um * edge_cycles_per_um;
+  const double edge_defocus_rad = defocus_rad_at(0.5, truth, wavelength_nm);
   const double rad_per_nm = 2 * std::numbers::pi / wavelength_nm;
   io::Array<float> error(shape);
   for (int row = 0; row < shape[0]; ++row) {
@@ -60,8 +77,6 @@ Psf pupil_psf(const io::Array<float>& phase) {
     }
   });
 
-  // The sample at half a period belongs to both ends, so each gets half of it.
-  const auto edge_weight = [](int index, int period) { return index % period == 0 ? 0.5F : 1.F; };
   const float norm = 1.F / (static_cast<float>(phase.size()) * rows * columns);
   Psf psf(rows + 1, columns + 1);
   for_bands(columns + 1, 32, [&](int first, int end) {
@@ -72,9 +87,9 @@ Psf pupil_psf(const io::Array<float>& phase) {
       along_column(line[0], line[1]);
       std::rotate(line[1], line[1] + rows / 2, line[1] + rows);
       line[1][rows] = line[1][0];
-      const float weight = norm * edge_weight(x, columns);
+      const float weight = norm * period_edge_weight(x, columns);
       for (int y = 0; y <= rows; ++y) {
-        psf[y][x] = std::norm(line[1][y]) * weight * edge_weight(y, rows);
+        psf[y][x] = std::norm(line[1][y]) * weight * period_edge_weight(y, rows);
       }
     }
   });

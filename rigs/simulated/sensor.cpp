@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "io/vectorise.h"
 #include "optics/vectors.h"
 #include "rigs/simulated/bands.h"
+#include "rigs/simulated/lens_flaws.h"
 #include "rigs/simulated/random.h"
 
 namespace metarig::rigs {
@@ -26,6 +28,7 @@ Plane<float> draw_response(const Truth& truth) {
       response[y][x] *= std::max(0.0, 1 - fall_off * projection.squared_field_radius(Point(x, y)));
     }
   }
+  add_dust(truth, response);
   const drivers::Region& region = truth.camera.region;
   const int binning = truth.camera.binning;
   for (int y = 0; truth.measured && y < region.height * binning; ++y) {
@@ -51,6 +54,69 @@ Plane<float> draw_offsets(const Truth& truth) {
                        truth.measured->offset_e.slice(y), 1);
   }
   return offsets;
+}
+
+Plane<float> draw_dark_excess(const Truth& truth) {
+  const int binning = truth.camera.binning;
+  const double sigma =
+      binning * truth.sensor.dark_current_e_per_s * truth.sensor.dark_current_spread_percent / 100;
+  if (sigma == 0) return {};
+  const std::uint64_t key = io::derive_seed(truth.seed, "dark current");
+  Plane<float> excess(truth.bench.camera.height_px / binning,
+                      truth.bench.camera.width_px / binning);
+  for (int y = 0; y < excess.rows(); ++y) {
+    const std::span row(excess[y], excess.columns());
+    fill_normal(row, io::derive_seed(key, y), 0, sigma);
+    for (float& rate : row)
+      rate = std::max<float>(rate, -truth.sensor.dark_current_e_per_s * binning * binning);
+  }
+  return excess;
+}
+
+std::vector<HotPixel> hot_bins(const Truth& truth) {
+  std::vector<HotPixel> bins = truth.hot_pixels();
+  for (HotPixel& hot : bins) {
+    hot.x /= truth.camera.binning;
+    hot.y /= truth.camera.binning;
+  }
+  return bins;
+}
+
+METARIG_VECTORISED void add_detected(const float* irradiance, const float* response, int count,
+                                     float* __restrict sums) {
+#pragma omp simd
+  for (int x = 0; x < count; ++x) {
+    const float light = irradiance[x] * response[x];
+    sums[x] += light > 0 ? light : 0;
+  }
+}
+
+void sum_bins(const float* values, int binning, int bins, float* __restrict sums) {
+  if (binning == 2) {
+    // The usual case, spelt out so that it vectorises.
+    for (int x = 0; x < bins; ++x) sums[x] = values[2 * x] + values[2 * x + 1];
+    return;
+  }
+  for (int x = 0; x < bins; ++x) {
+    sums[x] = std::reduce(values + x * binning, values + (x + 1) * binning);
+  }
+}
+
+// Row `y` of the image moved by `shift`, to first order.
+METARIG_VECTORISED void shift_row(const Plane<float>& image, int y, Point shift,
+                                  float* __restrict moved) {
+  const float* above = image[std::max(y - 1, 0)];
+  const float* below = image[std::min(y + 1, image.rows() - 1)];
+  const float* row = image[y];
+  const auto right = static_cast<float>(shift.real() / 2);
+  const auto down = static_cast<float>(shift.imag() / 2);
+  const int last = image.columns() - 1;
+#pragma omp simd
+  for (int x = 1; x < last; ++x) {
+    moved[x] = row[x] + right * (row[x - 1] - row[x + 1]) + down * (above[x] - below[x]);
+  }
+  moved[0] = row[0];
+  moved[last] = row[last];
 }
 
 std::vector<std::uint16_t> output_curve(const Faults& faults, int bit_depth) {
@@ -101,9 +167,11 @@ SensorModel::SensorModel(const Truth& truth)
       camera_(truth.camera),
       smear_row_step_(std::max(1, static_cast<int>(truth.bench.camera_px_per_display_px()))),
       response_(draw_response(truth)),
+      output_curve_(output_curve(truth.faults, truth.camera.bit_depth)),
       offset_e_(draw_offsets(truth)),
-      hot_pixels_(truth.hot_pixels()),
-      output_curve_(output_curve(truth.faults, truth.camera.bit_depth)) {}
+      dark_excess_e_per_s_(draw_dark_excess(truth)),
+      hot_pixels_(hot_bins(truth)),
+      ones_(response_.columns(), 1) {}
 
 io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const Readout& readout) {
   const drivers::Region& region = camera_.region;
@@ -113,18 +181,21 @@ io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const
                       .gain_dn_per_e = static_cast<float>(readout.gain_dn_per_e),
                       .black_level_dn = static_cast<float>(readout.black_level_dn),
                       .top_dn = static_cast<float>((1 << camera_.bit_depth) - 1)};
-  find_background(irradiance, readout);
+  if (!readout.same_light) sum_light(irradiance);
+  find_background(irradiance.rows(), readout);
+  const std::uint64_t row_key = io::derive_seed(readout.noise_key, "rows");
   io::Array<std::uint16_t> frame({region.height, region.width});
   for_bands(region.height, 64, [&](int first, int end) {
     thread_local Plane<float> scratch;
     scratch.reshape(2, response_.columns());
     for (int row = first; row < end; ++row) {
       const int y = region.top + row;
-      const RowSignal signal = camera_.binning == 1
-                                   ? row_signal(irradiance, readout, y, scratch[0])
-                                   : binned_signal(irradiance, readout, y, scratch);
-      digitise(signal, offset_e_[y % offset_e_.rows()], region.left, region.width, adc,
-               io::derive_seed(readout.noise_key, row), &frame(row, 0));
+      Converter row_adc = adc;
+      row_adc.black_level_dn +=
+          adc.gain_dn_per_e * static_cast<float>(sensor_.row_noise_e) * normal_draw(row_key, row);
+      digitise(row_signal(irradiance, readout, y, scratch), offset_e_[y % offset_e_.rows()],
+               region.left, region.width, row_adc, io::derive_seed(readout.noise_key, row),
+               &frame(row, 0));
       if (output_curve_.empty()) continue;
       for (std::uint16_t& pixel : frame.slice(row)) pixel = output_curve_[pixel];
     }
@@ -132,44 +203,70 @@ io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const
   return frame;
 }
 
-// A column's charge is shifted past all its pixels, and picks up a little of each one's light.
-void SensorModel::find_background(const Plane<float>& irradiance, const Readout& readout) {
-  background_e_.assign(irradiance.columns(),
-                       sensor_.dark_current_e_per_s * readout.exposure.count());
-  const double smear_e = std::pow(10, sensor_.smear_db / 20) * readout.white_e_per_s *
-                         sensor_.readout.count() / (kSmearSpotHeight * irradiance.rows());
-  if (smear_e == 0) return;
-  for_bands(irradiance.columns(), 50 * kLanes, [&](int first, int end) {
-    for (int y = 0; y < irradiance.rows(); y += smear_row_step_) {
-      optics::add_scaled(std::span(&background_e_[first], end - first),
-                         std::span(irradiance[y] + first, end - first), smear_e * smear_row_step_);
+// Charge is added up before it is read, so read noise comes in once for the whole bin.
+void SensorModel::sum_light(const Plane<float>& irradiance) {
+  const int binning = camera_.binning;
+  const int columns = irradiance.columns();
+  column_light_.assign(columns, 0);
+  if (std::isfinite(sensor_.smear_db)) {
+    for_bands(columns, 50 * kLanes, [&](int first, int end) {
+      for (int y = 0; y < irradiance.rows(); y += smear_row_step_) {
+        optics::add_scaled(std::span(&column_light_[first], end - first),
+                           std::span(irradiance[y] + first, end - first), smear_row_step_);
+      }
+    });
+  }
+  if (binning == 1) return;
+  binned_light_.reshape(irradiance.rows() / binning, columns / binning);
+  for_bands(binned_light_.rows(), 32, [&](int first, int end) {
+    std::vector<float> sums(columns);
+    for (int row = first; row < end; ++row) {
+      std::ranges::fill(sums, 0.F);
+      for (int y = row * binning; y < (row + 1) * binning; ++y) {
+        add_detected(irradiance[y], response_[y], columns, sums.data());
+      }
+      sum_bins(sums.data(), binning, binned_light_.columns(), binned_light_[row]);
     }
   });
-  for (float& charge : background_e_) charge = std::max(charge, 0.F);
 }
 
-RowSignal SensorModel::row_signal(const Plane<float>& irradiance, const Readout& readout, int y,
-                                  float* scratch) const {
-  const auto hot_pixels = std::ranges::equal_range(hot_pixels_, y, {}, &HotPixel::y);
-  if (!hot_pixels.empty()) std::ranges::copy(background_e_, scratch);
-  for (const HotPixel& hot : hot_pixels) {
-    scratch[hot.x] += hot.current_e_per_s * readout.exposure.count();
-  }
-  return {irradiance[y], response_[y], static_cast<float>(readout.white_e),
-          hot_pixels.empty() ? background_e_.data() : scratch};
-}
-
-// Charge is added up before it is read, so read noise comes in once for the whole bin.
-RowSignal SensorModel::binned_signal(const Plane<float>& irradiance, const Readout& readout,
-                                     int binned_y, Plane<float>& scratch) const {
+// A column's charge is shifted past all its pixels, and picks up a little of each one's light.
+void SensorModel::find_background(int rows, const Readout& readout) {
   const int binning = camera_.binning;
-  float* sums_e = scratch[1];
-  std::fill_n(sums_e, scratch.columns(), 0.F);
-  for (int y = binned_y * binning; y < (binned_y + 1) * binning; ++y) {
-    const RowSignal signal = row_signal(irradiance, readout, y, scratch[0]);
-    for (int x = 0; x < scratch.columns(); ++x) sums_e[x / binning] += signal.mean_e(x);
+  const double dark_e = sensor_.dark_current_e_per_s * readout.exposure.count();
+  const double smear_e = std::pow(10, sensor_.smear_db / 20) * readout.white_e_per_s *
+                         sensor_.readout.count() / (kSmearSpotHeight * rows);
+  background_e_.assign(column_light_.size(), 0);
+  for (std::size_t x = 0; x < column_light_.size(); ++x) {
+    background_e_[x / binning] += binning * std::max(dark_e + smear_e * column_light_[x], 0.0);
   }
-  return {irradiance[0], response_[0], 0, sums_e};
+}
+
+// `y` counts bins.
+RowSignal SensorModel::row_signal(const Plane<float>& irradiance, const Readout& readout, int y,
+                                  Plane<float>& scratch) const {
+  const bool binned = camera_.binning > 1;
+  const Plane<float>& light = binned ? binned_light_ : irradiance;
+  RowSignal signal{light[y], binned ? ones_.data() : response_[y],
+                   static_cast<float>(readout.white_e), background_e_.data()};
+  if (readout.jitter_px != Point()) {
+    shift_row(light, y, readout.jitter_px / (1.0 * camera_.binning), scratch[0]);
+    signal.irradiance = scratch[0];
+  }
+  const auto hot_pixels = std::ranges::equal_range(hot_pixels_, y, {}, &HotPixel::y);
+  const int uneven = dark_excess_e_per_s_.columns();
+  if (hot_pixels.empty() && uneven == 0) return signal;
+  float* other_e = scratch[1];
+  std::ranges::copy(background_e_, other_e);
+  if (uneven > 0) {
+    optics::add_scaled(std::span(other_e, uneven), std::span(dark_excess_e_per_s_[y], uneven),
+                       readout.exposure.count());
+  }
+  for (const HotPixel& hot : hot_pixels) {
+    other_e[hot.x] += hot.current_e_per_s * readout.exposure.count();
+  }
+  signal.other_e = other_e;
+  return signal;
 }
 
 }  // namespace metarig::rigs

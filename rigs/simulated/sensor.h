@@ -18,6 +18,9 @@ struct Readout {
   double gain_dn_per_e = 0;
   double black_level_dn = 0;
   std::uint64_t noise_key = 0;
+  Point jitter_px;  // moves the image by a small part of a pixel
+  // Whether the irradiance is that of the last frame, so that its sums need not be made again.
+  bool same_light = false;
 };
 
 // One row's light, and the charge that comes from elsewhere.
@@ -42,21 +45,26 @@ class SensorModel {
   io::Array<std::uint16_t> read(const Plane<float>& irradiance, const Readout& readout);
 
  private:
-  void find_background(const Plane<float>& irradiance, const Readout& readout);
+  void sum_light(const Plane<float>& irradiance);
+  void find_background(int rows, const Readout& readout);
   RowSignal row_signal(const Plane<float>& irradiance, const Readout& readout, int y,
-                       float* scratch) const;
-  RowSignal binned_signal(const Plane<float>& irradiance, const Readout& readout, int binned_y,
-                          Plane<float>& scratch) const;
+                       Plane<float>& scratch) const;
 
   SensorTruth sensor_;
   drivers::CameraInfo camera_;
   // An image has no detail finer than a display pixel, so rows that far apart give its sum.
   int smear_row_step_;
-  Plane<float> response_;  // vignetting and PRNU
-  Plane<float> offset_e_;  // DSNU; a single row of zeros without any
-  std::vector<HotPixel> hot_pixels_;
+  Plane<float> response_;                    // vignetting, dust and PRNU
   std::vector<std::uint16_t> output_curve_;  // empty for a linear, right-aligned camera
-  std::vector<float> background_e_;          // dark current and smear, for each column
+
+  // The rest are for each bin.
+  Plane<float> offset_e_;             // DSNU; a single row of zeros without any
+  Plane<float> dark_excess_e_per_s_;  // empty without any
+  std::vector<HotPixel> hot_pixels_;
+  Plane<float> binned_light_;  // with the response; empty without binning
+  std::vector<float> ones_;
+  std::vector<float> column_light_;
+  std::vector<float> background_e_;  // dark current and smear, for each column
 };
 
 }  // namespace metarig::rigs

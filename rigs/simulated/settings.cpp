@@ -4,6 +4,7 @@
 
 #include "drivers/device_rules.h"
 #include "io/error.h"
+#include "optics/model/radiometry.h"
 #include "rigs/simulated/presets.h"
 #include "rigs/simulated/replay.h"
 #include "rigs/simulated/truth.h"
@@ -61,6 +62,14 @@ void read_optics_truth(const Overrides& read, OpticsTruth& optics) {
   read("coma_nm", optics.coma_nm, {-2000, 2000});
   read("spherical_nm", optics.spherical_nm, {-2000, 2000});
   read("vignetting_percent", optics.vignetting_percent, {0, 90});
+  read("phase_pixel_envelope", optics.phase_pixel_envelope);
+  read("blur_um", optics.blur_um, {0, 50});
+  read("corner_blur_um", optics.corner_blur_um, {0, 50});
+  read("vibration_um", optics.vibration_um, {0, 10});
+  read("glare_percent", optics.glare_percent, {0, 50});
+  read("reflection_percent", optics.reflection_percent, {0, 50});
+  read("reflection_offset_px", optics.reflection_offset_px, {-1e4, 1e4});
+  read("dust_specks", optics.dust_specks, {0, 10000});
 }
 
 void read_spectral_errors(const Overrides& read, SpectralErrors& errors) {
@@ -75,6 +84,7 @@ void read_alignment(const Overrides& read, Alignment& alignment) {
   read("rotation_deg", alignment.rotation_deg, {-45, 45});
   read("scale_error_percent", alignment.scale_error_percent, {-30, 30});
   read("distortion_percent", alignment.distortion_percent, {-5, 5});
+  read("keystone_percent", alignment.keystone_percent, {-5, 5});
   read("mirrored", alignment.mirrored);
   read("quarter_turns", alignment.quarter_turns, {0, 3});
 }
@@ -86,6 +96,8 @@ void read_sensor_truth(const Overrides& read, SensorTruth& sensor) {
   read("shot_noise", sensor.shot_noise);
   read("read_noise_e", sensor.read_noise_e, {0, 1e4});
   read("dark_current_e_per_s", sensor.dark_current_e_per_s, {0, 1e7});
+  read("dark_current_spread_percent", sensor.dark_current_spread_percent, {0, 30});
+  read("row_noise_e", sensor.row_noise_e, {0, 1e4});
   read("dsnu_e", sensor.dsnu_e, {0, 1e4});
   read("prnu_percent", sensor.prnu_percent, {0, 15});
   read("hot_pixels_ppm", sensor.hot_pixels_ppm, {0, 1e5});
@@ -146,6 +158,7 @@ drivers::CameraInfo read_simulated_camera(const io::Config& table, const optics:
                              .binning = table.integer("binning", 1, drivers::kBinning),
                              .gain_db = table.number("gain_db", 0, drivers::kGainDb),
                              .bit_depth = sensor.bit_depth};
+  camera.max_exposure = sensor.longest_frame();
   const int width = sensor.width_px / camera.binning;
   const int height = sensor.height_px / camera.binning;
   camera.region =
@@ -206,16 +219,21 @@ Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
   const double dn_per_12_bit_dn = std::exp2(bench.camera.bit_depth - 12);
   truth.sensor.gain_dn_per_e *= dn_per_12_bit_dn;
   truth.sensor.black_level_dn *= dn_per_12_bit_dn;
-  const std::string preset = simulation.choice("preset", "bench", {"ideal", "paper", "bench"});
+  const std::string preset =
+      simulation.choice("preset", "bench", {"ideal", "paper", "bench", "lab"});
   const auto replayed = simulation.path("replay");
   if (!replayed && preset == "paper") add_paper_flaws(truth);
   if (!replayed && preset == "bench") add_bench_flaws(truth);
+  if (!replayed && preset == "lab") add_lab_flaws(truth);
 
   truth.mask_file = simulation.path("mask");
   read("real_time", truth.real_time);
   read("brightness_e_per_s", truth.brightness_e_per_s, {0, 1e12});
   read_spectral_errors({simulation, "spectra"}, truth.spectra);
   truth.colours = bench.spectra ? draw_true_colours(truth) : bench.colours;
+  if (bench.display.luminance_cd_m2 > 0) {
+    truth.brightness_e_per_s = optics::light_budget(bench, draw_true_spectra(truth)).detected;
+  }
   impose_crosstalk(simulation, truth.colours);
   // A calibration replaces the above. The tables below still apply, to ask "what if" of it.
   if (replayed) replay_calibration(*replayed, truth);

@@ -41,6 +41,8 @@ class SimulatedCamera final : public drivers::Camera {
     world_->frames_under_name = 0;
   }
 
+  void while_exposing(const std::function<void()>& check) override { check_ = check; }
+
   void expose() override {
     if (crashed_.active()) throw io::Error("simulated crash at frame {}", world_->frames);
     require_answer();
@@ -49,9 +51,9 @@ class SimulatedCamera final : public drivers::Camera {
     exposures_ahead_.push_back(exposure_);
     const Shot shot = take_shot(exposures_ahead_.front() * faults_.exposure_factor);
     exposures_ahead_.pop_front();
+    wait_out(shot.exposure);
     queue_.push_back({shot, exposure_, ++sequence_});
     noise_names_.push_back(shot.noise_name);
-    clock.sleep(shot.exposure);
     sensor_free_ = clock.now() + world_->truth.sensor.readout;
     ++world_->frames;
     ++world_->frames_under_name;
@@ -102,6 +104,16 @@ class SimulatedCamera final : public drivers::Camera {
     for (int i = 0; i < faults_.stale_frames; ++i) queue_.push_back({dark, exposure_, ++sequence_});
   }
 
+  void wait_out(io::Seconds exposure) {
+    constexpr io::Seconds kCheckInterval{0.1};
+    for (; check_ && world_->truth.real_time && exposure > kCheckInterval;
+         exposure -= kCheckInterval) {
+      world_->clock.sleep(kCheckInterval);
+      check_();
+    }
+    world_->clock.sleep(exposure);
+  }
+
   Shot take_shot(io::Seconds exposure) {
     const Truth& truth = world_->truth;
     Shot shot{.exposure = exposure,
@@ -145,6 +157,7 @@ class SimulatedCamera final : public drivers::Camera {
   EpisodeWatch hanging_;
   EpisodeWatch crashed_;
   Draws losses_;
+  std::function<void()> check_;
 
   bool lost_ = false;
   io::Seconds exposure_ = kFirstExposure;

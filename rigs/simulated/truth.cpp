@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "optics/model/radiometry.h"
 #include "rigs/simulated/random.h"
 
 namespace metarig::rigs {
@@ -63,6 +64,19 @@ std::vector<HotPixel> Truth::hot_pixels() const {
   }
   std::ranges::sort(pixels, {}, [](const HotPixel& pixel) { return std::pair(pixel.y, pixel.x); });
   return pixels;
+}
+
+Truth with_mask(Truth truth, const optics::Mask* mask) {
+  if (mask == nullptr) return truth;
+  const optics::PerColour before = truth.bench.submask_weights();
+  truth.bench = optics::with_mask(truth.bench, *mask);
+  optics::PerColour growth = truth.bench.submask_weights();
+  // A replayed calibration has measured the light as it is.
+  if (growth == before || truth.measured) return truth;
+  std::ranges::transform(growth, before, growth.begin(), std::divides<>());
+  const double brighter = optics::scale_submasks(truth.colours, growth);
+  if (truth.bench.display.luminance_cd_m2 > 0) truth.brightness_e_per_s *= brighter;
+  return truth;
 }
 
 }  // namespace metarig::rigs

@@ -49,6 +49,17 @@ struct OpticsTruth {
   double coma_nm = 0;
   double spherical_nm = 0;
   double vignetting_percent = 0;
+  // Even for a mask that was designed without it.
+  bool phase_pixel_envelope = false;
+  // Standard deviations on the sensor: of the lenses' spot on the axis and at the sensor's corner,
+  // and of the image's place.
+  double blur_um = 0;
+  double corner_blur_um = 0;
+  double vibration_um = 0;
+  double glare_percent = 0;
+  double reflection_percent = 0;
+  Point reflection_offset_px;
+  int dust_specks = 0;
 };
 
 // Standard deviations of the true spectra about the nominal ones.
@@ -72,6 +83,8 @@ struct SensorTruth {
   double hot_current_e_per_s = 20000;
   double smear_db = -std::numeric_limits<double>::infinity();
   io::Seconds readout{0.05};
+  double row_noise_e = 0;
+  double dark_current_spread_percent = 0;
 };
 
 // How far the bench moves between switching on and being warm.
@@ -169,6 +182,9 @@ struct Truth {
 
 // The mask to simulate: the one that simulation.mask names, or else `given`, which may be null.
 std::optional<optics::Mask> true_mask(const Truth& truth, const optics::Mask* given);
+
+// With the light that this mask's apertures let through. `mask` may be null, which changes nothing.
+Truth with_mask(Truth truth, const optics::Mask* mask);
 
 // From [simulation], and the settings in [camera].
 Truth read_truth(const io::Config& rig, const optics::Bench& bench);

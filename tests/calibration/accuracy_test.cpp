@@ -43,13 +43,14 @@ class Study {
     }
   }
 
-  void require_targets() const {
+  // The bounds are about twice the results, so that a regression shows.
+  void require_targets(double crosstalk, double gain) const {
     fmt::print("worst: cross-talk {:.4f}, tile positions {:.3f} px, gain {:.2f} %, {} frames\n",
                crosstalk_, position_px_, 100 * gain_, frames_);
-    CHECK(crosstalk_ < 0.02);
+    CHECK(crosstalk_ < crosstalk);
     CHECK(position_px_ < 0.1);
-    CHECK(gain_ < 0.02);
-    CHECK(frames_ <= 1200);
+    CHECK(gain_ < gain);
+    CHECK(frames_ <= 550);
     require_coverage("cross-talk", crosstalk_scores_);
     require_coverage("axis", axis_scores_);
     require_coverage("gain", gain_scores_);
@@ -90,9 +91,27 @@ io::Array<float> grey_kernels() {
   return kernels;
 }
 
+struct FullSizeRig {
+  FullSizeRig(const char* name, int seed) {
+    const char* file = std::getenv("METARIG_STUDY_MASK");
+    REQUIRE(file != nullptr);
+    mask = optics::read_mask(file);
+    io::Config settings =
+        io::Config::load(tests::project_file(fmt::format("configs/rigs/{}.toml", name)));
+    settings.set(fmt::format("simulation.seed={}", seed));
+    const optics::Bench bench = optics::read_bench(settings);
+    truth = rigs::read_truth(settings, bench);
+    calibration = calibrate(*rigs::read_backend(settings, bench).open(&mask), mask, bench, {}, {});
+  }
+
+  optics::Mask mask;
+  rigs::Truth truth;
+  Calibration calibration;
+};
+
 }  // namespace
 
-TEST_CASE("cross-talk is recovered to 0.01 for any matrix with a dominant diagonal") {
+TEST_CASE("cross-talk is recovered to 0.003 for any matrix with a dominant diagonal") {
   for (const char* matrix :
        {"[[1, 0, 0], [0, 1, 0], [0, 0, 1]]", "[[0.5, 0.3, 0.1], [0.05, 1, 0.3], [0.4, 0.45, 0.7]]",
         "[[0.2, 0.01, 0], [0.1, 0.6, 0.4], [0, 0.3, 2]]"}) {
@@ -100,7 +119,7 @@ TEST_CASE("cross-talk is recovered to 0.01 for any matrix with a dominant diagon
     const Settings settings{fmt::format("simulation.crosstalk={}", matrix)};
     for (const io::Array<float>& kernels : {tests::small_kernels(2), grey_kernels()}) {
       const CalibratedRig bench("paper", settings, kernels);
-      CHECK(crosstalk_error(bench.calibration, bench.rig.truth) < 0.01);
+      CHECK(crosstalk_error(bench.calibration, bench.rig.truth) < 0.003);
       CHECK(describe_failures(bench.calibration.findings) == "");
     }
   }
@@ -120,23 +139,29 @@ TEST_CASE("ten small benches are calibrated to the targets, with honest uncertai
     const CalibratedRig bench("bench", {fmt::format("simulation.seed={}", seed)});
     study.add(bench.calibration, bench.mask.layout, bench.rig.truth);
   }
-  study.require_targets();
+  study.require_targets(0.02, 0.008);
 }
 
-// Takes minutes. METARIG_STUDY_MASK names a mask designed for sim-bench.
+// These take minutes. METARIG_STUDY_MASK names a mask designed for the rig.
 TEST_CASE("ten full-size benches" * doctest::skip()) {
-  const char* file = std::getenv("METARIG_STUDY_MASK");
-  REQUIRE(file != nullptr);
-  const optics::Mask mask = optics::read_mask(file);
   Study study;
   for (int seed = 1; seed <= 10; ++seed) {
-    io::Config settings = io::Config::load(tests::project_file("configs/rigs/sim-bench.toml"));
-    settings.set(fmt::format("simulation.seed={}", seed));
-    const optics::Bench bench = optics::read_bench(settings);
-    const auto rig = rigs::read_backend(settings, bench).open(&mask);
-    study.add(calibrate(*rig, mask, bench, {}, {}), mask.layout, rigs::read_truth(settings, bench));
+    const FullSizeRig rig("sim-bench", seed);
+    study.add(rig.calibration, rig.mask.layout, rig.truth);
   }
-  study.require_targets();
+  study.require_targets(0.005, 0.004);
+}
+
+TEST_CASE("three full-size labs" * doctest::skip()) {
+  for (int seed = 1; seed <= 3; ++seed) {
+    const FullSizeRig rig("sim-lab", seed);
+    const double error = crosstalk_error(rig.calibration, rig.truth);
+    fmt::print("seed {}: cross-talk {:.4f}, {:.0f} s\n", seed, error,
+               rig.calibration.duration.count());
+    CHECK(describe_failures(rig.calibration.findings) == "");
+    CHECK(error < 0.01);
+    CHECK(rig.calibration.duration.count() < 3600);
+  }
 }
 
 }  // namespace metarig::calibration

@@ -173,11 +173,9 @@ TEST_CASE("fault: a PSF that would clip is bracketed, even with a high black lev
   CHECK(std::ranges::max(bench.calibration.sample_frame) < bench.calibration.sensor.clip_dn());
 }
 
-TEST_CASE("fault: no light, or too little, gets a message that says so") {
-  for (const char* cause :
-       {"simulation.faults.lens_cap=true", "simulation.brightness_e_per_s=10"}) {
-    CHECK_FAILS_WITH(CalibratedRig("bench", {cause}), io::Error, "no light from the display");
-  }
+TEST_CASE("fault: no light gets a message that says so") {
+  CHECK_FAILS_WITH(CalibratedRig("bench", {"simulation.faults.lens_cap=true"}), io::Error,
+                   "no light from the display");
   CHECK_FAILS_WITH(CalibratedRig("ideal", {"simulation.faults.lens_cap=true"}), io::Error,
                    "lens cap");
 }

@@ -49,8 +49,7 @@ def test_repeats_see_the_bench_drift_and_a_longer_sweep_reuses_them(metarig, tmp
 def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
     arguments = [
         SWEEPS / "filter-width.toml", "--out", tmp_path,
-        *on_small_rig("bench", "grid.optics.filter.bandwidth_nm=[1, 30]", "design.iterations=60",
-                      "layout.upscale=2"),
+        *on_small_rig("lab", "grid.optics.filter.bandwidth_nm=[1, 30]", "design.iterations=60"),
     ]
     array = {"METARIG": metarig.path, "SLURM_ARRAY_TASK_MIN": "1", "SLURM_ARRAY_TASK_COUNT": "2"}
     tasks = [
@@ -60,5 +59,7 @@ def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
     ]
     assert [task.wait() for task in tasks] == [0, 0]
     narrow, wide = column(tmp_path, "kernel_error")
-    assert wide > 1.5 * narrow
+    assert wide > 1.2 * narrow
+    narrow, wide = column(tmp_path, "feature_snr")
+    assert wide > narrow + 15
     assert metarig.json("sweep", *arguments, "--merge")["finished"] == 2

@@ -16,7 +16,7 @@
 namespace metarig::tests {
 
 // The rig file of sim-<kind>, shrunk to a 256×192 display, a 400×320 sensor and 12×12 images.
-// `kind` is "ideal", "paper" or "bench".
+// `kind` is "ideal", "paper", "bench" or "lab".
 std::filesystem::path small_rig_file(std::string_view kind);
 
 // count × 3 × 3 × 3 weights with no symmetry, the same on every call.

@@ -10,8 +10,9 @@ class BracketSum {
   explicit BracketSum(const SensorModel& sensor)
       : sensor_(sensor), sum_(sensor.dark_dn.shape()), light_given_(sum_.shape()) {}
 
-  // `given` is the dose, in any unit. The first frame counts everywhere.
-  void add(const RawPixels& raw, io::Seconds exposure, double given);
+  // `given` is the dose, in any unit. The first frame counts everywhere. One that is the mean of
+  // several `frames` counts as so many.
+  void add(const RawPixels& raw, io::Seconds exposure, double given, int frames = 1);
   // Corrected DN for a dose of 1.
   Plane merged() const;
 
