@@ -1,7 +1,8 @@
 """Makes one small file of each stored format, for tests/formats/N when a format gets version N.
 
-    /usr/bin/python3 tests/cli/stored_files.py build/bin/metarig FOLDER
+    /usr/bin/python3 tests/cli/stored_files.py build/bin/metarig FOLDER [masks]
 
+With `masks` it makes only the two kinds of mask that need version 2.
 The files of a released version are never made again. They record FOLDER's path.
 """
 import shutil
@@ -11,6 +12,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 from served import Daemon, eventually
 from toy import write_split
 
@@ -54,8 +56,21 @@ def interrupt_training(program, folder):
     process.wait()
 
 
-def main(program, folder):
+def make_masks(program, folder):
+    folder.mkdir(parents=True)
+    (folder / "rig.toml").write_text(SETTINGS["rig.toml"])
+    np.save(folder / "kernels.npy", np.random.default_rng(0).standard_normal((2, 3, 3, 3)))
+    for command in (["design", "--set", "optics.f_number=2.8", "--out", "lens.h5"],
+                    ["import-mask", "--out", "no-phase.h5"]):
+        subprocess.run([program, *command, "--rig", "rig.toml", "--kernels", "kernels.npy"],
+                       cwd=folder, check=True)
+
+
+def main(program, folder, only=None):
     program, folder = Path(program).resolve(), Path(folder).resolve()
+    if only == "masks":
+        make_masks(program, folder)
+        return
     (folder / "images").mkdir(parents=True)
     write_split(folder / "images", "train", 96, seed=0)
     write_split(folder / "images", "t10k", 30, seed=1)

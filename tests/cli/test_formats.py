@@ -14,10 +14,11 @@ EVALUATE = ["evaluate", "experiment.toml", "--model", "run/model-finetuned.pt",
             "--captures", "run/captures-test.h5"]
 
 
-@pytest.fixture(params=sorted((PROJECT / "tests/formats").iterdir()), ids=lambda path: path.name)
+@pytest.fixture(params=sorted((PROJECT / "tests/formats").glob("*/run")),
+                ids=lambda run: run.parent.name)
 def stored(request, tmp_path, monkeypatch):
     """A copy of one version's files, as the working folder."""
-    copy = shutil.copytree(request.param, tmp_path / "stored")
+    copy = shutil.copytree(request.param.parent, tmp_path / "stored")
     monkeypatch.chdir(copy)
     return copy
 
@@ -48,6 +49,18 @@ def test_a_mask_keeps_its_identity_and_its_calibration_holds(metarig, stored):
     with h5py.File("run/mask.h5") as mask:
         assert metarig.json("export", "run/mask.h5")["mask_id"] == mask.attrs["mask_id"]
     assert metarig.json("check", *RIG_FILES)["holds"]
+
+
+@pytest.mark.parametrize("name", ["lens.h5", "no-phase.h5"])
+def test_a_mask_of_version_2_keeps_its_identity_and_calibrates(metarig, tmp_path, name):
+    folder = PROJECT / "tests/formats/2"
+    result = metarig.json("calibrate", "--rig", folder / "rig.toml", "--mask", folder / name,
+                          f"--set=simulation.mask='{folder / 'lens.h5'}'",
+                          "--set=calibration.twin_frames=40", "--out", tmp_path / "found.h5")
+    assert result["measured"]["feature_error"] < 20
+    with h5py.File(folder / name) as mask, h5py.File(tmp_path / "found.h5") as found:
+        assert mask.attrs["format_version"] == 2
+        assert found.attrs["mask_id"] == mask.attrs["mask_id"]
 
 
 def test_an_unfinished_capture_keeps_its_samples(metarig, stored):

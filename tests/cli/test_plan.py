@@ -25,7 +25,7 @@ def test_the_plan_agrees_with_the_calibration(metarig, lab, tmp_path):
                          "--out", tmp_path / "calibration.h5")
     measured = found["measured"]
     assert plan["white_e_per_s"] == pytest.approx(measured["white_e_per_s"], rel=0.25)
-    assert 10 ** ((plan["feature_snr"] - measured["feature_snr"]) / 20) == pytest.approx(1, abs=0.25)
+    assert abs(plan["feature_snr"] - measured["feature_snr"]) < 20 * np.log10(1.25)
     assert plan["exposure_s"] == pytest.approx(measured["exposure"] / 1000)
     assert np.allclose(plan["crosstalk"], found["crosstalk"], atol=0.2)
     assert plan["bandwidth_nm"] == pytest.approx([20, 20, 20], abs=3)
@@ -98,9 +98,10 @@ def test_the_exported_period_repeats_over_its_sector(metarig, lab, tmp_path, deg
         assert len(np.unique(np.round(x + 1j * y, 2))) == len(x)
         assert len(x) * LATTICE_UM ** 2 == pytest.approx(
             share * np.pi * (result["width_mm"] * 500) ** 2, rel=0.05)
-        across, down = (((np.floor(v / LATTICE_UM) + 0.5) * LATTICE_UM / (1000 * period_mm) + 0.5) % 1
+        cells = round(1000 * period_mm / LATTICE_UM)
+        across, down = ((np.floor(v / LATTICE_UM) + cells // 2 + 0.5) % cells / cells
                         for v in (x, -y))
         wanted = phase[(down * phase.shape[0]).astype(int), (across * phase.shape[1]).astype(int)]
         made = np.exp(2j * angle - 2j * np.pi * carrier_turns * across)
-        assert abs(np.mean(made * np.exp(-1j * wanted))) > 0.8
+        assert abs(np.mean(made * np.exp(-1j * wanted))) > 0.97
     assert result["pillars"] == count

@@ -39,6 +39,10 @@ def test_the_report_has_every_rung_with_its_interval_and_macs(finished):
     for name in ("digital", "cotrained", "rig_finetuned", "rig_corrected", "digital_control"):
         assert report["top1_percent"][name] > 85, name
 
+    bench_seconds = sum(stage["result"].get("bench_seconds", 0) for stage in report["stages"])
+    assert report["bench_hours"] * 3600 == pytest.approx(bench_seconds) and bench_seconds > 30
+    assert report["frames"]["unmatched"] == 0
+
     suffix = rungs["rig_finetuned"]["digital_macs"]
     assert rungs["digital"]["digital_macs"] - suffix == 12 * 12 * 2 * 27
     assert rungs["rig_corrected"]["digital_macs"] - suffix == 12 * 12 * 2 * 18
