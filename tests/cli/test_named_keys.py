@@ -25,15 +25,17 @@ class Reader:
         self.metarig = metarig
         experiment = PROJECT / "configs/experiments/quickstart.toml"
         rigs = sorted(PROJECT.glob("configs/rigs/*.toml"), key=lambda rig: rig.stem != "sim-ideal")
-        # Some keys are read only with a back-end or a file that no shipped rig has.
+        # Some keys are read only with a back-end or a file that no shipped rig has, so the
+        # manual's examples are asked too.
         examples = [block for page in PAGES
                     for block in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL)
-                    if re.search("^backend", block, re.M)]
+                    if re.search("^(backend|include)", block, re.M)]
         examples.append(f"include = ['{PROJECT}/configs/rigs/sim-bench.toml']\n"
                         f"optics.filter.file = '{PROJECT}/configs/spectra/sensor.csv'")
         for number, example in enumerate(examples):
             rigs.append(folder / f"{number}.toml")
-            rigs[-1].write_text(example)
+            rigs[-1].write_text(
+                example.replace('include = ["', f'include = ["{PROJECT}/configs/rigs/'))
         self.commands = [("train", experiment, "--rig", rig, "--out", folder / "a.pt")
                          for rig in rigs]
         self.commands.insert(
