@@ -7,6 +7,7 @@
 
 #include "io/error.h"
 #include "io/hdf5.h"
+#include "optics/model/radiometry.h"
 #include "rigs/calibration_format.h"
 
 namespace metarig::calibration {
@@ -167,6 +168,7 @@ void require_plausible(const io::Hdf5Reader& file, const Calibration& calibratio
   require(calibration.dose.refresh_periods > 0, "exposure_refresh_periods");
   constexpr int kMostFramesPerImage = 1 << 22;
   require(calibration.dose.frames <= kMostFramesPerImage, "frames_per_image");
+  require(std::ranges::min(calibration.submask_periods) > 0, "colours/periods");
   require(calibration.dose.brightness > 0, "brightness");
   const auto& [settle, queued_frames, lag_frames] = calibration.timing;
   constexpr int kMostLateFrames = 1000;
@@ -202,6 +204,7 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
     writer.write("crosstalk_sigma", to_array(calibration.crosstalk_sigma), "1");
   }
   write_colours(writer, calibration.colours);
+  writer.write("colours/periods", io::Array<double>({kColours}, calibration.submask_periods), "1");
   write_geometry(writer, calibration.geometry, layout);
   write_placement(writer, calibration.placement, calibration.geometry);
   writer.commit();
@@ -238,6 +241,10 @@ Calibration read_calibration(const std::filesystem::path& file) {
         to_crosstalk(reader.read<double>("crosstalk_sigma", {kColours, kColours}));
   }
   read_colours(reader, calibration.colours);
+  if (reader.has("colours/periods")) {
+    std::ranges::copy(reader.read<double>("colours/periods", {kColours}),
+                      calibration.submask_periods.begin());
+  }
   calibration.geometry = read_geometry(reader);
   calibration.placement = read_placement(reader, calibration.geometry);
   require_plausible(reader, calibration);
@@ -256,6 +263,17 @@ Calibration read_calibration(const std::filesystem::path& file, const optics::Ma
     throw io::InputError("{}: its tile_centres are missing or damaged", file.string());
   }
   return calibration;
+}
+
+optics::ColourModel colours_through(const Calibration& calibration,
+                                    const std::optional<optics::SharedLens>& lens) {
+  optics::ColourModel colours = calibration.colours;
+  optics::PerColour growth{};
+  for (int submask = 0; submask < kColours; ++submask) {
+    growth[submask] = (lens ? lens->periods(submask) : 1) / calibration.submask_periods[submask];
+  }
+  if (growth != optics::PerColour{1, 1, 1}) optics::scale_submasks(colours, growth);
+  return colours;
 }
 
 void require_usable(const Calibration& calibration, const std::filesystem::path& file) {

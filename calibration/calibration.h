@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 
 #include "calibration/display_response.h"
@@ -62,6 +63,8 @@ struct Calibration {
   Placement placement;
   // On the rig's clock; zero in a file that does not say.
   io::Seconds duration{};
+  // The areas of the mask's sub-masks, which `colours` includes.
+  optics::PerColour submask_periods{1, 1, 1};
 
   // It cannot be measured without the mask's phase.
   bool has_crosstalk() const { return crosstalk != optics::Crosstalk{}; }
@@ -74,6 +77,10 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
 Calibration read_calibration(const std::filesystem::path& file);
 // Also throws InputError when it is the calibration of another mask.
 Calibration read_calibration(const std::filesystem::path& file, const optics::Mask& mask);
+
+// The measured colours, as they would be through a mask that fills `lens`, or has single periods.
+optics::ColourModel colours_through(const Calibration& calibration,
+                                    const std::optional<optics::SharedLens>& lens);
 
 // Throws InputError, naming `file` and the findings, when any of them failed.
 void require_usable(const Calibration& calibration, const std::filesystem::path& file);

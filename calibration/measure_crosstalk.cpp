@@ -98,6 +98,9 @@ void measure_crosstalk(Workbench& bench, const Reference& reference) {
     condition = std::max(condition, fits[colour].condition);
   }
   result.colours = basis.weighted(weights);
+  for (int submask = 0; bench.nominal.lens && submask < kColours; ++submask) {
+    result.submask_periods[submask] = bench.nominal.lens->periods(submask);
+  }
   note_light(bench, fits, strongest.value);
 
   bench.note({"crosstalk_largest", largest_leak, leak_sigma, "",

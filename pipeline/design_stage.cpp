@@ -58,7 +58,7 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
       throw io::InputError("{}: is of a mask with no phase, so it has no measured colours",
                            request.calibration->string());
     }
-    bench.colours = measured.colours;
+    bench.colours = calibration::colours_through(measured, bench.lens);
     inputs["calibration"] = io::sha256_of_file(*request.calibration);
   }
 

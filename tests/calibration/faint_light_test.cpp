@@ -69,6 +69,15 @@ TEST_CASE("a faint lab is calibrated on summed frames, as its plan forecasts") {
         20 * std::log10(1.25));
 }
 
+TEST_CASE("colours measured through a whole lens are carried over to single periods") {
+  const tests::Scratch folder;
+  write_calibration(folder / "a.h5", lab_rig().calibration, lab_rig().mask, io::Json::object());
+  const Calibration carried{
+      .crosstalk = colours_through(read_calibration(folder / "a.h5"), std::nullopt).crosstalk()};
+  CHECK(crosstalk_error(carried, tests::SmallRig("lab", {"optics.fill_lens=false"}).truth) < 0.02);
+  CHECK(crosstalk_error(carried, lab_rig().rig.truth) > 0.2);
+}
+
 TEST_CASE("a faint capture stores the right images, and tells its time on the bench") {
   const CaptureFolder folder(lab_rig());
   const CaptureSummary summary = folder.capture();
