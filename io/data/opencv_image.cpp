@@ -122,8 +122,10 @@ StoredImage decode_opencv_image(std::string_view bytes, const std::string& origi
   require_few_pixels(header.width, header.height, origin);
   static const auto decode =
       module_function<decltype(metarig_decode_raster)>("imgcodecs", "metarig_decode_raster");
+  // OpenCV wants a blank after the last number of a PNM that is written as text.
+  const std::string ended = bytes[0] == 'P' && bytes[1] <= '3' ? std::string(bytes) + '\n' : "";
   Raster raster;
-  if (!decode(bytes, raster)) {
+  if (!decode(ended.empty() ? bytes : ended, raster)) {
     throw InputError("{}: the {} is truncated, damaged, or of a kind that OpenCV does not read",
                      origin, raster_format(bytes));
   }

@@ -4,6 +4,7 @@ import contextlib
 import json
 import struct
 import subprocess
+import sys
 import time
 import urllib.request
 
@@ -230,3 +231,22 @@ def test_the_emulator_refuses_what_it_cannot_play(metarig, lab):
     assert "has no Zoom" in refusal('emulation.features=["Zoom=2"]')
     simulated = metarig.project / "configs/rigs/sim-ideal.toml"
     assert "emulated.toml" in metarig.refusal("emulate", "--rig", simulated)
+
+
+@pytest.mark.parametrize("device, served, own_keys", [
+    ("display", "show=len", 'camera.transport = "gige"\ncamera.address = "127.0.0.1"'),
+    ("camera", "expose=lambda seconds: numpy.full((320, 400), 7, 'u2')",
+     'display.x11_display = ":97"\ndisplay.renderer = "software"\ndisplay.timeout_s = 60'),
+])
+def test_one_device_bridged_and_the_other_on_our_driver(lab, device, served, own_keys):
+    program = f"import numpy; from metarig import bridge; bridge.serve({served})"
+    rig = lab.folder / "half.toml"
+    rig.write_text(
+        f'include = ["{lab.metarig.project}/tests/support/rigs/small.toml"]\nbackend = "bridge"\n'
+        f'bridge.command = ["{sys.executable}", "-c", "{program}"]\n'
+        f'bridge.devices = ["{device}"]\ndisplay.refresh_hz = 240\n{own_keys}\n')
+    with lab.bench() as counts:
+        found = lab.metarig.json("doctor", "--rig", rig)
+    assert "a 400×320 frame" in found["working"][-1]
+    assert (found["cameras"] == ["bridge"]) == (device == "camera") == (counts["frames"] == 0)
+    assert found["displays"][0].startswith("python") == (device == "display")

@@ -1,4 +1,5 @@
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,17 @@ def test_the_installed_program_runs_on_its_installed_configs(prefix, tmp_path):
               "--rig", prefix / "share/metarig/configs/rigs/sim-bench.toml",
               "--set", "design.iterations=3", cwd=tmp_path)
     assert (tmp_path / "mask.h5").exists()
+
+
+def test_the_installed_program_finds_its_codecs_and_its_python_package(prefix, tmp_path):
+    (tmp_path / "psf.pgm").write_bytes(b"P5 40 32 255\n" + bytes(40 * 32))
+    assert "40×32" in output_of(prefix / "bin/metarig", "psf", tmp_path / "psf.pgm")
+    program = ("import numpy; from metarig import bridge; "
+               "bridge.serve(len, lambda seconds: numpy.ones((1200, 1600), 'u2'))")
+    (tmp_path / "rig.toml").write_text(
+        f'backend = "bridge"\nbridge.command = ["{sys.executable}", "-c", "{program}"]')
+    report = output_of(prefix / "bin/metarig", "doctor", "--rig", tmp_path / "rig.toml")
+    assert "1 to 1 DN" in report
 
 
 def test_another_project_links_the_simulated_rig(metarig, prefix, tmp_path):

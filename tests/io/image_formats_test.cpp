@@ -65,7 +65,7 @@ TEST_CASE("a PGM's white is the maximum that it states") {
   const Image deep = decode_image("P5\n# by a camera\n2 1\n1023\n\1\1\3\xFF", "input");
   CHECK(deep.full_scale == 1023);
   CHECK(deep.samples[0] == 257);
-  const Image text = decode_image("P2 2 1 15 5 15\n", "input");
+  const Image text = decode_image("P2 2 1 15 5 15", "input");
   CHECK(3 * text.samples[0] == text.full_scale);
 }
 
