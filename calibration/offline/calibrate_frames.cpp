@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "calibration/line_fit.h"
 #include "calibration/measure/bracket_sum.h"
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
@@ -62,7 +61,7 @@ class ListedCalibration {
     choose_dose(bench_, level);
     // Each picture has one frame.
     const Dose for_capture{result_.dose.refresh_periods, result_.dose.brightness};
-    note_trace_of_previous(white);
+    note_trace_of_previous(bench_, recording_, white);
 
     // The twin is fitted and judged at a listed dose, and then scaled to that for capture.
     const FixedDose listed = best_twin_dose(white, for_capture);
@@ -79,13 +78,10 @@ class ListedCalibration {
   }
 
  private:
-  static std::string settings_for(Dose dose, io::Seconds period) {
-    return fmt::format("calibration.exposure_ms = {:.4g} and calibration.brightness = {:.2f}",
-                       io::to_ms(dose.refresh_periods * period),
-                       std::max(std::floor(100 * dose.brightness) / 100, 0.01));
-  }
   std::string settings_for(Dose dose) const {
-    return settings_for(dose, recording_.refresh_period);
+    return fmt::format("calibration.exposure_ms = {:.4g} and calibration.brightness = {:.2f}",
+                       io::to_ms(dose.refresh_periods * recording_.refresh_period),
+                       std::max(std::floor(100 * dose.brightness) / 100, 0.01));
   }
 
   // In refresh periods at full drive.
@@ -148,39 +144,6 @@ class ListedCalibration {
     const double room = for_capture.refresh_periods * for_capture.brightness;
     throw io::Error("the patterns clip at the listed exposure: write them again with {}",
                     settings_for({std::max(static_cast<int>(room), 1), std::min(room, 1.0)}));
-  }
-
-  // Blank pictures follow others of many brightnesses, so a trace of those shows as a slope.
-  void note_trace_of_previous(int white) {
-    const std::vector<int> darks = recording_.indices_of(
-        Use::kDark, [](const ListedPattern& pattern) { return pattern.dose.refresh_periods == 1; });
-    const auto drive = [&](int index) {
-      double sum = 0;
-      const io::Array<std::uint8_t>& codes = recording_.patterns[index].picture.rgb;
-      for (std::size_t i = 0; i < codes.size(); ++i)
-        sum += result_.response.light(i % optics::kColours, codes[i]);
-      return sum;
-    };
-    const Meter meter(recording_.frame(darks[0]), recording_.frame(white),
-                      2 * result_.sensor.clip_dn());
-    const double white_light = drive(white) * recording_.patterns[white].dose.refresh_periods;
-    std::vector<WeightedPoint> points;
-    for (const int dark : darks) {
-      points.push_back(
-          {dark > 0 ? drive(dark - 1) : 0, white_light * meter.read(recording_.frame(dark))});
-    }
-    const StraightLine line = fit_straight_line(points);
-    std::vector<float> drives;
-    std::vector<float> residuals;
-    for (const WeightedPoint& point : points) {
-      drives.push_back(point.x);
-      residuals.push_back(point.y - line.at(point.x));
-    }
-    const double sigma =
-        100 * std::sqrt(variance_of(residuals) / (variance_of(drives) * drives.size()));
-    bench_.note({"previous_picture", 100 * line.slope, sigma, "%",
-                 "frames hold a trace of the picture before: wait longer after each change"},
-                {0.3 + 3 * sigma, 3 + 3 * sigma});
   }
 
   // As the placed mask sees it, where the white of the result's dose is 1.

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <map>
 
+#include "calibration/line_fit.h"
 #include "calibration/offline/recording.h"
 #include "io/error.h"
 
@@ -110,6 +111,40 @@ void fit_listed_response(Workbench& bench, const Recording& recording) {
               "a higher code gave less light: look for swapped frames, and turn off the display's "
               "power limit"},
              {2, 6});
+}
+
+// Blank pictures follow others of many brightnesses, so a trace of those shows as a slope.
+void note_trace_of_previous(Workbench& bench, const Recording& recording, int white) {
+  const std::vector<int> darks = recording.indices_of(
+      ListedPattern::Use::kDark,
+      [](const ListedPattern& pattern) { return pattern.dose.refresh_periods == 1; });
+  const auto drive = [&](int index) {
+    double sum = 0;
+    const io::Array<std::uint8_t>& codes = recording.patterns[index].picture.rgb;
+    for (std::size_t i = 0; i < codes.size(); ++i)
+      sum += bench.result.response.light(i % optics::kColours, codes[i]);
+    return sum;
+  };
+  const Meter meter(recording.frame(darks[0]), recording.frame(white),
+                    2 * bench.result.sensor.clip_dn());
+  const double white_light = drive(white) * recording.patterns[white].dose.refresh_periods;
+  std::vector<WeightedPoint> points;
+  for (const int dark : darks) {
+    points.push_back(
+        {dark > 0 ? drive(dark - 1) : 0, white_light * meter.read(recording.frame(dark))});
+  }
+  const StraightLine line = fit_straight_line(points);
+  std::vector<float> drives;
+  std::vector<float> residuals;
+  for (const WeightedPoint& point : points) {
+    drives.push_back(point.x);
+    residuals.push_back(point.y - line.at(point.x));
+  }
+  const double sigma =
+      100 * std::sqrt(variance_of(residuals) / (variance_of(drives) * drives.size()));
+  bench.note({"previous_picture", 100 * line.slope, sigma, "%",
+              "frames hold a trace of the picture before: wait longer after each change"},
+             {0.3 + 3 * sigma, 3 + 3 * sigma});
 }
 
 }  // namespace metarig::calibration

@@ -29,6 +29,8 @@ struct Recording {
 void fit_listed_dark(Workbench& bench, const Recording& recording);
 void fit_listed_saturation(Workbench& bench, const Recording& recording);
 void fit_listed_response(Workbench& bench, const Recording& recording);
+// `white` is a frame of a white image that does not clip.
+void note_trace_of_previous(Workbench& bench, const Recording& recording, int white);
 // From the validation patterns of one dose, which come in pairs. Returns the flicker.
 double fit_listed_noise(Workbench& bench, const Recording& recording,
                         const std::vector<int>& pairs);

@@ -47,7 +47,8 @@ TileMatch match_at_own_upscale(const optics::Mask& mask, const io::Array<float>&
     const double samples = 1.0 * kFineSamplesPerTap * upscale / mask.layout.upscale;
     return find_tiles(upscale > mask.layout.upscale ? over_wider_taps(psf, samples) : psf,
                       mask.kernels,
-                      {samples, optics::least_pitch(layout.layer), expected_tiles(layout)});
+                      {samples, optics::least_pitch(layout.layer), expected_tiles(layout),
+                       optics::least_pitch(layout.layer) / 2 + 1});
   };
   TileMatch own = match_at(mask.layout.upscale);
   if (own.is_evident() || own.confidence > kSureTileConfidence) return own;

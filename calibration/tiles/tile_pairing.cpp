@@ -3,8 +3,6 @@
 #include <Eigen/Core>
 #include <optional>
 
-#include "calibration/least_squares.h"
-
 namespace metarig::calibration {
 namespace {
 
@@ -17,13 +15,6 @@ constexpr std::size_t kShortlist = 40;
 
 Eigen::Map<const WindowMatrix> as_matrix(const io::Array<float>& rows) {
   return {rows.data(), rows.extent(0), rows.extent(1)};
-}
-
-double length_of(std::span<const float> values) { return std::sqrt(optics::dot(values, values)); }
-
-double cosine(std::span<const float> a, std::span<const float> b) {
-  const double lengths = length_of(a) * length_of(b);
-  return lengths > 0 ? optics::dot(a, b) / lengths : 0;
 }
 
 struct ScoredPair {
@@ -106,10 +97,127 @@ std::vector<int> first_indices(std::size_t count) {
   return indices;
 }
 
+class PairAssignment {
+ public:
+  PairAssignment(const TileCandidates& candidates, const io::Array<float>& templates,
+                 double spacing)
+      : candidates_(candidates),
+        spacing_(spacing),
+        state_{std::vector<std::optional<ScoredPair>>(templates.extent(0)),
+               std::vector<int>(candidates.places.size())} {
+    std::vector<float> gains;
+    for (int k = 0; k < templates.extent(0); ++k) {
+      searches_.emplace_back(candidates, templates.slice(k));
+      gains.push_back(best_free_pair(k).value_or(ScoredPair{}).gain);
+    }
+    usual_gain_ = quantile(gains, 0.5);
+    for (int k = 0; k < templates.extent(0); ++k) wishes_.push_back(best_free_pair(k));
+  }
+
+  TilePairing solve() {
+    if (!serve(first_indices(wishes_.size()))) return {};
+    for (int k = 0; k < std::ssize(wishes_); ++k) try_to_grant_wish(k);
+    TilePairing pairing;
+    for (const auto& pair : state_.pairs) {
+      pairing.pairs.push_back(
+          {candidates_.places[pair->candidates[0]], candidates_.places[pair->candidates[1]]});
+    }
+    return pairing;
+  }
+
+ private:
+  struct State {
+    std::vector<std::optional<ScoredPair>> pairs;  // for each kernel
+    std::vector<int> tiles_near;                   // for each candidate
+  };
+
+  bool is_near(const ScoredPair& pair, int candidate) const {
+    return std::ranges::any_of(pair.candidates, [&](int tile) {
+      return axis_distance(candidates_.places[tile], candidates_.places[candidate]) < spacing_;
+    });
+  }
+
+  void set_pair(int kernel, std::optional<ScoredPair> pair) {
+    for (int i = 0; i < std::ssize(state_.tiles_near); ++i) {
+      if (state_.pairs[kernel] && is_near(*state_.pairs[kernel], i)) --state_.tiles_near[i];
+      if (pair && is_near(*pair, i)) ++state_.tiles_near[i];
+    }
+    state_.pairs[kernel] = pair;
+  }
+
+  std::optional<ScoredPair> best_free_pair(int kernel) const {
+    std::vector<int> free = first_indices(state_.tiles_near.size());
+    std::erase_if(free, [&](int index) { return state_.tiles_near[index] > 0; });
+    return searches_[kernel].best(free, spacing_, usual_gain_);
+  }
+
+  // The surest kernel chooses first; any whose tiles it took then looks again.
+  bool serve(std::vector<int> waiting) {
+    std::vector<std::optional<ScoredPair>> best = wishes_;
+    const auto is_taken = [&](int index) { return state_.tiles_near[index] > 0; };
+    while (!waiting.empty()) {
+      for (const int k : waiting) {
+        if (best[k] && std::ranges::any_of(best[k]->candidates, is_taken))
+          best[k] = best_free_pair(k);
+        if (!best[k]) return false;
+      }
+      const auto surest =
+          std::ranges::max_element(waiting, {}, [&](int k) { return best[k]->score; });
+      set_pair(*surest, best[*surest]);
+      waiting.erase(surest);
+    }
+    return true;
+  }
+
+  // A surer kernel may have taken a tile that it needed far less.
+  void try_to_grant_wish(int kernel) {
+    const ScoredPair wish = *wishes_[kernel];
+    if (state_.pairs[kernel]->candidates == wish.candidates) return;
+    const State before = state_;
+    std::vector<int> displaced;
+    for (int k = 0; k < std::ssize(wishes_); ++k) {
+      const auto is_in_the_way = [&](int tile) { return is_near(wish, tile); };
+      if (k == kernel || std::ranges::none_of(state_.pairs[k]->candidates, is_in_the_way)) continue;
+      displaced.push_back(k);
+      set_pair(k, std::nullopt);
+    }
+    set_pair(kernel, wish);
+    const auto total = [](const State& state) {
+      double sum = 0;
+      for (const auto& pair : state.pairs) sum += pair->score;
+      return sum;
+    };
+    if (!serve(displaced) || total(state_) <= total(before)) state_ = before;
+  }
+
+  const TileCandidates& candidates_;
+  double spacing_;
+  double usual_gain_ = 0;
+  std::vector<PairSearch> searches_;
+  std::vector<std::optional<ScoredPair>> wishes_;  // each kernel's best, were all tiles free
+  State state_;
+};
+
+// Each plane of each window, padded to `side` and with its smooth part stressed.
+io::Array<float> as_in_images(const io::Array<float>& windows, int planes, int side) {
+  constexpr double kSmoothScale = 3;
+  constexpr double kSmoothWeight = 6;
+  const int area = windows.extent(1) / planes;
+  const auto own_side = static_cast<int>(std::lround(std::sqrt(area)));
+  io::Array<float> weighted({windows.extent(0), planes * side * side});
+  for (std::size_t i = 0; i < windows.size() / area; ++i) {
+    Plane plane = resized_about_centre({{own_side, own_side}, std::span(&windows[i * area], area)},
+                                       side, side);
+    add_scaled(plane, gaussian_blur(plane, kSmoothScale), kSmoothWeight);
+    std::ranges::copy(plane, &weighted[i * plane.size()]);
+  }
+  return weighted;
+}
+
 }  // namespace
 
-TileCandidates::TileCandidates(const WindowReader& reader, std::vector<Point> its_places)
-    : places(std::move(its_places)), windows(reader.read(places)) {
+TileCandidates::TileCandidates(std::vector<Point> its_places, io::Array<float> its_windows)
+    : places(std::move(its_places)), windows(std::move(its_windows)) {
   const int count = windows.extent(0);
   if (count > kMostPairedInFull) return;
   products = io::Array<float>({count, count});
@@ -134,130 +242,18 @@ double rough_correlation(const TileCandidates& candidates, const io::Array<float
   return sum / kernels.size();
 }
 
-// The surest kernel chooses first; any whose tiles it took then looks again.
 TilePairing pair_tiles(const TileCandidates& candidates, const io::Array<float>& templates,
                        double spacing) {
-  const int count = templates.extent(0);
-  std::vector<int> free = first_indices(candidates.places.size());
-  std::vector<PairSearch> searches;
-  std::vector<float> gains;
-  for (int k = 0; k < count; ++k) {
-    searches.emplace_back(candidates, templates.slice(k));
-    gains.push_back(searches[k].best(free, spacing, 0).value_or(ScoredPair{}).gain);
-  }
-  const double usual_gain = quantile(gains, 0.5);
-
-  TilePairing pairing{.pairs = std::vector<std::array<Point, 2>>(count)};
-  std::vector<std::optional<ScoredPair>> wishes(count);
-  for (std::vector<int> waiting = first_indices(count); !waiting.empty();) {
-    for (const int k : waiting) {
-      const auto is_free = [&](int index) { return std::ranges::binary_search(free, index); };
-      if (wishes[k] && std::ranges::all_of(wishes[k]->candidates, is_free)) continue;
-      wishes[k] = searches[k].best(free, spacing, usual_gain);
-      if (!wishes[k]) return {};
-    }
-    const auto surest =
-        std::ranges::max_element(waiting, {}, [&](int k) { return wishes[k]->score; });
-    for (const int sign : {0, 1}) {
-      const Point taken = candidates.places[wishes[*surest]->candidates[sign]];
-      pairing.pairs[*surest][sign] = taken;
-      std::erase_if(free, [&](int index) {
-        return axis_distance(candidates.places[index], taken) < spacing;
-      });
-    }
-    waiting.erase(surest);
-  }
-  return pairing;
+  return PairAssignment(candidates, templates, spacing).solve();
 }
 
-io::Array<float> tile_differences(const WindowReader& reader, const TilePairing& pairing) {
-  io::Array<float> differences({static_cast<int>(pairing.pairs.size()), reader.size()});
-  std::vector<float> negative(reader.size());
-  for (int k = 0; k < differences.extent(0); ++k) {
-    reader.read(pairing.pairs[k][0], differences.slice(k));
-    reader.read(pairing.pairs[k][1], negative);
-    add_scaled(differences.slice(k), negative, -1);
-  }
-  return differences;
-}
-
-void refine_pairing(const WindowReader& reader, const io::Array<float>& templates, double reach,
-                    TilePairing& pairing) {
-  constexpr double kFinestStep = 1.0 / 32;
-  // Keeps a tile that is too dark to place from wandering.
-  constexpr double kMovePenalty = 0.01;
-  std::vector<float> positive(reader.size());
-  std::vector<float> negative(reader.size());
-  pairing.correlations.clear();
-  double sum = 0;
-  double total = 0;
-  for (int k = 0; k < std::ssize(pairing.pairs); ++k) {
-    const std::array<Point, 2> start = pairing.pairs[k];
-    const auto correlation_at = [&](const std::array<Point, 2>& pair) {
-      reader.read(pair[0], positive);
-      reader.read(pair[1], negative);
-      add_scaled(positive, negative, -1);
-      return cosine(positive, templates.slice(k));
-    };
-    double best = correlation_at(start);
-    const auto try_move = [&](Point plus, Point minus) {
-      const std::array moved{pairing.pairs[k][0] + plus, pairing.pairs[k][1] + minus};
-      const std::array distance{axis_distance(moved[0], start[0]),
-                                axis_distance(moved[1], start[1])};
-      if (std::ranges::max(distance) > reach) return;
-      const double score = correlation_at(moved) - kMovePenalty * (distance[0] + distance[1]);
-      if (score <= best) return;
-      best = score;
-      pairing.pairs[k] = moved;
-    };
-    for (double step = reach / 2; step >= kFinestStep; step /= 2) {
-      for (const Point move : {Point{step, 0}, Point{-step, 0}, Point{0, step}, Point{0, -step}}) {
-        try_move(move, move);
-        try_move(move, {});
-        try_move({}, move);
-      }
-    }
-    pairing.correlations.push_back(correlation_at(pairing.pairs[k]));
-    sum += pairing.correlations.back() * length_of(templates.slice(k));
-    total += length_of(templates.slice(k));
-  }
-  pairing.correlation = total > 0 ? sum / total : -1;
-}
-
-io::Array<float> templates_as_drawn(const WindowReader& reader, const io::Array<float>& templates,
-                                    const io::Array<float>& differences) {
-  const int planes = reader.planes();
-  const int side = 2 * reader.radius() + 1;
-  const int area = side * side;
-  // Each colour's weight at a tap, then the sum of this colour's four neighbours.
-  const auto terms_at = [&](int k, int plane, int tap) {
-    std::vector<double> terms(planes + 1);
-    for (int other = 0; other < planes; ++other) terms[other] = templates(k, other * area + tap);
-    for (const int neighbour : {tap - side, tap - 1, tap + 1, tap + side}) {
-      if (neighbour >= 0 && neighbour < area)
-        terms[planes] += templates(k, plane * area + neighbour);
-    }
-    return terms;
-  };
-  io::Array<float> drawn(templates.shape());
-  for (int plane = 0; plane < planes; ++plane) {
-    LeastSquares fit(planes + 1);
-    for (int i = 0; i < templates.extent(0) * area; ++i) {
-      fit.add(terms_at(i / area, plane, i % area), differences(i / area, plane * area + i % area));
-    }
-    // Grey kernels have three equal colours.
-    for (int term = 0; term <= planes; ++term) {
-      fit.add_prior(term, 1e-3 * optics::dot(templates, templates));
-    }
-    const std::vector<double> mixing = fit.solve().value;
-    for (int i = 0; i < templates.extent(0) * area; ++i) {
-      drawn(i / area, plane * area + i % area) = std::inner_product(
-          mixing.begin(), mixing.end(), terms_at(i / area, plane, i % area).begin(), 0.0);
-    }
-  }
-  // Exchanging two colours or the signs is no mixing: those are other kernels.
-  constexpr double kLeastLikeness = 0.4;
-  return cosine(drawn, templates) > kLeastLikeness ? drawn : templates;
+TilePairing pair_tiles_widely(const WindowReader& reader, int radius,
+                              const std::vector<Point>& places, const io::Array<float>& templates,
+                              double spacing) {
+  const int side = 2 * radius + 1;
+  return pair_tiles(
+      {places, as_in_images(reader.with_radius(radius).read(places), reader.planes(), side)},
+      as_in_images(templates, reader.planes(), side), spacing);
 }
 
 }  // namespace metarig::calibration

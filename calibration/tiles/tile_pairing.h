@@ -11,7 +11,9 @@ namespace metarig::calibration {
 
 // Places where a tile may be, in taps.
 struct TileCandidates {
-  TileCandidates(const WindowReader& reader, std::vector<Point> its_places);
+  TileCandidates(const WindowReader& reader, const std::vector<Point>& its_places)
+      : TileCandidates(its_places, reader.read(its_places)) {}
+  TileCandidates(std::vector<Point> its_places, io::Array<float> its_windows);
 
   std::vector<Point> places;
   io::Array<float> windows;   // one row for each place
@@ -31,6 +33,14 @@ double rough_correlation(const TileCandidates& candidates, const io::Array<float
 // No two tiles come nearer than `spacing`. Has no pairs when the candidates do not hold enough.
 TilePairing pair_tiles(const TileCandidates& candidates, const io::Array<float>& templates,
                        double spacing);
+
+// Likewise, by all the light within `radius` taps, of which the smooth part counts most, as it does
+// in images. That tells apart tiles that are alike, since a true pair's stray light cancels.
+TilePairing pair_tiles_widely(const WindowReader& reader, int radius,
+                              const std::vector<Point>& places, const io::Array<float>& templates,
+                              double spacing);
+
+// The rest is in pairing_fit.cpp.
 
 // K × window: positive less negative tile.
 io::Array<float> tile_differences(const WindowReader& reader, const TilePairing& pairing);

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "calibration/tiles/expected_tiles.h"
 #include "calibration/tiles/tile_pairing.h"
 #include "calibration/tiles/tile_sites.h"
 #include "io/parallel.h"
@@ -51,20 +52,6 @@ bool are_the_same_kernels(const io::Array<float>& these, const io::Array<float>&
   return shared > kAlike * kAlike * optics::dot(these, these);
 }
 
-std::vector<Point> half_steps(double reach) {
-  std::vector<Point> steps;
-  const auto count = static_cast<int>(2 * reach);
-  for (int y = -count; y <= count; ++y) {
-    for (int x = -count; x <= count; ++x) steps.push_back({y / 2.0, x / 2.0});
-  }
-  return steps;
-}
-
-std::vector<Point> moved_by(std::vector<Point> places, Point step) {
-  for (Point& place : places) place = place + step;
-  return places;
-}
-
 double misfit_of(const TileMatch& match) {
   return 1 - std::pow(std::clamp(match.correlation, 0.0, 0.999), 2);
 }
@@ -93,15 +80,17 @@ class TileSearch {
   TileMatch run() const {
     // A freer guess must leave this much less unexplained to be believed.
     constexpr double kClearlyBetter = 0.7;
+    constexpr double kPastBettering = 0.995;
     TileMatch best;
     if (sites_.empty()) return best;
     const auto settles = [&](TileMatch match) {
       const bool first = best.centres.empty();
       if (first || misfit_of(match) < kClearlyBetter * misfit_of(best)) best = std::move(match);
-      return best.is_sure();
+      return best.is_sure() && (best.as_expected || best.correlation > kPastBettering);
     };
     if (!options_.expected.empty() && settles(where_expected())) return best;
-    const std::vector<Point> lattice = lattice_through(main_sites_, 0.5 + width_ / 2.0);
+    std::vector<Point> lattice = lattice_through(main_sites_, 0.5 + width_ / 2.0);
+    std::erase_if(lattice, [&](Point place) { return !may_hold_a_tile(place); });
     if (!lattice.empty() && settles(at_one_offset(lattice))) return best;
     if (settles(at_one_offset(with_dark_places(centres_of(sites_))))) return best;
     settles(at_any_offsets());
@@ -115,6 +104,13 @@ class TileSearch {
     return centres;
   }
 
+  bool may_hold_a_tile(Point place) const {
+    return reader_.sees(place, std::max(options_.clearance, reader_.radius() + 2)) ||
+           std::ranges::any_of(main_sites_, [&](const TileSite& site) {
+             return axis_distance(site.centre, place) < width_;
+           });
+  }
+
   // A kernel of one sign has a dark tile, for which any place near the others will do.
   std::vector<Point> with_dark_places(std::vector<Point> places) const {
     constexpr int kStepsPerPitch = 4;
@@ -126,7 +122,7 @@ class TileSearch {
     for (const Point step : steps) {
       const Point place = middle + step * (2 * pitch / kStepsPerPitch);
       const auto is_near = [&](Point other) { return axis_distance(place, other) < pitch - 0.5; };
-      if (std::ranges::any_of(taken, is_near)) continue;
+      if (std::ranges::any_of(taken, is_near) || !may_hold_a_tile(place)) continue;
       taken.push_back(place);
       places.push_back(place);
       if (taken.size() == main_sites_.size() + kernels_.extent(0)) break;
@@ -134,70 +130,12 @@ class TileSearch {
     return places;
   }
 
-  // The origins that put most light on these tiles, of those that put one of them on a site.
-  std::vector<Point> likely_origins(const std::vector<Point>& tiles) const {
-    constexpr std::size_t kAnchors = 8;
-    constexpr std::size_t kOrigins = 4;
-    std::vector<std::pair<int, Point>> origins;
-    const std::vector<Point> lit = centres_of(main_sites_);
-    for (std::size_t anchor = 0; anchor < std::min(lit.size(), kAnchors); ++anchor) {
-      for (const Point tile : tiles) {
-        const Point guess = lit[anchor * lit.size() / std::min(lit.size(), kAnchors)] - tile;
-        const auto is_known = [&](const auto& known) {
-          return axis_distance(known.second, guess) < width_;
-        };
-        if (std::ranges::any_of(origins, is_known)) continue;
-        Point error;
-        int hits = 0;
-        for (const Point other : tiles) {
-          const auto hit = std::ranges::find_if(
-              lit, [&](Point site) { return axis_distance(site, guess + other) < width_; });
-          if (hit == lit.end()) continue;
-          error = error + *hit - guess - other;
-          ++hits;
-        }
-        origins.emplace_back(hits, guess + error * (1.0 / hits));
-      }
-    }
-    std::ranges::stable_sort(origins, std::greater<>(), &std::pair<int, Point>::first);
-    std::vector<Point> best;
-    for (std::size_t i = 0; i < std::min(origins.size(), kOrigins); ++i) {
-      best.push_back(origins[i].second);
-    }
-    return best;
-  }
-
-  // A grid is often filled with kernels that were not flipped, which is the grid turned by 180°.
   TileMatch where_expected() const {
-    constexpr std::size_t kKernelsTried = 12;
-    TileMatch match = best_trial([&](const io::Array<float>& templates, optics::Orientation turn) {
-      TilePairing best;
-      for (const double sign : {1, -1}) {
-        std::vector<Point> tiles;
-        for (std::size_t i = 0; i < 2 * options_.expected.size(); ++i) {
-          const Point upright = options_.expected[i / 2][i % 2] * sign;
-          const auto [y, x] = turn.apply(upright.y, upright.x);
-          tiles.push_back({x, y});
-        }
-        const auto placed = [&](Point origin, std::size_t count) {
-          TilePairing pairing;
-          for (std::size_t k = 0; k < count; ++k) {
-            pairing.pairs.push_back({origin + tiles[2 * k], origin + tiles[2 * k + 1]});
-          }
-          return pairing;
-        };
-        for (const Point origin : likely_origins(tiles)) {
-          for (const Point place : moved_by(half_steps(1), origin)) {
-            TilePairing sample = placed(place, std::min(tiles.size() / 2, kKernelsTried));
-            refine_pairing(reader_, templates, 0, sample);
-            if (!best.pairs.empty() && sample.correlation <= best.correlation) continue;
-            best = placed(place, tiles.size() / 2);
-            best.correlation = sample.correlation;
-          }
-        }
-      }
-      return best;
-    });
+    TileMatch match =
+        best_trial({}, [&](const io::Array<float>& templates, optics::Orientation turn) {
+          return place_expected_tiles(reader_, templates, options_.expected, turn,
+                                      centres_of(main_sites_), width_);
+        });
     match.as_expected = true;
     return match;
   }
@@ -205,7 +143,7 @@ class TileSearch {
   TileMatch at_one_offset(const std::vector<Point>& places) const {
     std::vector<TileCandidates> choices;
     for (const Point step : half_steps(1)) choices.emplace_back(reader_, moved_by(places, step));
-    return best_trial([&](const io::Array<float>& templates, optics::Orientation) {
+    return best_trial(places, [&](const io::Array<float>& templates, optics::Orientation) {
       std::vector<double> scores;
       scores.reserve(choices.size());
       for (const TileCandidates& choice : choices) {
@@ -222,9 +160,10 @@ class TileSearch {
       places.insert(places.end(), around.begin(), around.end());
     }
     const TileCandidates candidates(reader_, with_dark_places(places));
-    return best_trial([&](const io::Array<float>& templates, optics::Orientation) {
-      return paired_twice(candidates, templates);
-    });
+    return best_trial(with_dark_places(centres_of(sites_)),
+                      [&](const io::Array<float>& templates, optics::Orientation) {
+                        return paired_twice(candidates, templates);
+                      });
   }
 
   // The first pairing shows how the optics blur and mix, which sharpens the second.
@@ -232,25 +171,57 @@ class TileSearch {
                            const io::Array<float>& templates) const {
     TilePairing first = pair_tiles(candidates, templates, spacing_);
     if (first.pairs.empty()) return first;
-    return pair_tiles(candidates,
-                      templates_as_drawn(reader_, templates, tile_differences(reader_, first)),
-                      spacing_);
+    return pair_tiles(candidates, as_drawn(templates, first), spacing_);
   }
 
-  TileMatch best_trial(const PairingRule& rule) const {
+  io::Array<float> as_drawn(const io::Array<float>& templates, const TilePairing& pairing) const {
+    return templates_as_drawn(reader_, templates, tile_differences(reader_, pairing));
+  }
+
+  void refine(const io::Array<float>& templates, TilePairing& pairing) const {
+    if (pairing.pairs.empty()) return;
+    for (const double reach : {1.0, 0.25})
+      refine_pairing(reader_, as_drawn(templates, pairing), reach, pairing);
+  }
+
+  // Hands out the pairing's tiles and the `others` anew, unless the kernels then fit plainly worse.
+  TilePairing with_ties_broken(const io::Array<float>& templates, TilePairing pairing,
+                               const std::vector<Point>& others) const {
+    constexpr int kWidestRadius = 16;
+    constexpr double kPlainlyWorse = 1.5;
+    const int radius = std::min(options_.least_pitch / 2 - 1, kWidestRadius);
+    if (radius <= reader_.radius() || pairing.pairs.empty() || others.empty()) return pairing;
+    std::vector<Point> tiles;
+    for (const auto& pair : pairing.pairs) tiles.insert(tiles.end(), pair.begin(), pair.end());
+    std::vector<Point> spare;
+    std::vector<float> across{0};
+    std::vector<float> down{0};
+    for (const Point other : others) {
+      const Point step =
+          std::ranges::min(tiles, {}, [&](Point tile) { return axis_distance(tile, other); }) -
+          other;
+      if (axis_distance(step, {}) >= spacing_) spare.push_back(other);
+      if (axis_distance(step, {}) > width_) continue;
+      across.push_back(step.x);
+      down.push_back(step.y);
+    }
+    for (const Point place : moved_by(spare, {quantile(across, 0.5), quantile(down, 0.5)}))
+      tiles.push_back(place);
+    TilePairing wide =
+        pair_tiles_widely(reader_, radius, tiles, as_drawn(templates, pairing), spacing_);
+    refine(templates, wide);
+    return 1 - wide.correlation < kPlainlyWorse * (1 - pairing.correlation) ? wide : pairing;
+  }
+
+  // `places` are those that the rule chooses from, if it has a choice.
+  TileMatch best_trial(const std::vector<Point>& places, const PairingRule& rule) const {
     // Noise alone does not turn a mask whose kernels look the same both ways.
     constexpr double kUprightBonus = 0.005;
     std::vector<TilePairing> trials(kTrials);
     io::parallel_for(kTrials, [&](int index) {
       TilePairing& trial = trials[index];
       trial = rule(templates_[index], kOrientations[index % kOrientations.size()]);
-      if (trial.pairs.empty()) return;
-      for (const double reach : {1.0, 0.25}) {
-        refine_pairing(
-            reader_,
-            templates_as_drawn(reader_, templates_[index], tile_differences(reader_, trial)), reach,
-            trial);
-      }
+      refine(templates_[index], trial);
     });
     int winner = 0;
     for (int index = 1; index < std::ssize(kOrientations); ++index) {
@@ -262,7 +233,8 @@ class TileSearch {
       if (are_the_same_kernels(templates_[index], templates_[winner])) continue;
       chance = std::max(chance, trials[index].correlation);
     }
-    return describe(trials[winner], kOrientations[winner], chance);
+    return describe(with_ties_broken(templates_[winner], trials[winner], places),
+                    kOrientations[winner], chance);
   }
 
   TileMatch describe(const TilePairing& pairing, optics::Orientation turn, double chance) const {

@@ -18,6 +18,8 @@ struct TileSearchOptions {
   int least_pitch = 0;
   // In taps from any origin, on an upright mask. They are kept unless others fit far better.
   TilePairs expected;
+  // A dark tile is put only where so many taps around it are seen.
+  int clearance = 0;
 };
 
 // A confidence under the first is doubtful, and one under the second no better than chance.
@@ -45,7 +47,7 @@ struct TileMatch {
   // Of the kernels that are not far smaller than the rest, the one that fits worst.
   int weakest_kernel = 0;
 
-  // No other search would do much better.
+  // These are the kernels, at this scale.
   bool is_sure() const { return correlation > 0.85 && confidence > kSureTileConfidence; }
   // A few small kernels that look alike when turned leave no way to be confident, and no need.
   bool is_evident() const { return correlation > 0.97; }

@@ -14,12 +14,44 @@ std::array<double, 4> catmull_rom_weights(double t) {
 
 }  // namespace
 
+std::vector<Point> half_steps(double reach) {
+  std::vector<Point> steps;
+  const auto count = static_cast<int>(2 * reach);
+  for (int y = -count; y <= count; ++y) {
+    for (int x = -count; x <= count; ++x) steps.push_back({y / 2.0, x / 2.0});
+  }
+  return steps;
+}
+
+std::vector<Point> moved_by(std::vector<Point> places, Point step) {
+  for (Point& place : places) place = place + step;
+  return places;
+}
+
 WindowReader::WindowReader(const io::Array<float>& psf, double samples_per_tap,
                            const io::Array<float>& kernels)
     : psf_(psf),
       samples_per_tap_(samples_per_tap),
       radius_(std::max(kernels.extent(2), kernels.extent(3)) / 2 + 1),
       gains_(psf.extent(0), 1) {}
+
+WindowReader WindowReader::with_radius(int radius) const {
+  WindowReader other = *this;
+  other.radius_ = radius;
+  return other;
+}
+
+bool WindowReader::sees(Point place, int reach) const {
+  for (const int down : {-reach, reach}) {
+    for (const int across : {-reach, reach}) {
+      const long y = std::lround((place.y + down) * samples_per_tap_);
+      const long x = std::lround((place.x + across) * samples_per_tap_);
+      if (y < 0 || x < 0 || y >= psf_.extent(1) || x >= psf_.extent(2)) return false;
+      if (std::isnan(psf_(0, y, x))) return false;
+    }
+  }
+  return true;
+}
 
 float WindowReader::sample(int plane, double y, double x) const {
   if (!(y >= 1 && x >= 1 && y < psf_.extent(1) - 2 && x < psf_.extent(2) - 2)) return 0;

@@ -10,6 +10,14 @@
 // side taps, one more each way than a kernel, so that a misplaced one scores badly.
 namespace metarig::calibration {
 
+inline double length_of(std::span<const float> values) {
+  return std::sqrt(optics::dot(values, values));
+}
+
+// Every step of whole half taps, up to `reach` along each axis.
+std::vector<Point> half_steps(double reach);
+std::vector<Point> moved_by(std::vector<Point> places, Point step);
+
 class WindowReader {
  public:
   // `psf` is planes × rows × columns, and must outlive this.
@@ -19,6 +27,10 @@ class WindowReader {
   int planes() const { return psf_.extent(0); }
   int radius() const { return radius_; }
   int size() const { return planes() * (2 * radius_ + 1) * (2 * radius_ + 1); }
+
+  WindowReader with_radius(int radius) const;
+  // Whether all is seen for so many taps around a place.
+  bool sees(Point place, int reach) const;
 
   // `place` is in taps from the first sample. What is not seen reads as dark.
   void read(Point place, std::span<float> window) const;

@@ -91,6 +91,27 @@ def test_the_papers_recipe_fills_the_period_and_flips_nothing(metarig, importing
     assert correlation(drawn_by(tmp_path / "mask.h5"), kernels) > 0.95
 
 
+def test_dark_tiles_stay_inside_the_period(metarig, importing, tmp_path):
+    kernels = some_kernels(8)
+    kernels[1], kernels[4] = abs(kernels[1]), 0
+    psf = target_psf(kernels, grid_centres(4, 4, PITCH), (4 * PITCH,) * 2)
+    np.save(tmp_path / "p.npy", phase_for(psf))
+    metarig.json(*importing("--phase", tmp_path / "p.npy", kernels=kernels))
+    assert correlation(drawn_by(tmp_path / "mask.h5"), kernels) > 0.95
+
+
+def test_equal_tiles_go_to_the_kernel_whose_stray_light_they_cancel(metarig, importing, tmp_path):
+    kernels = KERNELS.copy()
+    kernels[:4] = np.where(KERNELS[0] > 0, KERNELS[0], -abs(KERNELS[:4]))
+    stray = np.zeros((6, 3, 9, 9))
+    stray[:, :, [0, -1]] = 0.15 * np.random.default_rng(0).random((6, 3, 2, 9)) ** 4
+    psf = sum(target_psf(light, centres, (96, 80)) for light, centres in [
+        (kernels, CENTRES), (stray, CENTRES), (stray, CENTRES[:, ::-1])])
+    np.save(tmp_path / "p.npy", phase_for(np.fft.ifftshift(psf, (1, 2))))
+    metarig.json(*importing("--phase", tmp_path / "p.npy", kernels=kernels))
+    assert np.array_equal(read(tmp_path / "mask.h5", "tile_centres"), CENTRES)
+
+
 @pytest.mark.parametrize("kernels, more, cause", [
     (some_kernels(6, seed=1), [], "does not draw these kernels"),
     (np.concatenate([KERNELS[:4], some_kernels(1, seed=1), KERNELS[5:]]), [], "kernel 4"),

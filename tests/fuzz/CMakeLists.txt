@@ -19,6 +19,7 @@ metarig_fuzzer(bridge rigs/bridge/protocol.cpp)
 metarig_fuzzer(config)
 metarig_fuzzer(dataset)
 metarig_fuzzer(emva calibration/emva_descriptor.cpp)
+metarig_fuzzer(frames calibration/offline/frame_folder.cpp calibration/offline/kept_frames.cpp)
 metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
   emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
   emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp)
@@ -38,6 +39,7 @@ target_link_libraries(fuzz_workbook PRIVATE PkgConfig::CODECS)
 target_link_libraries(fuzz_hdf5 PRIVATE HDF5::HDF5)
 # Its sources also hold design code, which it never calls, and which needs the rest of optics/.
 target_link_options(fuzz_hdf5 PRIVATE LINKER:--unresolved-symbols=ignore-all)
+target_link_options(fuzz_frames PRIVATE LINKER:--unresolved-symbols=ignore-all)
 # These hand bytes straight to an emulator's private parser, with no thread or port between.
 target_compile_options(fuzz_board PRIVATE -fno-access-control)
 target_compile_options(fuzz_gige PRIVATE -fno-access-control)

@@ -169,6 +169,10 @@ SEEDS = {
                b"a=b\n" + "c = '''µ''' # d\r\ne = 2020-01-02T03:04:05Z".encode("utf-16")],
     "dataset": [b"\x0a" + idx(2) + idx(2, 3, 4), b"\x09" + idx(1) + idx(1, 9, 2), bytes(3075)],
     "emva": [b'# a\nv 3.0\nn 12 4 2\nb 1,5 2e3\ni a\\1\ni "b 2"\nd 1,5\ni c\ni d\ndc 9\ni e\ni f'],
+    "frames": [b"Frame 09.tifframe 10.tif",
+               b'{"format_version":1,"identity":"a","mask_id":"b","simulated":false,'
+               b'"unmatched":[2],"quarter_turns":1,"mirrored":true,'
+               b'"stretches":[{"first":0,"exposure_s":0.1,"brightness":1}]}'],
     "gige": [gige_session(model, own) for model, own in enumerate([6, 4, 9, 4, 5])],
     "hdf5": [MASK, CALIBRATION, CAPTURES],
     "http": [b"/api/v1/files/a%20b/c?x=1&limit=%31\nlocalhost:1\n\nBearer token\n127.0.0.1:8470",
