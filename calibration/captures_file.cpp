@@ -30,8 +30,8 @@ CapturesFile::CapturesFile(const std::filesystem::path& file) : reader_(file, kC
     std::ranges::copy(reader_.read<std::uint8_t>("matched", {shape[0]}), matched.begin());
   }
   if (reader_.has("kernels")) {
-    constexpr int kAny = io::Hdf5Reader::kAny;
-    kernels = reader_.read<float>("kernels", {shape[1], kAny, kAny, kAny});
+    constexpr int kFree = io::Hdf5Reader::kAny;
+    kernels = reader_.read<float>("kernels", {shape[1], kFree, kFree, kFree});
   }
 }
 

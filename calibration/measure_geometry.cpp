@@ -52,8 +52,8 @@ Geometry linear_geometry(Workbench& bench, const PointFrames& point_frame, const
   };
   const Point right = step_towards(0, 1);
   const Point down = step_towards(1, 0);
-  const Geometry geometry{.x = {middle.frame.extent(1) / 2.0, right.x, down.x},
-                          .y = {middle.frame.extent(0) / 2.0, right.y, down.y}};
+  Geometry geometry{.x = {middle.frame.extent(1) / 2.0, right.x, down.x},
+                    .y = {middle.frame.extent(0) / 2.0, right.y, down.y}};
   // Optics turn and scale; they do not shear or squash.
   const double area = std::pow(geometry.camera_px_per_display_px() * Geometry::kUnitPx, 2);
   if (!(area > 0.45 * (std::pow(right.length(), 2) + std::pow(down.length(), 2)))) {

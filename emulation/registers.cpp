@@ -172,7 +172,7 @@ void Registers::follow_binning() {
         {"OffsetY", "Height", sensor_rows_ / reduction.second}}) {
     nodes_.assign(offset, 0);
     factory_.set_bound(size, Bound::kMax, pixels);
-    nodes_.assign(size, pixels / 2 * 2);
+    nodes_.assign(size, pixels - pixels % 2);
   }
   if (model_.lowest_binned_gain > 0 && nodes_.implements("GainRaw")) {
     factory_.set_bound("GainRaw", Bound::kMin,

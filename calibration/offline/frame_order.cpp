@@ -155,6 +155,7 @@ std::vector<int> match_by_light(const std::vector<double>& frame_lights,
   const std::vector<float> lights(frame_lights.begin(), frame_lights.end());
   const double floor = kFloorShare * quantile(lights, 0.8) + quantile(lights, 0.02) + 1e-6;
   std::vector<double> seen;
+  seen.reserve(frame_lights.size());
   for (const double light : frame_lights) seen.push_back(std::log(std::max(light, 0.0) + floor));
 
   Alignment best{.cost = 1e300};
@@ -173,6 +174,7 @@ std::vector<int> match_by_light(const std::vector<double>& frame_lights,
       for (const double strength : {1.0, 0.5, 0.25, 0.1, 0.001}) {
         tried[round % optics::kColours] = strength;
         std::vector<double> modelled;
+        modelled.reserve(given.size());
         for (const optics::PerColour& light : given) {
           modelled.push_back(std::inner_product(light.begin(), light.end(), tried.begin(), 0.0));
         }

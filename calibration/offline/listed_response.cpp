@@ -129,6 +129,7 @@ void note_trace_of_previous(Workbench& bench, const Recording& recording, int wh
                     2 * bench.result.sensor.clip_dn());
   const double white_light = drive(white) * recording.patterns[white].dose.refresh_periods;
   std::vector<WeightedPoint> points;
+  points.reserve(darks.size());
   for (const int dark : darks) {
     points.push_back(
         {dark > 0 ? drive(dark - 1) : 0, white_light * meter.read(recording.frame(dark))});

@@ -17,7 +17,7 @@ std::vector<std::string> header_values(const NumberTable& table, WordChoices key
   constexpr std::size_t kLongestKey = 24;
   std::vector<std::string> values;
   for (const std::vector<std::string>& cells : table.headings) {
-    const std::string line = fmt::to_string(fmt::join(cells, " "));
+    std::string line = fmt::to_string(fmt::join(cells, " "));
     std::string key;
     std::size_t value_start = 0;
     for (std::size_t i = 0; i < line.size() && key.size() < kLongestKey; ++i) {
@@ -57,7 +57,7 @@ std::string stated_of_values(const NumberTable& table) {
     if (quantity_in(value) != Quantity::kUnstated || is_in_percent(value)) return value;
   }
   for (const std::vector<std::string>& cells : table.headings) {
-    const std::string line = fmt::to_string(fmt::join(cells, " "));
+    std::string line = fmt::to_string(fmt::join(cells, " "));
     const Words words = words_of(line);
     const bool is_title = (cells.size() == 1 || table.separator == " ") &&
                           line.find_first_of(":=\t") == std::string::npos &&

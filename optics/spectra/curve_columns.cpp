@@ -95,7 +95,7 @@ class ColumnChooser {
   }
 
   Columns choose_three() const {
-    if (const Columns named = by_headings(); !named.empty()) return named;
+    if (Columns named = by_headings(); !named.empty()) return named;
     if (request_.role == CurveRole::kDisplay && are_distinct_colours(request_.design_nm)) {
       return by_peaks();
     }
