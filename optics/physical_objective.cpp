@@ -1,5 +1,6 @@
 #include "optics/physical_objective.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "optics/vectors.h"
@@ -30,15 +31,21 @@ double full_electrons(const Layout& layout, const Bench& bench, const DesignOpti
   return options.white_level_e * camera_pixels(layout, bench) / (binning * binning);
 }
 
-FaintLight faint_light(const Layout& layout, const Bench& bench, io::Seconds longest) {
+FaintLight faint_light(const Layout& layout, const Bench& bench, const DesignOptions& options) {
+  // A design that counted on full wells would dump light to even out its tiles, and so cost hours.
+  constexpr double kMostMeanFill = 1.0 / 3;
   if (bench.white_e_per_s == 0) return {};
   const Sensor& camera = bench.camera;
+  const double seconds = options.longest_exposure.count();
   const double pixels = camera_pixels(layout, bench);
-  const double frames = std::ceil(longest / camera.longest_frame());
+  const double frames = std::ceil(options.longest_exposure / camera.longest_frame());
+  const double in_all_tiles =
+      2 * layout.layer.kernel_count * full_electrons(layout, bench, options);
   return {.most_electrons =
-              bench.white_e_per_s * pixels * longest.count() / bench.colours.total_light(),
+              std::min(bench.white_e_per_s * pixels * seconds, kMostMeanFill * in_all_tiles) /
+              bench.colours.total_light(),
           .floor_e2 = pixels * (frames * std::pow(camera.read_noise_e / camera.binning, 2) +
-                                camera.dark_current_e_per_s * longest.count())};
+                                camera.dark_current_e_per_s * seconds)};
 }
 
 }  // namespace
@@ -49,7 +56,7 @@ PhysicalObjective::PhysicalObjective(const io::Array<float>& kernels, const Layo
       target_(as_windows(kernels, layout.layer)),
       metric_(layout.layer, target_),
       electrons_(full_electrons(layout, bench, options)),
-      faint_(faint_light(layout, bench, options.longest_exposure)),
+      faint_(faint_light(layout, bench, options)),
       noise_weight_(options.noise_weight.value_or(default_noise_weight(bench))),
       plain_weight_(options.kernel_weight.value_or(default_kernel_weight(bench.colours)) /
                     dot(target_, target_)),

@@ -39,7 +39,7 @@ Spectra spectra_with(const std::string& key, const std::string& heading,
   }
   rig.set(fmt::format("optics.{}='{}'", key, scratch.write("a.csv", text).string()));
   if (!setting.empty()) rig.set(fmt::format("optics.{}_{}", key, setting));
-  const Spectra spectra = read_spectra(rig.table("optics"), {633, 532, 473}).value();
+  Spectra spectra = read_spectra(rig.table("optics"), {633, 532, 473}).value();
   rig.reject_unknown_keys();
   return spectra;
 }
