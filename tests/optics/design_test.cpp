@@ -67,7 +67,6 @@ TEST_CASE("so does that of a mask that fills a lens, in light too faint to fill 
   Layout layout = tiny_layout(2, true);
   layout.lens = share_lens(2.8, 9.6, ColourModel{}.design_wavelength_nm, {1, 2, 3});
   const auto kernels = gaussian_array({2, 3, 3, 3}, 1);
-  // The exposure's limit and the wells' are about level, so that both count.
   const Bench bench{.colours = band_colours(20), .white_e_per_s = 300};
   PhysicalObjective objective(kernels, layout, bench, {.white_level_e = 100});
   check_gradient(std::ref(objective), starting_phase(target_psf(kernels, layout, 0.7), 1, 3));
