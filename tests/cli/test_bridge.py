@@ -190,7 +190,7 @@ def test_a_long_exposure_can_be_cancelled(metarig, tmp_path, calibrated):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         eventually(lambda: "exposure" in events(tmp_path))
         process.send_signal(signal.SIGINT)
-        assert "stopped on request" in process.communicate(timeout=120)[1]
+        assert "error: interrupted" in process.communicate(timeout=120)[1]
     assert events(tmp_path).count("start") == 1 and events(tmp_path)[-1] == "end"
 
 

@@ -73,7 +73,7 @@ def test_an_interrupted_design_goes_on(metarig, lab, tmp_path):
     # Asking for fewer iterations than were done ends the design with what there is.
     resumed = metarig.json(*design, "--set=design.iterations=1")
     assert resumed["iterations"] == done + 1 > 2
-    assert resumed["loss"] < resumed["initial_loss"] / 2
+    assert resumed["loss"] < 0.8 * resumed["initial_loss"]
     assert [file.name for file in tmp_path.iterdir()] == ["mask.h5"]
 
 

@@ -36,8 +36,8 @@ def test_the_report_has_every_rung_with_its_interval_and_macs(finished):
     for name, rung in rungs.items():
         low, high = rung["interval_percent"]
         assert low < report["top1_percent"][name] <= high <= 100
-    for name in ("digital", "cotrained", "rig_finetuned", "rig_corrected", "digital_control"):
-        assert report["top1_percent"][name] > 85, name
+        # Each scores 100, so this allows two of the 60 images.
+        assert report["top1_percent"][name] > 96 or name == "random_kernels", name
 
     bench_seconds = sum(stage["result"].get("bench_seconds", 0) for stage in report["stages"])
     assert report["bench_hours"] * 3600 == pytest.approx(bench_seconds) and bench_seconds > 30
@@ -73,7 +73,7 @@ def test_files_of_another_mask_or_split_are_refused(metarig, finished, tmp_path)
         "evaluate", experiment, "--model", out / "model.pt",
         "--captures", out / "captures-train.h5")
     assert "tinted otherwise" in metarig.refusal(
-        "evaluate", experiment, "--model", out / "model.pt", "--set", "data.tint=false",
+        "evaluate", experiment, "--model", out / "model-cotrained.pt", "--set", "data.tint=false",
         "--captures", out / "captures-test.h5")
 
 

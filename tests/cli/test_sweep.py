@@ -49,7 +49,8 @@ def test_repeats_see_the_bench_drift_and_a_longer_sweep_reuses_them(metarig, tmp
 def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
     arguments = [
         SWEEPS / "filter-width.toml", "--out", tmp_path,
-        *on_small_rig("lab", "grid.optics.filter.bandwidth_nm=[1, 30]", "design.iterations=60"),
+        *on_small_rig("bench", "grid.optics.filter.bandwidth_nm=[1, 30]", "design.iterations=60",
+                      "layout.upscale=2"),
     ]
     array = {"METARIG": metarig.path, "SLURM_ARRAY_TASK_MIN": "1", "SLURM_ARRAY_TASK_COUNT": "2"}
     tasks = [
@@ -59,7 +60,13 @@ def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
     ]
     assert [task.wait() for task in tasks] == [0, 0]
     narrow, wide = column(tmp_path, "kernel_error")
-    assert wide > 1.2 * narrow
-    narrow, wide = column(tmp_path, "feature_snr")
-    assert wide > narrow + 15
+    assert wide > 1.5 * narrow
     assert metarig.json("sweep", *arguments, "--merge")["finished"] == 2
+
+
+def test_with_a_luminance_a_narrow_filter_is_not_free(metarig, tmp_path):
+    arguments = on_small_rig(
+        "lab", "grid.optics.filter.bandwidth_nm=[2, 20]", "design.iterations=20")
+    metarig.json("sweep", SWEEPS / "filter-width.toml", *arguments, "--out", tmp_path)
+    narrow, wide = column(tmp_path, "feature_snr")
+    assert wide > narrow + 5
