@@ -99,7 +99,7 @@ io::Html calibration_notices(const calibration::Calibration& calibration) {
   io::Html notices;
   for (const calibration::Finding& finding : calibration.findings) {
     if (finding.verdict == Verdict::kPass || finding.verdict == Verdict::kUnmeasured) continue;
-    notices += html::notice(fmt::format("Calibration, {} {:.3g} {}: {}", spoken_name(finding.name),
+    notices += html::notice(fmt::format("Calibration, {} {:.4g} {}: {}", spoken_name(finding.name),
                                         finding.value, finding.unit, finding.advice),
                             tone_of(finding.verdict));
   }

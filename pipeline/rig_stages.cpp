@@ -25,7 +25,7 @@ io::Json describe_findings(const calibration::Findings& findings, bool simulated
         finding.verdict == calibration::Verdict::kUnmeasured) {
       continue;
     }
-    spdlog::warn("{} = {:.3g} {}: {}", finding.name, finding.value, finding.unit, finding.advice);
+    spdlog::warn("{} = {:.4g} {}: {}", finding.name, finding.value, finding.unit, finding.advice);
   }
   return {{"simulated", simulated},
           {"frames", frames},

@@ -1,5 +1,6 @@
 // metarig-train: does one job of training/jobs.h for the metarig that started it.
 #include <malloc.h>
+#include <spdlog/cfg/env.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 #include <sys/prctl.h>
@@ -105,6 +106,8 @@ void serve_one_job() {
 int main() {
   try {
     spdlog::set_default_logger(spdlog::stderr_color_mt("metarig-train"));
+    spdlog::set_pattern("%T %^%l%$: %v");
+    spdlog::cfg::load_env_levels();
     metarig::training::serve_one_job();
     return 0;
   } catch (const std::exception& error) {
