@@ -72,7 +72,7 @@ def keys_in_page(page):
     text = page.read_text()
     prose = re.sub(r"```.*?```", "", text, flags=re.DOTALL)
     tables = re.findall(r"`\[+([a-z_.]+)\]+`", prose)
-    for code in re.findall(r"`([^`\n]+)`", prose) + re.findall(r"--set ([a-z_.]+)", text):
+    for code in re.findall(r"`([^`\n]+)`", prose) + re.findall(r"--set ([a-z0-9_.]+)", text):
         for key in DOTTED.findall(code):
             yield page, [key, *(f"{table}.{key}" for table in tables if "." not in table)]
     for table, rows in re.findall(r"^\| Key in `\[([a-z_.]+)\]`.*\n((?:\|.*\n)+)", prose, re.M):
