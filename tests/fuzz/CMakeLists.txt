@@ -22,7 +22,9 @@ metarig_fuzzer(emva calibration/emva_descriptor.cpp)
 metarig_fuzzer(frames calibration/offline/frame_folder.cpp calibration/offline/kept_frames.cpp)
 metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
   emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
-  emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp)
+  emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp
+  emulation/genicam/description_file.cpp emulation/genicam/factory_state.cpp
+  emulation/genicam/node_map.cpp emulation/genicam/write_rules.cpp)
 metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/captures_file.cpp
   calibration/finding.cpp calibration/geometry.cpp calibration/tiles/placement.cpp
   optics/layout.cpp optics/mask.cpp)
@@ -36,6 +38,7 @@ metarig_fuzzer(sweep daemon/capture_selection.cpp daemon/sweep/plan.cpp daemon/s
 metarig_fuzzer(workbook)
 
 target_link_libraries(fuzz_workbook PRIVATE PkgConfig::CODECS)
+target_link_libraries(fuzz_gige PRIVATE PkgConfig::ARAVIS)
 target_link_libraries(fuzz_hdf5 PRIVATE HDF5::HDF5)
 # Its sources also hold design code, which it never calls, and which needs the rest of optics/.
 target_link_options(fuzz_hdf5 PRIVATE LINKER:--unresolved-symbols=ignore-all)
