@@ -6,7 +6,7 @@
 #include <cstdio>
 #include <vector>
 
-#include "calibration/extractor.h"
+#include "calibration/capture/extractor.h"
 #include "drivers/clock.h"
 #include "io/error.h"
 

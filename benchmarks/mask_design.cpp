@@ -11,10 +11,10 @@
 #include <functional>
 #include <string>
 
-#include "io/npy.h"
-#include "optics/design.h"
-#include "optics/sampled_objective.h"
-#include "optics/target_psf.h"
+#include "io/arrays/npy.h"
+#include "optics/design/design.h"
+#include "optics/design/sampled_objective.h"
+#include "optics/design/target_psf.h"
 
 namespace {
 

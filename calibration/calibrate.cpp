@@ -6,10 +6,10 @@
 #include <memory>
 
 #include "calibration/capture/dose.h"
-#include "calibration/measure/frame_journal.h"
-#include "calibration/measurements.h"
-#include "io/hash.h"
+#include "calibration/frames/frame_journal.h"
+#include "calibration/measure/steps.h"
 #include "io/seed.h"
+#include "io/storage/hash.h"
 #include "optics/model/radiometry.h"
 
 namespace metarig::calibration {
@@ -69,15 +69,15 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
   const optics::Bench nominal = optics::with_mask(stated, mask);
   int expected = kUsualOtherFrames + options.twin_frames;
   const FrameCounts* so_far = nullptr;
-  Photographer photographer(rig, [&] {
+  FrameGrabber grabber(rig, [&] {
     progress.report("calibrate", so_far ? std::min(so_far->frames, expected - 1) : 0, expected);
   });
-  so_far = &photographer.counts();
+  so_far = &grabber.counts();
   if (nominal.camera.max_exposure_s > 0) {
-    photographer.limit_frames_to(io::Seconds(nominal.camera.max_exposure_s));
+    grabber.limit_frames_to(io::Seconds(nominal.camera.max_exposure_s));
   }
   rig.name_next_frames(io::derive_seed(options.seed, "calibration"));
-  Workbench bench{photographer,
+  Workbench bench{grabber,
                   mask,
                   nominal,
                   options,
@@ -90,10 +90,9 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
     bench.result.designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours);
   }
   Reference reference = find_light(bench);
-  expected *=
-      split_into_frames(static_cast<int>(bench.longest_dose() / photographer.refresh_period()),
-                        bench.longest_frame_periods())
-          .frames;
+  expected *= split_into_frames(static_cast<int>(bench.longest_dose() / grabber.refresh_period()),
+                                bench.longest_frame_periods())
+                  .frames;
   const std::unique_ptr<FrameJournal> journal = journal_for(bench);
   if (journal) resume_or_begin(bench, reference, *journal);
   try {
@@ -107,9 +106,9 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
   }
   if (journal) std::filesystem::remove(options.journal);
 
-  const FrameCounts& counts = photographer.counts();
+  const FrameCounts& counts = grabber.counts();
   bench.result.frames = counts.frames;
-  bench.result.duration = photographer.elapsed();
+  bench.result.duration = grabber.elapsed();
   if (counts.replayed > 0) bench.note({"resumed_frames", 1.0 * counts.replayed, 0, "frames"});
   bench.note({"incomplete_frames", 100.0 * counts.retakes / counts.frames, 0, "%",
               "frames are lost on the way: check the cable, and run `metarig doctor`"},

@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
-#include "io/hdf5.h"
+#include "io/storage/hdf5.h"
 #include "optics/model/radiometry.h"
 #include "rigs/calibration_format.h"
 

@@ -4,14 +4,14 @@
 #include <optional>
 #include <string>
 
-#include "calibration/display_response.h"
-#include "calibration/finding.h"
-#include "calibration/geometry.h"
-#include "calibration/sensor_model.h"
-#include "calibration/tiles/placement.h"
-#include "calibration/timing.h"
-#include "optics/colour_model.h"
+#include "calibration/results/display_response.h"
+#include "calibration/results/finding.h"
+#include "calibration/results/geometry.h"
+#include "calibration/results/placement.h"
+#include "calibration/results/sensor_model.h"
+#include "calibration/results/timing.h"
 #include "optics/mask.h"
+#include "optics/model/colour_model.h"
 #include "rigs/rig.h"
 
 namespace metarig::calibration {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 
-#include "io/config.h"
+#include "io/config/config.h"
 
 namespace metarig::calibration {
 

@@ -3,7 +3,7 @@
 
 #include "cli/command.h"
 #include "io/error.h"
-#include "io/number_text.h"
+#include "io/text/number_text.h"
 
 namespace metarig::cli {
 

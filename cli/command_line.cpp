@@ -7,8 +7,8 @@
 
 #include "cli/command.h"
 #include "cli/terminal_progress.h"
-#include "io/memory.h"
-#include "io/provenance.h"
+#include "io/storage/provenance.h"
+#include "io/system/memory.h"
 
 namespace metarig::cli {
 namespace {

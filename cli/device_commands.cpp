@@ -5,7 +5,7 @@
 
 #include "cli/commands.h"
 #include "emulation/bench.h"
-#include "io/provenance.h"
+#include "io/storage/provenance.h"
 #include "rigs/bridge/bridge_doctor.h"
 #include "rigs/conformance.h"
 #include "rigs/hardware/doctor.h"

@@ -15,7 +15,8 @@ Outcome run_design(const Arguments& arguments) {
   const io::Json result = pipeline::design(pipeline::load_rig(rig),
                                            {.kernels = arguments.path("--kernels"),
                                             .calibration = arguments.optional_path("--calibration"),
-                                            .out = arguments.path("--out")},
+                                            .out = arguments.path("--out"),
+                                            .start = arguments.optional_path("--start")},
                                            arguments.context);
   const auto percent = [&](const char* name) { return 100 * result.at(name).get<double>(); };
   return {result,
@@ -76,6 +77,8 @@ Commands mask_commands() {
             kRigParameter,
             {"--method", "The objective", Need::kOptional, {"physical", "sampled"}},
             {"--calibration", "Design for the colours measured in this file", Need::kOptional},
+            {"--start", "A mask to go on from; by default the calibration's, if it lies beside it",
+             Need::kOptional},
             {"--out", "The mask file to write"}},
            run_design},
           {"export",

@@ -4,14 +4,14 @@
 #include <algorithm>
 #include <sstream>
 
-#include "calibration/emva.h"
+#include "calibration/emva/emva.h"
 #include "cli/commands.h"
-#include "io/files.h"
-#include "io/number_text.h"
-#include "io/plot.h"
-#include "io/spectrum.h"
-#include "io/text.h"
-#include "pipeline/report_spectra.h"
+#include "io/report/plot.h"
+#include "io/spectra/spectrum.h"
+#include "io/storage/files.h"
+#include "io/text/number_text.h"
+#include "io/text/text.h"
+#include "pipeline/report/spectra.h"
 
 namespace metarig::cli {
 namespace {

@@ -1,5 +1,5 @@
 #include "cli/commands.h"
-#include "pipeline/report.h"
+#include "pipeline/report/report.h"
 
 namespace metarig::cli {
 

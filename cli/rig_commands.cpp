@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "calibration/finding.h"
+#include "calibration/results/finding.h"
 #include "cli/commands.h"
 #include "pipeline/rig_stages.h"
 

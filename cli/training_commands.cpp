@@ -1,7 +1,9 @@
+#include <spdlog/spdlog.h>
+
 #include "cli/commands.h"
-#include "pipeline/run.h"
-#include "pipeline/run_folder.h"
-#include "pipeline/run_report.h"
+#include "pipeline/run/run.h"
+#include "pipeline/run/run_folder.h"
+#include "pipeline/run/run_report.h"
 #include "pipeline/training_stages.h"
 
 namespace metarig::cli {
@@ -51,10 +53,21 @@ Outcome run_command(const Arguments& arguments) {
 }
 
 Outcome train_command(const Arguments& arguments) {
+  const pipeline::Experiment experiment = experiment_from(arguments);
   const pipeline::TrainRequest request{.out = arguments.path("--out"),
                                        .start = arguments.optional_path("--model"),
-                                       .mask = arguments.optional_path("--mask")};
-  return trained_model(pipeline::train(experiment_from(arguments), request, arguments.context),
+                                       .mask = arguments.optional_path("--mask"),
+                                       .teacher = arguments.optional_path("--teacher")};
+  if (!arguments.has("--as-teacher")) {
+    if (experiment.teacher.schedule.epochs > 0 && !request.teacher) {
+      spdlog::warn("no --teacher is given, so nothing is distilled; --as-teacher trains one");
+    }
+    return trained_model(pipeline::train(experiment, request, arguments.context), arguments);
+  }
+  if (request.start || request.mask || request.teacher || experiment.teacher.schedule.epochs == 0) {
+    throw io::InputError("--as-teacher needs teacher.epochs, and no --model, --mask or --teacher");
+  }
+  return trained_model(pipeline::train_teacher(experiment, request.out, arguments.context),
                        arguments);
 }
 
@@ -109,6 +122,8 @@ Commands training_commands() {
        with_experiment({{"--model", "A digital model to train further", Need::kOptional},
                         {"--mask", "A mask that exists already, whose kernels are the first layer",
                          Need::kOptional},
+                        {"--teacher", "A model to distil from", Need::kOptional},
+                        {"--as-teacher", "Train the network of [teacher] instead", Need::kFlag},
                         out,
                         kDistributedParameter}),
        train_command},

@@ -8,7 +8,7 @@ function(metarig_library name)
   target_link_libraries(metarig_${name} ${ARGN})
 endfunction()
 
-# Builds lib/metarig/metarig-<name>.so, which the library of FOLDER loads through io/module.h, from
+# Builds lib/metarig/metarig-<name>.so, which the library of FOLDER loads through io/system/module.h, from
 # SOURCE and the OPENCV components. Debian has OpenCV's own CMake files only with all of OpenCV.
 function(metarig_module name)
   cmake_parse_arguments(PARSE_ARGV 1 module "" FOLDER "SOURCE;OPENCV")

@@ -7,10 +7,10 @@
 #include <algorithm>
 #include <array>
 
-#include "io/ascii.h"
 #include "io/error.h"
-#include "io/files.h"
-#include "io/text.h"
+#include "io/storage/files.h"
+#include "io/text/ascii.h"
+#include "io/text/text.h"
 
 namespace metarig::daemon {
 namespace {

@@ -4,8 +4,8 @@
 #include <sstream>
 
 #include "daemon/jobs/admission.h"
-#include "io/number_text.h"
-#include "io/provenance.h"
+#include "io/storage/provenance.h"
+#include "io/text/number_text.h"
 
 namespace metarig::daemon {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/config.h"
+#include "io/config/config.h"
 #include "pipeline/rig_stages.h"
 
 namespace metarig::daemon {

@@ -4,7 +4,7 @@
 #include "daemon/router.h"
 #include "daemon/state_folder.h"
 #include "io/error.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::daemon {
 namespace {

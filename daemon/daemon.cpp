@@ -5,8 +5,8 @@
 #include "daemon/api.h"
 #include "daemon/jobs/rig_worker.h"
 #include "daemon/live/log_capture.h"
-#include "io/files.h"
-#include "io/hdf5.h"
+#include "io/storage/files.h"
+#include "io/storage/hdf5.h"
 #include "rigs/ownership.h"
 
 namespace metarig::daemon {

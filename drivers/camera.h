@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <vector>
 
 #include "io/array.h"
 #include "io/duration.h"
@@ -76,6 +77,10 @@ class Camera {
   // From now on expose() calls `check`, if it is not empty, several times a second while it waits.
   // What `check` throws ends the exposure and is passed on, and the camera is Idle again.
   virtual void while_exposing(const std::function<void()>& /*check*/) {}
+
+  // The only parts of the frames from now on that will be looked at, or none for all. The frames
+  // keep their size, but a camera may save work by leaving the rest of them zero.
+  virtual void set_regions_of_interest(const std::vector<Region>& /*regions*/) {}
 };
 
 }  // namespace metarig::drivers

@@ -5,7 +5,7 @@
 #include "drivers/camera.h"
 #include "drivers/device_error.h"
 #include "drivers/display.h"
-#include "io/config.h"
+#include "io/config/config.h"
 
 // What every back-end does alike, and refuses alike with an InputError.
 namespace metarig::drivers {

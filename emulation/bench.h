@@ -6,7 +6,7 @@
 #include "emulation/gige_camera.h"
 #include "emulation/lagging_screen.h"
 #include "emulation/virtual_screen.h"
-#include "io/config.h"
+#include "io/config/config.h"
 #include "optics/mask.h"
 
 namespace metarig::emulation {

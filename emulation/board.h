@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "drivers/oled/board.h"
-#include "io/files.h"
+#include "io/storage/files.h"
 
 namespace metarig::emulation {
 

@@ -6,7 +6,7 @@
 
 #include "emulation/wire.h"
 #include "io/duration.h"
-#include "io/files.h"
+#include "io/storage/files.h"
 
 namespace metarig::emulation {
 

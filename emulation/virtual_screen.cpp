@@ -14,8 +14,8 @@
 #include <filesystem>
 
 #include "io/error.h"
-#include "io/files.h"
-#include "io/text.h"
+#include "io/storage/files.h"
+#include "io/text/text.h"
 
 namespace metarig::emulation {
 namespace {

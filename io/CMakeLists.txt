@@ -7,7 +7,7 @@ target_compile_definitions(metarig_io PRIVATE METARIG_VERSION="${PROJECT_VERSION
 target_link_options(metarig_io
   INTERFACE "$<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/lib/metarig>")
 
-metarig_module(imgcodecs FOLDER io SOURCE data/imgcodecs_module.cpp OPENCV core imgcodecs)
+metarig_module(imgcodecs FOLDER io SOURCE images/imgcodecs_module.cpp OPENCV core imgcodecs)
 
 # A library must leave operator new to its host, so only the programs link this.
 get_target_property(sources metarig_io SOURCES)
@@ -16,6 +16,6 @@ set_target_properties(metarig_io PROPERTIES SOURCES "${sources}")
 if(METARIG_SANITIZERS)
   add_library(metarig_operator_new INTERFACE)  # they bring their own
 else()
-  add_library(metarig_operator_new OBJECT program/operator_new.cpp)
+  add_library(metarig_operator_new OBJECT system/operator_new.cpp)
   target_include_directories(metarig_operator_new PRIVATE "${PROJECT_SOURCE_DIR}")
 endif()

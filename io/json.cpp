@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
-#include "io/files.h"
-#include "io/text.h"
+#include "io/storage/files.h"
+#include "io/text/text.h"
 
 namespace metarig::io {
 

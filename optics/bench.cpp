@@ -7,7 +7,7 @@
 #include <numbers>
 
 #include "optics/model/radiometry.h"
-#include "optics/spectra_config.h"
+#include "optics/spectra/spectra_config.h"
 
 namespace metarig::optics {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <optional>
 
-#include "io/config.h"
-#include "optics/colour_model.h"
+#include "io/config/config.h"
+#include "optics/model/colour_model.h"
 #include "optics/model/shared_lens.h"
 
 namespace metarig::optics {

@@ -1,6 +1,9 @@
 #include "optics/mask.h"
 
+#include <spdlog/spdlog.h>
+
 #include <fmt/format.h>
+#include "io/storage/bundle.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,9 +11,9 @@
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
-#include "io/hash.h"
-#include "io/hdf5.h"
-#include "optics/propagation.h"
+#include "io/storage/hash.h"
+#include "io/storage/hdf5.h"
+#include "optics/model/propagation.h"
 
 namespace metarig::optics {
 namespace {
@@ -142,6 +145,19 @@ Mask read_mask(const std::filesystem::path& file) {
     reader.reject("its design wavelengths, focal length or display pitch are out of range");
   }
   return mask;
+}
+
+std::optional<Mask> find_mask_beside(const std::filesystem::path& file, const std::string& id) {
+  for (const std::filesystem::path& other : io::list_folder(absolute(file).parent_path())) {
+    if (other.extension() != ".h5" || io::Hdf5Reader::kind_of(other) != "mask") continue;
+    try {
+      Mask mask = read_mask(other);
+      if (mask.id() == id) return mask;
+    } catch (const io::InputError& unrelated) {
+      spdlog::debug("{}", unrelated.what());
+    }
+  }
+  return std::nullopt;
 }
 
 void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance) {

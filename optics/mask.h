@@ -2,11 +2,12 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string>
 
 #include "io/array.h"
 #include "io/json.h"
-#include "optics/layout.h"
+#include "optics/layout/layout.h"
 
 namespace metarig::optics {
 
@@ -39,6 +40,8 @@ io::Array<std::int32_t> tile_table(const Layout& layout);
 std::vector<std::array<TileCentre, 2>> tiles_in_table(const io::Array<std::int32_t>& table);
 
 Mask read_mask(const std::filesystem::path& file);
+// The mask with this id in the folder of `file`, as in a run folder.
+std::optional<Mask> find_mask_beside(const std::filesystem::path& file, const std::string& id);
 void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance);
 
 // What the physical model expects of one image pixel lit in each colour: the light that falls on

@@ -5,8 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
-#include "io/hdf5.h"
-#include "io/provenance.h"
+#include "io/storage/hdf5.h"
+#include "io/storage/provenance.h"
 
 namespace metarig::pipeline {
 namespace {

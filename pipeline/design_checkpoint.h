@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <string>
 
-#include "optics/design.h"
+#include "optics/design/design.h"
 
 namespace metarig::pipeline {
 

@@ -5,15 +5,15 @@
 
 #include "calibration/calibration.h"
 #include "calibration/twin/forecast.h"
-#include "io/data/array_file.h"
-#include "io/hash.h"
-#include "io/provenance.h"
-#include "optics/design.h"
+#include "io/arrays/array_file.h"
+#include "io/storage/hash.h"
+#include "io/storage/provenance.h"
+#include "optics/design/design.h"
 #include "pipeline/design_checkpoint.h"
 #include "pipeline/kernels.h"
 #include "pipeline/output_guard.h"
-#include "pipeline/recipes.h"
 #include "pipeline/rig_stages.h"
+#include "pipeline/run/recipes.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -42,6 +42,26 @@ io::Json describe_design(const optics::DesignSummary& design,
           {"warnings", design.warnings}};
 }
 
+std::optional<optics::Mask> starting_mask(const DesignRequest& request,
+                                          const std::string& calibrated_mask_id,
+                                          const optics::Layout& layout,
+                                          const io::Array<float>& kernels) {
+  if (request.start) {
+    optics::Mask start = optics::read_mask(*request.start);
+    optics::require_phase(start, request.start->string(), "starting a design from it");
+    if (optics::can_start_from(start, layout)) return start;
+    throw io::InputError(
+        "{}: has another layout than these kernels get on this rig, so the design cannot start "
+        "from it",
+        request.start->string());
+  }
+  if (!request.calibration) return std::nullopt;
+  auto calibrated = optics::find_mask_beside(*request.calibration, calibrated_mask_id);
+  const bool suits = calibrated && optics::can_start_from(*calibrated, layout) &&
+                     std::ranges::equal(calibrated->kernels, kernels);
+  return suits ? calibrated : std::nullopt;
+}
+
 }  // namespace
 
 io::Json design(const RigSetup& setup, const DesignRequest& request, const Context& context) {
@@ -51,6 +71,7 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
   std::map<std::string, std::string> inputs{{"kernels", kernels_hash}};
 
   optics::Bench bench = setup.bench;
+  std::string calibrated_mask_id;
   if (request.calibration) {
     const calibration::Calibration measured = calibration::read_calibration(*request.calibration);
     calibration::require_usable(measured, *request.calibration);
@@ -59,11 +80,14 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
                            request.calibration->string());
     }
     bench.colours = calibration::colours_through(measured, bench.lens);
+    calibrated_mask_id = measured.mask_id;
     inputs["calibration"] = io::sha256_of_file(*request.calibration);
   }
 
   const optics::Layout layout = optics::plan_layout(kernels.extent(0), kernels.extent(2),
                                                     kernels.extent(3), layout_options, bench);
+  const auto start = starting_mask(request, calibrated_mask_id, layout, kernels);
+  if (start) inputs["start"] = start->id();
   // The simulation's truth is no part of a design.
   io::Json settings = setup.settings.to_json();
   settings.erase("simulation");
@@ -76,10 +100,11 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
                               search.empty() ? io::Json() : search, setup.design.seed}));
   const optics::DesignSummary summary =
       optics::design_mask(kernels, layout, bench, setup.design, context.progress,
-                          design_checkpoints(checkpoint, identity));
+                          design_checkpoints(checkpoint, identity), start ? &*start : nullptr);
   for (const std::string& warning : summary.warnings) spdlog::warn("{}", warning);
 
   io::Json result = describe_design(summary, setup.design);
+  if (start) result["started_from"] = start->id();
   if (bench.white_e_per_s > 0) {
     const calibration::Forecast expected =
         calibration::forecast(summary.mask, bench, setup.calibration);

@@ -11,7 +11,19 @@ ReportOptions read_report_options(const io::Config& table) {
   const ReportOptions usual;
   return {.correction = table.flag("correction", usual.correction),
           .digital_control = table.flag("digital_control", usual.digital_control),
-          .random_kernels = table.flag("random_kernels", usual.random_kernels)};
+          .random_kernels = table.flag("random_kernels", usual.random_kernels),
+          .all_digital = table.flag("all_digital", usual.all_digital),
+          .seeds = table.integer("seeds", usual.seeds, {1, 100})};
+}
+
+// The defaults are the best that were found for the tiny network in 200,000 MACs.
+training::NetworkOptions read_all_digital(const io::Config& table,
+                                          training::NetworkOptions network) {
+  network.kernels = table.integer("kernels", 8, {1, 512});
+  network.kernel_size = table.integer("kernel_size", 3, {1, 31});
+  network.stride = table.integer("stride", 2, {1, 16});
+  network.padding = -1;
+  return network;
 }
 
 EnergyOptions read_energy_options(const io::Config& table) {
@@ -27,11 +39,16 @@ void read_own_tables(const io::Config& file, Experiment& experiment) {
   experiment.data = training::read_data_options(file.table("data"));
   experiment.network = training::read_network_options(file.table("network"));
   experiment.train = training::read_train_options(file.table("train"), experiment.network);
+  experiment.all_digital = read_all_digital(file.table("all_digital"), experiment.network);
+  experiment.teacher = training::read_teacher_options(file.table("teacher"));
   experiment.cotrain = training::read_cotrain_options(file.table("cotrain"));
   experiment.finetune = training::read_finetune_options(file.table("finetune"));
   experiment.compute = training::read_compute_options(file.table("compute"));
   experiment.report = read_report_options(file.table("report"));
   experiment.energy = read_energy_options(file.table("energy"));
+  if (experiment.report.all_digital && experiment.network.macs == 0) {
+    file.table("report").reject("all_digital", "needs the budget of network.macs");
+  }
 }
 
 // The first layer is described once, by [data] and [network].
@@ -54,9 +71,11 @@ void cut_down_for_smoke_test(Experiment& experiment) {
   at_most(experiment.data.train_images, kTrainImages);
   at_most(experiment.data.test_images, kFrames);
   at_most(experiment.rig.design.iterations, kDesignIterations);
+  experiment.report.seeds = std::min(experiment.report.seeds, 2);
   experiment.finetune.frames = std::min(experiment.finetune.frames, kFrames);
-  for (training::Schedule* schedule : {&experiment.train.schedule, &experiment.cotrain.schedule,
-                                       &experiment.finetune.twin, &experiment.finetune.captures}) {
+  for (training::Schedule* schedule :
+       {&experiment.train.schedule, &experiment.teacher.schedule, &experiment.cotrain.schedule,
+        &experiment.finetune.twin, &experiment.finetune.captures}) {
     schedule->epochs = std::min(schedule->epochs, 1.0);
     at_most(schedule->batch_size, kBatchSize);
   }

@@ -28,6 +28,9 @@ struct ReportOptions {
   bool correction = true;
   bool digital_control = true;
   bool random_kernels = false;
+  bool all_digital = false;
+  // The whole experiment is made so many times, each with the next seed.
+  int seeds = 1;
 };
 
 // The table [energy].
@@ -45,7 +48,10 @@ struct Experiment {
   std::uint64_t seed = 0;
   training::DataOptions data;
   training::NetworkOptions network;
+  // The control with no optics: the same suffix and budget, after the first layer of [all_digital].
+  training::NetworkOptions all_digital;
   training::TrainOptions train;
+  training::TeacherOptions teacher;
   training::CotrainOptions cotrain;
   training::FinetuneOptions finetune;
   training::ComputeOptions compute;

@@ -4,9 +4,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "io/files.h"
-#include "io/image_file.h"
-#include "optics/export.h"
+#include "io/images/image_file.h"
+#include "io/storage/files.h"
+#include "optics/export/export.h"
 #include "pipeline/output_guard.h"
 
 namespace metarig::pipeline {

@@ -14,7 +14,7 @@
 #include <string>
 #include <vector>
 
-#include "io/files.h"
+#include "io/storage/files.h"
 #include "training/jobs.h"
 
 namespace metarig::pipeline {

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "io/data/kernel_file.h"
-#include "io/files.h"
-#include "io/hash.h"
-#include "io/npy.h"
+#include "io/arrays/kernel_file.h"
+#include "io/arrays/npy.h"
+#include "io/storage/files.h"
+#include "io/storage/hash.h"
 #include "pipeline/training_stages.h"
 
 namespace metarig::pipeline {

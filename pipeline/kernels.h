@@ -4,7 +4,7 @@
 #include <string>
 
 #include "io/array.h"
-#include "optics/layout.h"
+#include "optics/layout/layout.h"
 #include "pipeline/context.h"
 
 namespace metarig::pipeline {

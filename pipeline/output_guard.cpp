@@ -1,7 +1,7 @@
 #include "pipeline/output_guard.h"
 
 #include "io/error.h"
-#include "io/hdf5.h"
+#include "io/storage/hdf5.h"
 
 namespace metarig::pipeline {
 

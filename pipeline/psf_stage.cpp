@@ -4,10 +4,10 @@
 
 #include "calibration/psf_image/levels.h"
 #include "calibration/psf_image/marked_picture.h"
-#include "io/data/array_file.h"
-#include "io/files.h"
-#include "io/image_file.h"
-#include "io/text.h"
+#include "io/arrays/array_file.h"
+#include "io/images/image_file.h"
+#include "io/storage/files.h"
+#include "io/text/text.h"
 #include "pipeline/kernels.h"
 #include "pipeline/output_guard.h"
 

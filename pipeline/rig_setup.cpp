@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::pipeline {
 namespace {

@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "calibration/options.h"
-#include "io/config.h"
+#include "io/config/config.h"
 #include "optics/bench.h"
-#include "optics/design.h"
-#include "optics/layout.h"
+#include "optics/design/design.h"
+#include "optics/layout/layout.h"
 #include "rigs/backend.h"
 
 namespace metarig::pipeline {

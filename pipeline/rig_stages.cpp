@@ -5,12 +5,12 @@
 #include <nlohmann/json.hpp>
 
 #include "calibration/calibrate.h"
-#include "calibration/capture.h"
-#include "calibration/captures_file.h"
-#include "calibration/check.h"
+#include "calibration/capture/capture.h"
+#include "calibration/capture/captures_file.h"
+#include "calibration/capture/check.h"
 #include "calibration/offline/calibrate_frames.h"
-#include "io/provenance.h"
 #include "io/seed.h"
+#include "io/storage/provenance.h"
 #include "pipeline/import/patterns_stage.h"
 #include "pipeline/output_guard.h"
 
@@ -84,13 +84,12 @@ io::Json check(const RigSetup& setup, const CheckRequest& request, const Context
   calibration::require_usable(stored, request.calibration);
   const std::shared_ptr<rigs::Rig> rig = context.open_rig(setup, &mask);
   calibration::require_same_setup(stored, request.calibration, rig->info());
-  calibration::Photographer photographer(*rig, [&] { context.progress.report("check", 0, 0); });
+  calibration::FrameGrabber grabber(*rig, [&] { context.progress.report("check", 0, 0); });
   rig->name_next_frames(io::derive_seed(setup.calibration.seed, "check"));
   const calibration::CheckSummary summary =
-      calibration::check(photographer, stored, mask, setup.capture);
+      calibration::check(grabber, stored, mask, setup.capture);
 
-  io::Json result =
-      describe_findings(summary.findings, stored.simulated, photographer.counts().frames);
+  io::Json result = describe_findings(summary.findings, stored.simulated, grabber.counts().frames);
   result["holds"] = summary.holds();
   return result;
 }

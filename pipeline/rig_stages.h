@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "io/dataset.h"
+#include "io/data/dataset.h"
 #include "io/json.h"
 #include "pipeline/context.h"
 
@@ -14,6 +14,8 @@ struct DesignRequest {
   std::filesystem::path kernels;  // kernels.npy or model.pt
   std::optional<std::filesystem::path> calibration;
   std::filesystem::path out;
+  // A mask to go on from. By default it is the calibration's, if that lies beside it.
+  std::optional<std::filesystem::path> start;
 };
 
 io::Json design(const RigSetup& setup, const DesignRequest& request, const Context& context);

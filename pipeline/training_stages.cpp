@@ -2,10 +2,10 @@
 
 #include <cmath>
 
+#include "optics/design/exposure.h"
 #include "optics/mask.h"
 #include "pipeline/helper_process.h"
 #include "pipeline/output_guard.h"
-#include "training/jobs.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -15,7 +15,7 @@ io::Json delegate(const Job& job, const Context& context) {
   return run_helper(Job::kName, job, context.progress);
 }
 
-training::Study study_of(const Experiment& experiment) {
+training::TrainingSetup setup_of(const Experiment& experiment) {
   return {experiment.data, experiment.compute, experiment.seed};
 }
 
@@ -24,6 +24,15 @@ training::NominalOptics nominal_optics(const Experiment& experiment, bool noisy)
           .colours = experiment.rig.bench.colours,
           .sampled = experiment.cotrain.model == "paper",
           .noise = noisy ? experiment.cotrain.noise : 0};
+}
+
+// A control is spared the optics' flaws, and gets the epochs that the optics get on the twin.
+training::TrainOptions without_optics(const Experiment& experiment) {
+  training::TrainOptions options = experiment.train;
+  options.feature_noise = 0;
+  options.through_optics = false;
+  options.schedule.epochs += experiment.finetune.twin.epochs;
+  return options;
 }
 
 // Wilson's score interval, which stays inside 0 to 100 for any count.
@@ -38,12 +47,70 @@ io::Json interval_percent(double correct, double count) {
 }  // namespace
 
 io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context) {
-  require_safe_output(request.out, "model",
-                      {request.start.value_or(""), experiment.network.suffix});
-  const training::TrainJob job{study_of(experiment),   experiment.network,         experiment.train,
-                               request.random_kernels, request.start.value_or(""), request.out};
+  require_safe_output(
+      request.out, "model",
+      {request.start.value_or(""), experiment.network.suffix, request.teacher.value_or("")});
+  training::TrainJob job{.study = setup_of(experiment),
+                         .network = experiment.network,
+                         .options = experiment.train,
+                         .random_kernels = request.random_kernels,
+                         .start = request.start.value_or(""),
+                         .out = request.out,
+                         .teacher = request.teacher.value_or("")};
   if (request.mask) return delegate(training::TrainForMaskJob{job, *request.mask}, context);
+  if (request.random_kernels && job.options.through_optics) {
+    job.options = without_optics(experiment);
+  } else if (!request.start) {
+    job.optics = expected_optics(experiment);
+  }
   return delegate(job, context);
+}
+
+training::ExpectedOptics expected_optics(const Experiment& experiment) {
+  const training::NetworkOptions& network = experiment.network;
+  if (!experiment.train.through_optics || network.custom()) return {};
+  const RigSetup& rig = experiment.rig;
+  const optics::Layout layout = optics::plan_layout(network.kernels, network.kernel_size,
+                                                    network.kernel_size, rig.layout, rig.bench);
+  training::ExpectedOptics expected{
+      .noise = optics::expected_feature_noise(layout, rig.bench, rig.design)};
+  const optics::ColourModel& colours = rig.bench.colours;
+  if (!colours.dispersive) return expected;
+  const auto in_image_px = [&](optics::TileCentre tile) {
+    return std::array{1.0 * tile.row / layout.upscale, 1.0 * tile.column / layout.upscale};
+  };
+  for (const auto& [positive, negative] : layout.tiles) {
+    expected.tiles.push_back({in_image_px(positive), in_image_px(negative)});
+  }
+  for (int colour = 0; colour < optics::kColours; ++colour) {
+    expected.bandwidth[colour] =
+        colours.bandwidth_nm(colour) / colours.design_wavelength_nm[colour];
+  }
+  return expected;
+}
+
+io::Json train_teacher(const Experiment& experiment, const std::filesystem::path& out,
+                       const Context& context) {
+  require_safe_output(out, "model", {});
+  return delegate(
+      training::TrainJob{.study = setup_of(experiment),
+                         .network = {.width = experiment.teacher.width},
+                         .options = {.schedule = experiment.teacher.schedule, .feature_noise = 0},
+                         .out = out,
+                         .as_teacher = true},
+      context);
+}
+
+io::Json train_all_digital(const Experiment& experiment,
+                           const std::optional<std::filesystem::path>& teacher,
+                           const std::filesystem::path& out, const Context& context) {
+  return delegate(training::TrainJob{.study = setup_of(experiment),
+                                     .network = experiment.all_digital,
+                                     .options = without_optics(experiment),
+                                     .out = out,
+                                     .teacher = teacher.value_or(""),
+                                     .all_digital = true},
+                  context);
 }
 
 io::Json export_kernels(const std::filesystem::path& model, const std::filesystem::path& out,
@@ -63,7 +130,7 @@ io::Json cotrain(const Experiment& experiment, const CotrainRequest& request,
   require_safe_output(request.model_out, "model", {request.model});
   optics::require_phase(optics::read_mask(request.mask), request.mask.string(), "co-training");
   require_safe_output(request.mask_out, "mask", {request.mask, request.model});
-  return delegate(training::CotrainJob{study_of(experiment), experiment.cotrain,
+  return delegate(training::CotrainJob{setup_of(experiment), experiment.cotrain,
                                        nominal_optics(experiment, true), request.model,
                                        request.mask, request.model_out, request.mask_out},
                   context);
@@ -73,7 +140,7 @@ io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
                   const Context& context) {
   if (request.mask.empty()) throw io::InputError("fine-tuning needs a mask");
   require_safe_output(request.out, "model", {request.model, request.teacher.value_or("")});
-  return delegate(training::FinetuneJob{.study = study_of(experiment),
+  return delegate(training::FinetuneJob{.study = setup_of(experiment),
                                         .options = experiment.finetune,
                                         .model = request.model,
                                         .teacher = request.teacher.value_or(request.model),
@@ -86,11 +153,12 @@ io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
 }
 
 io::Json train_control(const Experiment& experiment, const std::filesystem::path& model,
-                       const std::filesystem::path& out, const Context& context) {
-  training::FinetuneJob job{.study = study_of(experiment),
+                       const std::filesystem::path& teacher, const std::filesystem::path& out,
+                       const Context& context) {
+  training::FinetuneJob job{.study = setup_of(experiment),
                             .options = experiment.finetune,
                             .model = model,
-                            .teacher = model,
+                            .teacher = teacher,
                             .out = out};
   job.options.twin.epochs += experiment.cotrain.schedule.epochs;
   return delegate(job, context);
@@ -105,7 +173,7 @@ io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
                           "scoring it in ideal optics");
   }
   io::Json result = delegate(
-      training::EvaluateJob{study_of(experiment), request.model, request.captures.value_or(""),
+      training::EvaluateJob{setup_of(experiment), request.model, request.captures.value_or(""),
                             request.mask.value_or(""), nominal_optics(experiment, request.noisy)},
       context);
   const double correct = result.at("correct");

@@ -6,6 +6,7 @@
 #include "io/json.h"
 #include "pipeline/context.h"
 #include "pipeline/experiment.h"
+#include "training/jobs.h"
 
 // The stages that need LibTorch, each run in the helper program metarig-train. Files go in and
 // out; each returns what `--json` prints. Those that learn keep a checkpoint beside their output,
@@ -19,9 +20,22 @@ struct TrainRequest {
   // Fixes the first layer to this mask's kernels. A model or a custom network must have them
   // already, each at any scale.
   std::optional<std::filesystem::path> mask;
+  std::optional<std::filesystem::path> teacher;  // a model to distil from
 };
 
 io::Json train(const Experiment& experiment, const TrainRequest& request, const Context& context);
+
+// What train.through_optics trains for; nothing without it.
+training::ExpectedOptics expected_optics(const Experiment& experiment);
+
+// The network of [teacher].
+io::Json train_teacher(const Experiment& experiment, const std::filesystem::path& out,
+                       const Context& context);
+
+// The network of [all_digital], with no noise, and for the epochs of the twin too.
+io::Json train_all_digital(const Experiment& experiment,
+                           const std::optional<std::filesystem::path>& teacher,
+                           const std::filesystem::path& out, const Context& context);
 
 // Writes the first layer of a model.pt as a .npy file. The result has the layer's `stride`,
 // `padding`, `image_height` and `image_width`.
@@ -54,7 +68,8 @@ io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
 
 // The control: as many more steps as cotrain and finetune take, on digital features.
 io::Json train_control(const Experiment& experiment, const std::filesystem::path& model,
-                       const std::filesystem::path& out, const Context& context);
+                       const std::filesystem::path& teacher, const std::filesystem::path& out,
+                       const Context& context);
 
 // On captures of the test split, or through a mask in nominal optics, or else digitally.
 struct EvaluateRequest {

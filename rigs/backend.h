@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/config.h"
+#include "io/config/config.h"
 #include "optics/bench.h"
 #include "optics/mask.h"
 #include "rigs/rig.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/hdf5.h"
+#include "io/storage/hdf5.h"
 
 // What calibration/, which writes a calibration file, and the simulator, which replays one, agree
 // on.

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "drivers/device_error.h"
-#include "io/vectorise.h"
+#include "io/system/vectorise.h"
 
 namespace metarig::rigs {
 namespace {
@@ -59,6 +59,9 @@ class DeviceRig final : public Rig {
   void name_next_frames(std::uint64_t name) override { devices_.camera->name_next_frames(name); }
   void while_exposing(const std::function<void()>& check) override {
     devices_.camera->while_exposing(check);
+  }
+  void set_regions_of_interest(const std::vector<drivers::Region>& regions) override {
+    devices_.camera->set_regions_of_interest(regions);
   }
   void expose() override { devices_.camera->expose(); }
 

@@ -13,9 +13,9 @@
 #include <thread>
 
 #include "io/error.h"
-#include "io/hash.h"
-#include "io/provenance.h"
-#include "io/text.h"
+#include "io/storage/hash.h"
+#include "io/storage/provenance.h"
+#include "io/text/text.h"
 
 namespace metarig::rigs {
 namespace {

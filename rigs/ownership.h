@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "io/files.h"
+#include "io/storage/files.h"
 #include "rigs/backend.h"
 
 namespace metarig::rigs {

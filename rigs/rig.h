@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <vector>
 
 #include "drivers/camera.h"
 #include "drivers/clock.h"
@@ -28,6 +29,7 @@ class Rig {
   virtual io::Seconds set_exposure(io::Seconds exposure) = 0;
   virtual void name_next_frames(std::uint64_t name) = 0;
   virtual void while_exposing(const std::function<void()>& /*check*/) {}
+  virtual void set_regions_of_interest(const std::vector<drivers::Region>& /*regions*/) {}
   // The next picture may be shown between these two, while the sensor is read.
   virtual void expose() = 0;
   // Values lie in the low `bit_depth` bits, however the camera aligns them.

@@ -3,9 +3,9 @@ find_package(doctest REQUIRED)
 add_subdirectory(support)
 add_subdirectory(fuzz EXCLUDE_FROM_ALL)
 
-# tests/<folder>/*.cpp is the doctest program bin/<folder>_tests.
+# All of tests/<folder>/ is the doctest program bin/<folder>_tests.
 foreach(folder io optics drivers rigs calibration training pipeline daemon)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(sources AND TARGET metarig_${folder})
     add_executable(${folder}_tests ${sources})
     target_link_libraries(${folder}_tests PRIVATE metarig_${folder} metarig_test_support)

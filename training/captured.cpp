@@ -5,8 +5,7 @@
 
 #include <ranges>
 
-#include "io/bundle.h"
-#include "io/dataset_hash.h"
+#include "io/data/dataset_hash.h"
 #include "io/error.h"
 
 namespace metarig::training {
@@ -16,16 +15,7 @@ namespace {
 io::Array<float> kernels_behind(const calibration::CapturesFile& captures,
                                 const std::filesystem::path& file) {
   if (!captures.kernels.empty()) return captures.kernels;
-  for (const std::filesystem::path& other : io::list_folder(absolute(file).parent_path())) {
-    if (other.extension() != ".h5" || io::Hdf5Reader::kind_of(other) != "mask") continue;
-    try {
-      optics::Mask mask = optics::read_mask(other);
-      if (mask.id() == captures.mask_id) return std::move(mask.kernels);
-    } catch (const io::InputError& unrelated) {
-      spdlog::debug("{}", unrelated.what());
-    }
-  }
-  return {};
+  return optics::find_mask_beside(file, captures.mask_id).value_or(optics::Mask{}).kernels;
 }
 
 }  // namespace

@@ -2,9 +2,9 @@
 
 #include <filesystem>
 
-#include "calibration/captures_file.h"
+#include "calibration/capture/captures_file.h"
 #include "training/images.h"
-#include "training/model.h"
+#include "training/network/model.h"
 
 namespace metarig::training {
 

@@ -1,10 +1,10 @@
 #include <numbers>
 
-#include "io/hash.h"
-#include "io/provenance.h"
-#include "optics/assessment.h"
+#include "io/storage/hash.h"
+#include "io/storage/provenance.h"
+#include "optics/design/assessment.h"
 #include "training/jobs.h"
-#include "training/optical_features.h"
+#include "training/optical/optical_features.h"
 #include "training/trainer.h"
 
 namespace metarig::training {
@@ -35,16 +35,16 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress) {
 
   const OpticalLayer optical(mask, job.optics);
   OpticalFeatures features_of(model.layer, job.optics, device);
-  Lesson lesson{.name = "cotrain",
-                .schedule = job.options.schedule,
-                .sample_count = images.size(),
-                .weights = model.suffix_parameters(),
-                .state = model.suffix_state(),
-                .phase = to_tensor(mask.phase).to(device).requires_grad_(),
-                .phase_rate = job.options.phase_rate_rad};
-  lesson.state.push_back(lesson.phase);
-  lesson.loss = [&](const Batch& batch) {
-    const Windows windows = optical(lesson.phase);
+  TrainingCycle cycle{.name = "cotrain",
+                      .schedule = job.options.schedule,
+                      .sample_count = images.size(),
+                      .weights = model.suffix_parameters(),
+                      .state = model.suffix_state(),
+                      .phase = to_tensor(mask.phase).to(device).requires_grad_(),
+                      .phase_rate = job.options.phase_rate_rad};
+  cycle.state.push_back(cycle.phase);
+  cycle.loss = [&](const Batch& batch) {
+    const Windows windows = optical(cycle.phase);
     const Tensor features =
         features_of(images.augmented(batch), features_of.spectra_of(windows), batch.front().seed);
     return label_loss(model.logits(model.readout(features)), images.labels(batch)) +
@@ -55,12 +55,13 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress) {
       job, job.study.seed,
       {{"images", images.hash()}, {"model", io::sha256_of_file(job.model)}, {"mask", mask.id()}});
   Trainer trainer(job.model_out, provenance, job.study.compute.distributed, progress);
-  trainer.teach(lesson);
+  trainer.run(cycle);
 
-  adopt_phase(lesson.phase.detach(), optical, mask, model);
+  adopt_phase(cycle.phase.detach(), optical, mask, model);
   const optics::Assessment predicted = optics::assess(mask, job.optics.display, job.optics.colours);
   mask.gain = predicted.gain;
   model.mask_id = mask.id();
+  model.soft_labels.reset();
   io::Json summary = trainer.finish([&] {
     optics::write_mask(job.mask_out, mask, provenance);
     save_model(job.model_out, model, provenance);

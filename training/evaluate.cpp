@@ -1,9 +1,9 @@
 #include "io/seed.h"
 #include "training/captured.h"
 #include "training/jobs.h"
-#include "training/macs.h"
-#include "training/optical_features.h"
-#include "training/readout_fit.h"
+#include "training/network/macs.h"
+#include "training/network/readout_fit.h"
+#include "training/optical/optical_features.h"
 
 namespace metarig::training {
 namespace {
@@ -26,7 +26,9 @@ io::Json score(Model& model, int count, const FeatureSource& features, const Ima
           {"macs",
            {{"first_layer", macs.first_layer},
             {"correction", macs.correction},
-            {"suffix", macs.suffix}}}};
+            {"suffix", macs.suffix},
+            {"pooling", macs.pooling},
+            {"readout", macs.readout}}}};
 }
 
 FeatureSource through_optics(const EvaluateJob& job, const Model& model, const Images& images) {

@@ -1,29 +1,24 @@
 #include <spdlog/spdlog.h>
 
-#include "calibration/twin.h"
-#include "io/hash.h"
-#include "io/parallel.h"
-#include "io/provenance.h"
+#include "calibration/twin/twin.h"
 #include "io/seed.h"
+#include "io/storage/hash.h"
+#include "io/storage/provenance.h"
+#include "io/system/parallel.h"
 #include "training/captured.h"
 #include "training/jobs.h"
-#include "training/readout_fit.h"
+#include "training/network/readout_fit.h"
+#include "training/teacher.h"
 #include "training/trainer.h"
 
 namespace metarig::training {
 namespace {
 
-Tensor distillation_loss(const Tensor& student, const Tensor& teacher, double temperature) {
-  const Tensor taught = torch::log_softmax(teacher / temperature, 1);
-  const Tensor learnt = torch::log_softmax(student / temperature, 1);
-  return (taught.exp() * (taught - learnt)).sum(1).mean() * temperature * temperature;
-}
-
-// Images, with what the suffix is given for them.
+// What the suffix is given for some images, and what it should answer.
 struct Examples {
-  Tensor images;
   Tensor inputs;
   Tensor labels;
+  Tensor taught;
 };
 
 // Tunes a suffix on the twin, then on captures. Each of the two has a readout of its own, which
@@ -35,13 +30,13 @@ class Tuner {
       : job_(job),
         device_(choose_device(job.study.compute)),
         model_(load_model(job.model)),
-        teacher_(load_model(job.teacher)),
-        images_(job.study.data, io::Split::kTrain, device_) {
-    for (Model* model : {&model_, &teacher_}) {
-      images_.check_suits(*model);
-      model->move_to(device_);
-      model->use_bfloat16(trains_in_bfloat16(job.study.compute));
-    }
+        images_(job.study.data, io::Split::kTrain, device_),
+        teacher_(job.teacher, images_, job.study.compute, job.options.distillation,
+                 job.options.temperature) {
+    images_.check_suits(model_);
+    model_.move_to(device_);
+    model_.use_bfloat16(trains_in_bfloat16(job.study.compute));
+    model_.soft_labels.reset();
     if (model_.readout.correction.numel() > 0) {
       throw io::InputError("{}: already has a correction; start from the digital model",
                            job.model.string());
@@ -54,14 +49,13 @@ class Tuner {
     const io::Json provenance = describe();
     Trainer trainer(job_.out, provenance, job_.study.compute.distributed, progress);
     model_.suffix.train();
-    trainer.teach(lesson("twin", job_.options.twin, images_.size(),
-                         [&](const Batch& batch) { return rendered(batch); }));
+    trainer.run(cycle("twin", job_.options.twin, images_.size(),
+                      [&](const Batch& batch) { return rendered(batch); }));
     // Few frames would soon be learnt by heart, so half of each batch is fresh from the twin.
     Schedule halves = job_.options.captures;
     halves.batch_size = std::max(2, halves.batch_size / 2);
-    trainer.teach(lesson("captures", halves, frame_count(), [&](const Batch& batch) {
-      return captured_and_rendered(captured(batch));
-    }));
+    trainer.run(cycle("captures", halves, frame_count(),
+                      [&](const Batch& batch) { return captured_and_rendered(captured(batch)); }));
     model_.readout = capture_readout_;
     io::Json summary = trainer.finish([&] { save_model(job_.out, model_, provenance); });
     summary["frames"] = frame_count();
@@ -121,8 +115,8 @@ class Tuner {
     return std::min(job_.options.frames, static_cast<int>(matched_.size()));
   }
 
-  Lesson lesson(const char* source, const Schedule& schedule, int sample_count,
-                const std::function<Examples(const Batch&)>& examples_of) {
+  TrainingCycle cycle(const char* source, const Schedule& schedule, int sample_count,
+                      const std::function<Examples(const Batch&)>& examples_of) {
     const char* purpose = !twin_ ? "control" : job_.correction ? "corrected" : "finetune";
     return {.name = fmt::format("{}, {}", purpose, source),
             .schedule = schedule,
@@ -133,17 +127,7 @@ class Tuner {
   }
 
   Tensor loss(const Examples& examples) {
-    const Tensor logits = model_.logits(examples.inputs);
-    const double share = job_.options.distillation;
-    Tensor from_labels = (1 - share) * label_loss(logits, examples.labels);
-    if (share == 0) return from_labels;
-    return from_labels + share * distillation_loss(logits, ask_teacher(examples.images),
-                                                   job_.options.temperature);
-  }
-
-  Tensor ask_teacher(const Tensor& images) {
-    const torch::NoGradGuard no_gradients;
-    return teacher_.logits(teacher_.readout(teacher_.features(images)));
+    return teacher_.loss(model_.logits(examples.inputs), examples.taught, examples.labels);
   }
 
   Tensor render(const Tensor& images, const Batch& batch) const {
@@ -157,12 +141,13 @@ class Tuner {
     return features.to(device_);
   }
 
-  Examples rendered(const Batch& batch) const {
+  Examples rendered(const Batch& batch) {
     const Tensor images = images_.augmented(batch);
-    return {images, twin_readout_(render(images, batch)), images_.labels(batch)};
+    return {twin_readout_(render(images, batch)), images_.labels(batch),
+            teacher_.logits(batch, images, true)};
   }
 
-  Examples captured_and_rendered(const Batch& samples) const {
+  Examples captured_and_rendered(const Batch& samples) {
     const Tensor images = images_.plain(samples);
     const Tensor features = captures_ ? captures_->features(samples) : model_.features(images);
     Batch others = samples;
@@ -170,9 +155,9 @@ class Tuner {
       pick.index = static_cast<int>(io::derive_seed(pick.seed, "other") % images_.size());
     }
     const Examples fresh = rendered(others);
-    return {torch::cat({images, fresh.images}),
-            torch::cat({capture_readout_(features), fresh.inputs}),
-            torch::cat({images_.labels(samples), fresh.labels})};
+    return {torch::cat({capture_readout_(features), fresh.inputs}),
+            torch::cat({images_.labels(samples), fresh.labels}),
+            torch::cat({teacher_.logits(samples, images, false), fresh.taught})};
   }
 
   // With fewer, the mean map would hold more of the images than of the rig.
@@ -181,8 +166,8 @@ class Tuner {
   const FinetuneJob& job_;
   torch::Device device_;
   Model model_;
-  Model teacher_;
   Images images_;
+  Teacher teacher_;
   std::optional<calibration::Twin> twin_;
   std::optional<Captured> captures_;
   std::vector<int> matched_;

@@ -1,6 +1,6 @@
 #include "training/images.h"
 
-#include "io/dataset_hash.h"
+#include "io/data/dataset_hash.h"
 #include "io/error.h"
 #include "io/seed.h"
 
@@ -26,10 +26,12 @@ Images::Images(const DataOptions& options, io::Split split, torch::Device device
       dataset_(io::load_dataset(options.of_split(split), split)),
       device_(device) {}
 
-Tensor Images::plain(const Batch& batch) const { return gather(batch, 0, false); }
+Tensor Images::plain(const Batch& batch) const { return gather(batch, false); }
 
-Tensor Images::augmented(const Batch& batch) const {
-  return gather(batch, options_.shift_px, options_.flip);
+Tensor Images::augmented(const Batch& batch) const { return gather(batch, true); }
+
+bool Images::flips(const Pick& pick) const {
+  return options_.flip && io::derive_seed(pick.seed, "flip") % 2 == 1;
 }
 
 Tensor Images::labels(const Batch& batch) const {
@@ -51,7 +53,8 @@ void Images::check_suits(const Model& model) const {
                        model.class_count);
 }
 
-Tensor Images::gather(const Batch& batch, int shift_px, bool flip) const {
+Tensor Images::gather(const Batch& batch, bool augment) const {
+  const int shift_px = augment ? options_.shift_px : 0;
   const int height = options_.height;
   const int width = options_.width;
   const Tensor images = torch::empty({std::ssize(batch), optics::kColours, height, width});
@@ -64,7 +67,7 @@ Tensor Images::gather(const Batch& batch, int shift_px, bool flip) const {
     const int down = draw("down", 2 * shift_px + 1) - shift_px;
     const int right = draw("right", 2 * shift_px + 1) - shift_px;
     for (int x = 0; x < width; ++x) columns[x] = mirrored(x + right, width);
-    if (flip && draw("flip", 2) == 1) std::ranges::reverse(columns);
+    if (augment && flips(pick)) std::ranges::reverse(columns);
     for (int colour = 0; colour < optics::kColours; ++colour) {
       for (int y = 0; y < height; ++y) {
         const std::uint8_t* row =

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "io/dataset.h"
-#include "training/model.h"
+#include "io/data/dataset.h"
+#include "training/network/model.h"
 #include "training/options.h"
 
 namespace metarig::training {
@@ -30,6 +30,8 @@ class Images {
   Tensor plain(const Batch& batch) const;
   // Shifted, with mirrored borders, and flipped.
   Tensor augmented(const Batch& batch) const;
+  // Whether augmented() flips it.
+  bool flips(const Pick& pick) const;
   Tensor labels(const Batch& batch) const;
 
   const io::Dataset& dataset() const { return dataset_; }
@@ -40,7 +42,7 @@ class Images {
   void check_suits(const Model& model) const;
 
  private:
-  Tensor gather(const Batch& batch, int shift_px, bool flip) const;
+  Tensor gather(const Batch& batch, bool augment) const;
 
   DataOptions options_;
   io::Dataset dataset_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <nlohmann/json.hpp>
@@ -7,6 +8,7 @@
 #include "io/json.h"
 #include "io/progress.h"
 #include "optics/bench.h"
+#include "training/job_json.h"
 #include "training/options.h"
 
 // What the helper program metarig-train can be asked to do. A job travels to it as JSON, so this
@@ -26,7 +28,7 @@ namespace metarig::training {
 inline constexpr int kChannelDescriptor = 3;
 
 // What every job that learns is given.
-struct Study {
+struct TrainingSetup {
   DataOptions data;
   ComputeOptions compute;
   std::uint64_t seed = 0;
@@ -42,9 +44,22 @@ struct NominalOptics {
   double noise = 0;
 };
 
+// What is expected of a rig before there is a mask.
+struct ExpectedOptics {
+  // For each kernel's positive and negative tile: its row and column, in image pixels from the
+  // axis.
+  std::vector<std::array<std::array<double, 2>, 2>> tiles;
+  // Of each colour, as a share of its wavelength.
+  optics::PerColour bandwidth{};
+  // As TrainOptions::feature_noise.
+  double noise = 0;
+
+  bool operator==(const ExpectedOptics&) const = default;
+};
+
 struct TrainJob {
   static constexpr const char* kName = "train";
-  Study study;
+  TrainingSetup study;
   NetworkOptions network;
   TrainOptions options;
   // The control whose first layer stays as it was drawn.
@@ -52,6 +67,13 @@ struct TrainJob {
   // A model to train further, in place of a new one.
   std::filesystem::path start;
   std::filesystem::path out;
+  // With TrainOptions::through_optics.
+  ExpectedOptics optics;
+  std::filesystem::path teacher;
+  // Stores the model's outputs for the training images with it, to spare its students the work.
+  bool as_teacher = false;
+  // The first layer's MACs count against NetworkOptions::macs.
+  bool all_digital = false;
 };
 
 // Trains, or only takes in, a network whose first layer is fixed to an existing mask's kernels.
@@ -69,7 +91,7 @@ struct ExportJob {
 
 struct CotrainJob {
   static constexpr const char* kName = "cotrain";
-  Study study;
+  TrainingSetup study;
   CotrainOptions options;
   NominalOptics optics;
   std::filesystem::path model;
@@ -80,7 +102,7 @@ struct CotrainJob {
 
 struct FinetuneJob {
   static constexpr const char* kName = "finetune";
-  Study study;
+  TrainingSetup study;
   FinetuneOptions options;
   std::filesystem::path model;
   std::filesystem::path teacher;
@@ -95,7 +117,7 @@ struct FinetuneJob {
 // On captures if given, or else through the mask in nominal optics, or else digitally.
 struct EvaluateJob {
   static constexpr const char* kName = "evaluate";
-  Study study;
+  TrainingSetup study;
   std::filesystem::path model;
   std::filesystem::path captures;
   std::filesystem::path mask;
@@ -110,21 +132,26 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress);
 io::Json perform(const FinetuneJob& job, const io::Progress& progress);
 io::Json perform(const EvaluateJob& job, const io::Progress& progress);
 
-// Run folders and checkpoints know their settings by this JSON. A new member must be left out
-// while it has its default, or they would no longer be recognised.
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(DataOptions, path, height, width, tint, train_images,
-                                   test_images, shift_px, flip)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NetworkOptions, architecture, width, kernels, kernel_size,
-                                   stride, padding, weights, bias, suffix, input_mean, input_std)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Schedule, epochs, batch_size, learning_rate, weight_decay)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainOptions, schedule, feature_noise)
+METARIG_DEFINE_JSON(DataOptions,
+                    (path, height, width, tint, train_images, test_images, shift_px, flip),
+                    (validation_images))
+METARIG_DEFINE_JSON(NetworkOptions,
+                    (architecture, width, kernels, kernel_size, stride, padding, weights, bias,
+                     suffix, input_mean, input_std),
+                    (macs))
+METARIG_DEFINE_JSON(Schedule, (epochs, batch_size, learning_rate, weight_decay), (optimiser))
+METARIG_DEFINE_JSON(TrainOptions, (schedule, feature_noise),
+                    (through_optics, distillation, temperature))
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TeacherOptions, schedule, width)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ExpectedOptics, tiles, bandwidth, noise)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainOptions, schedule, model, phase_rate_rad, noise)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FinetuneOptions, frames, twin, captures, distillation,
                                    temperature)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ComputeOptions, device, precision, distributed)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Study, data, compute, seed)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainingSetup, data, compute, seed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NominalOptics, display, colours, sampled, noise)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainJob, study, network, options, random_kernels, start, out)
+METARIG_DEFINE_JSON(TrainJob, (study, network, options, random_kernels, start, out),
+                    (optics, teacher, as_teacher, all_digital))
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainForMaskJob, train, mask)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ExportJob, model, out)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainJob, study, options, optics, model, mask, model_out,

@@ -10,9 +10,9 @@
 #include <atomic>
 #include <csignal>
 
-#include "io/files.h"
-#include "io/memory.h"
-#include "io/parallel.h"
+#include "io/storage/files.h"
+#include "io/system/memory.h"
+#include "io/system/parallel.h"
 #include "training/jobs.h"
 #include "training/libtorch.h"
 

@@ -7,11 +7,18 @@ constexpr io::Range kEpochs{0, 10000};
 constexpr io::Range kRate{1e-9, 10};
 constexpr io::Range kImageCount{0, 1e7};
 
-Schedule read_schedule(const io::Config& table, const std::string& prefix, const Schedule& usual) {
+Schedule read_schedule(const io::Config& table, const std::string& prefix, Schedule usual) {
+  // Muon's steps have a fixed size, so only a far larger decay is felt.
+  constexpr double kMuonDecay = 0.05;
+  const std::string optimiser = table.choice("optimiser", usual.optimiser, {"sgd", "muon"});
+  if (optimiser != usual.optimiser) {
+    usual.weight_decay = optimiser == "muon" ? kMuonDecay : Schedule{}.weight_decay;
+  }
   return {.epochs = table.number(prefix + "epochs", usual.epochs, kEpochs),
           .batch_size = table.integer("batch_size", usual.batch_size, {2, 8192}),
           .learning_rate = table.number(prefix + "learning_rate", usual.learning_rate, kRate),
-          .weight_decay = table.number("weight_decay", usual.weight_decay, {0, 1})};
+          .weight_decay = table.number("weight_decay", usual.weight_decay, {0, 1}),
+          .optimiser = optimiser};
 }
 
 void check_keys_suit_architecture(const io::Config& table, const NetworkOptions& network) {
@@ -21,8 +28,11 @@ void check_keys_suit_architecture(const io::Config& table, const NetworkOptions&
   for (const char* key : {"weights", "bias", "suffix", "input_mean", "input_std"}) {
     if (!network.custom() && table.has(key)) table.reject(key, "needs architecture = \"custom\"");
   }
-  for (const char* key : {"width", "kernels", "kernel_size"}) {
+  for (const char* key : {"width", "macs", "kernels", "kernel_size"}) {
     if (network.custom() && table.has(key)) table.reject(key, "a custom network's files set this");
+  }
+  if (network.macs > 0 && table.has("width")) {
+    table.reject("width", "follows from network.macs; set that to 0, or leave this out");
   }
 }
 
@@ -34,7 +44,8 @@ io::DatasetOptions DataOptions::of_split(io::Split split) const {
           .height = height,
           .width = width,
           .tint = tint,
-          .limit = limit > 0 ? std::optional(limit) : std::nullopt};
+          .limit = limit > 0 ? std::optional(limit) : std::nullopt,
+          .validation = validation_images};
 }
 
 DataOptions read_data_options(const io::Config& table) {
@@ -47,15 +58,17 @@ DataOptions read_data_options(const io::Config& table) {
           .train_images = table.integer("train_images", usual.train_images, kImageCount),
           .test_images = table.integer("test_images", usual.test_images, kImageCount),
           .shift_px = table.integer("shift_px", usual.shift_px, {0, kSide.min - 1}),
-          .flip = table.flag("flip", usual.flip)};
+          .flip = table.flag("flip", usual.flip),
+          .validation_images = table.integer("validation_images", 0, kImageCount)};
 }
 
 NetworkOptions read_network_options(const io::Config& table) {
   const NetworkOptions usual;
   NetworkOptions network{
       .architecture = table.choice("architecture", usual.architecture,
-                                   {"small", "alexnet", "vgg16", "resnet50", "custom"}),
+                                   {"tiny", "small", "alexnet", "vgg16", "resnet50", "custom"}),
       .width = table.number("width", usual.width, {0.01, 4}),
+      .macs = table.integer("macs", usual.macs, {0, 2e9}),
       .kernels = table.integer("kernels", usual.kernels, {1, 512}),
       .kernel_size = table.integer("kernel_size", usual.kernel_size, {1, 31}),
       .stride = table.integer("stride", usual.stride, {1, 16}),
@@ -73,7 +86,16 @@ TrainOptions read_train_options(const io::Config& table, const NetworkOptions& n
   TrainOptions usual;
   if (network.custom()) usual.schedule.epochs = 0;
   return {.schedule = read_schedule(table, "", usual.schedule),
-          .feature_noise = table.number("feature_noise", usual.feature_noise, {0, 1})};
+          .feature_noise = table.number("feature_noise", usual.feature_noise, {0, 1}),
+          .through_optics = table.flag("through_optics", usual.through_optics),
+          .distillation = table.number("distillation", usual.distillation, {0, 1}),
+          .temperature = table.number("temperature", usual.temperature, {0.1, 100})};
+}
+
+TeacherOptions read_teacher_options(const io::Config& table) {
+  const TeacherOptions usual;
+  return {.schedule = read_schedule(table, "", usual.schedule),
+          .width = table.number("width", usual.width, {0.01, 4})};
 }
 
 CotrainOptions read_cotrain_options(const io::Config& table) {

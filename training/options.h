@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "io/config.h"
-#include "io/dataset.h"
+#include "io/config/config.h"
+#include "io/data/dataset.h"
 
 // The tables of an experiment file. Nothing here needs LibTorch.
 namespace metarig::training {
@@ -22,15 +22,19 @@ struct DataOptions {
   // Augmentation of training images.
   int shift_px = 2;
   bool flip = true;
+  // As io::DatasetOptions::validation.
+  int validation_images = 0;
 
   io::DatasetOptions of_split(io::Split split) const;
 };
 
 struct NetworkOptions {
-  // "small", "alexnet", "vgg16", "resnet50", or "custom" for the files below.
+  // "tiny", "small", "alexnet", "vgg16", "resnet50", or "custom" for the files below.
   std::string architecture = "small";
   // Scales the channels of the suffix.
   double width = 1;
+  // If above zero, the width is the largest that keeps an image's digital MACs within this.
+  int macs = 0;
   int kernels = 16;
   int kernel_size = 3;
   int stride = 1;
@@ -46,18 +50,30 @@ struct NetworkOptions {
   bool custom() const { return architecture == "custom"; }
 };
 
-// One cycle of SGD: the rate climbs to `learning_rate`, then falls to zero.
+// One cycle of descent: the rate climbs to `learning_rate`, then falls to zero.
 struct Schedule {
   double epochs = 0;
   int batch_size = 128;
   double learning_rate = 0.02;
   double weight_decay = 5e-4;
+  std::string optimiser = "sgd";  // or "muon"
 };
 
 struct TrainOptions {
   Schedule schedule{.epochs = 20, .learning_rate = 0.2, .weight_decay = 1e-3};
   // Added to the features of kernels whose absolute weights sum to 1, as a camera adds it.
   double feature_noise = 0.007;
+  // Also with the smear and the noise that are expected of the rig.
+  bool through_optics = false;
+  // With a teacher: the share of the loss that follows it and not the labels.
+  double distillation = 0.5;
+  double temperature = 2;
+};
+
+// The table [teacher]: a larger digital network, whose outputs all others learn from.
+struct TeacherOptions {
+  Schedule schedule{.learning_rate = 0.12, .weight_decay = 0.15, .optimiser = "muon"};
+  double width = 0.75;
 };
 
 struct CotrainOptions {
@@ -74,7 +90,8 @@ struct FinetuneOptions {
   int frames = 2000;
   Schedule twin{.epochs = 2};
   Schedule captures{.epochs = 4, .learning_rate = 0.004};
-  // The share of the loss that follows the digital network and not the labels.
+  // The share of the loss that follows the teacher, or else the digital network, and not the
+  // labels.
   double distillation = 0.5;
   double temperature = 2;
 };
@@ -90,6 +107,7 @@ struct ComputeOptions {
 DataOptions read_data_options(const io::Config& table);
 NetworkOptions read_network_options(const io::Config& table);
 TrainOptions read_train_options(const io::Config& table, const NetworkOptions& network);
+TeacherOptions read_teacher_options(const io::Config& table);
 CotrainOptions read_cotrain_options(const io::Config& table);
 FinetuneOptions read_finetune_options(const io::Config& table);
 ComputeOptions read_compute_options(const io::Config& table);

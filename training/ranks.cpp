@@ -5,7 +5,7 @@
 #include <torch/csrc/distributed/c10d/TCPStore.hpp>
 
 #include "io/error.h"
-#include "io/number_text.h"
+#include "io/text/number_text.h"
 
 namespace metarig::training {
 namespace {

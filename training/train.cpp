@@ -1,9 +1,11 @@
-#include "io/data/array_file.h"
-#include "io/hash.h"
-#include "io/npy.h"
-#include "io/provenance.h"
+#include "io/arrays/array_file.h"
+#include "io/arrays/npy.h"
+#include "io/storage/hash.h"
+#include "io/storage/provenance.h"
 #include "training/jobs.h"
-#include "training/networks.h"
+#include "training/network/networks.h"
+#include "training/optical/dispersion_smear.h"
+#include "training/teacher.h"
 #include "training/trainer.h"
 
 namespace metarig::training {
@@ -16,6 +18,7 @@ io::Json provenance_of(const TrainJob& job, const std::filesystem::path& mask,
                                      {"suffix", job.network.suffix},
                                      {"start", job.start}});
   if (!mask.empty()) inputs["mask"] = io::sha256_of_file(mask);
+  if (!job.teacher.empty()) inputs["teacher"] = io::sha256_of_file(job.teacher);
   inputs["images"] = images.hash();
   return io::provenance(job, job.study.seed, inputs);
 }
@@ -37,7 +40,7 @@ void replace_kernels(Model& model, const Tensor& kernels) {
 
 Model starting_model(const TrainJob& job, const Images& images) {
   if (job.start.empty()) {
-    return make_model(job.network, job.study.data, images.dataset().class_count);
+    return make_model(job.network, job.study.data, images.dataset().class_count, job.all_digital);
   }
   Model model = load_model(job.start);
   images.check_suits(model);
@@ -90,6 +93,12 @@ Model model_for_mask(TrainJob job, const std::filesystem::path& file, const Imag
   return model;
 }
 
+std::string name_of(const TrainJob& job) {
+  if (job.as_teacher) return "train, teacher";
+  if (job.all_digital) return "train, all digital";
+  return job.random_kernels ? "train, random kernels" : "train";
+}
+
 // `mask` may be empty.
 io::Json train_network(const TrainJob& job, const std::filesystem::path& mask,
                        const io::Progress& progress) {
@@ -104,32 +113,48 @@ io::Json train_network(const TrainJob& job, const std::filesystem::path& mask,
 
   const Tensor weights =
       free_weights_of(model.kernels).requires_grad_(!job.random_kernels && mask.empty());
+  std::optional<DispersionSmear> smear;
+  if (!job.optics.tiles.empty()) smear.emplace(job.optics, model.layer, device);
   const auto update_kernels = [&] {
     if (mask.empty()) model.kernels = weights / light_of(weights);
+    if (smear) model.kernels = (*smear)(model.kernels);
   };
-  const double noise_scale = mask.empty() ? 1 : light_of(model.kernels).mean().item<double>();
+  std::optional<Teacher> teacher;
+  if (!job.teacher.empty()) {
+    teacher.emplace(job.teacher, images, job.study.compute, job.options.distillation,
+                    job.options.temperature);
+  }
+  const double noise_level = (mask.empty() ? 1 : light_of(model.kernels).mean().item<double>()) *
+                             std::hypot(job.options.feature_noise, job.optics.noise);
   NoisePool noise;
-  Lesson lesson{.name = job.random_kernels ? "train, random kernels" : "train",
-                .schedule = job.options.schedule,
-                .sample_count = images.size(),
-                .weights = model.suffix_parameters(),
-                .state = model.suffix_state()};
-  lesson.weights.push_back(weights);
-  lesson.state.push_back(weights);
-  lesson.loss = [&](const Batch& batch) {
+  TrainingCycle cycle{.name = name_of(job),
+                      .schedule = job.options.schedule,
+                      .sample_count = images.size(),
+                      .weights = model.suffix_parameters(),
+                      .state = model.suffix_state()};
+  cycle.weights.push_back(weights);
+  cycle.state.push_back(weights);
+  cycle.loss = [&](const Batch& batch) {
     update_kernels();
-    const Tensor features = model.features(images.augmented(batch));
-    features.add_(noise.like(features, batch.front().seed),
-                  noise_scale * job.options.feature_noise);
-    return label_loss(model.logits(model.readout(features)), images.labels(batch));
+    const Tensor shown = images.augmented(batch);
+    const Tensor features = model.features(shown);
+    if (noise_level > 0) features.add_(noise.like(features, batch.front().seed), noise_level);
+    const Tensor logits = model.logits(model.readout(features));
+    const Tensor labels = images.labels(batch);
+    return teacher ? teacher->loss(logits, teacher->logits(batch, shown, true), labels)
+                   : label_loss(logits, labels);
   };
 
   const io::Json provenance = provenance_of(job, mask, images);
   Trainer trainer(job.out, provenance, job.study.compute.distributed, progress);
-  trainer.teach(lesson);
+  trainer.run(cycle);
   update_kernels();
   model.kernels = model.kernels.detach();
-  return trainer.finish([&] { save_model(job.out, model, provenance); });
+  model.soft_labels.reset();
+  return trainer.finish([&] {
+    if (job.as_teacher) store_soft_labels(model, images, progress);
+    save_model(job.out, model, provenance);
+  });
 }
 
 }  // namespace

@@ -5,9 +5,9 @@
 #include <random>
 #include <sstream>
 
-#include "io/files.h"
-#include "io/hash.h"
 #include "io/seed.h"
+#include "io/storage/files.h"
+#include "io/storage/hash.h"
 
 namespace metarig::training {
 namespace {
@@ -47,69 +47,6 @@ torch::IValue read_entry(torch::serialize::InputArchive& archive, const std::str
 
 }  // namespace
 
-class Trainer::Optimisers {
- public:
-  explicit Optimisers(const Lesson& lesson) {
-    std::vector<Tensor> matrices;
-    std::vector<Tensor> scales_and_biases;
-    for (const Tensor& weight : lesson.weights) {
-      (weight.dim() > 1 ? matrices : scales_and_biases).push_back(weight);
-    }
-    add_sgd(matrices, lesson.schedule.learning_rate, lesson.schedule.weight_decay);
-    add_sgd(scales_and_biases, lesson.schedule.learning_rate, 0);
-    if (lesson.phase.defined()) {
-      members_.push_back(
-          {std::make_unique<torch::optim::Adam>(std::vector{lesson.phase}), lesson.phase_rate});
-    }
-  }
-
-  void set_rate_share(double share) {
-    for (const Member& member : members_) {
-      member.optimiser->param_groups()[0].options().set_lr(share * member.peak_rate);
-    }
-  }
-
-  void step(const Ranks& ranks) {
-    for (const Member& member : members_) {
-      const std::vector<Tensor>& parameters = member.optimiser->param_groups()[0].params();
-      ranks.sum_gradients(parameters);
-      member.optimiser->step();
-      for (const Tensor& parameter : parameters) parameter.mutable_grad().reset();
-    }
-  }
-
-  void save(torch::serialize::OutputArchive& archive) const {
-    for (std::size_t i = 0; i < members_.size(); ++i) {
-      torch::serialize::OutputArchive part(archive.compilation_unit());
-      members_[i].optimiser->save(part);
-      archive.write(fmt::format("optimiser{}", i), part);
-    }
-  }
-
-  void load(torch::serialize::InputArchive& archive) {
-    for (std::size_t i = 0; i < members_.size(); ++i) {
-      torch::serialize::InputArchive part;
-      archive.read(fmt::format("optimiser{}", i), part);
-      members_[i].optimiser->load(part);
-    }
-  }
-
- private:
-  struct Member {
-    std::unique_ptr<torch::optim::Optimizer> optimiser;
-    double peak_rate;
-  };
-
-  void add_sgd(const std::vector<Tensor>& weights, double rate, double decay) {
-    if (weights.empty()) return;
-    const auto options =
-        torch::optim::SGDOptions(rate).momentum(0.9).nesterov(true).weight_decay(decay);
-    members_.push_back({std::make_unique<torch::optim::SGD>(weights, options), rate});
-  }
-
-  std::vector<Member> members_;
-};
-
 Trainer::Trainer(const std::filesystem::path& out, const io::Json& provenance, bool distributed,
                  const io::Progress& progress)
     : checkpoint_(checkpoint_beside(out)),
@@ -118,37 +55,37 @@ Trainer::Trainer(const std::filesystem::path& out, const io::Json& provenance, b
       ranks_(distributed),
       progress_(progress) {}
 
-void Trainer::teach(const Lesson& lesson) {
-  ++lesson_number_;
+void Trainer::run(const TrainingCycle& cycle) {
+  ++cycle_number_;
   order_epoch_ = -1;
-  if (lesson.schedule.epochs == 0 || lesson.sample_count == 0) return;
-  const int batch_size = std::min(lesson.schedule.batch_size, lesson.sample_count);
+  if (cycle.schedule.epochs == 0 || cycle.sample_count == 0) return;
+  const int batch_size = std::min(cycle.schedule.batch_size, cycle.sample_count);
   if (batch_size < 2 * ranks_.count()) {
     throw io::InputError("{}: batch norm needs 2 images on each of {} ranks, but a batch has {}",
-                         lesson.name, ranks_.count(), batch_size);
+                         cycle.name, ranks_.count(), batch_size);
   }
-  const int steps_per_epoch = lesson.sample_count / batch_size;
-  const auto steps = static_cast<std::int64_t>(std::ceil(lesson.schedule.epochs * steps_per_epoch));
+  const int steps_per_epoch = cycle.sample_count / batch_size;
+  const auto steps = static_cast<std::int64_t>(std::ceil(cycle.schedule.epochs * steps_per_epoch));
   steps_ += steps;
 
-  Optimisers optimisers(lesson);
-  const auto first = restore(lesson, optimisers);
+  Optimisers optimisers(cycle.schedule, cycle.weights, cycle.phase, cycle.phase_rate);
+  const auto first = restore(cycle, optimisers);
   if (!first) return;
   auto saved_at = steady_clock::now();
   for (std::int64_t step = *first; step <= steps; ++step) {
     try {
-      progress_.report(lesson.name, step, steps);
+      progress_.report(cycle.name, step, steps);
     } catch (const io::Cancelled&) {
-      save_checkpoint(lesson, optimisers, step);
+      save_checkpoint(cycle, optimisers, step);
       throw;
     }
     if (steady_clock::now() - saved_at > kCheckpointInterval) {
-      save_checkpoint(lesson, optimisers, step);
+      save_checkpoint(cycle, optimisers, step);
       saved_at = steady_clock::now();
     }
     if (step == steps) break;
     optimisers.set_rate_share(one_cycle(step, steps));
-    take_step(lesson, optimisers, step, batch_size);
+    take_step(cycle, optimisers, step, batch_size);
   }
 }
 
@@ -165,12 +102,12 @@ io::Json Trainer::finish(const std::function<void()>& save) {
   return summary;
 }
 
-Batch Trainer::own_part_of_batch(const Lesson& lesson, std::int64_t step, int batch_size) {
-  const int steps_per_epoch = lesson.sample_count / batch_size;
+Batch Trainer::own_part_of_batch(const TrainingCycle& cycle, std::int64_t step, int batch_size) {
+  const int steps_per_epoch = cycle.sample_count / batch_size;
   const std::int64_t epoch = step / steps_per_epoch;
-  const std::uint64_t epoch_seed = io::derive_seed(io::derive_seed(seed_, lesson_number_), epoch);
+  const std::uint64_t epoch_seed = io::derive_seed(io::derive_seed(seed_, cycle_number_), epoch);
   if (epoch != order_epoch_) {
-    order_.resize(lesson.sample_count);
+    order_.resize(cycle.sample_count);
     std::iota(order_.begin(), order_.end(), 0);
     std::ranges::shuffle(order_, std::mt19937_64(epoch_seed));
     order_epoch_ = epoch;
@@ -183,16 +120,16 @@ Batch Trainer::own_part_of_batch(const Lesson& lesson, std::int64_t step, int ba
   return batch;
 }
 
-void Trainer::take_step(const Lesson& lesson, Optimisers& optimisers, std::int64_t step,
+void Trainer::take_step(const TrainingCycle& cycle, Optimisers& optimisers, std::int64_t step,
                         int batch_size) {
   const auto started = steady_clock::now();
-  const Batch batch = own_part_of_batch(lesson, step, batch_size);
+  const Batch batch = own_part_of_batch(cycle, step, batch_size);
   torch::manual_seed(batch.front().seed);
-  const Tensor loss = lesson.loss(batch);
+  const Tensor loss = cycle.loss(batch);
   const auto value = loss.item<double>();
   if (!std::isfinite(value)) {
     throw io::Error("{}: the loss is no longer finite at step {}; lower the learning rate",
-                    lesson.name, step);
+                    cycle.name, step);
   }
   (loss * (static_cast<double>(batch.size()) / batch_size)).backward();
   optimisers.step(ranks_);
@@ -203,11 +140,11 @@ void Trainer::take_step(const Lesson& lesson, Optimisers& optimisers, std::int64
   stepping_time_ += steady_clock::now() - started;
 }
 
-std::optional<std::int64_t> Trainer::restore(const Lesson& lesson, Optimisers& optimisers) {
+std::optional<std::int64_t> Trainer::restore(const TrainingCycle& cycle, Optimisers& optimisers) {
   if (!exists(checkpoint_)) return 0;
   torch::serialize::InputArchive archive;
   try {
-    archive.load_from(checkpoint_.string(), lesson.state.front().device());
+    archive.load_from(checkpoint_.string(), cycle.state.front().device());
     io::require_known_version(checkpoint_, read_entry(archive, "format_version").toInt(),
                               kCheckpointVersion);
   } catch (const c10::Error&) {
@@ -217,26 +154,26 @@ std::optional<std::int64_t> Trainer::restore(const Lesson& lesson, Optimisers& o
     spdlog::warn("{}: is of other settings or inputs; starting afresh", checkpoint_.string());
     return 0;
   }
-  const std::int64_t stored_lesson = read_entry(archive, "lesson").toInt();
-  if (stored_lesson < lesson_number_) return 0;
-  if (stored_lesson > lesson_number_) return std::nullopt;
+  const std::int64_t stored_cycle = read_entry(archive, "lesson").toInt();
+  if (stored_cycle < cycle_number_) return 0;
+  if (stored_cycle > cycle_number_) return std::nullopt;
 
   const torch::NoGradGuard no_gradients;
   const std::vector<Tensor> state = read_entry(archive, "state").toTensorVector();
-  for (std::size_t i = 0; i < state.size(); ++i) lesson.state[i].copy_(state[i]);
+  for (std::size_t i = 0; i < state.size(); ++i) cycle.state[i].copy_(state[i]);
   optimisers.load(archive);
   return read_entry(archive, "step").toInt();
 }
 
-void Trainer::save_checkpoint(const Lesson& lesson, const Optimisers& optimisers,
+void Trainer::save_checkpoint(const TrainingCycle& cycle, const Optimisers& optimisers,
                               std::int64_t step) const {
   if (!ranks_.leads()) return;
   torch::serialize::OutputArchive archive;
   archive.write("format_version", torch::IValue(kCheckpointVersion));
   archive.write("job", torch::IValue(job_id_));
-  archive.write("lesson", torch::IValue(lesson_number_));
+  archive.write("lesson", torch::IValue(cycle_number_));
   archive.write("step", torch::IValue(step));
-  archive.write("state", torch::IValue(lesson.state));
+  archive.write("state", torch::IValue(cycle.state));
   optimisers.save(archive);
   std::ostringstream bytes;
   archive.save_to(bytes);

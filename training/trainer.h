@@ -8,27 +8,26 @@
 #include "io/json.h"
 #include "io/progress.h"
 #include "training/images.h"
-#include "training/ranks.h"
+#include "training/optimisers.h"
 
 namespace metarig::training {
 
 // One cycle of gradient descent.
-struct Lesson {
+struct TrainingCycle {
   std::string name;
   Schedule schedule;
   int sample_count = 0;
   // The mean loss of a batch.
   std::function<Tensor(const Batch&)> loss;
-  // Learn by SGD.
   std::vector<Tensor> weights;
-  // All that the lesson changes, which a checkpoint must hold.
+  // All that the cycle changes, which a checkpoint must hold.
   std::vector<Tensor> state;
-  // If defined, learns by Adam, whose steps do not depend on the gradient's scale.
+  // Of a mask, if that learns too.
   Tensor phase;
   double phase_rate = 0;
 };
 
-// Teaches a job's lessons in order. Each step's batch and noise follow from the seed and the
+// Runs a job's cycles in order. Each step's batch and noise follow from the seed and the
 // step's number alone, so a job that resumes from its checkpoint ends with the same weights.
 class Trainer {
  public:
@@ -36,19 +35,19 @@ class Trainer {
   Trainer(const std::filesystem::path& out, const io::Json& provenance, bool distributed,
           const io::Progress& progress);
 
-  void teach(const Lesson& lesson);
+  void run(const TrainingCycle& cycle);
 
   // Calls `save` on the leading rank, drops the checkpoint, and returns the job's summary.
   io::Json finish(const std::function<void()>& save);
 
  private:
-  class Optimisers;
-
-  Batch own_part_of_batch(const Lesson& lesson, std::int64_t step, int batch_size);
-  void take_step(const Lesson& lesson, Optimisers& optimisers, std::int64_t step, int batch_size);
-  // The step to go on from, or nothing when the checkpoint is past this lesson.
-  std::optional<std::int64_t> restore(const Lesson& lesson, Optimisers& optimisers);
-  void save_checkpoint(const Lesson& lesson, const Optimisers& optimisers, std::int64_t step) const;
+  Batch own_part_of_batch(const TrainingCycle& cycle, std::int64_t step, int batch_size);
+  void take_step(const TrainingCycle& cycle, Optimisers& optimisers, std::int64_t step,
+                 int batch_size);
+  // The step to go on from, or nothing when the checkpoint is past this cycle.
+  std::optional<std::int64_t> restore(const TrainingCycle& cycle, Optimisers& optimisers);
+  void save_checkpoint(const TrainingCycle& cycle, const Optimisers& optimisers,
+                       std::int64_t step) const;
 
   std::filesystem::path checkpoint_;
   std::string job_id_;
@@ -56,7 +55,7 @@ class Trainer {
   Ranks ranks_;
   const io::Progress& progress_;
 
-  std::int64_t lesson_number_ = 0;
+  std::int64_t cycle_number_ = 0;
   std::vector<int> order_;
   std::int64_t order_epoch_ = -1;
   std::int64_t steps_ = 0;

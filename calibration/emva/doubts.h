@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "calibration/emva.h"
+#include "calibration/emva/emva.h"
 
 namespace metarig::calibration {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "calibration/measurements.h"
+#include "calibration/measure/steps.h"
 
 namespace metarig::calibration {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "calibration/least_squares.h"
-#include "calibration/measure/frame_journal.h"
-#include "calibration/measurements.h"
+#include "calibration/frames/frame_journal.h"
+#include "calibration/measure/steps.h"
+#include "optics/numerics/least_squares.h"
 
 namespace metarig::calibration {
 namespace {
@@ -24,7 +24,7 @@ bool shows_same_scene(const Reference& now, const RawPixels& dark, const RawPixe
   };
   const Plane before = light(lit, dark);
   const Plane after = light(now.lit, now.dark);
-  LeastSquares fit(4);
+  optics::LeastSquares fit(4);
   for (int y = 1; y < before.extent(0) - 1; y += 2) {
     for (int x = 1; x < before.extent(1) - 1; x += 2) {
       const Point slope = gradient_at(before, y, x);
@@ -43,14 +43,14 @@ void resume_or_begin(Workbench& bench, Reference& reference, FrameJournal& journ
   auto lit = journal.replay(request);
   if (dark && lit && shows_same_scene(reference, dark->pixels, lit->pixels)) {
     spdlog::info("resuming the calibration from its journal");
-    reference.meter = Meter(dark->pixels, lit->pixels, bench.full_scale_dn());
+    reference.meter = LightMeter(dark->pixels, lit->pixels, bench.full_scale_dn());
   } else {
     if (lit) spdlog::warn("the bench has changed since the interrupted calibration; starting anew");
     journal.start_afresh();
     journal.record(request, {reference.dark});
     journal.record(request, {reference.lit});
   }
-  bench.photographer.keep_journal(&journal);
+  bench.grabber.keep_journal(&journal);
 }
 
 }  // namespace metarig::calibration

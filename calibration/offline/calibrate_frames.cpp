@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "calibration/measure/bracket_sum.h"
+#include "calibration/frames/bracket_sum.h"
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
 #include "calibration/offline/recording.h"
@@ -203,7 +203,7 @@ class ListedCalibration {
                 {2, 25});
     if (bench_.mask.has_phase()) {
       const RawPixels frame = recording_.frame(pairs[0]);
-      measure_crosstalk(bench_, {.meter = Meter(frame, frame, 0), .flicker = flicker});
+      measure_crosstalk(bench_, {.meter = LightMeter(frame, frame, 0), .flicker = flicker});
     }
     judge_twin(bench_, static_cast<int>(pairs.size()) / 2, [&](int pair) {
       return RepeatedFrames{
@@ -254,9 +254,9 @@ Calibration calibrate_frames(const FrameFolder& frames, const rigs::RigInfo& rig
                             io::Seconds(1 / rig.display.refresh_hz)};
   const optics::Bench nominal = optics::with_mask(stated, mask);
   UnlinkedRig unlinked(rig);
-  Photographer photographer(unlinked, [] {});
-  photographer.limit_frames_to(nominal.camera.longest_frame());
-  Workbench bench{photographer,
+  FrameGrabber grabber(unlinked, [] {});
+  grabber.limit_frames_to(nominal.camera.longest_frame());
+  Workbench bench{grabber,
                   mask,
                   nominal,
                   options,

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "io/arrays/npy.h"
 #include "io/error.h"
-#include "io/hash.h"
-#include "io/image_file.h"
-#include "io/npy.h"
-#include "io/text.h"
+#include "io/images/image_file.h"
+#include "io/storage/hash.h"
+#include "io/text/text.h"
 
 namespace metarig::calibration {
 namespace {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "calibration/plane.h"
+#include "calibration/frames/plane.h"
 #include "io/duration.h"
 
 namespace metarig::calibration {

@@ -6,12 +6,12 @@ namespace metarig::calibration {
 
 FrameIdentifier::FrameIdentifier(const Calibration& calibration, const optics::Layout& layout,
                                  ImageAt image_at, int count)
-    : witness_(calibration, layout), image_at_(std::move(image_at)), count_(count) {}
+    : checker_(calibration, layout), image_at_(std::move(image_at)), count_(count) {}
 
 double FrameIdentifier::share_of_other(const Plane& light, int index, int other) {
   if (other < 0 || other >= count_) return 0;
   const Estimate share =
-      witness_.examine(light, drift_, image_at_(index), image_at_(other)).previous_share;
+      checker_.examine(light, drift_, image_at_(index), image_at_(other)).previous_share;
   return share.value - 2 * share.sigma;
 }
 
@@ -23,19 +23,19 @@ bool FrameIdentifier::shows(const Plane& light, int index) {
   const double largest_change = locked_on_ ? 1.3 : 3;
   const io::Array<float> image = image_at_(index);
   const io::Array<float> before = index > 0 ? image_at_(index - 1) : image;
-  testimony_ = witness_.examine(light, drift_, image, before);
-  const bool steady = locked_on_ && testimony_.matches;
+  evidence_ = checker_.examine(light, drift_, image, before);
+  const bool steady = locked_on_ && evidence_.matches;
   for (int step = 0; !steady && step < kLockOnSteps; ++step) {
-    const double change = testimony_.drift.brightness / drift_.brightness;
+    const double change = evidence_.drift.brightness / drift_.brightness;
     if (!(change < largest_change && change > 1 / largest_change)) return false;
-    testimony_ = witness_.examine(light, testimony_.drift, image, before);
+    evidence_ = checker_.examine(light, evidence_.drift, image, before);
   }
-  const auto [share, sigma] = testimony_.previous_share;
-  if (!testimony_.matches || share > kLargestTrace + 2 * sigma ||
+  const auto [share, sigma] = evidence_.previous_share;
+  if (!evidence_.matches || share > kLargestTrace + 2 * sigma ||
       share_of_other(light, index, index + 1) > 0.5) {
     return false;
   }
-  drift_ = drift_.towards(testimony_.drift, steady ? kTrackingRate : 1);
+  drift_ = drift_.towards(evidence_.drift, steady ? kTrackingRate : 1);
   locked_on_ = true;
   return true;
 }

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "calibration/witness.h"
+#include "calibration/capture/frame_checker.h"
 
 namespace metarig::calibration {
 
@@ -21,18 +21,18 @@ class FrameIdentifier {
 
   const Drift& drift() const { return drift_; }
   // Of the last frame: how much it holds of the image before the one expected.
-  const Estimate& previous_share() const { return testimony_.previous_share; }
+  const Estimate& previous_share() const { return evidence_.previous_share; }
 
  private:
   bool shows(const Plane& light, int index);
   double share_of_other(const Plane& light, int index, int other);
 
-  Witness witness_;
+  FrameChecker checker_;
   ImageAt image_at_;
   int count_;
   Drift drift_;
   bool locked_on_ = false;
-  Testimony testimony_;
+  FrameCheck evidence_;
 };
 
 }  // namespace metarig::calibration

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "calibration/meter.h"
+#include "calibration/frames/light_meter.h"
 #include "io/error.h"
 
 namespace metarig::calibration {

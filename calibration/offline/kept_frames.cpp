@@ -4,9 +4,9 @@
 #include <nlohmann/json.hpp>
 
 #include "calibration/offline/pattern_list.h"
+#include "io/arrays/npy.h"
 #include "io/error.h"
-#include "io/npy.h"
-#include "io/provenance.h"
+#include "io/storage/provenance.h"
 
 namespace metarig::calibration {
 namespace {

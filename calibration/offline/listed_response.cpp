@@ -2,9 +2,9 @@
 #include <cmath>
 #include <map>
 
-#include "calibration/line_fit.h"
 #include "calibration/offline/recording.h"
 #include "io/error.h"
+#include "optics/numerics/line_fit.h"
 
 namespace metarig::calibration {
 namespace {
@@ -18,8 +18,8 @@ bool is_washed_out(const RawPixels& frame, const SensorModel& sensor) {
 }
 
 // A meter reads only by the parts of its frame that could take twice the light; here none has more.
-Meter meter_for_dimmer_frames(const RawPixels& dark, const RawPixels& lit,
-                              const SensorModel& sensor) {
+LightMeter meter_for_dimmer_frames(const RawPixels& dark, const RawPixels& lit,
+                                   const SensorModel& sensor) {
   return {dark, lit, 2 * sensor.clip_dn()};
 }
 
@@ -37,7 +37,7 @@ std::map<int, double> listed_levels(const Recording& recording, int colour, cons
     if (frames.size() >= kFewestLevels) continue;
     throw io::Error("the camera clips at any brightness: dim the display or add a neutral filter");
   }
-  const Meter meter = meter_for_dimmer_frames(dark, recording.frame(frames.back()), sensor);
+  const LightMeter meter = meter_for_dimmer_frames(dark, recording.frame(frames.back()), sensor);
   std::map<int, double> levels{{0, 0}};
   for (const int index : frames)
     levels[code_of(index)] = std::max(meter.read(recording.frame(index)), 0.0);
@@ -82,8 +82,8 @@ void fit_listed_response(Workbench& bench, const Recording& recording) {
   std::ranges::transform(sensor.dark_dn, dark.begin(),
                          [](float dn) { return std::lround(std::max(dn, 0.0F)); });
   // Clipping only makes a colour's share of white look larger.
-  const Meter white(dark, recording.frame(recording.white_at(recording.patterns[fullest[0]].dose)),
-                    1e9);
+  const LightMeter white(
+      dark, recording.frame(recording.white_at(recording.patterns[fullest[0]].dose)), 1e9);
 
   io::Array<float> light({optics::kColours, kCodeCount});
   std::vector<int> lit;
@@ -125,19 +125,19 @@ void note_trace_of_previous(Workbench& bench, const Recording& recording, int wh
       sum += bench.result.response.light(i % optics::kColours, codes[i]);
     return sum;
   };
-  const Meter meter(recording.frame(darks[0]), recording.frame(white),
-                    2 * bench.result.sensor.clip_dn());
+  const LightMeter meter(recording.frame(darks[0]), recording.frame(white),
+                         2 * bench.result.sensor.clip_dn());
   const double white_light = drive(white) * recording.patterns[white].dose.refresh_periods;
-  std::vector<WeightedPoint> points;
+  std::vector<optics::WeightedPoint> points;
   points.reserve(darks.size());
   for (const int dark : darks) {
     points.push_back(
         {dark > 0 ? drive(dark - 1) : 0, white_light * meter.read(recording.frame(dark))});
   }
-  const StraightLine line = fit_straight_line(points);
+  const optics::StraightLine line = optics::fit_straight_line(points);
   std::vector<float> drives;
   std::vector<float> residuals;
-  for (const WeightedPoint& point : points) {
+  for (const optics::WeightedPoint& point : points) {
     drives.push_back(point.x);
     residuals.push_back(point.y - line.at(point.x));
   }

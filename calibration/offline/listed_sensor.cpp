@@ -32,7 +32,7 @@ void note_listed_nonlinearity(Workbench& bench, const Recording& recording,
     const double filled = (tops[i] - black) / (sensor.saturation_dn - black);
     const double ratio = recording.exposure(whites[i + 1]) / recording.exposure(whites[i]);
     if (filled < kFairSignal || filled * ratio > 0.9) continue;
-    const Meter meter(dark, recording.frame(whites[i]), sensor.saturation_dn);
+    const LightMeter meter(dark, recording.frame(whites[i]), sensor.saturation_dn);
     if (!meter.usable()) continue;
     bench.note({"nonlinearity",
                 100 * std::abs(meter.read(recording.frame(whites[i + 1])) / ratio - 1), 0, "%",

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "calibration/test_pattern.h"
+#include "calibration/frames/test_pattern.h"
 #include "io/seed.h"
 
 namespace metarig::calibration {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "calibration/image_window.h"
+#include "calibration/frames/image_window.h"
 #include "calibration/options.h"
 
 namespace metarig::calibration {

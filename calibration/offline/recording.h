@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "calibration/measurements.h"
+#include "calibration/measure/steps.h"
 #include "calibration/offline/frame_folder.h"
 #include "calibration/offline/pattern_list.h"
 

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "calibration/check.h"
+#include "calibration/capture/check.h"
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
 #include "calibration/offline/kept_frames.h"

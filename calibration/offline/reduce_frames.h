@@ -1,7 +1,7 @@
 #pragma once
 
-#include "calibration/image_spool.h"
-#include "calibration/journal.h"
+#include "calibration/capture/image_spool.h"
+#include "calibration/capture/journal.h"
 #include "calibration/offline/frame_folder.h"
 #include "calibration/options.h"
 #include "io/progress.h"

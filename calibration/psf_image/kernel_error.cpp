@@ -1,6 +1,6 @@
 #include "calibration/psf_image/kernel_error.h"
 
-#include "calibration/least_squares.h"
+#include "optics/numerics/least_squares.h"
 
 namespace metarig::calibration {
 namespace {
@@ -59,7 +59,7 @@ KernelComparison compare_kernels(const io::Array<float>& light, const TileMatch&
     }
     return by_colour;
   };
-  LeastSquares fit(3);
+  optics::LeastSquares fit(3);
   for (std::size_t i = 0; i < measured.size(); ++i) fit.add(weights_at(i), measured[i]);
   // Grey kernels leave the three gains open.
   for (int colour = 0; colour < 3; ++colour) {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "calibration/plane.h"
+#include "calibration/frames/plane.h"
 
 namespace metarig::calibration {
 

@@ -1,6 +1,6 @@
 #include "calibration/psf_image/marked_picture.h"
 
-#include "io/picture.h"
+#include "io/report/picture.h"
 
 namespace metarig::calibration {
 namespace {

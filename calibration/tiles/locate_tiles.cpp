@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "calibration/measurements.h"
-#include "calibration/sampler.h"
+#include "calibration/frames/sampler.h"
+#include "calibration/measure/steps.h"
 #include "calibration/tiles/tile_sites.h"
 #include "calibration/tiles/whole_tiles.h"
 #include "io/error.h"

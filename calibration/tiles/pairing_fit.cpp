@@ -1,5 +1,5 @@
-#include "calibration/least_squares.h"
 #include "calibration/tiles/tile_pairing.h"
+#include "optics/numerics/least_squares.h"
 
 namespace metarig::calibration {
 namespace {
@@ -82,7 +82,7 @@ io::Array<float> templates_as_drawn(const WindowReader& reader, const io::Array<
   };
   io::Array<float> drawn(templates.shape());
   for (int plane = 0; plane < planes; ++plane) {
-    LeastSquares fit(planes + 1);
+    optics::LeastSquares fit(planes + 1);
     for (int i = 0; i < templates.extent(0) * area; ++i) {
       fit.add(terms_at(i / area, plane, i % area), differences(i / area, plane * area + i % area));
     }

@@ -5,8 +5,8 @@
 #include "calibration/tiles/expected_tiles.h"
 #include "calibration/tiles/tile_pairing.h"
 #include "calibration/tiles/tile_sites.h"
-#include "io/parallel.h"
 #include "io/seed.h"
+#include "io/system/parallel.h"
 
 // The centre of a tile's light is not the centre of the tile, and among thousands of pairs of
 // places some resemble any small kernel. So the narrowest guess is tried first: the expected

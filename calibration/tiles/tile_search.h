@@ -3,8 +3,8 @@
 #include <array>
 #include <vector>
 
-#include "calibration/plane.h"
-#include "optics/orientation.h"
+#include "calibration/frames/plane.h"
+#include "optics/layout/orientation.h"
 
 namespace metarig::calibration {
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "calibration/least_squares.h"
+#include "optics/numerics/least_squares.h"
 
 namespace metarig::calibration {
 namespace {
@@ -97,8 +97,8 @@ std::vector<Point> short_steps(const std::vector<TileSite>& sites) {
 Lattice grown_lattice(Lattice lattice, const std::vector<TileSite>& sites, double tolerance) {
   constexpr double kTrustInSteps = 0.5;
   for (const double reach : {1.0, 2.0, 4.0, 8.0, 1e9, 1e9}) {
-    LeastSquares along_x(3);
-    LeastSquares along_y(3);
+    optics::LeastSquares along_x(3);
+    optics::LeastSquares along_y(3);
     for (const TileSite& site : sites) {
       const Point index = lattice.nearest_index(site.centre);
       if (axis_distance(index, {}) > reach || !lattice.holds(site.centre, tolerance)) continue;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "calibration/plane.h"
+#include "calibration/frames/plane.h"
 
 // Where a PSF may have tiles, judged without any kernels. Lengths are in the plane's samples.
 namespace metarig::calibration {

@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "calibration/plane.h"
-#include "optics/orientation.h"
+#include "calibration/frames/plane.h"
+#include "optics/layout/orientation.h"
 
 // The taps around a place in a PSF, and what a kernel would put there. A window is planes × side ×
 // side taps, one more each way than a kernel, so that a misplaced one scores badly.

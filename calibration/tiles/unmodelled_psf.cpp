@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "calibration/measurements.h"
-#include "calibration/sampler.h"
-#include "optics/kernel_model.h"
+#include "calibration/frames/sampler.h"
+#include "calibration/measure/steps.h"
+#include "optics/model/kernel_model.h"
 
 namespace metarig::calibration {
 namespace {

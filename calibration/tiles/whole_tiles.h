@@ -1,7 +1,7 @@
 #pragma once
 
 #include "calibration/tiles/tile_search.h"
-#include "optics/layout.h"
+#include "optics/layout/layout.h"
 
 namespace metarig::calibration {
 

@@ -6,11 +6,11 @@
 #include <cmath>
 
 #include "calibration/capture/dose.h"
-#include "calibration/extractor.h"
-#include "calibration/feature_error.h"
-#include "calibration/test_pattern.h"
-#include "calibration/tile_filter.h"
-#include "calibration/twin.h"
+#include "calibration/capture/extractor.h"
+#include "calibration/frames/test_pattern.h"
+#include "calibration/twin/feature_error.h"
+#include "calibration/twin/tile_filter.h"
+#include "calibration/twin/twin.h"
 
 namespace metarig::calibration {
 namespace {

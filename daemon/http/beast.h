@@ -13,7 +13,7 @@
 #include <boost/beast/http/write.hpp>
 
 #include "daemon/http/message.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 // What the server and the client share of Boost.Beast. Slow to compile: nothing else includes it.
 namespace metarig::daemon::http {

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
-#include "io/number_text.h"
+#include "io/text/number_text.h"
 
 namespace metarig::daemon::http {
 namespace {

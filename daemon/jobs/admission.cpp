@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "daemon/jobs/task.h"
-#include "io/data/array_file.h"
+#include "io/arrays/array_file.h"
 #include "io/error.h"
 
 namespace metarig::daemon {

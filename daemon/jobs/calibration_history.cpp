@@ -4,11 +4,11 @@
 
 #include "calibration/calibration.h"
 #include "daemon/live/tile_overlay.h"
-#include "io/files.h"
-#include "io/image_file.h"
-#include "io/picture.h"
-#include "io/provenance.h"
-#include "pipeline/run_folder.h"
+#include "io/images/image_file.h"
+#include "io/report/picture.h"
+#include "io/storage/files.h"
+#include "io/storage/provenance.h"
+#include "pipeline/run/run_folder.h"
 
 namespace metarig::daemon {
 namespace {

@@ -5,7 +5,7 @@
 #include <cerrno>
 
 #include "io/error.h"
-#include "io/files.h"
+#include "io/storage/files.h"
 
 namespace metarig::daemon {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "drivers/device_error.h"
-#include "io/memory.h"
-#include "io/provenance.h"
+#include "io/storage/provenance.h"
+#include "io/system/memory.h"
 
 namespace metarig::daemon {
 namespace {

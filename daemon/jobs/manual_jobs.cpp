@@ -2,8 +2,8 @@
 // frame for the live view; they differ in which key they require, and in whether it is stored.
 #include "daemon/jobs/task.h"
 #include "daemon/live/alignment_pattern.h"
-#include "io/hdf5.h"
-#include "io/provenance.h"
+#include "io/storage/hdf5.h"
+#include "io/storage/provenance.h"
 #include "pipeline/output_guard.h"
 
 namespace metarig::daemon {
@@ -27,17 +27,17 @@ struct Adjustment {
   std::optional<std::filesystem::path> out;
 };
 
-Adjustment read_adjustment(const Order& order, std::string_view required_key) {
-  const io::Config& request = order.request;
+Adjustment read_adjustment(const JobRequest& job, std::string_view required_key) {
+  const io::Config& request = job.request;
   const auto wanted = [&](std::string_view key) { return request.has(key) || key == required_key; };
-  Adjustment adjustment{.setup = pipeline::load_rig(order.rig),
+  Adjustment adjustment{.setup = pipeline::load_rig(job.rig),
                         .mask = request.path("mask"),
                         .hold = request.duration("hold_s", kUsualHold, {0, kLongestHoldS})};
   if (wanted("pattern")) {
     adjustment.pattern = read_alignment_pattern(request, adjustment.setup.bench.display);
   }
   if (wanted("exposure_ms")) adjustment.exposure = request.duration("exposure_ms", std::nullopt);
-  if (required_key == "out") adjustment.out = order.file("out");
+  if (required_key == "out") adjustment.out = job.file("out");
   return adjustment;
 }
 
@@ -60,35 +60,35 @@ void store_frame(const std::filesystem::path& file, const drivers::Frame& frame,
   writer.commit();
 }
 
-io::Json adjust(const Adjustment& adjustment, const Workbench& bench) {
+io::Json adjust(const Adjustment& adjustment, const JobContext& lent) {
   if (adjustment.out) pipeline::require_safe_output(*adjustment.out, kFrameFormat.kind);
   std::optional<optics::Mask> mask;
   if (adjustment.mask) mask = optics::read_mask(*adjustment.mask);
-  rigs::Rig& rig = bench.host.take_by_hand(adjustment.setup, mask ? &*mask : nullptr);
+  rigs::Rig& rig = lent.host.take_by_hand(adjustment.setup, mask ? &*mask : nullptr);
   if (adjustment.exposure) rig.set_exposure(*adjustment.exposure);
   if (adjustment.pattern) {
-    const optics::Mask* in_rig = bench.host.mask();
+    const optics::Mask* in_rig = lent.host.mask();
     const int image_size = in_rig == nullptr
                                ? kImageSizeWithoutMaskPx
                                : in_rig->layout.upscale * in_rig->layout.layer.image_height;
     rig.show(
         draw_alignment_pattern(*adjustment.pattern, adjustment.setup.bench.display, image_size));
   }
-  const drivers::Frame frame = fresh_frame(rig, bench.context.progress);
-  bench.monitor.keep(frame);
-  if (adjustment.pattern) bench.host.hold_picture(adjustment.hold);
+  const drivers::Frame frame = fresh_frame(rig, lent.context.progress);
+  lent.monitor.keep(frame);
+  if (adjustment.pattern) lent.host.hold_picture(adjustment.hold);
   if (adjustment.out) store_frame(*adjustment.out, frame, adjustment.setup, rig.info().simulated);
 
-  io::Json result = measure_frame(*bench.monitor.snapshot());
+  io::Json result = measure_frame(*lent.monitor.snapshot());
   result.erase("histogram");
   result["exposure_ms"] = io::to_ms(frame.exposure);
   result["simulated"] = rig.info().simulated;
   return result;
 }
 
-std::function<Task(const Order&)> manual_job(std::string_view required_key) {
-  return [required_key](const Order& order) -> Task {
-    return std::bind_front(adjust, read_adjustment(order, required_key));
+std::function<Task(const JobRequest&)> manual_job(std::string_view required_key) {
+  return [required_key](const JobRequest& job) -> Task {
+    return std::bind_front(adjust, read_adjustment(job, required_key));
   };
 }
 

@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "calibration/finding.h"
+#include "calibration/results/finding.h"
 #include "daemon/jobs/calibration_history.h"
 #include "daemon/jobs/task.h"
 #include "drivers/device_error.h"

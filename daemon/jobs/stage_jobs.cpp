@@ -3,7 +3,7 @@
 #include "daemon/jobs/task.h"
 #include "daemon/sweep/sweep.h"
 #include "pipeline/rig_stages.h"
-#include "pipeline/run.h"
+#include "pipeline/run/run.h"
 #include "pipeline/training_stages.h"
 
 namespace metarig::daemon {
@@ -13,75 +13,75 @@ template <typename Settings, typename Request>
 Task call_stage(io::Json (*stage)(const Settings&, const Request&, const pipeline::Context&),
                 Settings settings, Request request) {
   return [stage, settings = std::move(settings), request = std::move(request)](
-             const Workbench& bench) { return stage(settings, request, bench.context); };
+             const JobContext& lent) { return stage(settings, request, lent.context); };
 }
 
-pipeline::Experiment experiment_of(const Order& order) {
-  return pipeline::load_experiment({.file = order.file("experiment"),
-                                    .rig = order.rig.file,
-                                    .data = order.request.path("data"),
-                                    .overrides = order.rig.overrides,
-                                    .seed = order.rig.seed,
-                                    .smoke = order.request.flag("smoke", false)});
+pipeline::Experiment experiment_of(const JobRequest& job) {
+  return pipeline::load_experiment({.file = job.file("experiment"),
+                                    .rig = job.rig.file,
+                                    .data = job.request.path("data"),
+                                    .overrides = job.rig.overrides,
+                                    .seed = job.rig.seed,
+                                    .smoke = job.request.flag("smoke", false)});
 }
 
-Task design_job(const Order& order) {
-  return call_stage(pipeline::design, pipeline::load_rig(order.rig),
-                    {order.file("kernels"), order.request.path("calibration"), order.file("out")});
+Task design_job(const JobRequest& job) {
+  return call_stage(pipeline::design, pipeline::load_rig(job.rig),
+                    {job.file("kernels"), job.request.path("calibration"), job.file("out"),
+                     job.request.path("start")});
 }
 
-Task calibrate_job(const Order& order) {
-  return call_stage(pipeline::calibrate, pipeline::load_rig(order.rig),
-                    {order.file("mask"), order.file("out")});
+Task calibrate_job(const JobRequest& job) {
+  return call_stage(pipeline::calibrate, pipeline::load_rig(job.rig),
+                    {job.file("mask"), job.file("out")});
 }
 
-Task check_job(const Order& order) {
-  return call_stage(pipeline::check, pipeline::load_rig(order.rig),
-                    {order.file("mask"), order.file("calibration")});
+Task check_job(const JobRequest& job) {
+  return call_stage(pipeline::check, pipeline::load_rig(job.rig),
+                    {job.file("mask"), job.file("calibration")});
 }
 
-Task capture_job(const Order& order) {
-  pipeline::CaptureRequest request = read_capture_selection(order.request);
-  request.mask = order.file("mask");
-  request.calibration = order.file("calibration");
-  request.out = order.file("out");
-  if (order.request.flag("keep_frames", false)) request.keep_frames.emplace();
-  return call_stage(pipeline::capture, pipeline::load_rig(order.rig), request);
+Task capture_job(const JobRequest& job) {
+  pipeline::CaptureRequest request = read_capture_selection(job.request);
+  request.mask = job.file("mask");
+  request.calibration = job.file("calibration");
+  request.out = job.file("out");
+  if (job.request.flag("keep_frames", false)) request.keep_frames.emplace();
+  return call_stage(pipeline::capture, pipeline::load_rig(job.rig), request);
 }
 
-Task train_job(const Order& order) {
-  return call_stage(pipeline::train, experiment_of(order), {order.file("out")});
+Task train_job(const JobRequest& job) {
+  return call_stage(pipeline::train, experiment_of(job), {job.file("out")});
 }
 
-Task finetune_job(const Order& order) {
-  return call_stage(pipeline::finetune, experiment_of(order),
-                    {.model = order.file("model"),
-                     .mask = order.file("mask"),
-                     .calibration = order.file("calibration"),
-                     .captures = order.request.path("captures"),
-                     .teacher = order.request.path("teacher"),
-                     .correction = order.request.flag("correction", false),
-                     .out = order.file("out")});
+Task finetune_job(const JobRequest& job) {
+  return call_stage(pipeline::finetune, experiment_of(job),
+                    {.model = job.file("model"),
+                     .mask = job.file("mask"),
+                     .calibration = job.file("calibration"),
+                     .captures = job.request.path("captures"),
+                     .teacher = job.request.path("teacher"),
+                     .correction = job.request.flag("correction", false),
+                     .out = job.file("out")});
 }
 
-Task evaluate_job(const Order& order) {
-  return call_stage(
-      pipeline::evaluate, experiment_of(order),
-      {order.file("model"), order.request.path("captures"), order.request.path("mask")});
+Task evaluate_job(const JobRequest& job) {
+  return call_stage(pipeline::evaluate, experiment_of(job),
+                    {job.file("model"), job.request.path("captures"), job.request.path("mask")});
 }
 
-Task run_job(const Order& order) {
-  return call_stage(pipeline::run, experiment_of(order),
-                    {.out = order.file("out"),
-                     .until_mask = order.request.flag("until_mask", false),
-                     .mask = order.request.path("mask"),
-                     .model = order.request.path("model")});
+Task run_job(const JobRequest& job) {
+  return call_stage(pipeline::run, experiment_of(job),
+                    {.out = job.file("out"),
+                     .until_mask = job.request.flag("until_mask", false),
+                     .mask = job.request.path("mask"),
+                     .model = job.request.path("model")});
 }
 
-Task sweep_job(const Order& order) {
-  SweepPlan plan = load_sweep(order.file("sweep"), order.rig);
-  plan.name = order.request.text("name", plan.name);
-  return call_stage(run_sweep, std::move(plan), {.out = order.file("out")});
+Task sweep_job(const JobRequest& job) {
+  SweepPlan plan = load_sweep(job.file("sweep"), job.rig);
+  plan.name = job.request.text("name", plan.name);
+  return call_stage(run_sweep, std::move(plan), {.out = job.file("out")});
 }
 
 }  // namespace

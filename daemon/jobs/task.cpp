@@ -27,7 +27,7 @@ void reject_bridge_command(const io::Config& request) {
 
 }  // namespace
 
-std::filesystem::path Order::file(std::string_view key) const {
+std::filesystem::path JobRequest::file(std::string_view key) const {
   request.text(key, std::nullopt);
   return *request.path(key);
 }
@@ -40,15 +40,15 @@ const JobKind& kind_of(const io::Config& request) {
 }
 
 Task read_task(const io::Json& request, const pipeline::RigSource& daemon_rig) {
-  Order order{io::Config::from_json(request, "job"), daemon_rig};
-  if (order.request.text("name", "").size() > kMaxNameBytes) {
-    order.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
+  JobRequest job{io::Config::from_json(request, "job"), daemon_rig};
+  if (job.request.text("name", "").size() > kMaxNameBytes) {
+    job.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
   }
-  reject_bridge_command(order.request);
-  std::ranges::move(order.request.texts("set"), std::back_inserter(order.rig.overrides));
-  if (order.request.has("seed")) order.rig.seed = order.request.seed("seed", 0);
-  Task task = kind_of(order.request).read(order);
-  order.request.reject_unknown_keys();
+  reject_bridge_command(job.request);
+  std::ranges::move(job.request.texts("set"), std::back_inserter(job.rig.overrides));
+  if (job.request.has("seed")) job.rig.seed = job.request.seed("seed", 0);
+  Task task = kind_of(job.request).read(job);
+  job.request.reject_unknown_keys();
   return task;
 }
 

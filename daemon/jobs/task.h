@@ -7,23 +7,23 @@
 #include <vector>
 
 #include "daemon/live/rig_host.h"
-#include "io/config.h"
+#include "io/config/config.h"
 #include "io/json.h"
 #include "pipeline/context.h"
 
 namespace metarig::daemon {
 
 // What a task works with.
-struct Workbench {
+struct JobContext {
   pipeline::Context context;
   RigHost& host;
   RigMonitor& monitor;
 };
 
 // A job's request, read and checked.
-using Task = std::function<io::Json(const Workbench&)>;
+using Task = std::function<io::Json(const JobContext&)>;
 
-struct Order {
+struct JobRequest {
   io::Config request;
   pipeline::RigSource rig;  // the daemon's file, with the job's `set` and `seed`
 
@@ -34,7 +34,7 @@ struct JobKind {
   std::string name;
   // The usual name of `out` in the job's folder: "." for the folder, empty when there is no `out`.
   std::string usual_out;
-  std::function<Task(const Order&)> read;
+  std::function<Task(const JobRequest&)> read;
   // Any other job ends the showing of a pattern.
   bool by_hand = false;
 };

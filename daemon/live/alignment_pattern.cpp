@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "optics/colour_model.h"
+#include "optics/model/colour_model.h"
 
 namespace metarig::daemon {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "drivers/display.h"
-#include "io/config.h"
+#include "io/config/config.h"
 #include "optics/bench.h"
 
 namespace metarig::daemon {

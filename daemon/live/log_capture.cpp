@@ -7,7 +7,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "io/provenance.h"
+#include "io/storage/provenance.h"
 
 namespace metarig::daemon {
 namespace {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "io/picture.h"
+#include "io/report/picture.h"
 
 namespace metarig::daemon {
 namespace {

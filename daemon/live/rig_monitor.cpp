@@ -35,6 +35,9 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
   drivers::Clock& clock() override { return rig_->clock(); }
   void name_next_frames(std::uint64_t name) override { rig_->name_next_frames(name); }
   void while_exposing(const std::function<void()>& check) override { rig_->while_exposing(check); }
+  void set_regions_of_interest(const std::vector<drivers::Region>& regions) override {
+    rig_->set_regions_of_interest(regions);
+  }
 
   void show(const drivers::Picture& picture) override {
     monitor_.during("show", [&] { rig_->show(picture); });

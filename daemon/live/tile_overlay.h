@@ -1,10 +1,10 @@
 #pragma once
 
-#include "calibration/geometry.h"
+#include "calibration/results/geometry.h"
 #include "drivers/camera.h"
 #include "io/json.h"
 #include "optics/bench.h"
-#include "optics/layout.h"
+#include "optics/layout/layout.h"
 
 // Where each tile's copy of the image lies in a frame: a list of {label, role, row_px, column_px,
 // height_px, width_px}, each by its centre.

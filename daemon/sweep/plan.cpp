@@ -7,9 +7,9 @@
 #include <cmath>
 
 #include "daemon/capture_selection.h"
+#include "io/config/written_path.h"
 #include "io/error.h"
-#include "io/text.h"
-#include "io/written_path.h"
+#include "io/text/text.h"
 
 namespace metarig::daemon {
 namespace {
@@ -160,7 +160,13 @@ std::vector<SweepPlot> read_plots(const io::Config& file, const SweepPlan& plan)
   for (const io::Config& table : file.tables("plot")) {
     plots.push_back({table.choice("x", std::nullopt, plottable_axes(plan)),
                      table.text("y", std::nullopt), table.flag("log_x", false),
-                     table.flag("log_y", false)});
+                     table.flag("log_y", false), table.text("x_column", "")});
+    for (const io::Config& reference : table.tables("reference")) {
+      plots.back().references.push_back(
+          {reference.text("label", std::nullopt),
+           reference.has("x") ? std::optional(reference.number("x", {})) : std::nullopt,
+           reference.number("y", {})});
+    }
   }
   if (plots.size() > kMaxSweepPlots) {
     file.reject("plot", fmt::format("at most {} plots are drawn", kMaxSweepPlots));

@@ -21,11 +21,20 @@ struct SweepAxis {
   std::vector<io::Json> values;
 };
 
+// Someone else's result, to compare with. Without an x it is a level across the plot.
+struct PlotReference {
+  std::string label;
+  std::optional<double> x;
+  double y = 0;
+};
+
 struct SweepPlot {
   std::string x;  // an axis's key, or kElapsedColumn
   std::string y;  // a column of the results
   bool log_x = false;
   bool log_y = false;
+  std::string x_column;  // a column of the results that places each value of `x`; may be empty
+  std::vector<PlotReference> references;
 };
 
 // What the measured stage starts from. Whatever it needs that is not given here is made.

@@ -2,15 +2,15 @@
 
 #include <thread>
 
-#include "calibration/finding.h"
-#include "io/data/array_file.h"
-#include "io/hash.h"
-#include "io/npy.h"
+#include "calibration/results/finding.h"
+#include "io/arrays/array_file.h"
+#include "io/arrays/npy.h"
 #include "io/seed.h"
-#include "pipeline/recipes.h"
-#include "pipeline/run.h"
-#include "pipeline/run_folder.h"
-#include "pipeline/stage_book.h"
+#include "io/storage/hash.h"
+#include "pipeline/run/recipes.h"
+#include "pipeline/run/run.h"
+#include "pipeline/run/run_folder.h"
+#include "pipeline/run/stage_store.h"
 
 namespace metarig::daemon {
 namespace {
@@ -45,10 +45,10 @@ class PointStages {
         place_(place),
         context_(context),
         setup_(plan.rig_at(point.values)),
-        book_(place.folder, place.cache) {}
+        store_(place.folder, place.cache) {}
 
   io::Json measure() {
-    if (plan_.stage == "design") return book_.obtain(design());
+    if (plan_.stage == "design") return store_.obtain(design());
     mask_ = given_or_made(plan_.inputs.mask, &PointStages::design, &RunFolder::mask);
     if (plan_.stage == "calibrate") return repeated(calibrate());
     calibration_ =
@@ -68,7 +68,7 @@ class PointStages {
                       std::filesystem::path (RunFolder::*file)() const) {
     if (given) return {*given, hash_if_given(given)};
     const pipeline::Stage stage = (this->*maker)();
-    const io::Seconds took(book_.obtain(stage).value("bench_time_s", 0.0));
+    const io::Seconds took(store_.obtain(stage).value("bench_time_s", 0.0));
     return {(RunFolder{place_.folder}.*file)(), stage.recipe, took};
   }
 
@@ -164,7 +164,7 @@ class PointStages {
       result["unix_time_s"] = began.count();
       return result;
     };
-    return book_.obtain(stage);
+    return store_.obtain(stage);
   }
 
   const SweepPlan& plan_;
@@ -172,7 +172,7 @@ class PointStages {
   const PointPlace& place_;
   pipeline::Context context_;
   pipeline::RigSetup setup_;
-  pipeline::StageBook book_;
+  pipeline::StageStore store_;
   Input mask_;
   Input calibration_;
 };

@@ -6,14 +6,14 @@
 #include <algorithm>
 #include <numeric>
 
-#include "calibration/capture.h"
+#include "calibration/capture/capture.h"
 #include "daemon/sweep/point_stages.h"
 #include "daemon/sweep/sweep_report.h"
 #include "drivers/device_error.h"
-#include "io/files.h"
-#include "io/hash.h"
-#include "io/number_text.h"
-#include "io/provenance.h"
+#include "io/storage/files.h"
+#include "io/storage/hash.h"
+#include "io/storage/provenance.h"
+#include "io/text/number_text.h"
 
 namespace metarig::daemon {
 namespace {

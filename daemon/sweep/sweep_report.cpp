@@ -7,8 +7,8 @@
 #include <map>
 #include <numeric>
 
-#include "io/files.h"
-#include "io/html.h"
+#include "io/report/html.h"
+#include "io/storage/files.h"
 
 namespace metarig::daemon {
 namespace {
@@ -51,13 +51,25 @@ io::Series averaged_series(const std::string& label,
   return series;
 }
 
+void add_references(const std::vector<PlotReference>& references, io::Plot& plot) {
+  std::vector<double> all_x;
+  for (const io::Series& series : plot.series) std::ranges::copy(series.x, back_inserter(all_x));
+  const auto [left, right] = std::ranges::minmax(all_x);
+  for (const auto& [label, x, y] : references) {
+    plot.series.push_back(x ? io::Series{label, {*x}, {y}, io::Mark::kPoints}
+                            : io::Series{label, {left, right}, {y, y}, io::Mark::kDashedLine});
+  }
+}
+
 // The settings and what is plotted; results.csv has the rest.
 io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
   std::vector<std::string> columns = {"point"};
   if (plan.repeats > 1) columns.emplace_back(kElapsedColumn);
   for (const SweepAxis& axis : plan.axes) columns.push_back(axis.key);
   for (const SweepPlot& plot : plan.plots) {
-    if (std::ranges::count(columns, plot.y) == 0) columns.push_back(plot.y);
+    for (const std::string& column : {plot.x_column, plot.y}) {
+      if (!column.empty() && std::ranges::count(columns, column) == 0) columns.push_back(column);
+    }
   }
   columns.emplace_back("error");
   std::vector<io::html::Row> rows;
@@ -75,10 +87,11 @@ io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
 }  // namespace
 
 io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPlot& wanted) {
+  const std::string& x_column = wanted.x_column.empty() ? wanted.x : wanted.x_column;
   std::vector<std::string> labels;  // in the grid's order
   std::map<std::string, std::map<double, std::vector<double>>> samples;
   for (const io::Json& row : table.rows) {
-    const io::Json x = row.value(wanted.x, io::Json());
+    const io::Json x = row.value(x_column, io::Json());
     const io::Json y = row.value(wanted.y, io::Json());
     if (!x.is_number() || !y.is_number()) continue;
     const std::string label = series_label(plan, row, wanted.x);
@@ -86,11 +99,12 @@ io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPl
     samples[label][x.get<double>()].push_back(y);
   }
   io::Plot plot{.title = plan.name + (plan.simulated ? " (simulated)" : ""),
-                .x_label = wanted.x,
+                .x_label = x_column,
                 .y_label = heading_of(table, wanted.y),
                 .log_x = wanted.log_x,
                 .log_y = wanted.log_y};
   for (const auto& label : labels) plot.series.push_back(averaged_series(label, samples[label]));
+  if (!plot.series.empty()) add_references(wanted.references, plot);
   return plot;
 }
 

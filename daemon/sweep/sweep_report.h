@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "daemon/sweep/table.h"
-#include "io/plot.h"
+#include "io/report/plot.h"
 
 namespace metarig::daemon {
 

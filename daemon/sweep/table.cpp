@@ -6,7 +6,7 @@
 #include <optional>
 #include <set>
 
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::daemon {
 namespace {

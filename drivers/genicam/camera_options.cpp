@@ -7,7 +7,7 @@
 #include "drivers/camera_protocol.h"
 #include "drivers/device_rules.h"
 #include "io/error.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::drivers {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "drivers/camera.h"
 #include "drivers/genicam/pixel_format.h"
-#include "io/config.h"
+#include "io/config/config.h"
 
 namespace metarig::drivers {
 

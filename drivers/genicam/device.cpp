@@ -8,7 +8,7 @@
 #include "drivers/genicam/features.h"
 #include "drivers/genicam/gige.h"
 #include "drivers/genicam/usb.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::drivers {
 namespace {

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "drivers/genicam/glib.h"
-#include "io/number_text.h"
+#include "io/text/number_text.h"
 
 namespace metarig::drivers {
 namespace {

@@ -9,7 +9,7 @@
 #include <mutex>
 
 #include "drivers/device_error.h"
-#include "io/files.h"
+#include "io/storage/files.h"
 
 namespace metarig::drivers {
 namespace {

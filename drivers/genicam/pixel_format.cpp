@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "io/vectorise.h"
+#include "io/system/vectorise.h"
 
 namespace metarig::drivers {
 namespace {

@@ -7,8 +7,8 @@
 #include <set>
 
 #include "drivers/device_rules.h"
-#include "io/number_text.h"
-#include "io/text.h"
+#include "io/text/number_text.h"
+#include "io/text/text.h"
 
 namespace metarig::drivers {
 namespace {

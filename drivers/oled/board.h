@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "io/config.h"
+#include "io/config/config.h"
 
 // The serial link of eMagin's design reference board. Its manual gives no register map, no
 // acknowledgement, and only one reply, so nothing is sent but what the rig file names.

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "drivers/oled/board.h"
-#include "io/config.h"
+#include "io/config/config.h"
 
 namespace metarig::drivers {
 

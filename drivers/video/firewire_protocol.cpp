@@ -8,7 +8,7 @@
 #include "drivers/device_rules.h"
 #include "drivers/video/free_running_session.h"
 #include "drivers/video/v4l2_device.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::drivers {
 namespace {

@@ -10,7 +10,7 @@
 #include "drivers/device_rules.h"
 #include "drivers/video/free_running_session.h"
 #include "drivers/video/v4l2_device.h"
-#include "io/number_text.h"
+#include "io/text/number_text.h"
 
 namespace metarig::drivers {
 namespace {

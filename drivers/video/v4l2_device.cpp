@@ -9,7 +9,7 @@
 #include <fstream>
 
 #include "drivers/device_error.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::drivers {
 

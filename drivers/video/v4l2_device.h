@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/files.h"
+#include "io/storage/files.h"
 
 // What OpenCV does not tell of a V4L2 camera: which it is, and its controls' names and ranges.
 namespace metarig::drivers {

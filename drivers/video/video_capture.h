@@ -7,7 +7,7 @@
 
 #include "io/array.h"
 #include "io/duration.h"
-#include "io/module.h"
+#include "io/system/module.h"
 
 namespace metarig::drivers {
 

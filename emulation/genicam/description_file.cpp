@@ -2,11 +2,11 @@
 
 #include <nlohmann/json.hpp>
 
-#include "io/data/zip.h"
 #include "io/error.h"
-#include "io/files.h"
 #include "io/json.h"
-#include "io/text.h"
+#include "io/storage/files.h"
+#include "io/storage/zip.h"
+#include "io/text/text.h"
 
 namespace metarig::emulation {
 namespace {

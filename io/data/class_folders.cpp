@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "io/bundle.h"
 #include "io/data/split_names.h"
 #include "io/error.h"
-#include "io/image_file.h"
-#include "io/text.h"
+#include "io/images/image_file.h"
+#include "io/storage/bundle.h"
+#include "io/text/text.h"
 
 namespace metarig::io {
 namespace {

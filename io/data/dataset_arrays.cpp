@@ -2,9 +2,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/data/array_file.h"
+#include "io/arrays/array_file.h"
+#include "io/data/dataset_formats.h"
 #include "io/data/split_names.h"
-#include "io/dataset_formats.h"
 #include "io/error.h"
 #include "io/seed.h"
 

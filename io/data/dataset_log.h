@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "io/dataset_formats.h"
+#include "io/data/dataset_formats.h"
 
 // What the log tells of a data set, so that one that was misunderstood is noticed.
 namespace metarig::io {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <functional>
 
-#include "io/ascii.h"
-#include "io/text.h"
+#include "io/text/ascii.h"
+#include "io/text/text.h"
 
 namespace metarig::io {
 namespace {

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-#include "io/dataset.h"
+#include "io/data/dataset.h"
 
 namespace metarig::io {
 

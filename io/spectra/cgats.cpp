@@ -7,8 +7,8 @@
 
 #include "io/error.h"
 #include "io/spectra/heading_words.h"
-#include "io/text.h"
-#include "io/written_number.h"
+#include "io/text/text.h"
+#include "io/text/written_number.h"
 
 namespace metarig::io {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "io/ascii.h"
-#include "io/text.h"
+#include "io/text/ascii.h"
+#include "io/text/text.h"
 
 namespace metarig::io {
 

@@ -10,8 +10,8 @@
 #include "io/spectra/heading_words.h"
 #include "io/spectra/jcamp_numbers.h"
 #include "io/spectra/spectral_unit.h"
-#include "io/text.h"
-#include "io/written_number.h"
+#include "io/text/text.h"
+#include "io/text/written_number.h"
 
 namespace metarig::io {
 namespace {

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "io/error.h"
-#include "io/number_text.h"
+#include "io/text/number_text.h"
 
 namespace metarig::io {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "io/spectra/heading_words.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::io {
 namespace {

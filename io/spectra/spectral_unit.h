@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "io/spectrum.h"
+#include "io/spectra/spectrum.h"
 
 namespace metarig::io {
 

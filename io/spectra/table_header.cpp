@@ -4,10 +4,10 @@
 
 #include <vector>
 
-#include "io/ascii.h"
 #include "io/spectra/heading_words.h"
 #include "io/spectra/quantity.h"
 #include "io/spectra/spectral_unit.h"
+#include "io/text/ascii.h"
 
 namespace metarig::io {
 namespace {

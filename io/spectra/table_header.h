@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "io/number_table.h"
+#include "io/spectra/number_table.h"
 
 // What instruments state above the numbers, in lines such as "XAxisUnit;THz" and "Y Units: %T".
 namespace metarig::io {

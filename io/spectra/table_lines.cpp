@@ -5,10 +5,10 @@
 #include <map>
 #include <span>
 
-#include "io/ascii.h"
 #include "io/spectra/spectral_unit.h"
-#include "io/text.h"
-#include "io/written_number.h"
+#include "io/text/ascii.h"
+#include "io/text/text.h"
+#include "io/text/written_number.h"
 
 namespace metarig::io {
 namespace {

@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "io/error.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::io {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "io/error.h"
 #include "io/spectra/spectral_unit.h"
-#include "io/spectrum_merge.h"
+#include "io/spectra/spectrum_merge.h"
 
 namespace metarig::io {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "io/spectrum.h"
+#include "io/spectra/spectrum.h"
 
 namespace metarig::io {
 

@@ -1,12 +1,12 @@
 #include <algorithm>
 #include <set>
 
-#include "io/ascii.h"
-#include "io/data/zip.h"
 #include "io/error.h"
-#include "io/number_text.h"
 #include "io/spectra/workbook.h"
 #include "io/spectra/xml_events.h"
+#include "io/storage/zip.h"
+#include "io/text/ascii.h"
+#include "io/text/number_text.h"
 
 namespace metarig::io {
 namespace {

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "io/error.h"
-#include "io/hash.h"
+#include "io/storage/hash.h"
 
 namespace metarig::io {
 namespace {

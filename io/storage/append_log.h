@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <string>
 
-#include "io/files.h"
+#include "io/storage/files.h"
 
 namespace metarig::io {
 

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "io/progress.h"
-#include "optics/gds.h"
-#include "optics/metasurface.h"
+#include "optics/export/gds.h"
+#include "optics/export/metasurface.h"
 
 namespace metarig::optics {
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "optics/colour_model.h"
+#include "optics/model/colour_model.h"
 
 namespace metarig::optics {
 

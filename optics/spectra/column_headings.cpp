@@ -6,8 +6,8 @@
 
 #include "io/spectra/heading_words.h"
 #include "io/spectra/table_lines.h"
-#include "io/text.h"
-#include "io/written_number.h"
+#include "io/text/text.h"
+#include "io/text/written_number.h"
 
 namespace metarig::optics {
 namespace {

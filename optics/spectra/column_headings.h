@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "optics/colour_model.h"
+#include "optics/model/colour_model.h"
 
 namespace metarig::optics {
 

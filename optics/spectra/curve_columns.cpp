@@ -9,7 +9,7 @@
 #include "io/error.h"
 #include "io/spectra/heading_words.h"
 #include "io/spectra/quantity.h"
-#include "io/text.h"
+#include "io/text/text.h"
 #include "optics/spectra/colour_bands.h"
 #include "optics/spectra/column_headings.h"
 

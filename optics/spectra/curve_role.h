@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "io/spectrum.h"
-#include "optics/colour_model.h"
+#include "io/spectra/spectrum.h"
+#include "optics/model/colour_model.h"
 
 namespace metarig::optics {
 

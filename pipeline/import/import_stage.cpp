@@ -7,10 +7,10 @@
 #include <nlohmann/json.hpp>
 
 #include "calibration/tiles/whole_tiles.h"
-#include "io/data/array_file.h"
-#include "io/hash.h"
-#include "io/provenance.h"
-#include "optics/assessment.h"
+#include "io/arrays/array_file.h"
+#include "io/storage/hash.h"
+#include "io/storage/provenance.h"
+#include "optics/design/assessment.h"
 #include "pipeline/import/phase_convention.h"
 #include "pipeline/kernels.h"
 #include "pipeline/output_guard.h"

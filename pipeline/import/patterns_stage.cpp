@@ -4,10 +4,10 @@
 #include <nlohmann/json.hpp>
 
 #include "calibration/calibration.h"
-#include "calibration/image_spool.h"
+#include "calibration/capture/image_spool.h"
 #include "calibration/offline/pattern_list.h"
-#include "io/image_file.h"
-#include "io/parallel.h"
+#include "io/images/image_file.h"
+#include "io/system/parallel.h"
 
 namespace metarig::pipeline {
 namespace {

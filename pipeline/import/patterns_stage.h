@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "io/dataset.h"
+#include "io/data/dataset.h"
 #include "io/json.h"
 #include "pipeline/context.h"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "optics/fft.h"
+#include "optics/numerics/fft.h"
 
 namespace metarig::pipeline {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "calibration/plane.h"
+#include "calibration/frames/plane.h"
 
 // Phases here are 3 × rows × columns radians, and PSFs have their axis at half of each extent.
 namespace metarig::pipeline {

@@ -6,7 +6,7 @@
 
 #include "calibration/tiles/whole_tiles.h"
 #include "io/error.h"
-#include "optics/kernel_model.h"
+#include "optics/model/kernel_model.h"
 #include "pipeline/import/phase_arithmetic.h"
 
 namespace metarig::pipeline {

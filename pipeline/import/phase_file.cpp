@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
-#include "io/data/array_file.h"
+#include "io/arrays/array_file.h"
 #include "io/error.h"
-#include "io/image_file.h"
-#include "optics/layout.h"
+#include "io/images/image_file.h"
+#include "optics/layout/layout.h"
 
 namespace metarig::pipeline {
 namespace {

@@ -9,7 +9,7 @@
 #include <optional>
 
 #include "io/error.h"
-#include "optics/assessment.h"
+#include "optics/design/assessment.h"
 
 namespace metarig::pipeline {
 namespace {

@@ -6,7 +6,7 @@
 #include <bit>
 
 #include "drivers/device_error.h"
-#include "io/hash.h"
+#include "io/storage/hash.h"
 
 namespace metarig::rigs {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "drivers/camera.h"
 #include "drivers/display.h"
-#include "io/config.h"
+#include "io/config/config.h"
 #include "rigs/bridge/connection.h"
 
 namespace metarig::rigs {

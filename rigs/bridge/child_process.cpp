@@ -14,7 +14,7 @@
 
 #include "drivers/clock.h"
 #include "io/error.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::rigs {
 namespace {

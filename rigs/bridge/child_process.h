@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "io/duration.h"
-#include "io/files.h"
+#include "io/storage/files.h"
 
 namespace metarig::rigs {
 

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "drivers/device_error.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::rigs {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace metarig::rigs {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "drivers/genicam/camera_options.h"
 #include "drivers/oled/display_options.h"
-#include "io/config.h"
+#include "io/config/config.h"
 #include "optics/bench.h"
 
 namespace metarig::rigs {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "io/parallel.h"
+#include "io/system/parallel.h"
 
 namespace metarig::rigs {
 

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <cstring>
 #include <numbers>
+#include <span>
 
-#include "io/vectorise.h"
+#include "io/system/vectorise.h"
 #include "rigs/simulated/bands.h"
 #include "rigs/simulated/transfer.h"
 
@@ -41,34 +42,59 @@ Complex shift_phasor(int cycles, int period, double shift) {
   return Complex(std::polar(1.0, -2 * std::numbers::pi * cycles * shift / period));
 }
 
-// Both arguments hold one line for each colour, a stride apart.
+// `picture` and `transfer` hold one line for each colour, a stride apart. The sum is shifted by
+// the phasors `down` and `across`.
 METARIG_VECTORISED void filter_colours(const Complex* picture, std::ptrdiff_t picture_stride,
                                        const Complex* transfer, std::ptrdiff_t transfer_stride,
-                                       int count, Complex* __restrict sum) {
+                                       const Complex* down, Complex across, int count,
+                                       Complex* __restrict sum) {
+  const Phasor turn{across.real(), across.imag()};
   for (int i = 0; i < count; ++i) {
     const Phasor red = Phasor::at(picture, i) * Phasor::at(transfer, i);
     const Phasor green =
         Phasor::at(picture + picture_stride, i) * Phasor::at(transfer + transfer_stride, i);
     const Phasor blue =
         Phasor::at(picture + 2 * picture_stride, i) * Phasor::at(transfer + 2 * transfer_stride, i);
-    (red + green + blue).store(sum, i);
+    ((red + green + blue) * Phasor::at(down, i) * turn).store(sum, i);
   }
 }
 
-METARIG_VECTORISED void apply_shift(const Complex* down, Complex across, int count,
-                                    Complex* __restrict line) {
-  const Phasor turn{across.real(), across.imag()};
-  for (int i = 0; i < count; ++i) (Phasor::at(line, i) * Phasor::at(down, i) * turn).store(line, i);
+// The columns past half the period are filtered at the negative of their frequency, where a real
+// picture has the spectrum of a column before that half. They come out conjugated.
+bool is_mirrored(int kx, int period) { return 2 * kx > period; }
+
+AlignedPlane<Complex> with_mirrored_columns(AlignedPlane<Complex> transfer) {
+  const int period = transfer.rows() / optics::kColours;
+  for_bands(transfer.rows(), kLinesPerTask, [&](int first, int end) {
+    for (int row = first; row < end; ++row) {
+      if (!is_mirrored(row / optics::kColours, period)) continue;
+      const std::span line(transfer[row], transfer.columns());
+      std::ranges::reverse(line.subspan(1));
+      for (Complex& value : line) value = std::conj(value);
+    }
+  });
+  return transfer;
 }
 
-// Copies the first kLinesAtOnce entries of `count` columns into that many rows.
-void gather_rows(const Complex* columns, std::ptrdiff_t column_stride, int count,
-                 Complex* __restrict rows, std::ptrdiff_t row_stride) {
-  for (int x = 0; x < count; ++x, columns += column_stride) {
+// Copies the first kLinesAtOnce entries of each column into that many rows, two by two.
+METARIG_VECTORISED void gather_rows(const Complex* columns, std::ptrdiff_t column_stride, int count,
+                                    Complex* __restrict rows, std::ptrdiff_t row_stride) {
+  using Pair = float __attribute__((vector_size(2 * sizeof(Complex))));
+  for (int x = 0; x < count; x += 2, columns += 2 * column_stride) {
     // Each column is on a page of its own, so the processor does not see the next call coming.
     __builtin_prefetch(columns + kLinesAtOnce, 0, 2);
-    for (int row = 0; row < kLinesAtOnce; ++row) {
-      std::memcpy(rows + row * row_stride + x, columns + row, sizeof(Complex));
+    __builtin_prefetch(columns + column_stride + kLinesAtOnce, 0, 2);
+    const Pair signs{1, is_mirrored(x, count) ? -1.F : 1.F, 1,
+                     is_mirrored(x + 1, count) ? -1.F : 1.F};
+    for (int row = 0; row < kLinesAtOnce; row += 2) {
+      Pair left;
+      Pair right;
+      std::memcpy(&left, columns + row, sizeof left);
+      std::memcpy(&right, columns + column_stride + row, sizeof right);
+      const Pair upper = signs * __builtin_shufflevector(left, right, 0, 1, 4, 5);
+      const Pair lower = signs * __builtin_shufflevector(left, right, 2, 3, 6, 7);
+      std::memcpy(static_cast<void*>(rows + row * row_stride + x), &upper, sizeof upper);
+      std::memcpy(static_cast<void*>(rows + (row + 1) * row_stride + x), &lower, sizeof lower);
     }
   }
 }
@@ -80,13 +106,14 @@ Convolver::Convolver(const ColourPsfs& psfs, const Grid& grid, const optics::Pan
     : grid_(grid),
       grid_top_(panel.height_px / 2 - grid.y.period / 2),
       grid_left_(panel.width_px / 2 - grid.x.period / 2),
-      transfer_(transfer_functions(psfs, grid, panel, camera_px_per_display_px)),
+      transfer_(
+          with_mirrored_columns(transfer_functions(psfs, grid, panel, camera_px_per_display_px))),
       row_forward_(grid.x.period, LineFft::kForward),
       column_forward_(grid.y.period, LineFft::kForward),
       column_inverse_(grid.y.samples, LineFft::kInverse),
       row_inverse_(grid.x.samples, LineFft::kInverseToReal) {}
 
-void Convolver::convolve(const Emission& emission, Point shift, Workspace& workspace) {
+void Convolver::convolve(const Emission& emission, ComplexPoint shift, Workspace& workspace) {
   const auto overlap = [](int first, int count, int grid_first, const GridAxis& axis) {
     const int middle = grid_first + axis.period / 2;
     const int from = std::clamp(first, middle - axis.reach, middle + axis.reach);
@@ -95,7 +122,7 @@ void Convolver::convolve(const Emission& emission, Point shift, Workspace& works
   const auto [left, width] = overlap(emission.box.left, emission.box.width, grid_left_, grid_.x);
   const auto [top, height] = overlap(emission.box.top, emission.box.height, grid_top_, grid_.y);
 
-  shift_y_.resize(shift == Point() ? 0 : grid_.y.samples);
+  shift_y_.resize(grid_.y.samples);
   for (int ky = 0; ky < std::ssize(shift_y_); ++ky) {
     shift_y_[ky] = shift_phasor(signed_bin(ky, grid_.y.samples), grid_.y.period, shift.imag());
   }
@@ -105,11 +132,11 @@ void Convolver::convolve(const Emission& emission, Point shift, Workspace& works
 }
 
 void Convolver::transform_rows(const Emission& emission, const drivers::Region& seen,
-                               Plane<Complex>& row_spectra) const {
+                               AlignedPlane<Complex>& row_spectra) const {
   const drivers::Region& box = emission.box;
   row_spectra.reshape(optics::kColours * seen.height, grid_.x.period);
   for_bands(row_spectra.rows(), 4 * kLinesPerTask, [&](int first, int end) {
-    thread_local Plane<Complex> line;
+    thread_local AlignedPlane<Complex> line;
     line.reshape(1, grid_.x.period);
     std::fill_n(line[0], grid_.x.period, 0);
     for (int index = first; index < end; ++index) {
@@ -121,42 +148,45 @@ void Convolver::transform_rows(const Emission& emission, const drivers::Region& 
   });
 }
 
-void Convolver::filter_columns(const Plane<Complex>& row_spectra, int top, double shift_x,
-                               Plane<Complex>& columns) const {
+void Convolver::filter_columns(const AlignedPlane<Complex>& row_spectra, int top, double shift_x,
+                               AlignedPlane<Complex>& columns) const {
   const int period = grid_.y.period;
   const int height = row_spectra.rows() / optics::kColours;
   columns.reshape(grid_.x.period, grid_.y.samples);
-  for_bands(grid_.x.period, kLinesPerTask, [&](int first, int end) {
-    thread_local Plane<Complex> lines;
+  for_bands(grid_.x.period / 2 + 1, kLinesPerTask / 2, [&](int first, int end) {
+    thread_local AlignedPlane<Complex> lines;
     lines.reshape(optics::kColours + 2, grid_.y.samples);
     Complex* padded = lines[optics::kColours + 1];
     Complex* spectra = lines[0];
     Complex* sum = lines[optics::kColours];
     std::fill_n(padded, period, 0);
+    const auto filter = [&](int column, int cycles) {
+      // A picture has one sample per pixel, so its spectrum repeats over the finer grid's.
+      for (int start = 0; start < grid_.y.samples; start += period) {
+        filter_colours(spectra, lines.stride(), transfer_[optics::kColours * column] + start,
+                       transfer_.stride(), &shift_y_[start],
+                       shift_phasor(cycles, grid_.x.period, shift_x), period, sum + start);
+      }
+      column_inverse_(sum, columns[column]);
+    };
     for (int kx = first; kx < end; ++kx) {
       for (int colour = 0; colour < optics::kColours; ++colour) {
         for (int y = 0; y < height; ++y) padded[top + y] = row_spectra[colour * height + y][kx];
         column_forward_(padded, lines[colour]);
       }
-      // A picture has one sample per pixel, so its spectrum repeats over the finer grid's.
-      for (int start = 0; start < grid_.y.samples; start += period) {
-        filter_colours(spectra, lines.stride(), transfer_[optics::kColours * kx] + start,
-                       transfer_.stride(), period, sum + start);
-      }
-      if (!shift_y_.empty()) {
-        apply_shift(shift_y_.data(), shift_phasor(kx, grid_.x.period, shift_x), grid_.y.samples,
-                    sum);
-      }
-      column_inverse_(sum, columns[kx]);
+      filter(kx, kx);
+      const int mirror = grid_.x.period - kx;
+      if (kx > 0 && is_mirrored(mirror, grid_.x.period)) filter(mirror, -mirror);
     }
   });
 }
 
-void Convolver::restore_rows(const Plane<Complex>& columns, Plane<float>& spline) const {
+void Convolver::restore_rows(const AlignedPlane<Complex>& columns,
+                             AlignedPlane<float>& spline) const {
   const int bins = grid_.x.samples / 2 + 1;
   spline.reshape(grid_.y.sample_count, grid_.x.samples);
   for_bands(spline.rows(), kLinesPerTask, [&](int first, int end) {
-    thread_local Plane<Complex> lines;
+    thread_local AlignedPlane<Complex> lines;
     lines.reshape(kLinesAtOnce, bins);
     for (int row = first; row < end; row += kLinesAtOnce) {
       gather_rows(columns[0] + grid_.y.first_sample + row, columns.stride(), columns.rows(),

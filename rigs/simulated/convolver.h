@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "optics/fft.h"
+#include "optics/numerics/fft.h"
 #include "rigs/simulated/emission.h"
 #include "rigs/simulated/grid.h"
 #include "rigs/simulated/psf.h"
@@ -18,27 +18,27 @@ class Convolver {
 
   // Memory that convolvers can share.
   struct Workspace {
-    Plane<Complex> row_spectra;  // of the picture: 3 × its rows, by kx
-    Plane<Complex> columns;      // of the result: kx by y
+    AlignedPlane<Complex> row_spectra;  // of the picture: 3 × its rows, by kx
+    AlignedPlane<Complex> columns;      // of the result: kx by y
     // The coefficients of the result's spline: the kept rows, and every column.
-    Plane<float> spline;
+    AlignedPlane<float> spline;
   };
 
   // Leaves the picture's image, moved by `shift` display pixels, in workspace.spline.
-  void convolve(const Emission& emission, Point shift, Workspace& workspace);
+  void convolve(const Emission& emission, ComplexPoint shift, Workspace& workspace);
 
  private:
   void transform_rows(const Emission& emission, const drivers::Region& seen,
-                      Plane<Complex>& row_spectra) const;
-  void filter_columns(const Plane<Complex>& row_spectra, int top, double shift_x,
-                      Plane<Complex>& columns) const;
-  void restore_rows(const Plane<Complex>& columns, Plane<float>& spline) const;
+                      AlignedPlane<Complex>& row_spectra) const;
+  void filter_columns(const AlignedPlane<Complex>& row_spectra, int top, double shift_x,
+                      AlignedPlane<Complex>& columns) const;
+  void restore_rows(const AlignedPlane<Complex>& columns, AlignedPlane<float>& spline) const;
 
   Grid grid_;
   // The panel's pixel at the grid's first row and column.
   int grid_top_;
   int grid_left_;
-  Plane<Complex> transfer_;
+  AlignedPlane<Complex> transfer_;
   std::vector<Complex> shift_y_;
   LineFft row_forward_;
   LineFft column_forward_;

@@ -15,9 +15,9 @@ io::Array<float> draw_efficiency(const Truth& truth) {
   fill_normal(efficiency, io::derive_seed(truth.seed, "pixel spread"), 1,
               truth.display.pixel_spread_percent / 100);
 
-  const Point centre((width - 1) / 2.0, (height - 1) / 2.0);
+  const ComplexPoint centre((width - 1) / 2.0, (height - 1) / 2.0);
   const double direction = Draws(truth.seed, "shading").between(0, 2 * std::numbers::pi);
-  const Point slope =
+  const ComplexPoint slope =
       std::polar(1.0, direction) * truth.display.shading_percent / 100.0 / std::abs(centre);
   for (int colour = 0; colour < optics::kColours; ++colour) {
     for (int row = 0; row < height; ++row) {

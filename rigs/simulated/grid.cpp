@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "optics/fft.h"
+#include "optics/numerics/fft.h"
 #include "rigs/simulated/psf.h"
 
 namespace metarig::rigs {

@@ -18,8 +18,17 @@ Imager::Imager(const Truth& truth, const optics::Mask* mask)
   if (lenses_.any()) sharp_ = irradiance_;
 }
 
+void Imager::limit_to(const std::vector<drivers::Region>& regions) {
+  // Glare and reflections bring light from the whole field to every pixel.
+  if (lenses_.any() || !Projection(truth_.alignment, truth_.bench).is_upright()) return;
+  const RowSpans spans = spans_around(regions, truth_.camera, irradiance_.rows());
+  path_.limit_to(spans);
+  sensor_.limit_to(spans);
+  rendered_ = false;
+}
+
 // What an exposure does not average out of the vibration. The rest is blur.
-Point Imager::jitter_px(const Shot& shot) const {
+ComplexPoint Imager::jitter_px(const Shot& shot) const {
   constexpr io::Seconds kCorrelationTime{0.02};  // a guess: a table rings at tens of hertz
   const double sigma = truth_.optics.vibration_um / truth_.bench.camera.pitch_um *
                        std::sqrt(kCorrelationTime / (kCorrelationTime + shot.exposure));
@@ -28,11 +37,12 @@ Point Imager::jitter_px(const Shot& shot) const {
 }
 
 io::Array<std::uint16_t> Imager::photograph(const Shot& shot) {
-  const Drift drift = truth_.drift_at(shot.time);
-  if (shot.blend != blend_ || drift.position_px != position_px_) {
+  const DriftState drift = truth_.drift_at(shot.time);
+  if (!rendered_ || shot.blend != blend_ || drift.position_px != position_px_) {
     emitter_.emit(shot.blend, emission_);
     path_.project(emission_, drift.position_px, lenses_.any() ? sharp_ : irradiance_);
     if (lenses_.any()) lenses_.apply(sharp_, irradiance_);
+    rendered_ = true;
     read_before_ = false;
     blend_ = shot.blend;
     position_px_ = drift.position_px;

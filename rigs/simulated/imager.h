@@ -37,21 +37,25 @@ class Imager {
   io::Array<std::uint16_t> photograph(const drivers::Picture& picture, io::Seconds exposure,
                                       double gain_db, std::uint64_t noise_name);
 
+  // As Camera::set_regions_of_interest().
+  void limit_to(const std::vector<drivers::Region>& regions);
+
  private:
-  Point jitter_px(const Shot& shot) const;
+  ComplexPoint jitter_px(const Shot& shot) const;
 
   Truth truth_;
   OpticalPath path_;
   Emitter emitter_;
   LensFlaws lenses_;
-  SensorModel sensor_;
+  SimulatedSensor sensor_;
 
   Emission emission_;
   // The image on the sensor, and what it is of.
   Irradiance irradiance_;
   Irradiance sharp_;  // before the lenses' flaws
   Blend blend_;
-  Point position_px_;
+  ComplexPoint position_px_;
+  bool rendered_ = false;
   bool read_before_ = false;
 };
 

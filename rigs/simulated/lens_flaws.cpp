@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "io/vectorise.h"
+#include "io/system/vectorise.h"
 #include "rigs/simulated/bands.h"
 #include "rigs/simulated/random.h"
 
@@ -41,7 +41,7 @@ METARIG_VECTORISED void scale_and_lift(float scale, float lift, int count, float
 }
 
 // An image has no detail finer than a display pixel, so a few of its rows give its mean.
-float mean_irradiance(const Plane<float>& image) {
+float mean_irradiance(const AlignedPlane<float>& image) {
   constexpr int kRowStep = 7;
   double sum = 0;
   int rows = 0;
@@ -58,8 +58,8 @@ LensFlaws::LensFlaws(const Truth& truth)
       reflection_(static_cast<float>(truth.optics.reflection_percent / 100)) {
   const optics::Sensor& sensor = truth.bench.camera;
   const OpticsTruth& flaws = truth.optics;
-  const Point centre((sensor.width_px - 1) / 2.0, (sensor.height_px - 1) / 2.0);
-  const Point axis = centre + truth.alignment.offset_px;
+  const ComplexPoint centre((sensor.width_px - 1) / 2.0, (sensor.height_px - 1) / 2.0);
+  const ComplexPoint axis = centre + truth.alignment.offset_px;
   mirror_x_ = static_cast<int>(std::lround(2 * axis.real() + flaws.reflection_offset_px.real()));
   mirror_y_ = static_cast<int>(std::lround(2 * axis.imag() + flaws.reflection_offset_px.imag()));
 
@@ -79,12 +79,12 @@ LensFlaws::LensFlaws(const Truth& truth)
   }
 }
 
-void LensFlaws::apply(Plane<float>& sharp, Plane<float>& seen) const {
+void LensFlaws::apply(AlignedPlane<float>& sharp, AlignedPlane<float>& seen) const {
   const float glare = glare_ * mean_irradiance(sharp);
   for (int pass = 1; pass <= passes_; ++pass) {
     if (pass > 1) std::swap(sharp, seen);
     for_bands(seen.rows(), 64, [&](int first, int end) {
-      thread_local Plane<float> scratch;
+      thread_local AlignedPlane<float> scratch;
       scratch.reshape(1, seen.columns() + 2 * kBlurReach);
       for (int y = first; y < end; ++y) {
         blur_row(sharp, y, scratch, seen[y]);
@@ -95,7 +95,7 @@ void LensFlaws::apply(Plane<float>& sharp, Plane<float>& seen) const {
 }
 
 // Edges repeat.
-void LensFlaws::blur_row(const Plane<float>& input, int y, Plane<float>& scratch,
+void LensFlaws::blur_row(const AlignedPlane<float>& input, int y, AlignedPlane<float>& scratch,
                          float* output) const {
   const int count = input.columns();
   const auto row = [&](int down) { return input[std::clamp(y + down, 0, input.rows() - 1)]; };
@@ -110,7 +110,8 @@ void LensFlaws::blur_row(const Plane<float>& input, int y, Plane<float>& scratch
 
 // Light that the sensor reflects comes back from a flat face between the lenses, in focus and
 // turned about the axis.
-void LensFlaws::add_stray_light(const Plane<float>& sharp, int y, float glare, float* row) const {
+void LensFlaws::add_stray_light(const AlignedPlane<float>& sharp, int y, float glare,
+                                float* row) const {
   scale_and_lift(1 - glare_ - reflection_, glare, sharp.columns(), row);
   const int source = mirror_y_ - y;
   const int first = std::max(0, mirror_x_ - sharp.columns() + 1);
@@ -120,7 +121,7 @@ void LensFlaws::add_stray_light(const Plane<float>& sharp, int y, float glare, f
 }
 
 // A speck shades as wide a disc as the cone of light is at its height, by their ratio of areas.
-void add_dust(const Truth& truth, Plane<float>& response) {
+void add_dust(const Truth& truth, AlignedPlane<float>& response) {
   constexpr double kWindowHeightUm = 1000;  // a guess, as are the specks' sizes
   const optics::Bench& bench = truth.bench;
   const double f_number =
@@ -129,7 +130,8 @@ void add_dust(const Truth& truth, Plane<float>& response) {
   const double cone_um = kWindowHeightUm / (f_number * bench.magnification);
   Draws draws(truth.seed, "dust");
   for (int speck = 0; speck < truth.optics.dust_specks; ++speck) {
-    const Point centre{draws.between(0, response.columns()), draws.between(0, response.rows())};
+    const ComplexPoint centre{draws.between(0, response.columns()),
+                              draws.between(0, response.rows())};
     const double speck_um = draws.between(20, 60);
     const double depth = std::min(1.0, std::pow(speck_um / cone_um, 2));
     const double radius = std::max(cone_um, speck_um) / 2 / bench.camera.pitch_um;
@@ -142,7 +144,7 @@ void add_dust(const Truth& truth, Plane<float>& response) {
     const auto [left, right] = span(centre.real(), response.columns());
     for (int y = top; y < bottom; ++y) {
       for (int x = left; x < right; ++x) {
-        const double inside = 0.5 + (radius - std::abs(Point(x, y) - centre)) / edge;
+        const double inside = 0.5 + (radius - std::abs(ComplexPoint(x, y) - centre)) / edge;
         response[y][x] *= static_cast<float>(1 - depth * std::clamp(inside, 0.0, 1.0));
       }
     }

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "rigs/simulated/plane.h"
+#include "rigs/simulated/aligned_plane.h"
 #include "rigs/simulated/truth.h"
 
 namespace metarig::rigs {
@@ -15,11 +15,12 @@ class LensFlaws {
 
   bool any() const { return passes_ > 0; }
   // Both cover the whole sensor. `sharp` is overwritten too.
-  void apply(Plane<float>& sharp, Plane<float>& seen) const;
+  void apply(AlignedPlane<float>& sharp, AlignedPlane<float>& seen) const;
 
  private:
-  void blur_row(const Plane<float>& input, int y, Plane<float>& scratch, float* output) const;
-  void add_stray_light(const Plane<float>& sharp, int y, float glare, float* row) const;
+  void blur_row(const AlignedPlane<float>& input, int y, AlignedPlane<float>& scratch,
+                float* output) const;
+  void add_stray_light(const AlignedPlane<float>& sharp, int y, float glare, float* row) const;
 
   int passes_ = 0;
   // One pass's variance in square pixels is the sum of its row's and its column's.
@@ -33,6 +34,6 @@ class LensFlaws {
 };
 
 // Multiplies `response`, which covers the sensor, by the shadows of the dust on its window.
-void add_dust(const Truth& truth, Plane<float>& response);
+void add_dust(const Truth& truth, AlignedPlane<float>& response);
 
 }  // namespace metarig::rigs

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <vector>
 
-#include "io/vectorise.h"
-#include "optics/sinc.h"
-#include "optics/vectors.h"
+#include "io/system/vectorise.h"
+#include "optics/numerics/sinc.h"
+#include "optics/numerics/vectors.h"
 #include "rigs/simulated/bands.h"
 
 namespace metarig::rigs {
@@ -46,8 +46,8 @@ std::vector<Taps> scaling_taps(int inputs, int outputs, double scale) {
 }
 
 // Row i of `output` gets the sum that taps[i] describes of the rows of `input`.
-METARIG_VECTORISED void combine_rows(const Plane<float>& input, const Taps* taps, int count,
-                                     Plane<float>& output) {
+METARIG_VECTORISED void combine_rows(const AlignedPlane<float>& input, const Taps* taps, int count,
+                                     AlignedPlane<float>& output) {
   for (int row = 0; row < count; ++row) {
     for (int column = 0; column < input.columns(); column += kLanes) {
       std::array<float, kLanes> sum{};
@@ -62,7 +62,7 @@ METARIG_VECTORISED void combine_rows(const Plane<float>& input, const Taps* taps
   }
 }
 
-void transpose_plane(const Plane<float>& input, Plane<float>& output) {
+void transpose_plane(const AlignedPlane<float>& input, AlignedPlane<float>& output) {
   for (int first = 0; first < input.columns(); first += kLanes) {
     const int end = std::min(first + kLanes, input.columns());
     for (int row = 0; row < input.rows(); ++row) {
@@ -91,7 +91,7 @@ void Magnifier::add(double scale, const optics::PerColour& shares, ColourPsfs& s
   const int width = columns - std::ranges::count_if(across, unused);
 
   for_bands(height, kStripRows, [&](int first, int end) {
-    thread_local std::array<Plane<float>, 4> stages;
+    thread_local std::array<AlignedPlane<float>, 4> stages;
     const int rows = end - first;
     stages[0].reshape(rows, psf_.columns());
     stages[1].reshape(psf_.columns(), rows);

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "io/error.h"
-#include "optics/fft.h"
-#include "optics/sinc.h"
+#include "optics/numerics/fft.h"
+#include "optics/numerics/sinc.h"
 #include "rigs/simulated/replay.h"
 #include "rigs/simulated/transfer.h"
 
@@ -14,8 +14,8 @@ namespace {
 
 // Along one axis: what reading out image pixels makes of PSF samples that lie one image pixel
 // apart, at `cycles` per image pixel. It sums all aliases that the PSF's grid can hold.
-Point tap_response(double cycles, int upscale, Aperture emitter) {
-  Point response;
+ComplexPoint tap_response(double cycles, int upscale, Aperture emitter) {
+  ComplexPoint response;
   for (int alias = -upscale; alias <= upscale; ++alias) {
     const double frequency = (cycles + alias) / upscale;
     if (std::abs(frequency) >= 1) continue;
@@ -28,14 +28,14 @@ Point tap_response(double cycles, int upscale, Aperture emitter) {
 // Turns taps, in place, into the PSF samples that give them.
 void undo_read_out(optics::RealFft& taps, int upscale, const optics::Panel& panel, int colour) {
   const int bins = taps.columns() / 2 + 1;
-  std::vector<Point> across(bins);
+  std::vector<ComplexPoint> across(bins);
   for (int x = 0; x < bins; ++x) {
     across[x] = tap_response(1.0 * x / taps.columns(), upscale, aperture_across(panel, colour));
   }
   taps.forward();
   for (int y = 0; y < taps.rows(); ++y) {
     const double cycles = 1.0 * signed_bin(y, taps.rows()) / taps.rows();
-    const Point down =
+    const ComplexPoint down =
         tap_response(cycles, upscale, aperture_down(panel)) * (1.0 * taps.image().size());
     for (int x = 0; x < bins; ++x) taps.spectrum()[y * bins + x] /= Complex(down * across[x]);
   }

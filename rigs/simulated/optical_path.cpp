@@ -24,14 +24,22 @@ int class_reach(int reach) {
 }
 
 // How far from the panel's centre the sensor looks, along each axis.
-Point visible_reach(const Projection& projection) {
-  Point reach;
+ComplexPoint visible_reach(const Projection& projection, const RowSpans& spans) {
+  ComplexPoint reach;
+  const auto include = [&](double x, double y) {
+    const ComplexPoint seen = projection.display_from_upright({x, y});
+    reach = {std::max(reach.real(), std::abs(seen.real())),
+             std::max(reach.imag(), std::abs(seen.imag()))};
+  };
+  for (int row = 0; row < std::ssize(spans); ++row) {
+    if (spans[row].first == spans[row].end) continue;
+    include(spans[row].first, row);
+    include(spans[row].end, row);
+  }
+  if (!spans.empty()) return reach;
   for (const double x : {0.0, 0.5, 1.0}) {
     for (const double y : {0.0, 0.5, 1.0}) {
-      const Point seen = projection.display_from_upright(
-          {x * projection.upright_width(), y * projection.upright_height()});
-      reach = {std::max(reach.real(), std::abs(seen.real())),
-               std::max(reach.imag(), std::abs(seen.imag()))};
+      include(x * projection.upright_width(), y * projection.upright_height());
     }
   }
   return reach;
@@ -53,7 +61,7 @@ OpticalPath::OpticalPath(const Truth& truth, const optics::Mask* mask)
   }
 }
 
-void OpticalPath::project(const Emission& emission, Point drift_px, Irradiance& irradiance) {
+void OpticalPath::project(const Emission& emission, ComplexPoint drift_px, Irradiance& irradiance) {
   if (emission.light.empty()) {
     std::fill_n(irradiance[0], irradiance.rows() * irradiance.stride(), 0.F);
     return;
@@ -73,21 +81,24 @@ OpticalPath::SizeClass& OpticalPath::size_class_for(const drivers::Region& box) 
   const int left = box.left - panel_.width_px / 2;
   const int top = box.top - panel_.height_px / 2;
   const int reach = class_reach(std::max({-left, -top, left + box.width, top + box.height}));
-  const auto known = std::ranges::find(size_classes_, reach, &SizeClass::reach);
+  const auto known = std::ranges::find_if(size_classes_, [&](const SizeClass& prepared) {
+    return prepared.reach == reach && prepared.spans == spans_;
+  });
   if (known != size_classes_.end()) {
     size_classes_.splice(size_classes_.begin(), size_classes_, known);
   } else {
     if (size_classes_.size() == kSizeClassesKept) size_classes_.pop_back();
     const Grid grid = plan_grid(reach);
     size_classes_.push_front({reach,
+                              spans_,
                               {psfs_, grid, panel_, projection_.camera_px_per_display_px()},
-                              {grid, projection_}});
+                              {grid, projection_, spans_}});
   }
   return size_classes_.front();
 }
 
 Grid OpticalPath::plan_grid(int reach) const {
-  const Point visible = visible_reach(projection_);
+  const ComplexPoint visible = visible_reach(projection_, spans_);
   const auto plan = [&](int panel_px, int psf_samples, double seen, double samples_per_px) {
     return plan_grid_axis({.panel_px = panel_px,
                            .picture_reach = reach,
@@ -103,7 +114,7 @@ Grid OpticalPath::plan_grid(int reach) const {
 
 void OpticalPath::turn_onto(Irradiance& irradiance) const {
   const auto position_of = [&](int x, int y) {
-    const Point camera = projection_.camera_from_upright(Point(x, y));
+    const ComplexPoint camera = projection_.camera_from_upright(ComplexPoint(x, y));
     return std::lround(camera.imag()) * irradiance.stride() + std::lround(camera.real());
   };
   const std::ptrdiff_t step = position_of(1, 0) - position_of(0, 0);

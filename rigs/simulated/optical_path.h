@@ -11,7 +11,7 @@ namespace metarig::rigs {
 
 // The light on each pixel of the whole sensor, before vignetting, where an endless white screen
 // gives 1.
-using Irradiance = Plane<float>;
+using Irradiance = AlignedPlane<float>;
 
 // From the panel's surface to the sensor's.
 class OpticalPath {
@@ -19,12 +19,16 @@ class OpticalPath {
   OpticalPath(const Truth& truth, const optics::Mask* mask);
 
   // `drift_px` moves the image, by no more than the truth's drift ever does.
-  void project(const Emission& emission, Point drift_px, Irradiance& irradiance);
+  void project(const Emission& emission, ComplexPoint drift_px, Irradiance& irradiance);
+
+  // From now on the irradiance is right only within these. The sensor must be upright.
+  void limit_to(const RowSpans& spans) { spans_ = spans; }
 
  private:
   // What is prepared for all pictures that stay within `reach` display pixels of the axis.
   struct SizeClass {
     int reach;
+    RowSpans spans;
     Convolver convolver;
     Resampler resampler;
   };
@@ -36,6 +40,7 @@ class OpticalPath {
   optics::Panel panel_;
   Projection projection_;
   int drift_reach_;
+  RowSpans spans_;
   ColourPsfs psfs_;
   std::list<SizeClass> size_classes_;  // the last used first
   Convolver::Workspace workspace_;

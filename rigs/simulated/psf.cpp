@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "optics/model/radiometry.h"
-#include "optics/sinc.h"
+#include "optics/numerics/sinc.h"
 #include "rigs/simulated/magnifier.h"
 #include "rigs/simulated/pupil.h"
 #include "rigs/simulated/random.h"

@@ -3,7 +3,7 @@
 #include <array>
 
 #include "optics/mask.h"
-#include "rigs/simulated/plane.h"
+#include "rigs/simulated/aligned_plane.h"
 #include "rigs/simulated/truth.h"
 
 namespace metarig::rigs {
@@ -12,7 +12,7 @@ namespace metarig::rigs {
 inline constexpr int kPsfSamplesPerPx = 2;
 
 // Where the light of a point goes. The extents are odd, with the axis in the middle.
-using Psf = Plane<float>;
+using Psf = AlignedPlane<float>;
 using ColourPsfs = std::array<Psf, optics::kColours>;
 
 // For each display colour, through all sub-masks and at all wavelengths. Together they sum to 1.

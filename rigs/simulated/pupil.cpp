@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "optics/fft.h"
+#include "optics/numerics/fft.h"
 #include "rigs/simulated/bands.h"
 
 namespace metarig::rigs {
@@ -67,9 +67,9 @@ Psf pupil_psf(const io::Array<float>& phase) {
   const LineFft along_row(columns, LineFft::kInverse);
   const LineFft along_column(rows, LineFft::kInverse);
 
-  Plane<Complex> half_done(phase.extent(0), columns);
+  AlignedPlane<Complex> half_done(phase.extent(0), columns);
   for_bands(phase.extent(0), 32, [&](int first, int end) {
-    Plane<Complex> field(1, columns);
+    AlignedPlane<Complex> field(1, columns);
     for (int row = first; row < end; ++row) {
       std::ranges::transform(phase.slice(row), field[0],
                              [](float a) { return std::polar(1.F, a); });
@@ -80,7 +80,7 @@ Psf pupil_psf(const io::Array<float>& phase) {
   const float norm = 1.F / (static_cast<float>(phase.size()) * rows * columns);
   Psf psf(rows + 1, columns + 1);
   for_bands(columns + 1, 32, [&](int first, int end) {
-    Plane<Complex> line(2, rows);
+    AlignedPlane<Complex> line(2, rows);
     for (int x = first; x < end; ++x) {
       const int source = (x + columns / 2) % columns;
       for (int row = 0; row < half_done.rows(); ++row) line[0][row] = half_done[row][source];

@@ -1,6 +1,6 @@
 #include "rigs/simulated/random.h"
 
-#include "io/vectorise.h"
+#include "io/system/vectorise.h"
 
 namespace metarig::rigs {
 namespace {

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "io/error.h"
-#include "io/hdf5.h"
+#include "io/storage/hdf5.h"
 #include "rigs/calibration_format.h"
 
 namespace metarig::rigs {
@@ -78,11 +78,14 @@ Alignment replayed_alignment(const io::Hdf5Reader& file, const Truth& truth) {
   constexpr double kQuarterTurn = std::numbers::pi / 2;
   const auto terms = file.read<double>("camera_from_display", {2, 8});
   const double binning = truth.camera.binning;
-  const auto term = [&](int index) { return binning * Point(terms(0, index), terms(1, index)); };
+  const auto term = [&](int index) {
+    return binning * ComplexPoint(terms(0, index), terms(1, index));
+  };
   Alignment alignment{.mirrored = (std::conj(term(1)) * term(2)).imag() < 0};
   // The complex factor that a pair of terms in x and y stands for, once any mirror is undone.
   const auto factor = [&](int x_term) {
-    return ((alignment.mirrored ? -1.0 : 1.0) * term(x_term) - Point(0, 1) * term(x_term + 1)) /
+    return ((alignment.mirrored ? -1.0 : 1.0) * term(x_term) -
+            ComplexPoint(0, 1) * term(x_term + 1)) /
            2.0;
   };
   const double scale = std::abs(factor(1)) / kGeometryUnitPx;
@@ -94,10 +97,10 @@ Alignment replayed_alignment(const io::Hdf5Reader& file, const Truth& truth) {
   alignment.rotation_deg =
       (alignment.mirrored ? -90 : 90) * (std::arg(factor(1)) / kQuarterTurn - turns);
 
-  const Point centre((truth.bench.camera.width_px - 1) / 2.0,
-                     (truth.bench.camera.height_px - 1) / 2.0);
-  const Point corner(truth.camera.region.left + 0.5, truth.camera.region.top + 0.5);
-  alignment.offset_px = term(0) + binning * corner - Point(0.5, 0.5) - centre;
+  const ComplexPoint centre((truth.bench.camera.width_px - 1) / 2.0,
+                            (truth.bench.camera.height_px - 1) / 2.0);
+  const ComplexPoint corner(truth.camera.region.left + 0.5, truth.camera.region.top + 0.5);
+  alignment.offset_px = term(0) + binning * corner - ComplexPoint(0.5, 0.5) - centre;
   within(file, "offset in pixels", std::abs(alignment.offset_px), {0, std::abs(centre)});
   alignment.distortion_percent = within(
       file, "distortion in per cent",

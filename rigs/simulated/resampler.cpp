@@ -4,7 +4,7 @@
 #include <cmath>
 #include <span>
 
-#include "io/vectorise.h"
+#include "io/system/vectorise.h"
 #include "rigs/simulated/bands.h"
 #include "rigs/simulated/spline.h"
 
@@ -25,10 +25,11 @@ bool continues(const SplineRun& run, const SplineRun& next) {
   return run.count == 1 || miss * run.count / 4 < kGreatestBend;
 }
 
-std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection, int sensor_row) {
+std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection, int sensor_row,
+                                 RowSpan span) {
   std::vector<SplineRun> runs;
-  for (int pixel = 0; pixel < projection.upright_width(); ++pixel) {
-    const Point place = projection.display_from_upright(Point(pixel, sensor_row));
+  for (int pixel = span.first; pixel < span.end; ++pixel) {
+    const ComplexPoint place = projection.display_from_upright(ComplexPoint(pixel, sensor_row));
     const double x = grid.x.sample_at(place.real()) - 1;
     const double y = grid.y.sample_at(place.imag()) - 1;
     if (x < 0 || x >= grid.x.sample_count - kSplineTaps + 1 || y < 0 ||
@@ -52,10 +53,11 @@ std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection,
 }
 
 // Whole vectors are written, so a run spills into the next, which then overwrites that.
-METARIG_VECTORISED void evaluate_runs(std::span<const SplineRun> runs, const Plane<float>& spline,
-                                      int width, float* __restrict pixels) {
+METARIG_VECTORISED void evaluate_runs(std::span<const SplineRun> runs,
+                                      const AlignedPlane<float>& spline, RowSpan span,
+                                      float* __restrict pixels) {
   const std::ptrdiff_t stride = spline.stride();
-  int done = 0;
+  int done = span.first;
   for (const SplineRun run : runs) {
     if (run.first > done) std::fill(pixels + done, pixels + run.first, 0.F);
     for (int start = 0; start < run.count; start += kLanes) {
@@ -73,22 +75,25 @@ METARIG_VECTORISED void evaluate_runs(std::span<const SplineRun> runs, const Pla
     }
     done = run.first + run.count;
   }
-  std::fill(pixels + done, pixels + width, 0.F);
+  std::fill(pixels + done, pixels + span.end, 0.F);
 }
 
 }  // namespace
 
-Resampler::Resampler(const Grid& grid, const Projection& projection)
-    : rows_(projection.upright_height()) {
+Resampler::Resampler(const Grid& grid, const Projection& projection, const RowSpans& spans)
+    : spans_(spans), rows_(projection.upright_height()) {
   for_bands(projection.upright_height(), 64, [&](int first, int end) {
-    for (int row = first; row < end; ++row) rows_[row] = plan_runs(grid, projection, row);
+    for (int row = first; row < end; ++row) {
+      rows_[row] =
+          plan_runs(grid, projection, row, span_in_row(spans, row, projection.upright_width()));
+    }
   });
 }
 
-void Resampler::resample(const Plane<float>& spline, Plane<float>& upright) const {
+void Resampler::resample(const AlignedPlane<float>& spline, AlignedPlane<float>& upright) const {
   for_bands(upright.rows(), 64, [&](int first, int end) {
     for (int row = first; row < end; ++row) {
-      evaluate_runs(rows_[row], spline, upright.columns(), upright[row]);
+      evaluate_runs(rows_[row], spline, span_in_row(spans_, row, upright.columns()), upright[row]);
     }
   });
 }

@@ -2,9 +2,10 @@
 
 #include <vector>
 
+#include "rigs/simulated/aligned_plane.h"
 #include "rigs/simulated/alignment.h"
 #include "rigs/simulated/grid.h"
-#include "rigs/simulated/plane.h"
+#include "rigs/simulated/row_spans.h"
 
 namespace metarig::rigs {
 
@@ -26,12 +27,13 @@ struct SplineRun {
 // Evaluates a spline on the grid at the centre of every pixel of the upright sensor.
 class Resampler {
  public:
-  Resampler(const Grid& grid, const Projection& projection);
+  Resampler(const Grid& grid, const Projection& projection, const RowSpans& spans = {});
 
-  // Pixels beyond the grid's kept samples become 0.
-  void resample(const Plane<float>& spline, Plane<float>& upright) const;
+  // Pixels beyond the grid's kept samples become 0. Those outside the spans become anything finite.
+  void resample(const AlignedPlane<float>& spline, AlignedPlane<float>& upright) const;
 
  private:
+  RowSpans spans_;
   std::vector<std::vector<SplineRun>> rows_;
 };
 

@@ -30,13 +30,16 @@ class SectorField {
         wavefront_(wavefront),
         error_rad_(error_rad),
         error_key_(error_key),
-        radius_(Point(period.extent(1), period.extent(0)) * (lens.diameter_periods[submask] / 2)) {
+        radius_(ComplexPoint(period.extent(1), period.extent(0)) *
+                (lens.diameter_periods[submask] / 2)) {
     constexpr int kProbes = 200;
-    Point least(1, 1);
-    Point most(-1, -1);
+    ComplexPoint least(1, 1);
+    ComplexPoint most(-1, -1);
     for (int i = 0; i < 4 * kProbes * kProbes; ++i) {
       const auto [row, column] = std::div(i, 2 * kProbes);
-      const Point at = (Point(column, row) + Point(0.5, 0.5)) / (1.0 * kProbes) - Point(1, 1);
+      const ComplexPoint at =
+          (ComplexPoint(column, row) + ComplexPoint(0.5, 0.5)) / (1.0 * kProbes) -
+          ComplexPoint(1, 1);
       if (lens.submask_at(at.real(), at.imag()) != submask) continue;
       least = {std::min(least.real(), at.real()), std::min(least.imag(), at.imag())};
       most = {std::max(most.real(), at.real()), std::max(most.imag(), at.imag())};
@@ -88,7 +91,7 @@ class SectorField {
   LensWavefront wavefront_;
   float error_rad_;
   std::uint64_t error_key_;
-  Point radius_;  // of the lens, in columns and rows
+  ComplexPoint radius_;  // of the lens, in columns and rows
   int left_;
   int top_;
   int columns_;
@@ -97,7 +100,7 @@ class SectorField {
 
 // The field's autocorrelation for lags of 0 to `lag_rows` - 1 rows, still as a spectrum along the
 // rows. A period of padding keeps the lags that matter from wrapping.
-Plane<Complex> correlate_columns(const SectorField& field, int lag_rows, int lag_columns) {
+AlignedPlane<Complex> correlate_columns(const SectorField& field, int lag_rows, int lag_columns) {
   const int rows = optics::fast_fft_size(field.rows() + lag_rows);
   const int columns = optics::fast_fft_size(field.columns() + lag_columns);
   if (1.0 * field.rows() * columns > kMaxSectorSamples) {
@@ -110,20 +113,20 @@ Plane<Complex> correlate_columns(const SectorField& field, int lag_rows, int lag
   const LineFft along_column(rows, LineFft::kInverse);
   const LineFft back_along_column(rows, LineFft::kForward);
 
-  Plane<Complex> half_done(field.rows(), columns);
+  AlignedPlane<Complex> half_done(field.rows(), columns);
   for_bands(field.rows(), 32, [&](int first, int end) {
-    Plane<Complex> line(1, columns);
+    AlignedPlane<Complex> line(1, columns);
     for (int row = first; row < end; ++row) {
       field.fill_row(row, line[0]);
       along_row(line[0], half_done[row]);
     }
   });
 
-  Plane<Complex> lagged(lag_rows, columns);
+  AlignedPlane<Complex> lagged(lag_rows, columns);
   for_bands(columns, 8 * kColumnBatch, [&](int band, int band_end) {
-    Plane<Complex> lines(kColumnBatch, rows);
-    Plane<Complex> power(1, rows);
-    Plane<Complex> lags(kColumnBatch, rows);
+    AlignedPlane<Complex> lines(kColumnBatch, rows);
+    AlignedPlane<Complex> power(1, rows);
+    AlignedPlane<Complex> lags(kColumnBatch, rows);
     for (int first = band; first < band_end; first += kColumnBatch) {
       const int count = std::min(kColumnBatch, band_end - first);
       for (int row = 0; row < field.rows(); ++row) {
@@ -153,18 +156,18 @@ float lag_taper(int lag, int period) {
 
 // A lag of one period is a frequency of one cycle per display pixel.
 Psf psf_of_field(const SectorField& field, int period_rows, int period_columns) {
-  const Plane<Complex> lagged = correlate_columns(field, period_rows, period_columns);
+  const AlignedPlane<Complex> lagged = correlate_columns(field, period_rows, period_columns);
   const int rows = kPsfSamplesPerPx * period_rows;
   const int columns = kPsfSamplesPerPx * period_columns;
   const LineFft back_along_row(lagged.columns(), LineFft::kForward);
   const LineFft along_row(columns, LineFft::kInverse);
   const LineFft along_column(rows, LineFft::kInverseToReal);
 
-  Plane<Complex> half_done(period_rows + 1, columns);
+  AlignedPlane<Complex> half_done(period_rows + 1, columns);
   float light = 0;
   for_bands(period_rows, 32, [&](int first, int end) {
-    Plane<Complex> lags(1, lagged.columns());
-    Plane<Complex> kept(1, columns);
+    AlignedPlane<Complex> lags(1, lagged.columns());
+    AlignedPlane<Complex> kept(1, columns);
     for (int row = first; row < end; ++row) {
       back_along_row(lagged[row], lags[0]);
       if (row == 0) light = lags[0][0].real();
@@ -180,8 +183,8 @@ Psf psf_of_field(const SectorField& field, int period_rows, int period_columns) 
   Psf psf(rows + 1, columns + 1);
   const float norm = 1 / light / rows / columns;
   for_bands(columns + 1, 32, [&](int first, int end) {
-    Plane<Complex> line(1, period_rows + 1);
-    Plane<float> values(1, rows);
+    AlignedPlane<Complex> line(1, period_rows + 1);
+    AlignedPlane<float> values(1, rows);
     for (int x = first; x < end; ++x) {
       for (int row = 0; row <= period_rows; ++row) {
         line[0][row] = half_done[row][(x + columns / 2) % columns];

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
-#include "io/vectorise.h"
-#include "optics/vectors.h"
+#include "io/system/vectorise.h"
+#include "optics/numerics/vectors.h"
 #include "rigs/simulated/bands.h"
 #include "rigs/simulated/lens_flaws.h"
 #include "rigs/simulated/random.h"
@@ -16,16 +17,17 @@ namespace {
 // Data sheets state smear for a spot that covers a tenth of the sensor's height.
 constexpr double kSmearSpotHeight = 0.1;
 
-Plane<float> draw_response(const Truth& truth) {
+AlignedPlane<float> draw_response(const Truth& truth) {
   const Projection projection(truth.alignment, truth.bench);
   const double fall_off = truth.optics.vignetting_percent / 100;
   const std::uint64_t key = io::derive_seed(truth.seed, "prnu");
-  Plane<float> response(truth.bench.camera.height_px, truth.bench.camera.width_px);
+  AlignedPlane<float> response(truth.bench.camera.height_px, truth.bench.camera.width_px);
   for (int y = 0; y < response.rows(); ++y) {
     fill_normal(std::span(response[y], response.columns()), io::derive_seed(key, y), 1,
                 truth.sensor.prnu_percent / 100);
     for (int x = 0; x < response.columns(); ++x) {
-      response[y][x] *= std::max(0.0, 1 - fall_off * projection.squared_field_radius(Point(x, y)));
+      response[y][x] *=
+          std::max(0.0, 1 - fall_off * projection.squared_field_radius(ComplexPoint(x, y)));
     }
   }
   add_dust(truth, response);
@@ -40,10 +42,11 @@ Plane<float> draw_response(const Truth& truth) {
   return response;
 }
 
-Plane<float> draw_offsets(const Truth& truth) {
+AlignedPlane<float> draw_offsets(const Truth& truth) {
   const std::uint64_t key = io::derive_seed(truth.seed, "dsnu");
   const bool uneven = truth.sensor.dsnu_e > 0 || truth.measured;
-  Plane<float> offsets(uneven ? truth.bench.camera.height_px : 1, truth.bench.camera.width_px);
+  AlignedPlane<float> offsets(uneven ? truth.bench.camera.height_px : 1,
+                              truth.bench.camera.width_px);
   for (int y = 0; y < offsets.rows(); ++y) {
     fill_normal(std::span(offsets[y], offsets.columns()), io::derive_seed(key, y), 0,
                 truth.sensor.dsnu_e);
@@ -56,14 +59,14 @@ Plane<float> draw_offsets(const Truth& truth) {
   return offsets;
 }
 
-Plane<float> draw_dark_excess(const Truth& truth) {
+AlignedPlane<float> draw_dark_excess(const Truth& truth) {
   const int binning = truth.camera.binning;
   const double sigma =
       binning * truth.sensor.dark_current_e_per_s * truth.sensor.dark_current_spread_percent / 100;
   if (sigma == 0) return {};
   const std::uint64_t key = io::derive_seed(truth.seed, "dark current");
-  Plane<float> excess(truth.bench.camera.height_px / binning,
-                      truth.bench.camera.width_px / binning);
+  AlignedPlane<float> excess(truth.bench.camera.height_px / binning,
+                             truth.bench.camera.width_px / binning);
   for (int y = 0; y < excess.rows(); ++y) {
     const std::span row(excess[y], excess.columns());
     fill_normal(row, io::derive_seed(key, y), 0, sigma);
@@ -103,7 +106,7 @@ void sum_bins(const float* values, int binning, int bins, float* __restrict sums
 }
 
 // Row `y` of the image moved by `shift`, to first order.
-METARIG_VECTORISED void shift_row(const Plane<float>& image, int y, Point shift,
+METARIG_VECTORISED void shift_row(const AlignedPlane<float>& image, int y, ComplexPoint shift,
                                   float* __restrict moved) {
   const float* above = image[std::max(y - 1, 0)];
   const float* below = image[std::min(y + 1, image.rows() - 1)];
@@ -141,11 +144,11 @@ struct Converter {
 
 // One draw stands for shot and read noise together. Its Cornish-Fisher term gives it the skew of
 // their sum, besides the mean and variance.
-METARIG_VECTORISED void digitise(RowSignal signal, const float* offset_e, int first, int count,
+METARIG_VECTORISED void digitise(RowSignal signal, const float* offset_e, int first, RowSpan span,
                                  Converter adc, std::uint64_t key, std::uint16_t* pixels) {
   const float read_variance = adc.read_noise_e * adc.read_noise_e + 1e-12F;
 #pragma omp simd
-  for (int x = 0; x < count; ++x) {
+  for (int x = span.first; x < span.end; ++x) {
     const float z = normal_draw(key, x);
     const float mean_e = signal.mean_e(first + x);
     const float shot_variance = adc.shot_noise * mean_e;
@@ -162,7 +165,7 @@ METARIG_VECTORISED void digitise(RowSignal signal, const float* offset_e, int fi
 
 }  // namespace
 
-SensorModel::SensorModel(const Truth& truth)
+SimulatedSensor::SimulatedSensor(const Truth& truth)
     : sensor_(truth.sensor),
       camera_(truth.camera),
       smear_row_step_(std::max(1, static_cast<int>(truth.bench.camera_px_per_display_px()))),
@@ -171,9 +174,28 @@ SensorModel::SensorModel(const Truth& truth)
       offset_e_(draw_offsets(truth)),
       dark_excess_e_per_s_(draw_dark_excess(truth)),
       hot_pixels_(hot_bins(truth)),
-      ones_(response_.columns(), 1) {}
+      ones_(response_.columns(), 1) {
+  limit_to({});
+}
 
-io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const Readout& readout) {
+// For smear, the rows that are not rendered count as the mean of the rest of their column. That
+// errs on the side of more smear, since the tiles are the bright part.
+void SimulatedSensor::limit_to(const RowSpans& spans) {
+  spans_ = spans;
+  std::vector<int> summed(response_.columns());
+  int rows = 0;
+  for (int y = 0; y < response_.rows(); y += smear_row_step_, rows += smear_row_step_) {
+    const auto [first, end] = span_in_row(spans_, y, response_.columns());
+    for (int x = first; x < end; ++x) ++summed[x];
+  }
+  rows_per_summed_.clear();
+  for (const int count : summed) {
+    rows_per_summed_.push_back(static_cast<float>(rows) / static_cast<float>(std::max(count, 1)));
+  }
+}
+
+io::Array<std::uint16_t> SimulatedSensor::read(const AlignedPlane<float>& irradiance,
+                                               const Readout& readout) {
   const drivers::Region& region = camera_.region;
   const Converter adc{.shot_noise = sensor_.shot_noise ? 1.F : 0.F,
                       .read_noise_e = static_cast<float>(sensor_.read_noise_e),
@@ -186,16 +208,19 @@ io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const
   const std::uint64_t row_key = io::derive_seed(readout.noise_key, "rows");
   io::Array<std::uint16_t> frame({region.height, region.width});
   for_bands(region.height, 64, [&](int first, int end) {
-    thread_local Plane<float> scratch;
+    thread_local AlignedPlane<float> scratch;
     scratch.reshape(2, response_.columns());
     for (int row = first; row < end; ++row) {
       const int y = region.top + row;
+      const RowSpan lit = span_in_row(spans_, y * camera_.binning, irradiance.columns());
+      const RowSpan span{std::max(lit.first / camera_.binning - region.left, 0),
+                         std::min(lit.end / camera_.binning - region.left, region.width)};
+      if (span.first >= span.end) continue;
       Converter row_adc = adc;
       row_adc.black_level_dn +=
           adc.gain_dn_per_e * static_cast<float>(sensor_.row_noise_e) * normal_draw(row_key, row);
       digitise(row_signal(irradiance, readout, y, scratch), offset_e_[y % offset_e_.rows()],
-               region.left, region.width, row_adc, io::derive_seed(readout.noise_key, row),
-               &frame(row, 0));
+               region.left, span, row_adc, io::derive_seed(readout.noise_key, row), &frame(row, 0));
       if (output_curve_.empty()) continue;
       for (std::uint16_t& pixel : frame.slice(row)) pixel = output_curve_[pixel];
     }
@@ -203,19 +228,23 @@ io::Array<std::uint16_t> SensorModel::read(const Plane<float>& irradiance, const
   return frame;
 }
 
+void SimulatedSensor::sum_columns(const AlignedPlane<float>& irradiance) {
+  column_light_.assign(irradiance.columns(), 0);
+  if (!std::isfinite(sensor_.smear_db)) return;
+  for (int y = 0; y < irradiance.rows(); y += smear_row_step_) {
+    const auto [first, end] = span_in_row(spans_, y, irradiance.columns());
+    optics::add_scaled(std::span(column_light_).subspan(first, end - first),
+                       std::span(irradiance[y] + first, end - first), 1);
+  }
+  std::ranges::transform(column_light_, rows_per_summed_, column_light_.begin(),
+                         std::multiplies<>());
+}
+
 // Charge is added up before it is read, so read noise comes in once for the whole bin.
-void SensorModel::sum_light(const Plane<float>& irradiance) {
+void SimulatedSensor::sum_light(const AlignedPlane<float>& irradiance) {
   const int binning = camera_.binning;
   const int columns = irradiance.columns();
-  column_light_.assign(columns, 0);
-  if (std::isfinite(sensor_.smear_db)) {
-    for_bands(columns, 50 * kLanes, [&](int first, int end) {
-      for (int y = 0; y < irradiance.rows(); y += smear_row_step_) {
-        optics::add_scaled(std::span(&column_light_[first], end - first),
-                           std::span(irradiance[y] + first, end - first), smear_row_step_);
-      }
-    });
-  }
+  sum_columns(irradiance);
   if (binning == 1) return;
   binned_light_.reshape(irradiance.rows() / binning, columns / binning);
   for_bands(binned_light_.rows(), 32, [&](int first, int end) {
@@ -231,7 +260,7 @@ void SensorModel::sum_light(const Plane<float>& irradiance) {
 }
 
 // A column's charge is shifted past all its pixels, and picks up a little of each one's light.
-void SensorModel::find_background(int rows, const Readout& readout) {
+void SimulatedSensor::find_background(int rows, const Readout& readout) {
   const int binning = camera_.binning;
   const double dark_e = sensor_.dark_current_e_per_s * readout.exposure.count();
   const double smear_e = std::pow(10, sensor_.smear_db / 20) * readout.white_e_per_s *
@@ -243,13 +272,13 @@ void SensorModel::find_background(int rows, const Readout& readout) {
 }
 
 // `y` counts bins.
-RowSignal SensorModel::row_signal(const Plane<float>& irradiance, const Readout& readout, int y,
-                                  Plane<float>& scratch) const {
+RowSignal SimulatedSensor::row_signal(const AlignedPlane<float>& irradiance, const Readout& readout,
+                                      int y, AlignedPlane<float>& scratch) const {
   const bool binned = camera_.binning > 1;
-  const Plane<float>& light = binned ? binned_light_ : irradiance;
+  const AlignedPlane<float>& light = binned ? binned_light_ : irradiance;
   RowSignal signal{light[y], binned ? ones_.data() : response_[y],
                    static_cast<float>(readout.white_e), background_e_.data()};
-  if (readout.jitter_px != Point()) {
+  if (readout.jitter_px != ComplexPoint()) {
     shift_row(light, y, readout.jitter_px / (1.0 * camera_.binning), scratch[0]);
     signal.irradiance = scratch[0];
   }

@@ -26,7 +26,7 @@ class Overrides {
   void operator()(std::string_view key, io::Seconds& value, io::Range range) const {
     value = table.duration(key, value, range);
   }
-  void operator()(std::string_view key, Point& value, io::Range range) const {
+  void operator()(std::string_view key, ComplexPoint& value, io::Range range) const {
     const std::vector<double> xy = table.numbers(key, {value.real(), value.imag()}, range);
     value = {xy[0], xy[1]};
   }

@@ -43,6 +43,10 @@ class SimulatedCamera final : public drivers::Camera {
 
   void while_exposing(const std::function<void()>& check) override { check_ = check; }
 
+  void set_regions_of_interest(const std::vector<drivers::Region>& regions) override {
+    imager_.limit_to(regions);
+  }
+
   void expose() override {
     if (crashed_.active()) throw io::Error("simulated crash at frame {}", world_->frames);
     require_answer();

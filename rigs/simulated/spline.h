@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "optics/sinc.h"
+#include "optics/numerics/sinc.h"
 
 // The kernel that carries an image from its grid to the sensor: a cubic B-spline plus a share of
 // its second derivative. That share puts a zero among the aliases of the image's finest detail.

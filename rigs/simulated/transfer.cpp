@@ -32,7 +32,7 @@ void wrap_samples(int reach, int bins, Complex* period, const auto& sample_at) {
 
 }  // namespace
 
-Point Aperture::response(double frequency) const {
+ComplexPoint Aperture::response(double frequency) const {
   return optics::sinc(frequency * width) *
          std::polar(1.0, -2 * std::numbers::pi * frequency * centre);
 }
@@ -44,8 +44,9 @@ Aperture aperture_across(const optics::Panel& panel, int colour) {
   return panel.stripes ? Aperture{(colour - 1) / 3.0, whole.width / 3} : whole;
 }
 
-Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
-                                  const optics::Panel& panel, double camera_px_per_display_px) {
+AlignedPlane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
+                                         const optics::Panel& panel,
+                                         double camera_px_per_display_px) {
   const int x_bins = kPsfSamplesPerPx * grid.x.period;
   const int y_bins = kPsfSamplesPerPx * grid.y.period;
   const int axis_row = psfs[0].rows() / 2;
@@ -57,11 +58,11 @@ Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
   const double camera_px = 1 / camera_px_per_display_px;
   const std::vector<Complex> down = axis_response(grid.y, aperture_down(panel), camera_px);
 
-  Plane<Complex> transfer(optics::kColours * grid.x.period, y_bins);
-  Plane<Complex> half_done(2 * y_reach + 1, x_bins);
+  AlignedPlane<Complex> transfer(optics::kColours * grid.x.period, y_bins);
+  AlignedPlane<Complex> half_done(2 * y_reach + 1, x_bins);
   for (int colour = 0; colour < optics::kColours; ++colour) {
     for_bands(half_done.rows(), 32, [&](int first, int end) {
-      Plane<Complex> line(1, x_bins);
+      AlignedPlane<Complex> line(1, x_bins);
       for (int row = first; row < end; ++row) {
         const float* middle = psfs[colour][axis_row - y_reach + row] + axis_column;
         wrap_samples(x_reach, x_bins, line[0], [&](int x) { return middle[x]; });
@@ -71,7 +72,7 @@ Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
     const std::vector<Complex> across =
         axis_response(grid.x, aperture_across(panel, colour), camera_px);
     for_bands(grid.x.period, 32, [&](int first, int end) {
-      Plane<Complex> line(1, y_bins);
+      AlignedPlane<Complex> line(1, y_bins);
       for (int kx = first; kx < end; ++kx) {
         Complex* column = transfer[optics::kColours * kx + colour];
         wrap_samples(y_reach, y_bins, line[0], [&](int y) { return half_done[y_reach + y][kx]; });

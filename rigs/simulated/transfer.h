@@ -1,7 +1,7 @@
 #pragma once
 
 #include "optics/bench.h"
-#include "optics/fft.h"
+#include "optics/numerics/fft.h"
 #include "rigs/simulated/grid.h"
 #include "rigs/simulated/psf.h"
 
@@ -16,7 +16,7 @@ struct Aperture {
   double width = 1;
 
   // At `frequency` cycles per display pixel.
-  Point response(double frequency) const;
+  ComplexPoint response(double frequency) const;
 };
 
 Aperture aperture_down(const optics::Panel& panel);
@@ -25,7 +25,8 @@ Aperture aperture_across(const optics::Panel& panel, int colour);
 // From a colour's sub-pixels to the spline through what a camera pixel would collect at
 // each place: the PSF, both pixels' apertures, and the inverse of the spline's own blur.
 // Row 3 × kx + colour holds all 2 × grid.y.period bins of ky, for kx below grid.x.period.
-Plane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
-                                  const optics::Panel& panel, double camera_px_per_display_px);
+AlignedPlane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
+                                         const optics::Panel& panel,
+                                         double camera_px_per_display_px);
 
 }  // namespace metarig::rigs

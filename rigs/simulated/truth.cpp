@@ -21,23 +21,24 @@ double DisplayTruth::light(int colour, int code) const {
   return std::pow(drive, gamma[colour]);
 }
 
-Point Truth::frame_from_display(Point display_px, io::Seconds time) const {
+ComplexPoint Truth::frame_from_display(ComplexPoint display_px, io::Seconds time) const {
   const Projection projection(alignment, bench);
-  const Point on_sensor = projection.camera_from_display(
+  const ComplexPoint on_sensor = projection.camera_from_display(
       display_px + projection.display_shift(drift_at(time).position_px));
-  const Point half(0.5, 0.5);
+  const ComplexPoint half(0.5, 0.5);
   return (on_sensor + half) / static_cast<double>(camera.binning) - half -
-         Point(camera.region.left, camera.region.top);
+         ComplexPoint(camera.region.left, camera.region.top);
 }
 
-Drift Truth::drift_at(io::Seconds time) const {
+DriftState Truth::drift_at(io::Seconds time) const {
   const double warmth = 1 - std::exp(-(drift.age + time) / drift.time_constant);
   // The position moves in steps, so that a still picture need not be rendered for every frame.
   constexpr double kStepPx = 0.005;
-  const Point steps = drift.position_px * warmth / kStepPx;
-  return {.brightness = 1 + warmth * drift.brightness_percent / 100,
-          .black_level_dn = warmth * drift.black_level_dn,
-          .position_px = Point(std::round(steps.real()), std::round(steps.imag())) * kStepPx};
+  const ComplexPoint steps = drift.position_px * warmth / kStepPx;
+  return {
+      .brightness = 1 + warmth * drift.brightness_percent / 100,
+      .black_level_dn = warmth * drift.black_level_dn,
+      .position_px = ComplexPoint(std::round(steps.real()), std::round(steps.imag())) * kStepPx};
 }
 
 double Truth::gain_dn_per_e() const {

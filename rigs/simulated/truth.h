@@ -9,7 +9,7 @@
 
 #include "drivers/camera.h"
 #include "io/array.h"
-#include "io/config.h"
+#include "io/config/config.h"
 #include "io/duration.h"
 #include "optics/bench.h"
 #include "optics/mask.h"
@@ -58,7 +58,7 @@ struct OpticsTruth {
   double vibration_um = 0;
   double glare_percent = 0;
   double reflection_percent = 0;
-  Point reflection_offset_px;
+  ComplexPoint reflection_offset_px;
   int dust_specks = 0;
 };
 
@@ -91,7 +91,7 @@ struct SensorTruth {
 struct DriftTruth {
   double brightness_percent = 0;
   double black_level_dn = 0;
-  Point position_px;
+  ComplexPoint position_px;
   io::Seconds time_constant{900};
   io::Seconds age{};  // since switching on, when the rig is opened
 };
@@ -141,10 +141,10 @@ struct Measured {
 };
 
 // The state of the warming bench at one moment.
-struct Drift {
+struct DriftState {
   double brightness = 1;
   double black_level_dn = 0;
-  Point position_px;
+  ComplexPoint position_px;
 };
 
 struct Truth {
@@ -171,8 +171,8 @@ struct Truth {
   optics::Crosstalk crosstalk() const { return colours.crosstalk(); }
   // Where a point, in display pixels from the panel's centre (a corner between pixels, on a
   // panel of even size), lies in a frame. The centres of the frame's pixels are at integers.
-  Point frame_from_display(Point display_px, io::Seconds time = {}) const;
-  Drift drift_at(io::Seconds time) const;
+  ComplexPoint frame_from_display(ComplexPoint display_px, io::Seconds time = {}) const;
+  DriftState drift_at(io::Seconds time) const;
   // Both at the camera's gain setting.
   double gain_dn_per_e() const;
   double saturation_e() const;

@@ -5,11 +5,11 @@
 #include <nlohmann/json.hpp>
 
 #include "calibration/calibrate.h"
-#include "calibration/captures_file.h"
-#include "calibration/extractor.h"
-#include "calibration/test_pattern.h"
-#include "calibration/twin.h"
-#include "io/hash.h"
+#include "calibration/capture/captures_file.h"
+#include "calibration/capture/extractor.h"
+#include "calibration/frames/test_pattern.h"
+#include "calibration/twin/twin.h"
+#include "io/storage/hash.h"
 
 namespace metarig::calibration {
 namespace {
@@ -80,7 +80,7 @@ double tile_position_error(const Calibration& calibration, const optics::Layout&
   for (const TileOffset tile : tiles) {
     const Point display = Point{1.0 * tile.column, 1.0 * tile.row} * layout.upscale;
     const Point found = calibration.geometry.camera_from_display(display);
-    sum += std::norm(rigs::Point(found.x, found.y) -
+    sum += std::norm(rigs::ComplexPoint(found.x, found.y) -
                      truth.frame_from_display({display.x, display.y}, time));
   }
   return std::sqrt(sum / tiles.size());

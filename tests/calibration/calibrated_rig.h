@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "calibration/calibration.h"
-#include "calibration/capture.h"
+#include "calibration/capture/capture.h"
 #include "tests/support/small_rig.h"
 #include "tests/support/support.h"
 

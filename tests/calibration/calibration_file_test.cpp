@@ -2,7 +2,7 @@
 
 #include "calibration/calibration.h"
 #include "io/error.h"
-#include "io/hdf5.h"
+#include "io/storage/hdf5.h"
 #include "tests/support/support.h"
 
 namespace metarig::calibration {

@@ -1,6 +1,6 @@
 #include <nlohmann/json.hpp>
 
-#include "calibration/sampler.h"
+#include "calibration/frames/sampler.h"
 #include "io/error.h"
 #include "io/seed.h"
 #include "tests/calibration/calibrated_rig.h"

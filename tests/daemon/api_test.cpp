@@ -7,8 +7,8 @@
 #include "daemon/access.h"
 #include "daemon/http/client.h"
 #include "io/error.h"
-#include "io/files.h"
-#include "io/text.h"
+#include "io/storage/files.h"
+#include "io/text/text.h"
 #include "tests/daemon/fixtures.h"
 
 namespace metarig::daemon {

@@ -1,5 +1,5 @@
-#include "calibration/captures_file.h"
-#include "io/npy.h"
+#include "calibration/capture/captures_file.h"
+#include "io/arrays/npy.h"
 #include "tests/daemon/fixtures.h"
 #include "tests/support/small_rig.h"
 

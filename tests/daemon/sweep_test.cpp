@@ -5,8 +5,8 @@
 #include <numeric>
 
 #include "daemon/sweep/sweep_report.h"
-#include "io/files.h"
-#include "io/text.h"
+#include "io/storage/files.h"
+#include "io/text/text.h"
 #include "tests/daemon/fixtures.h"
 #include "tests/support/mutations.h"
 

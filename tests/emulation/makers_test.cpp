@@ -4,7 +4,7 @@
 
 #include "drivers/genicam/device.h"
 #include "emulation/genicam/description_file.h"
-#include "io/text.h"
+#include "io/text/text.h"
 #include "tests/emulation/gige_fixture.h"
 
 namespace metarig::emulation {

@@ -18,19 +18,19 @@ metarig_fuzzer(board emulation/board.cpp)
 metarig_fuzzer(bridge rigs/bridge/protocol.cpp)
 metarig_fuzzer(config)
 metarig_fuzzer(dataset)
-metarig_fuzzer(emva calibration/emva_descriptor.cpp)
+metarig_fuzzer(emva calibration/emva/descriptor.cpp)
 metarig_fuzzer(frames calibration/offline/frame_folder.cpp calibration/offline/kept_frames.cpp)
 metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
   emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
   emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp
   emulation/genicam/description_file.cpp emulation/genicam/factory_state.cpp
   emulation/genicam/node_map.cpp emulation/genicam/write_rules.cpp)
-metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/captures_file.cpp
-  calibration/finding.cpp calibration/geometry.cpp calibration/tiles/placement.cpp
-  optics/layout.cpp optics/mask.cpp)
+metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/capture/captures_file.cpp
+  calibration/results/finding.cpp calibration/results/geometry.cpp calibration/results/placement.cpp
+  optics/layout/layout.cpp optics/mask.cpp)
 metarig_fuzzer(http daemon/access.cpp daemon/http/message.cpp daemon/router.cpp)
 metarig_fuzzer(image)
-metarig_fuzzer(journal calibration/journal.cpp)
+metarig_fuzzer(journal calibration/capture/journal.cpp)
 metarig_fuzzer(npy)
 metarig_fuzzer(pickle)
 metarig_fuzzer(spectrum)

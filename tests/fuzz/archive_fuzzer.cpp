@@ -1,4 +1,4 @@
-#include "io/bundle.h"
+#include "io/storage/bundle.h"
 #include "tests/fuzz/input_folder.h"
 
 void metarig::tests::fuzz(std::string_view bytes) {

@@ -1,5 +1,5 @@
-#include "io/data/kernel_file.h"
-#include "io/dataset.h"
+#include "io/arrays/kernel_file.h"
+#include "io/data/dataset.h"
 #include "tests/fuzz/input_folder.h"
 
 // A file of arrays, as kernels if it has an even length, and otherwise as a data set.

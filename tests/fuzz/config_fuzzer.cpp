@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
-#include "io/config.h"
-#include "io/text.h"
+#include "io/config/config.h"
+#include "io/text/text.h"
 #include "tests/fuzz/fuzzer.h"
 
 // The first line is an override, as after --set, and the rest a TOML file in any encoding.

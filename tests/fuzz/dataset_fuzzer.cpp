@@ -1,4 +1,4 @@
-#include "io/dataset_formats.h"
+#include "io/data/dataset_formats.h"
 #include "tests/fuzz/fuzzer.h"
 
 // The first byte is the length of an IDX label file, and the images follow that. Without labels,

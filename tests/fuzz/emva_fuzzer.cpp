@@ -1,5 +1,5 @@
-#include "calibration/emva_descriptor.h"
-#include "io/text.h"
+#include "calibration/emva/descriptor.h"
+#include "io/text/text.h"
 #include "tests/fuzz/fuzzer.h"
 
 void metarig::tests::fuzz(std::string_view bytes) {

@@ -5,8 +5,8 @@
 #include <sstream>
 
 #include "calibration/calibration.h"
-#include "calibration/captures_file.h"
-#include "io/text.h"
+#include "calibration/capture/captures_file.h"
+#include "io/text/text.h"
 #include "tests/fuzz/input_folder.h"
 
 // Damage to HDF5's own structures is for that library to find. This makes well-formed files with

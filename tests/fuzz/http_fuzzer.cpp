@@ -2,7 +2,7 @@
 
 #include "daemon/assets.h"
 #include "daemon/router.h"
-#include "io/text.h"
+#include "io/text/text.h"
 #include "tests/fuzz/fuzzer.h"
 
 std::optional<std::string_view> metarig::daemon::find_asset(std::string_view) { return {}; }

@@ -1,5 +1,5 @@
-#include "io/dataset_formats.h"
-#include "io/exif.h"
+#include "io/data/dataset_formats.h"
+#include "io/images/exif.h"
 #include "tests/fuzz/fuzzer.h"
 
 void metarig::tests::fuzz(std::string_view bytes) {

@@ -1,4 +1,4 @@
-#include "calibration/journal.h"
+#include "calibration/capture/journal.h"
 #include "tests/fuzz/input_folder.h"
 
 // Whatever the file held, a sample that is appended comes back after the ones that were kept.

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "io/npy.h"
+#include "io/arrays/npy.h"
 #include "tests/fuzz/fuzzer.h"
 
 void metarig::tests::fuzz(std::string_view bytes) {

@@ -1,5 +1,5 @@
-#include "io/data/array_formats.h"
-#include "io/dataset_formats.h"
+#include "io/arrays/array_formats.h"
+#include "io/data/dataset_formats.h"
 #include "tests/fuzz/fuzzer.h"
 
 // The first byte chooses: a PyTorch file of the old kind, the index of a new one, or CIFAR.

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/spectrum.h"
-#include "io/text.h"
+#include "io/spectra/spectrum.h"
+#include "io/text/text.h"
 #include "tests/fuzz/fuzzer.h"
 
 void metarig::tests::fuzz(std::string_view bytes) {

@@ -2,7 +2,7 @@
 
 #include "daemon/sweep/plan.h"
 #include "daemon/sweep/table.h"
-#include "io/text.h"
+#include "io/text/text.h"
 #include "tests/fuzz/input_folder.h"
 
 // In place of the pipeline: a rig takes any setting, and no file that the input names is opened.

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "io/spectra/workbook.h"
-#include "io/text.h"
+#include "io/text/text.h"
 #include "tests/fuzz/fuzzer.h"
 
 // The lines of the input are the parts of an .xlsx file, which this packs with sound checksums.

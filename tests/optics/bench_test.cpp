@@ -1,7 +1,7 @@
 #include "optics/bench.h"
 
 #include "io/error.h"
-#include "optics/assessment.h"
+#include "optics/design/assessment.h"
 #include "tests/optics/fixtures.h"
 #include "tests/support/support.h"
 

@@ -10,9 +10,9 @@
 
 #include "io/array.h"
 #include "optics/bench.h"
-#include "optics/layout.h"
-#include "optics/lbfgs.h"
-#include "optics/vectors.h"
+#include "optics/layout/layout.h"
+#include "optics/numerics/lbfgs.h"
+#include "optics/numerics/vectors.h"
 
 namespace metarig::optics {
 

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
-#include "pipeline/recipes.h"
-#include "pipeline/run_report.h"
+#include "pipeline/run/recipes.h"
+#include "pipeline/run/run_report.h"
 #include "tests/support/support.h"
 
 namespace metarig::pipeline {

@@ -16,7 +16,7 @@ namespace metarig::tests {
 using Codes = std::array<std::uint8_t, optics::kColours>;
 using Overrides = std::vector<std::string>;
 using Pixels = io::Array<std::uint16_t>;
-using rigs::Point;
+using rigs::ComplexPoint;
 
 inline constexpr Codes kWhite = {255, 255, 255};
 inline constexpr double kPi = std::numbers::pi;
@@ -50,10 +50,11 @@ inline drivers::Picture whole_screen(Codes codes = kWhite) {
 }
 
 // Each sub-mask is a prism that moves a point by its `shifts`, in display pixels.
-inline optics::Mask prism_mask(const std::array<Point, optics::kColours>& shifts, int size = 128) {
+inline optics::Mask prism_mask(const std::array<ComplexPoint, optics::kColours>& shifts,
+                               int size = 128) {
   optics::Mask mask{.phase = io::Array<float>({optics::kColours, size, size})};
   float* phase = mask.phase.data();
-  for (const Point shift : shifts) {
+  for (const ComplexPoint shift : shifts) {
     for (int i = 0; i < size * size; ++i) {
       const int row = i / size;
       *phase++ = -2 * kPi * (shift.real() * (i % size) + shift.imag() * row) / size;
@@ -84,17 +85,17 @@ Moments moments_of(const Values& values) {
 // The light within `reach` pixels of `place`, along each axis.
 struct Spot {
   double sum = 0;
-  Point centroid;
+  ComplexPoint centroid;
 };
 
-inline Spot spot_at(const Pixels& frame, Point place, int reach) {
+inline Spot spot_at(const Pixels& frame, ComplexPoint place, int reach) {
   Spot spot;
-  const Point middle(std::round(place.real()), std::round(place.imag()));
+  const ComplexPoint middle(std::round(place.real()), std::round(place.imag()));
   for (int y = middle.imag() - reach; y <= middle.imag() + reach; ++y) {
     for (int x = middle.real() - reach; x <= middle.real() + reach; ++x) {
       const double light = frame(y, x) - kCountingBlack;
       spot.sum += light;
-      spot.centroid += light * Point(x, y);
+      spot.centroid += light * ComplexPoint(x, y);
     }
   }
   spot.centroid /= spot.sum;
@@ -103,7 +104,7 @@ inline Spot spot_at(const Pixels& frame, Point place, int reach) {
 
 // The mean light of the 21×21 pixels in the middle of a frame.
 inline double middle_level(const Pixels& frame) {
-  return spot_at(frame, Point(frame.extent(1), frame.extent(0)) / 2.0, 10).sum / (21 * 21);
+  return spot_at(frame, ComplexPoint(frame.extent(1), frame.extent(0)) / 2.0, 10).sum / (21 * 21);
 }
 
 // 10 ms bring a white screen to 10,000 e⁻ on a counting rig.

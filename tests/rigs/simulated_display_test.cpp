@@ -60,8 +60,8 @@ TEST_CASE("simulator: the panel is uneven from pixel to pixel, and from side to 
   CHECK(std::sqrt(spread.variance) == about(0.02, 0.01));
 
   const std::vector<float> shaded = white_emission({"display.shading_percent=10"}).light;
-  const Point slope((shaded[255] - shaded[0]) / 255, (shaded[191 * 256] - shaded[0]) / 191);
-  CHECK(std::abs(slope) * std::abs(Point(127.5, 95.5)) == about(0.1, 0.001));
+  const ComplexPoint slope((shaded[255] - shaded[0]) / 255, (shaded[191 * 256] - shaded[0]) / 191);
+  CHECK(std::abs(slope) * std::abs(ComplexPoint(127.5, 95.5)) == about(0.1, 0.001));
 }
 
 TEST_CASE("simulator: light follows a picture after the lag, and fades in exponentially") {
@@ -129,7 +129,7 @@ TEST_CASE("simulator: brightness, black level and position settle exponentially"
   for (std::uint16_t& level : frame) level -= lift;
   const Spot warm = spot_at(frame, {200, 160}, 90);
   CHECK(warm.sum / cold.sum == about(1 - 0.1 * warmth, 0.001));
-  CHECK(std::abs(warm.centroid - cold.centroid - warmth * Point(2, -1)) < 0.01);
+  CHECK(std::abs(warm.centroid - cold.centroid - warmth * ComplexPoint(2, -1)) < 0.01);
 }
 
 }  // namespace metarig::tests

@@ -15,13 +15,13 @@ class PlainImage {
       return std::polar(1.0, 2 * kPi * bin * position(sample) / kMaskSize);
     };
     for (int y = 0; y < kSamples; ++y) {
-      std::array<Point, kMaskSize> columns{};
+      std::array<ComplexPoint, kMaskSize> columns{};
       for (int i = 0; i < kMaskSize * kMaskSize; ++i) {
         columns[i % kMaskSize] +=
             std::polar<double>(1, phase.slice(submask)[i]) * wave(i / kMaskSize, y);
       }
       for (int x = 0; x < kSamples; ++x) {
-        Point field;
+        ComplexPoint field;
         for (int bin = 0; bin < kMaskSize; ++bin) field += columns[bin] * wave(bin, x);
         psf_(y, x) = std::norm(field) / std::pow(kMaskSize * kSamples, 2);
       }
@@ -29,7 +29,7 @@ class PlainImage {
   }
 
   // Averaged over a camera pixel `offset` from a lit rectangle of `size`, all in display pixels.
-  double at(Point offset, Point size, double camera_px, double scale) const {
+  double at(ComplexPoint offset, ComplexPoint size, double camera_px, double scale) const {
     const auto weights = [&](double distance, double width) {
       std::vector<double> overlaps(kSamples);
       for (int i = 0; i < kSamples; ++i) {
@@ -71,17 +71,17 @@ double error_against_plain(const Overrides& changes, double wavelength_scale = 1
 
   const optics::Panel& panel = rig.bench.display;
   const double side = std::sqrt(panel.fill_factor);
-  const Point source = Point(5.5, -8.5) + (panel.stripes ? 1.0 / 3 : 0);
-  const Point size(panel.stripes ? side / 3 : side, side);
+  const ComplexPoint source = ComplexPoint(5.5, -8.5) + (panel.stripes ? 1.0 / 3 : 0);
+  const ComplexPoint size(panel.stripes ? side / 3 : side, side);
   const rigs::Projection projection(rig.truth.alignment, rig.bench);
   const double scale = projection.camera_px_per_display_px();
-  const Point middle = rig.truth.frame_from_display(source);
+  const ComplexPoint middle = rig.truth.frame_from_display(source);
   const int reach = 4 * scale * wavelength_scale;
   double misfit = 0;
   double signal = 0;
   for (int y = middle.imag() - reach; y <= middle.imag() + reach; ++y) {
     for (int x = middle.real() - reach; x <= middle.real() + reach; ++x) {
-      const Point offset = projection.display_from_upright(Point(x, y)) - source;
+      const ComplexPoint offset = projection.display_from_upright(ComplexPoint(x, y)) - source;
       const double expected =
           1e6 * kSeconds / 3 * plain.at(offset, size, 1 / scale, wavelength_scale);
       misfit += std::pow(frame(y, x) - kCountingBlack - expected, 2);
@@ -94,7 +94,7 @@ double error_against_plain(const Overrides& changes, double wavelength_scale = 1
 // How far the image of a square lies from where the truth puts it, in frame pixels.
 double placement_error(const SmallRig& rig, int x, int y) {
   const Pixels frame = photograph(rig, patch(x - 2, y - 2, 4, 4));
-  const Point expected = rig.truth.frame_from_display(Point(x, y));
+  const ComplexPoint expected = rig.truth.frame_from_display(ComplexPoint(x, y));
   return std::abs(spot_at(frame, expected, 24).centroid - expected);
 }
 
@@ -119,17 +119,18 @@ TEST_CASE("simulator: the PSF scales with wavelength") {
 }
 
 TEST_CASE("simulator: the truth's geometry is as documented") {
-  const auto image_of = [](const Overrides& changes, Point display) {
-    return counting_rig(changes).truth.frame_from_display(display) - Point(199.5, 159.5);
+  const auto image_of = [](const Overrides& changes, ComplexPoint display) {
+    return counting_rig(changes).truth.frame_from_display(display) - ComplexPoint(199.5, 159.5);
   };
   const double k = 9.6 / 4.4;
-  CHECK(std::abs(image_of({}, {10, 5}) - k * Point(10, 5)) < 1e-9);
-  CHECK(std::abs(image_of({"alignment.offset_px=[3, -2]"}, 0) - Point(3, -2)) < 1e-9);
+  CHECK(std::abs(image_of({}, {10, 5}) - k * ComplexPoint(10, 5)) < 1e-9);
+  CHECK(std::abs(image_of({"alignment.offset_px=[3, -2]"}, 0) - ComplexPoint(3, -2)) < 1e-9);
   CHECK(std::abs(image_of({"alignment.rotation_deg=30"}, 10) - std::polar(10 * k, kPi / 6)) < 1e-9);
   CHECK(std::abs(image_of({"alignment.scale_error_percent=2"}, 10) - 10.2 * k) < 1e-9);
-  CHECK(std::abs(image_of({"alignment.mirrored=true"}, {10, 5}) - k * Point(-10, 5)) < 1e-9);
-  CHECK(std::abs(image_of({"alignment.quarter_turns=1"}, {10, 5}) - k * Point(-5, 10)) < 1e-9);
-  const Point corner(199.5, 159.5);
+  CHECK(std::abs(image_of({"alignment.mirrored=true"}, {10, 5}) - k * ComplexPoint(-10, 5)) < 1e-9);
+  CHECK(std::abs(image_of({"alignment.quarter_turns=1"}, {10, 5}) - k * ComplexPoint(-5, 10)) <
+        1e-9);
+  const ComplexPoint corner(199.5, 159.5);
   CHECK(std::abs(image_of({"alignment.distortion_percent=1"}, 0.99 * corner / k) - corner) < 1e-6);
 }
 
@@ -150,7 +151,7 @@ TEST_CASE("simulator: images land where the truth says, however the camera is tu
 TEST_CASE("simulator: grids of all sizes keep an image's light and place") {
   const SmallRig rig = counting_rig({"/display.width_px=257", "/display.height_px=193"});
   // The middle of an odd panel is the middle of a pixel.
-  const Point place = rig.truth.frame_from_display({3, -2});
+  const ComplexPoint place = rig.truth.frame_from_display({3, -2});
   for (int size = 5; size < 60; size += 3) {
     CAPTURE(size);
     const optics::Mask open = prism_mask({}, size);

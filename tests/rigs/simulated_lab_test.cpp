@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include "optics/kernel_model.h"
+#include "optics/model/kernel_model.h"
 #include "optics/model/radiometry.h"
-#include "optics/vectors.h"
+#include "optics/numerics/vectors.h"
 #include "rigs/simulated/psf.h"
 #include "tests/rigs/scene.h"
 
@@ -10,13 +10,14 @@ namespace metarig::tests {
 namespace {
 
 // Of the light about `place`, along x.
-double spot_variance(const Pixels& frame, Point place) {
+double spot_variance(const Pixels& frame, ComplexPoint place) {
   constexpr int kReach = 8;
   const Spot spot = spot_at(frame, place, kReach);
   double sum = 0;
   for (int y = -kReach; y <= kReach; ++y) {
     for (int x = -kReach; x <= kReach; ++x) {
-      const Point at = Point(std::round(place.real()), std::round(place.imag())) + Point(x, y);
+      const ComplexPoint at =
+          ComplexPoint(std::round(place.real()), std::round(place.imag())) + ComplexPoint(x, y);
       const double light =
           frame(static_cast<int>(at.imag()), static_cast<int>(at.real())) - kCountingBlack;
       sum += light * std::pow(at.real() - spot.centroid.real(), 2);
@@ -30,7 +31,7 @@ io::Array<float> taps_in_frame(const SmallRig& rig, const optics::Mask& mask) {
   const int upscale = mask.layout.upscale;
   const Pixels frame = photograph(rig, patch(0, 0, upscale, upscale, {0, 255, 0}), &mask, 2);
   io::Array<float> taps({1, mask.layout.mask_rows / upscale, mask.layout.mask_columns / upscale});
-  const Point corner = rig.truth.frame_from_display(0) + Point(0.5, 0.5);
+  const ComplexPoint corner = rig.truth.frame_from_display(0) + ComplexPoint(0.5, 0.5);
   const int side = 2 * upscale;
   for (int y = 0; y < taps.extent(1) * side; ++y) {
     for (int x = 0; x < taps.extent(2) * side; ++x) {
@@ -80,14 +81,15 @@ TEST_CASE("simulator: a defocused sector moves its spot as a ray through its cen
   mask.layout.lens = optics::share_lens(2.8, 9.6, {633, 532, 473}, {1, 1, 1});
   const SmallRig rig = counting_rig({"/optics.f_number=2.8", "optics.defocus_um=60"});
   const Pixels frame = photograph(rig, patch(-2, -2, 4, 4, {0, 255, 0}), &mask, 0.1);
-  const Point axis = rig.truth.frame_from_display(0);
+  const ComplexPoint axis = rig.truth.frame_from_display(0);
   const double centroid_radii = 2 * std::sin(kPi / 3) / kPi;
   CHECK(std::abs(spot_at(frame, axis, 40).centroid - axis) ==
         about(60 * centroid_radii / (2 * 2.8) / 4.4, 0.05));
 }
 
 TEST_CASE("simulator: the lab's phase pixels have their envelope, whatever the mask says") {
-  const optics::Mask mask = prism_mask({Point(50, 0), Point(50, 0), Point(50, 0)});
+  const optics::Mask mask =
+      prism_mask({ComplexPoint(50, 0), ComplexPoint(50, 0), ComplexPoint(50, 0)});
   const auto light = [&](const char* change) {
     const SmallRig rig = counting_rig({change});
     return spot_at(photograph(rig, patch(-2, -2, 4, 4), &mask), rig.truth.frame_from_display(50),
@@ -102,11 +104,11 @@ TEST_CASE("simulator: lens blur grows from the axis to the corner") {
   const SmallRig sharp = counting_rig({});
   const SmallRig soft = counting_rig({"optics.blur_um=3", "optics.corner_blur_um=7"});
   for (const int x : {0, 70}) {
-    const Point place = sharp.truth.frame_from_display(x);
+    const ComplexPoint place = sharp.truth.frame_from_display(x);
     const auto variance = [&](const SmallRig& rig) {
       return spot_variance(photograph(rig, patch(x - 1, -1, 2, 2), nullptr, 0.05), place);
     };
-    const double field = std::norm(x * 9.6 / 4.4) / std::norm(Point(199.5, 159.5));
+    const double field = std::norm(x * 9.6 / 4.4) / std::norm(ComplexPoint(199.5, 159.5));
     CHECK(variance(soft) - variance(sharp) == about(std::lerp(9, 49, field) / (4.4 * 4.4), 0.15));
   }
 }
@@ -114,9 +116,9 @@ TEST_CASE("simulator: lens blur grows from the axis to the corner") {
 TEST_CASE("simulator: glare lifts the whole frame, and a reflection lies across the axis") {
   const drivers::Picture picture = patch(20, 10, 30, 30);
   const SmallRig clean = counting_rig({});
-  const Point image = clean.truth.frame_from_display({35, 25});
-  const Point mirrored = clean.truth.frame_from_display({-35, -25});
-  const auto added = [&](const char* flaw, Point place) {
+  const ComplexPoint image = clean.truth.frame_from_display({35, 25});
+  const ComplexPoint mirrored = clean.truth.frame_from_display({-35, -25});
+  const auto added = [&](const char* flaw, ComplexPoint place) {
     return (spot_at(photograph(counting_rig({flaw}), picture, nullptr, 0.05), place, 10).sum -
             spot_at(photograph(clean, picture, nullptr, 0.05), place, 10).sum) /
            (21 * 21 * 50000.0);
@@ -144,7 +146,7 @@ TEST_CASE("simulator: keystone magnifies one side, and frames follow the stated 
     return (rig.truth.frame_from_display({x, 40}) - rig.truth.frame_from_display({x, -40})).imag();
   };
   CHECK(height_at(60) / height_at(-60) - 1 == about(2 * 0.02 * 60 * 9.6 / 4.4 / 255.4, 0.03));
-  const Point place = rig.truth.frame_from_display({60, 40});
+  const ComplexPoint place = rig.truth.frame_from_display({60, 40});
   CHECK(std::abs(spot_at(photograph(rig, patch(58, 38, 4, 4)), place, 20).centroid - place) < 0.05);
 }
 

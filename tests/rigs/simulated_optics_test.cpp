@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "optics/sinc.h"
+#include "optics/numerics/sinc.h"
 #include "rigs/simulated/psf.h"
 #include "tests/rigs/scene.h"
 
@@ -9,10 +9,11 @@ namespace metarig::tests {
 namespace {
 
 constexpr int kGreen = 1;
-const std::array<Point, 3> kThreeWays = {Point(40, 0), Point(0, 36), Point(-30, -20)};
+const std::array<ComplexPoint, 3> kThreeWays = {ComplexPoint(40, 0), ComplexPoint(0, 36),
+                                                ComplexPoint(-30, -20)};
 
 // The PSF's sample at `place`, in display pixels from the axis.
-double psf_at(const rigs::Psf& psf, Point place) {
+double psf_at(const rigs::Psf& psf, ComplexPoint place) {
   return psf[psf.rows() / 2 + std::lround(2 * place.imag())]
             [psf.columns() / 2 + std::lround(2 * place.real())];
 }
@@ -43,14 +44,14 @@ TEST_CASE("simulator: aberrations lower the peak as Maréchal's formula says") {
 
 TEST_CASE("simulator: defocus gives the Fresnel integral's peak") {
   const double edge_rad = kPi * 0.532 * 400 / std::pow(2 * 9.6, 2);
-  Point field;
+  ComplexPoint field;
   for (int i = 0; i < 1000; ++i) field += std::polar(1e-3, edge_rad * std::pow((i + 0.5) / 1e3, 2));
   CHECK(strehl_ratio({"optics.defocus_um=400"}) == about(std::pow(std::norm(field), 2), 0.002));
 }
 
 TEST_CASE("simulator: coma leaves the centroid in place") {
   const SmallRig rig = counting_rig({"optics.coma_nm=20"});
-  const Point axis = rig.truth.frame_from_display(0);
+  const ComplexPoint axis = rig.truth.frame_from_display(0);
   const Pixels frame = photograph(rig, patch(-2, -2, 4, 4), nullptr, 0.05);
   CHECK(std::abs(spot_at(frame, axis, 75).centroid - axis) < 0.05);
 }
@@ -84,7 +85,7 @@ TEST_CASE("simulator: each colour reaches each sub-mask as simulation.crosstalk 
     const Pixels frame = photograph(rig, patch(-2, -2, 4, 4, only(colour)), &mask);
     for (int submask = 0; submask < 3; ++submask) {
       CHECK(rig.truth.crosstalk()[submask][colour] == doctest::Approx(expected[submask][colour]));
-      const Point place = rig.truth.frame_from_display(kThreeWays[submask]);
+      const ComplexPoint place = rig.truth.frame_from_display(kThreeWays[submask]);
       // The window misses 2 % of a spot, in its far wings.
       CHECK(std::abs(spot_at(frame, place, 24).sum / unit_e - 0.98 * expected[submask][colour]) <
             0.005);
@@ -96,8 +97,8 @@ TEST_CASE("simulator: cross-talk makes a ghost, displaced by the ratio of the wa
   const SmallRig rig = counting_rig({"preset='ideal'", "/display.stripes=false"}, "bench");
   const optics::Mask mask = prism_mask(kThreeWays);
   const Pixels frame = photograph(rig, patch(-2, -2, 4, 4, only(0)), &mask, 0.05);
-  const Point own = rig.truth.frame_from_display(kThreeWays[0]);
-  const Point ghost = rig.truth.frame_from_display(kThreeWays[kGreen] * 633.0 / 532.0);
+  const ComplexPoint own = rig.truth.frame_from_display(kThreeWays[0]);
+  const ComplexPoint ghost = rig.truth.frame_from_display(kThreeWays[kGreen] * 633.0 / 532.0);
   CHECK(std::abs(spot_at(frame, ghost, 10).centroid - ghost) < 0.2);
   const optics::Crosstalk crosstalk = rig.truth.crosstalk();
   CHECK(spot_at(frame, ghost, 30).sum / spot_at(frame, own, 30).sum ==
@@ -152,7 +153,8 @@ TEST_CASE("simulator: true spectra scatter about the nominal ones by the stated 
 TEST_CASE("simulator: vignetting grows with the square of the radius") {
   const Pixels frame = photograph(counting_rig({"optics.vignetting_percent=20"}), whole_screen());
   CHECK(middle_level(frame) == about(1e4, 0.001));
-  const double radius_squared = std::norm(Point(179.5, 19.5)) / std::norm(Point(199.5, 159.5));
+  const double radius_squared =
+      std::norm(ComplexPoint(179.5, 19.5)) / std::norm(ComplexPoint(199.5, 159.5));
   CHECK(frame(140, 20) - kCountingBlack == about(1e4 * (1 - 0.2 * radius_squared), 0.001));
 }
 

@@ -13,13 +13,14 @@ constexpr double kRoundingVariance = 1.0 / 12;
 
 // A frame of even light that gives `mean_e`, with no optics in the way.
 Pixels even_frame(const SmallRig& rig, double mean_e, std::uint64_t key = 1, double seconds = 1) {
-  rigs::Plane<float> irradiance(320, 400);
+  rigs::AlignedPlane<float> irradiance(320, 400);
   std::fill_n(irradiance[0], irradiance.rows() * irradiance.stride(), 1.F);
-  return rigs::SensorModel(rig.truth).read(irradiance, {.white_e = mean_e,
-                                                        .exposure = io::Seconds(seconds),
-                                                        .gain_dn_per_e = rig.truth.gain_dn_per_e(),
-                                                        .black_level_dn = kCountingBlack,
-                                                        .noise_key = io::derive_seed(0, key)});
+  return rigs::SimulatedSensor(rig.truth).read(irradiance,
+                                               {.white_e = mean_e,
+                                                .exposure = io::Seconds(seconds),
+                                                .gain_dn_per_e = rig.truth.gain_dn_per_e(),
+                                                .black_level_dn = kCountingBlack,
+                                                .noise_key = io::derive_seed(0, key)});
 }
 
 // Between `first` and `second`, the latter read `lag` places on.

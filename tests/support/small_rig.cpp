@@ -4,8 +4,8 @@
 #include <mutex>
 #include <nlohmann/json.hpp>
 
-#include "io/hash.h"
-#include "optics/design.h"
+#include "io/storage/hash.h"
+#include "optics/design/design.h"
 #include "rigs/backend.h"
 #include "rigs/simulated/random.h"
 #include "tests/support/support.h"

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "io/config.h"
+#include "io/config/config.h"
 #include "optics/bench.h"
 #include "optics/mask.h"
 #include "rigs/rig.h"

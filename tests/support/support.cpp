@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <iostream>
 
-#include "io/files.h"
+#include "io/storage/files.h"
 
 namespace metarig::tests {
 

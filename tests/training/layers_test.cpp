@@ -1,9 +1,9 @@
-#include "optics/kernel_model.h"
-#include "training/macs.h"
-#include "training/networks.h"
-#include "training/optical_layer.h"
-#include "training/readout_fit.h"
-#include "training/window_convolution.h"
+#include "optics/model/kernel_model.h"
+#include "training/network/macs.h"
+#include "training/network/networks.h"
+#include "training/network/readout_fit.h"
+#include "training/optical/optical_layer.h"
+#include "training/optical/window_convolution.h"
 
 // LibTorch's logging takes these names too.
 #undef CHECK

@@ -1,0 +1,145 @@
+#include "calibration/capture/recorder.h"
+
+#include <spdlog/spdlog.h>
+
+#include <cmath>
+#include <future>
+
+#include "calibration/capture/check.h"
+#include "calibration/capture/tile_regions.h"
+#include "io/error.h"
+#include "io/seed.h"
+
+namespace metarig::calibration {
+namespace {
+
+// Each frame moves the tracked drift this share of the way to what it says.
+constexpr double kTrackingRate = 0.05;
+constexpr int kMaxRetakes = 3;
+
+bool is_fresh(const FrameCheck& evidence) {
+  const auto [share, sigma] = evidence.previous_share;
+  return evidence.matches && share < kMostOfPrevious + 2 * sigma;
+}
+
+// A small trace of the previous image that waiting does not reduce is the twin's error, not light.
+bool has_stopped_fading(const FrameCheck& now, const FrameCheck& earlier) {
+  constexpr double kLargestTwinError = 0.1;
+  const auto [share, sigma] = now.previous_share;
+  return now.matches && share < kLargestTwinError &&
+         earlier.previous_share.value - share < kMostOfPrevious / 4 + 2 * sigma;
+}
+
+}  // namespace
+
+Recorder::Recorder(const Parts& parts, const Calibration& calibration, int calibration_number,
+                   const Drift& drift)
+    : parts_(parts),
+      grabber_(parts.photographer),
+      calibration_(calibration),
+      calibration_number_(calibration_number),
+      encoder_(calibration.response, calibration.dose.brightness,
+               ImageWindow(parts.layout, calibration.display)),
+      extractor_(calibration, parts.layout),
+      checker_(calibration, parts.layout),
+      regions_(tile_regions(calibration, parts.layout, parts.options.max_shift_px)),
+      drift_(drift),
+      features_(feature_shape(parts.layout.layer)) {
+  if (parts_.keeper == nullptr) parts_.rig.set_regions_of_interest(regions_);
+}
+
+Recorder::~Recorder() { parts_.rig.set_regions_of_interest({}); }
+
+std::string Recorder::record(std::optional<int> vouched_for) {
+  const auto should_go_on = [&] {
+    return parts_.journal.size() < parts_.images.size() && expiry().empty();
+  };
+  while (should_go_on()) {
+    record_until_doubt();
+    const int doubted = parts_.journal.size();
+    if (should_go_on() && !retake(doubted, doubted == vouched_for)) break;
+  }
+  return expiry();
+}
+
+void Recorder::record_until_doubt() {
+  // The image before is shown first, so that a resumed capture meets the same afterglow.
+  const int first = parts_.journal.size();
+  Stimulus shown = stimulus(first - 1);
+  Stimulus next = stimulus(first);
+  grabber_.show(shown.picture);
+  take(first - 1, 0, &next.picture);
+
+  std::future<bool> stored;
+  for (int index = first; index < parts_.images.size(); ++index) {
+    Stimulus before = std::exchange(shown, std::exchange(next, stimulus(index + 1)));
+    drivers::Frame frame = take(index, 0, &next.picture);
+    if (stored.valid() && !stored.get()) return;
+    stored = std::async(std::launch::async,
+                        [this, frame = std::move(frame), shown, before = std::move(before)] {
+                          examine(frame, shown, before);
+                          return is_fresh(evidence_) && store() && expiry().empty();
+                        });
+  }
+  stored.get();
+}
+
+bool Recorder::retake(int index, bool vouched_for) {
+  constexpr io::Seconds kLeastWait{0.1};
+  const Stimulus shown = stimulus(index);
+  const Stimulus before = stimulus(index - 1);
+  grabber_.show(shown.picture);
+  for (int attempt = 1; attempt <= kMaxRetakes; ++attempt) {
+    ++stale_frames_;
+    const FrameCheck earlier = evidence_;
+    grabber_.wait(attempt * (2 * calibration_.timing.settle + kLeastWait));
+    examine(take(index, attempt, nullptr), shown, before);
+    if (is_fresh(evidence_) || has_stopped_fading(evidence_, earlier)) return store();
+  }
+  if (evidence_.drift.brightness < 0.25 * drift_.brightness) {
+    throw io::NeedsAttention(
+        "no light at image {}: the display has gone blank, or the beam is blocked. Mend that, "
+        "then resume",
+        index);
+  }
+  if (evidence_.previous_share.value > 0.8) {
+    throw io::NeedsAttention(
+        "the display is frozen: at image {} the camera still sees the one before. Mend that, then "
+        "resume",
+        index);
+  }
+  if (!vouched_for) return false;
+  spdlog::warn(
+      "image {} is stored although its frames differ from the twin's prediction; see the "
+      "calibration's warnings",
+      index);
+  evidence_.drift = drift_;
+  return store(false);
+}
+
+drivers::Frame Recorder::take(int index, int attempt, const drivers::Picture* next) {
+  parts_.rig.name_next_frames(io::derive_seed(io::derive_seed(parts_.seed, index), attempt));
+  return grabber_.take(next);
+}
+
+void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const Stimulus& before) {
+  calibration_.sensor.correct(frame.pixels, calibration_.exposure(), regions_, light_);
+  if (parts_.keeper != nullptr) raw_ = frame.pixels;
+  evidence_ = checker_.examine(light_, drift_, shown.light, before.light);
+}
+
+bool Recorder::store(bool matched) {
+  drift_ = drift_.towards(evidence_.drift, kTrackingRate);
+  if (!extractor_.extract(light_, drift_, features_)) return false;
+  if (parts_.keeper != nullptr) parts_.keeper->keep(parts_.journal.size(), raw_, evidence_.matches);
+  const int label = parts_.images.label(parts_.journal.size());
+  parts_.journal.append({label, calibration_number_, io::unix_time().count(), drift_, matched},
+                        features_);
+  return true;
+}
+
+std::string Recorder::expiry() const {
+  return describe_failures(judge_drift(drift_, parts_.options));
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,22 @@
+#include "calibration/measure/steps.h"
+#include "io/error.h"
+
+namespace metarig::calibration {
+
+void require_live_display(Workbench& bench, const Reference& reference) {
+  const auto reading_of = [&](const drivers::Picture& picture) {
+    bench.grabber.show(picture);
+    return reference.meter.read(bench.grabber.take().pixels);
+  };
+  bench.grabber.expose_for(reference.refresh_periods, reference.frames);
+  const double blank = reading_of({});
+  if (reading_of(bench.window.filled(kFullWhite)) - blank < 0.25) throw_display_lost();
+}
+
+void throw_display_lost() {
+  throw io::NeedsAttention(
+      "the camera has stopped seeing what is shown: the display is frozen or blank, or the beam is "
+      "blocked. Mend that, then calibrate again");
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,162 @@
+#include <algorithm>
+#include <cmath>
+
+#include "calibration/emva/photon_transfer.h"
+#include "calibration/measure/steps.h"
+#include "io/error.h"
+
+namespace metarig::calibration {
+namespace {
+
+constexpr int kTransferSteps = 24;
+constexpr int kFewestTransferSteps = 10;
+
+// The middle of a frame, where a flood is uniform, less its defects.
+std::vector<float> middle_pixels(const RawPixels& frame, const SensorModel& sensor) {
+  const int rows = frame.extent(0);
+  const int columns = frame.extent(1);
+  std::vector<float> pixels;
+  auto defect = sensor.defects.begin();
+  for (int y = rows / 4; y < rows - rows / 4; ++y) {
+    for (int i = y * columns + columns / 4; i < (y + 1) * columns - columns / 4; ++i) {
+      while (defect != sensor.defects.end() && *defect < i) ++defect;
+      if (defect == sensor.defects.end() || *defect != i) pixels.push_back(frame[i]);
+    }
+  }
+  return pixels;
+}
+
+TransferPoint take_transfer_point(Workbench& bench, int periods, double black_dn) {
+  const SensorModel& sensor = bench.result.sensor;
+  bench.grabber.expose_for(periods);
+  const double exposure_s = bench.grabber.exposure().count();
+  std::vector<float> first = middle_pixels(bench.grabber.take().pixels, sensor);
+  const std::vector<float> second = middle_pixels(bench.grabber.take().pixels, sensor);
+  const double mean = (mean_of(first) + mean_of(second)) / 2;
+  add_scaled(first, second, -1);
+  return {.dose = exposure_s,
+          .exposure_s = exposure_s,
+          .mean_dn = mean,
+          .variance_dn2 = variance_of(first) / 2,
+          // Dark current is left in the signal: its electrons are as good as any.
+          .dark_mean_dn = black_dn,
+          .dark_variance_dn2 = sensor.read_noise_dn * sensor.read_noise_dn};
+}
+
+// How far the signal per unit of exposure strays, well below saturation.
+Estimate nonlinearity(const std::vector<TransferPoint>& points, double saturation_dn) {
+  std::vector<float> rates;
+  for (const TransferPoint& point : points) {
+    const double signal = point.mean_dn - point.dark_mean_dn;
+    const double filled = signal / (saturation_dn - point.dark_mean_dn);
+    if (filled > 0.05 && filled < 0.85) rates.push_back(signal / point.dose);
+  }
+  if (rates.size() < 3) {
+    throw io::Error(
+        "the display cannot be dimmed enough to measure the camera: lower its "
+        "brightness or the camera's gain");
+  }
+  const auto [least, most] = std::ranges::minmax(rates);
+  std::vector<float> steps(rates.size());
+  std::adjacent_difference(rates.begin(), rates.end(), steps.begin());
+  return {(most - least) / (most + least),
+          std::sqrt(variance_of(std::span(steps).subspan(1)) / 2) / mean_of(rates)};
+}
+
+void note_gain(Workbench& bench, const std::vector<TransferPoint>& points, double bend,
+               bool saturated) {
+  SensorModel& sensor = bench.result.sensor;
+  const PhotonTransfer transfer = fit_photon_transfer(points);
+  const double gain = sensor.gain_dn_per_e = transfer.gain_dn_per_e;
+  // A bent response biases the variance by about twice the bend.
+  const double relative_sigma = std::hypot(transfer.gain_sigma / gain, 2 * bend);
+  const double noise_e = sensor.read_noise_dn / gain;
+  const double capacity_e = (sensor.saturation_dn - points.front().dark_mean_dn) / gain;
+  bench.note({"gain", gain, gain * relative_sigma, "DN/e-"});
+  bench.note({"read_noise", noise_e, noise_e * relative_sigma, "e-",
+              "use a 12-bit pixel format and a slower read-out"},
+             {40, kNeverFails});
+  if (!saturated) {
+    bench.note(unmeasured("saturation", "even the whole screen is too dim to fill the wells"));
+    // No frame of an image comes near it then, but it sets how many are worth averaging.
+    const double stated_dn = points.front().dark_mean_dn + gain * bench.nominal.camera.full_well_e;
+    sensor.saturation_dn =
+        std::max(sensor.saturation_dn, std::min(stated_dn, bench.full_scale_dn()));
+    return;
+  }
+  bench.note({"saturation", capacity_e, capacity_e * relative_sigma, "e-",
+              "lower camera.gain_db, so that the whole well is used"},
+             {4000, -kNeverFails});
+}
+
+}  // namespace
+
+Flood find_flood(Workbench& bench) {
+  // One colour allows a third of the light that white does.
+  constexpr int kGreen = 1;
+  const Calibration& result = bench.result;
+  const double black = mean_of(result.sensor.dark_dn);
+  const double wanted = (bench.full_scale_dn() - black) / kTransferSteps;
+  const std::span<const float> curve = result.response.light.slice(kGreen);
+  bench.grabber.expose_for(1);
+
+  // The response is too uncertain near black to aim by, so the code is found by bisection.
+  int dim = 0;
+  int bright = kCodeCount - 1;
+  int code = result.response.code_for(kGreen, 0.015);
+  Flood best;
+  const auto miss = [&](double level) {
+    return std::abs(std::log(std::max(level, 1e-3) / wanted));
+  };
+  while (code > dim && (best.picture.rgb.empty() || miss(best.dn_per_period) > 0.35)) {
+    Flood tried{bench.window.whole_screen({0, static_cast<std::uint8_t>(code), 0})};
+    bench.grabber.show(tried.picture);
+    tried.dn_per_period =
+        mean_of(middle_pixels(bench.grabber.take().pixels, result.sensor)) - black;
+    const double aim = curve[code] * wanted / std::max(tried.dn_per_period, wanted / 30);
+    if (tried.dn_per_period > wanted) {
+      bright = code - 1;
+    } else {
+      dim = code;
+    }
+    if (best.picture.rgb.empty() || miss(tried.dn_per_period) < miss(best.dn_per_period)) {
+      best = std::move(tried);
+    }
+    code = std::min(std::max<int>(result.response.code_for(kGreen, aim), dim + 1), bright);
+  }
+  if (best.dn_per_period <= 0)
+    throw io::Error("a lit screen gives no light: is the display blank?");
+  return best;
+}
+
+void measure_transfer(Workbench& bench, const Flood& flood) {
+  SensorModel& sensor = bench.result.sensor;
+  const double black = mean_of(sensor.dark_dn);
+  const int longest = bench.grabber.periods_in(4 * bench.longest_dose());
+  const int step = std::clamp<int>(
+      std::lround((bench.full_scale_dn() - black) / kTransferSteps / flood.dn_per_period), 1,
+      std::max(longest / kFewestTransferSteps, 1));
+  bench.grabber.show(flood.picture);
+
+  std::vector<TransferPoint> points;
+  bool saturated = false;
+  for (int periods = step; periods <= longest && !saturated;
+       periods += std::max(step, periods / 16)) {
+    points.push_back(take_transfer_point(bench, periods, black));
+    const std::size_t count = points.size();
+    saturated = count > 1 && points[count - 1].mean_dn - points[count - 2].mean_dn <
+                                 0.03 * step * flood.dn_per_period;
+  }
+  sensor.saturation_dn = points.back().mean_dn;
+
+  const Estimate bend = nonlinearity(points, sensor.saturation_dn);
+  bench.note({"nonlinearity", 100 * bend.value, 100 * bend.sigma, "%",
+              "the camera's signal is not proportional to its exposure: turn off its "
+              "gamma, look-up table and automatic modes"},
+             {2, 6});
+  // Only a simulated camera is free of shot noise.
+  const bool noisy = points[points.size() / 3].variance_dn2 > 1;
+  if (noisy) note_gain(bench, points, bend.value, saturated);
+}
+
+}  // namespace metarig::calibration

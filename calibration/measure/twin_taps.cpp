@@ -1,0 +1,205 @@
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+
+#include "calibration/capture/extractor.h"
+#include "calibration/frames/sampler.h"
+#include "calibration/frames/test_pattern.h"
+#include "calibration/measure/steps.h"
+#include "calibration/twin/feature_error.h"
+#include "calibration/twin/twin.h"
+#include "io/error.h"
+#include "io/seed.h"
+#include "optics/model/kernel_model.h"
+#include "optics/numerics/fft.h"
+
+namespace metarig::calibration {
+namespace {
+
+using optics::Complex;
+using optics::kColours;
+using Spectrum = std::vector<Complex>;
+
+constexpr int kRetakesOfAPattern = 3;
+
+// Fits the taps of all colours to frames of random patterns. Convolution is a product at each
+// spatial frequency, so least squares is a 3×3 problem there, and frames need not be kept.
+//
+// It fits the difference from a first guess. Where the camera sees nothing, that is taken as zero.
+class TapFit {
+ public:
+  TapFit(const io::Array<float>& guess, int rows, int columns)
+      : fft_(rows, columns), problems_(fft_.spectrum().size()) {
+    for (int colour = 0; colour < kColours; ++colour) {
+      guess_[colour] = transform(resized_about_centre(plane_of(guess, colour), rows, columns));
+    }
+  }
+
+  // Leaves out a frame that strays from the guess far more than those before it, as it then shows
+  // something else.
+  [[nodiscard]] bool add(const io::Array<float>& image, const Plane& seen) {
+    std::array<Spectrum, kColours> shown;
+    for (int colour = 0; colour < kColours; ++colour) {
+      shown[colour] = transform(about_origin(plane_of(image, colour)));
+    }
+    const std::span<Complex> spectrum = fft_.spectrum();
+    for (std::size_t i = 0; i < spectrum.size(); ++i) {
+      spectrum[i] =
+          shown[0][i] * guess_[0][i] + shown[1][i] * guess_[1][i] + shown[2][i] * guess_[2][i];
+    }
+    const Plane expected = invert();
+    Plane residual = difference(seen, expected);
+    for (float& value : residual) value = std::isnan(value) ? 0 : value;
+    const double stray = std::sqrt(variance_of(residual) / variance_of(expected));
+    if (stray > std::max(3 * usual_stray_, kHarmlessStray)) return false;
+    usual_stray_ = std::lerp(usual_stray_, stray, 0.3);
+
+    const Spectrum missing = transform(residual);
+    for (std::size_t i = 0; i < problems_.size(); ++i) {
+      const Eigen::Vector3cf row(shown[0][i], shown[1][i], shown[2][i]);
+      problems_[i].gram.noalias() += row.conjugate() * row.transpose();
+      problems_[i].moments += row.conjugate() * missing[i];
+    }
+    return true;
+  }
+
+  io::Array<float> solve() {
+    std::vector<Eigen::Vector3cf> changes;
+    changes.reserve(problems_.size());
+    for (const auto& [gram, moments] : problems_) changes.emplace_back(gram.llt().solve(moments));
+    io::Array<float> taps({kColours, fft_.rows(), fft_.columns()});
+    for (int colour = 0; colour < kColours; ++colour) {
+      const std::span<Complex> spectrum = fft_.spectrum();
+      for (std::size_t i = 0; i < spectrum.size(); ++i) {
+        spectrum[i] = guess_[colour][i] + changes[i](colour);
+      }
+      std::ranges::copy(invert(), taps.slice(colour).begin());
+    }
+    return taps;
+  }
+
+ private:
+  static constexpr double kHarmlessStray = 0.1;
+
+  struct NormalEquations {
+    Eigen::Matrix3cf gram = Eigen::Matrix3cf::Zero();
+    Eigen::Vector3cf moments = Eigen::Vector3cf::Zero();
+  };
+
+  // With its middle pixel at index 0, an image leaves the axis of the taps where it is.
+  Plane about_origin(const Plane& image) const {
+    Plane wrapped({fft_.rows(), fft_.columns()});
+    for (int y = 0; y < image.extent(0); ++y) {
+      for (int x = 0; x < image.extent(1); ++x) {
+        wrapped((y - image.extent(0) / 2 + fft_.rows()) % fft_.rows(),
+                (x - image.extent(1) / 2 + fft_.columns()) % fft_.columns()) = image(y, x);
+      }
+    }
+    return wrapped;
+  }
+
+  Spectrum transform(const Plane& plane) {
+    std::ranges::copy(plane, fft_.image().begin());
+    fft_.forward();
+    return {fft_.spectrum().begin(), fft_.spectrum().end()};
+  }
+
+  Plane invert() {
+    fft_.inverse();
+    Plane plane({fft_.rows(), fft_.columns()});
+    add_scaled(plane, fft_.image(), 1.0 / plane.size());
+    return plane;
+  }
+
+  optics::RealFft fft_;
+  std::array<Spectrum, kColours> guess_;
+  std::vector<NormalEquations> problems_;
+  double usual_stray_ = 0.3;
+};
+
+// The one gain that best maps the mask's kernels onto the measured ones.
+double fit_feature_gain(const io::Array<float>& taps, const optics::Mask& mask) {
+  const double overlap = optics::dot(optics::kernels_in_taps(taps, mask.layout), mask.kernels);
+  if (!(overlap > 0)) throw io::Error("the measured kernels bear no likeness to this mask's");
+  return overlap / optics::dot(mask.kernels, mask.kernels);
+}
+
+// A mask that fills a lens has traded sharp taps for light, so that gain would be too low for it.
+// This is by how much its features then exceed the digital ones, each kernel counting alike.
+double excess_on_natural_patterns(const Calibration& calibration, const optics::Mask& mask) {
+  const optics::Layer& layer = mask.layout.layer;
+  const Twin twin(calibration, mask);
+  Plane rendered(feature_shape(layer));
+  std::vector<std::pair<double, double>> sums(layer.kernel_count);
+  for (int index = 0; index < kValidationPatterns; ++index) {
+    const Plane image = light_of_codes(test_pattern(layer, PatternKind::kNatural, index));
+    twin.render(image, std::nullopt, rendered);
+    Plane digital = digital_features(mask, image);
+    for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
+      const std::span<float> map = digital.slice(kernel);
+      const auto mean = static_cast<float>(mean_of(map));
+      for (float& value : map) value -= mean;
+      sums[kernel].first += optics::dot(map, rendered.slice(kernel));
+      sums[kernel].second += optics::dot(map, map);
+    }
+  }
+  std::vector<float> slopes;
+  for (const auto& [product, square] : sums) {
+    if (square > 0) slopes.push_back(static_cast<float>(product / square));
+  }
+  return mean_of(slopes) > 0 ? mean_of(slopes) : 1;
+}
+
+void show_twin_patterns(Workbench& bench, const TwinSink& add) {
+  const Calibration& result = bench.result;
+  FrameGrabber& grabber = bench.grabber;
+  const optics::Layer& layer = bench.mask.layout.layer;
+  const ImageEncoder encoder(result.response, result.dose.brightness, bench.window);
+  const std::uint64_t seed = io::derive_seed(bench.options.seed, "twin");
+  const auto pattern = [&](int index) {
+    return encoder.encode(test_pattern(layer, PatternKind::kHarsh, io::derive_seed(seed, index)));
+  };
+  Stimulus next = pattern(0);
+  grabber.expose_for(result.dose.refresh_periods, result.dose.frames);
+  grabber.show(next.picture);
+  Plane light;
+  for (int index = 0; index < bench.options.twin_frames; ++index) {
+    const Stimulus shown = std::exchange(next, pattern(index + 1));
+    for (int attempt = 0;; ++attempt) {
+      result.sensor.correct(grabber.take(&next.picture).pixels, result.exposure(), light);
+      if (add(shown.light, light)) break;
+      if (attempt == kRetakesOfAPattern) throw_display_lost();
+      grabber.show(shown.picture);
+      grabber.wait(2 * result.timing.settle + grabber.refresh_period());
+    }
+  }
+}
+
+}  // namespace
+
+void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf) {
+  fit_twin(bench, modelled_psf, [&](const TwinSink& add) { show_twin_patterns(bench, add); });
+}
+
+void fit_twin(Workbench& bench, const io::Array<float>& modelled_psf,
+              const std::function<void(const TwinSink&)>& feed) {
+  Calibration& result = bench.result;
+  const optics::Layer& layer = bench.mask.layout.layer;
+  const int rows = optics::fast_fft_size(modelled_psf.extent(1) + layer.image_height);
+  const int columns = optics::fast_fft_size(modelled_psf.extent(2) + layer.image_width);
+  const Sampler sampler(result.geometry, bench.mask.layout.upscale,
+                        bench.window.grid_about(bench.window.middle_row(),
+                                                bench.window.middle_column(), rows, columns));
+  io::Array<float> guess(modelled_psf.shape());
+  add_scaled(guess, modelled_psf, result.dose.refresh_periods * result.dose.brightness);
+  TapFit fit(guess, rows, columns);
+  feed([&](const io::Array<float>& image, const Plane& frame) {
+    return fit.add(image, sampler.sample(frame, rows, columns));
+  });
+  result.taps_dn = fit.solve();
+  result.feature_gain_dn = fit_feature_gain(result.taps_dn, bench.mask);
+  if (bench.mask.layout.lens)
+    result.feature_gain_dn *= excess_on_natural_patterns(result, bench.mask);
+}
+
+}  // namespace metarig::calibration

@@ -1,0 +1,183 @@
+#include "io/data/dataset.h"
+
+#include <algorithm>
+
+#include "io/data/class_folders.h"
+#include "io/data/dataset_formats.h"
+#include "io/data/dataset_log.h"
+#include "io/error.h"
+#include "io/storage/files.h"
+#include "io/system/memory.h"
+#include "io/system/parallel.h"
+
+namespace metarig::io {
+namespace {
+
+bool is_packed_member(const std::string& key, Split split) {
+  return is_cifar_member(key, split) || is_idx_member(key, split);
+}
+
+bool is_member_file(const std::filesystem::path& file) {
+  const std::string key = member_key(file);
+  return (is_packed_member(key, Split::kTrain) || is_packed_member(key, Split::kTest)) &&
+         !is_folder(file);
+}
+
+constexpr int kMostEnclosingFolders = 3;
+
+std::vector<std::filesystem::path> array_files_in(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files = list_folder(folder);
+  std::erase_if(files, [](const auto& file) { return !is_array_member(file) || is_folder(file); });
+  return files;
+}
+
+// Users also name one file of a set, or the folder into which they unpacked its archive.
+std::filesystem::path dataset_root(std::filesystem::path path) {
+  if (!is_folder(path)) {
+    require_readable(path);
+    return is_member_file(path) ? absolute(path).parent_path() : path;
+  }
+  for (int depth = 0; depth < kMostEnclosingFolders; ++depth) {
+    const std::vector<std::filesystem::path> inner = subfolders(path);
+    if (inner.size() != 1 || std::ranges::any_of(list_folder(path), is_member_file)) break;
+    path = inner[0];
+  }
+  return path;
+}
+
+// As in torchvision's root, which has "MNIST/raw" or "cifar-10-batches-py".
+void find_packed_folders(const std::filesystem::path& folder, int depth,
+                         std::vector<std::filesystem::path>& found) {
+  if (std::ranges::any_of(list_folder(folder), is_member_file)) return found.push_back(folder);
+  if (depth == kMostEnclosingFolders) return;
+  for (const auto& inner : subfolders(folder)) find_packed_folders(inner, depth + 1, found);
+}
+
+// CIFAR's Python files have no extension, so any file named "test" could be one.
+Bundle read_packed_members(const std::filesystem::path& path, Split split) {
+  Bundle members =
+      read_bundle(path, [split](const std::string& key) { return is_packed_member(key, split); });
+  std::erase_if(members, [&](const auto& entry) {
+    const auto& [key, member] = entry;
+    return is_cifar_member(key, split) && !key.ends_with(".bin") &&
+           (!member.bytes.starts_with('\x80') || members.contains(key + ".bin"));
+  });
+  return members;
+}
+
+ImageSource packed_source(const Bundle& members, const DatasetOptions& options, Split split) {
+  std::size_t cifar_members = 0;
+  for (const auto& [key, member] : members) cifar_members += is_cifar_member(key, split);
+  if (cifar_members == 0) return idx_source(members, options, split);
+  if (cifar_members == members.size()) return cifar_source(members, options);
+  throw InputError("{}: holds both CIFAR and IDX files; give each set its own folder",
+                   options.path.string());
+}
+
+// Moves options.path to where the set lies, and fills `members` with what the result refers to.
+ImageSource find_source(DatasetOptions& options, Split split, Bundle& members) {
+  const std::filesystem::path given = options.path;
+  if (!is_folder(given) && is_array_member(given)) return array_source({given}, options, split);
+  options.path = dataset_root(given);
+  members = read_packed_members(options.path, split);
+  if (!members.empty()) return packed_source(members, options, split);
+
+  if (is_folder(options.path)) {
+    if (auto source = folder_source(options, split)) return std::move(*source);
+    std::vector<std::filesystem::path> packed;
+    find_packed_folders(options.path, 0, packed);
+    if (packed.size() > 1) {
+      throw InputError("{} and {}: each is a data set; give the one that you mean",
+                       packed[0].string(), packed[1].string());
+    }
+    if (!packed.empty()) members = read_packed_members(packed[0], split);
+    if (!members.empty()) {
+      options.path = packed[0];
+      return packed_source(members, options, split);
+    }
+    for (const std::filesystem::path& folder : {options.path, given}) {
+      const std::vector<std::filesystem::path> files = array_files_in(folder);
+      if (!files.empty()) return array_source(files, options, split);
+    }
+  }
+  throw InputError(
+      "{}: holds no {} images. A data set is CIFAR-10 or CIFAR-100, IDX files, arrays in .npz, or "
+      "an unpacked folder of images for each of two or more classes",
+      given.string(), split_name(split));
+}
+
+void hold_out_validation(ImageSource& source, const DatasetOptions& options, Split split) {
+  const int count = options.validation;
+  if (count >= std::ssize(source.labels)) {
+    throw InputError("{}: has {} training images, so data.validation_images = {} leaves none",
+                     options.path.string(), source.labels.size(), count);
+  }
+  if (split == Split::kTest) return source.labels.resize(count);
+  source.labels.erase(source.labels.begin(), source.labels.begin() + count);
+  source.render = [count, whole = source.render](int index, std::span<std::uint8_t> image) {
+    whole(index + count, image);
+  };
+}
+
+// Lends `use` the split, cut to the limit.
+void with_source(DatasetOptions options, Split split,
+                 const std::function<void(const ImageSource&)>& use) {
+  constexpr int kMaxSide = 4096;
+  if (std::min(options.height, options.width) < 1 ||
+      std::max(options.height, options.width) > kMaxSide || options.limit.value_or(0) < 0) {
+    throw InputError("{}: image sides must be 1 to {}, and the number of images not negative",
+                     options.path.string(), kMaxSide);
+  }
+  Bundle members;
+  const Split stored = options.validation > 0 ? Split::kTrain : split;
+  ImageSource source = find_source(options, stored, members);
+  log_contents(source, options, stored);
+  if (options.validation > 0) hold_out_validation(source, options, split);
+  if (options.limit && *options.limit < std::ssize(source.labels)) {
+    source.labels.resize(*options.limit);
+  }
+  use(source);
+}
+
+}  // namespace
+
+Dataset load_dataset(const DatasetOptions& options, Split split) {
+  constexpr std::size_t kMaxDatasetBytes = std::size_t{8} << 30;
+  Dataset dataset;
+  with_source(options, split, [&](const ImageSource& source) {
+    const Shape shape = {static_cast<int>(source.labels.size()), 3, options.height, options.width};
+    if (element_count(shape) > kMaxDatasetBytes) {
+      throw InputError("{}: {} images of {} × {} need more than the limit of 8 GiB; use fewer",
+                       options.path.string(), shape[0], options.width, options.height);
+    }
+    require_memory(
+        fmt::format("holding {} images of {} × {}", shape[0], options.width, options.height),
+        static_cast<double>(element_count(shape)), [&](double share) {
+          return fmt::format("{:.0f} would fit: set data.{}_images, or use smaller images",
+                             share * shape[0], split_name(split));
+        });
+    dataset = {Array<std::uint8_t>(shape), source.labels, source.class_count};
+    parallel_for(dataset.size(), [&](int i) { source.render(i, dataset.images.slice(i)); });
+  });
+  BrightnessSurvey survey;
+  survey.add(dataset.images);
+  survey.question(options.path.string());
+  return dataset;
+}
+
+void visit_dataset(
+    const DatasetOptions& options, Split split,
+    const std::function<void(std::span<const std::uint8_t> image, int label)>& visit) {
+  with_source(options, split, [&](const ImageSource& source) {
+    std::vector<std::uint8_t> image(element_count({3, options.height, options.width}));
+    BrightnessSurvey survey;
+    for (int i = 0; i < std::ssize(source.labels); ++i) {
+      source.render(i, image);
+      survey.add(image);
+      visit(image, source.labels[i]);
+    }
+    survey.question(options.path.string());
+  });
+}
+
+}  // namespace metarig::io

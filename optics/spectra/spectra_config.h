@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "io/config/config.h"
+#include "optics/model/colour_model.h"
+
+namespace metarig::optics {
+
+// A list of three wavelengths in nanometres.
+PerColour read_wavelengths(const io::Config& table, std::string_view key,
+                           const PerColour& fallback);
+
+// The curves that [optics.spectra] and [optics.filter] name; none without the first table.
+std::optional<Spectra> read_spectra(const io::Config& optics, const PerColour& design_nm);
+
+}  // namespace metarig::optics

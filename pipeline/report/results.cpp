@@ -1,0 +1,147 @@
+#include <fmt/core.h>
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "io/report/plot.h"
+#include "pipeline/report/sections.h"
+#include "pipeline/run/run_report.h"
+
+namespace metarig::pipeline {
+namespace {
+
+namespace html = io::html;
+
+// 12,345,678
+std::string with_commas(double count) {
+  std::string digits = fmt::format("{:.0f}", std::abs(count));
+  for (int at = static_cast<int>(digits.size()) - 3; at > 0; at -= 3) digits.insert(at, ",");
+  return digits;
+}
+
+std::string spoken_duration(double seconds) {
+  if (seconds < 100) return fmt::format("{:.1f} s", seconds);
+  if (seconds < 6000) return fmt::format("{:.1f} min", seconds / 60);
+  return fmt::format("{:.1f} h", seconds / 3600);
+}
+
+}  // namespace
+
+io::Html headline_figures(const io::Json& report) {
+  std::vector<html::Headline> figures;
+  const io::Json& top1 = report.at("top1_percent");
+  for (const auto& [rung, meaning] :
+       {std::pair("digital", "top-1, all digital"),
+        std::pair("rig_uncorrected", "through the rig, uncorrected"),
+        std::pair("rig_finetuned", "through the rig, suffix fine-tuned")}) {
+    if (!top1.contains(rung)) continue;
+    figures.push_back({fmt::format("{:.2f} %", top1.at(rung).get<double>()), meaning});
+  }
+  const io::Json& frames = report.at("frames");
+  figures.push_back(
+      {with_commas(frames.at("training")), fmt::format("training frames, after {} to calibrate",
+                                                       with_commas(frames.at("calibration")))});
+  if (const int unmatched = frames.value("unmatched", 0); unmatched > 0) {
+    figures.push_back(
+        {with_commas(unmatched), "frames did not match their image, and were not trained on"});
+  }
+  if (report.contains("bench_hours")) {
+    figures.push_back({spoken_duration(3600 * report.at("bench_hours").get<double>()),
+                       "on the bench, to calibrate and capture"});
+  }
+  const double share = report.at("cost").at("optical_share_percent");
+  figures.push_back({fmt::format("{:.3g} %", share), "of the MACs done in optics"});
+  return html::headlines(figures);
+}
+
+io::Html accuracy_section(const io::Json& report) {
+  const io::Json& top1 = report.at("top1_percent");
+  io::BarChart chart{"Accuracy ladder", "Top-1 (%)"};
+  std::vector<html::Row> rows;
+  for (const io::Json& rung : report.at("ladder")) {
+    const std::string label = rung.at("label");
+    const double percent = rung.at("top1_percent");
+    const std::pair<double, double> interval = rung.at("interval_percent");
+    chart.bars.push_back({label, percent, interval, rung.at("control")});
+    const double change = percent - top1.at("digital").get<double>();
+    rows.push_back({{label},
+                    {fmt::format("{:.2f}", percent)},
+                    {fmt::format("{:.1f}–{:.1f}", interval.first, interval.second)},
+                    {rung.at("name") == "digital" ? "" : fmt::format("{:+.2f}", change)},
+                    {with_commas(rung.at("digital_macs"))}});
+    if (!report.contains("seeds")) continue;
+    const io::Json& spread = report.at("seeds").at(rung.at("name").get<std::string>());
+    rows.back().push_back({fmt::format("{:.2f} ± {:.2f}", spread.at("mean").get<double>(),
+                                       spread.at("deviation").get<double>())});
+  }
+  std::vector<std::string> headings{"Rung", "Top-1 (%)", "Interval", "To digital", "Digital MACs"};
+  if (report.contains("seeds")) headings.emplace_back("All seeds");
+  io::Html comparisons;
+  for (const std::string& sentence : describe_comparisons(report)) {
+    comparisons += html::paragraph(sentence);
+  }
+  return html::section(
+      "Accuracy",
+      html::paragraph(fmt::format(
+          "Every rung is scored on the same {} {} images, which nothing was trained on; for the "
+          "rig's rungs each was captured through the rig. Intervals are 95 % and cover the choice "
+          "of test images, not the training seed. Grey bars are controls.{}",
+          with_commas(report.at("frames").at("test")), scored_split(report),
+          report.contains("unmeasured") ? " Ideal optics are unmeasured: the mask has no phase."
+                                        : "")) +
+          comparisons +
+          html::grid(2,
+                     html::chart(io::to_svg(chart)) +
+                         html::table(headings, "l" + std::string(headings.size() - 1, 'r'), rows)));
+}
+
+io::Html cost_section(const io::Json& cost) {
+  const io::Json& macs = cost.at("macs");
+  const io::Json& pixels = cost.at("pixels_read");
+  const io::Json& energy = cost.at("energy_mj");
+  const auto count = [](const char* label, double value) {
+    return html::Row{{label}, {with_commas(value)}};
+  };
+  const auto millijoules = [&](const char* label, const char* key) {
+    return html::Row{{label}, {fmt::format("{:.3g}", energy.at(key).get<double>())}};
+  };
+  const io::Html work =
+      html::table({"Work for one image", "Count"}, "lr",
+                  {count("MACs of the first layer, now optical", macs.at("first_layer")),
+                   count("MACs of the digital suffix", macs.at("suffix")),
+                   count("MACs of the optional linear correction", macs.at("correction")),
+                   count("MACs of gains, offsets and pooling",
+                         macs.value("readout", 0.0) + macs.value("pooling", 0.0)),
+                   count("Pixels that an ordinary camera reads", pixels.at("conventional")),
+                   count("Pixels of the region with the tiles", pixels.at("optical"))});
+  const io::Html estimates = html::table(
+      {"Estimated energy for one image", "mJ"}, "lr",
+      {millijoules("Ordinary camera: image signal processor and whole network", "conventional"),
+       millijoules("… of which the image signal processor", "isp"),
+       millijoules("Optical, as the paper counts: the suffix alone", "optical_paper"),
+       millijoules("Optical, with the extra pixels and any correction", "optical_full"),
+       millijoules("… of which the extra pixels", "extra_pixels")});
+  std::string caveats =
+      "MACs and pixels are counted. Energies are estimates from the constants in the experiment "
+      "file, and leave out the power of the display and of the camera.";
+  if (cost.contains("seconds_per_image")) {
+    caveats += fmt::format(" Both are on for the {:.3g} s that one image takes on this rig.",
+                           cost.at("seconds_per_image").get<double>());
+  }
+  return html::section("Cost", html::paragraph(caveats) + html::grid(2, work + estimates));
+}
+
+io::Html stages_section(const io::Json& report) {
+  std::vector<html::Row> rows;
+  for (const io::Json& stage : report.at("stages")) {
+    rows.push_back({{stage.at("name").get<std::string>()},
+                    {spoken_duration(stage.at("seconds"))},
+                    {stage.at("reused").get<bool>() ? "reused" : ""}});
+  }
+  return html::section("How it was made",
+                       html::long_table({"Stage", "Time", ""}, "lrl", rows) +
+                           html::details("Settings and hashes of the inputs",
+                                         io::to_text(report.at("provenance"), 2)));
+}
+
+}  // namespace metarig::pipeline

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "io/json.h"
+#include "optics/layout/layout.h"
+#include "pipeline/experiment.h"
+
+// The parts of report.json.
+namespace metarig::pipeline {
+
+inline constexpr int kRunReportVersion = 1;
+
+struct Rung {
+  const char* name;
+  const char* label;
+  bool optical = true;  // whether the first layer costs no MACs
+  bool control = false;
+};
+
+// An entry of `ladder`, from the result of evaluate().
+io::Json describe_rung(const Rung& rung, const io::Json& evaluation);
+
+// Adds what follows from the report's `ladder`, and from the reports of other seeds: `top1_percent`
+// and `digital_macs` by rung, `seeds`, and `margin_points`.
+void add_comparisons(io::Json& report, const std::vector<io::Json>& repeats);
+
+// What the seeds and the margins come to, as sentences; none without them.
+std::vector<std::string> describe_comparisons(const io::Json& report);
+
+// "test", or "validation" where those images stand in.
+std::string scored_split(const io::Json& report);
+
+// MACs, pixels read and energy for one image, with and without the optics. `macs` is evaluate()'s.
+io::Json describe_cost(const io::Json& macs, const optics::Layout& layout,
+                       const optics::Bench& bench, const EnergyOptions& energy);
+
+// The ladder as a table for the terminal.
+std::string summarise_report(const io::Json& report);
+
+}  // namespace metarig::pipeline
