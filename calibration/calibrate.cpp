@@ -8,6 +8,7 @@
 #include "calibration/capture/dose.h"
 #include "calibration/frames/frame_journal.h"
 #include "calibration/measure/steps.h"
+#include "calibration/tiles/locate_tiles.h"
 #include "io/seed.h"
 #include "io/storage/hash.h"
 #include "optics/model/radiometry.h"
@@ -18,55 +19,80 @@ namespace {
 // About how many frames all steps but the twin take, for the progress bar.
 constexpr int kUsualOtherFrames = 340;
 
-void measure_with_known_timing(Workbench& bench, const Reference& reference) {
-  measure_dark(bench, reference);
-  measure_response(bench, reference);
-  require_live_display(bench, reference);
-  const Flood flood = find_flood(bench);
-  measure_transfer(bench, flood);
-  require_live_display(bench, reference);
-  const WhiteLevel white = measure_white(bench);
-  measure_geometry(bench, white);
-  measure_flat(bench, flood);
-  const io::Array<float> modelled_psf = measure_psf(bench, white);
-  choose_dose(bench, white);
-  measure_master_dark(bench);
-  measure_twin(bench, modelled_psf);
-  if (bench.mask.has_phase()) measure_crosstalk(bench, reference);
-  validate_twin(bench);
-  require_live_display(bench, reference);
+// The steps, in the order in which they take their frames.
+Calibration measure_with_known_timing(FrameGrabber& grabber, const StatedRig& rig,
+                                      const MountedMask& upright, const Reference& reference,
+                                      const Timing& timing, FindingsLog& log) {
+  const Lighting& lighting = reference.lighting;
+  const ImageWindow& window = upright.window;
+  SensorModel sensor = log(measure_dark(grabber, rig, reference));
+  const DisplayResponse response = log(measure_response(grabber, rig, upright, reference));
+  require_live_display(grabber, reference);
+  const Flood flood = find_flood(grabber, rig, window, sensor, response);
+  sensor = log(measure_transfer(grabber, rig, lighting, flood, sensor));
+  require_live_display(grabber, reference);
+
+  const WhiteLevel white = measure_white(grabber, window, lighting, sensor, response);
+  const auto points = [&](const SensorModel& corrected_by) {
+    return bracketed_points(grabber, window, lighting, corrected_by, response, white);
+  };
+  Registration found = log(fit_geometry(rig, upright, lighting, points(sensor)));
+  const bool modelled = upright.mask.has_phase();
+  if (!modelled) found = log(locate_tiles(rig, found, colour_frames(points(sensor))));
+  sensor = log(measure_flat(grabber, rig, found, lighting, flood, sensor));
+  const MeasuredPsf psf = log(fit_point_psf(rig, found, lighting, colour_frames(points(sensor))));
+  const int frame_periods = grabber.periods_in(io::Seconds::max());
+  const Dose dose = log(choose_dose(rig, psf.registration, sensor, white, frame_periods));
+  if (lighting.faint) sensor = log(measure_master_dark(grabber, dose, sensor));
+
+  const MountedMask& mounted = psf.registration.mounted;
+  Calibration result = assemble(rig, std::move(sensor), response, psf, dose);
+  result.timing = timing;
+  measure_twin(grabber, rig, mounted, result, psf.model).store_in(result);
+  if (modelled)
+    log(fit_crosstalk(rig, mounted, result, lighting, reference.flicker)).store_in(result);
+  result.sample_frame = log(validate_twin(grabber, rig, mounted, result, lighting));
+  require_live_display(grabber, reference);
+  return result;
 }
 
 // Brighter rigs are calibrated in a minute or two, which is not worth a journal's gigabyte.
-std::unique_ptr<FrameJournal> journal_for(const Workbench& bench) {
-  if (!bench.faint || bench.options.journal.empty()) return nullptr;
-  const drivers::CameraInfo& camera = bench.result.camera;
+std::unique_ptr<FrameJournal> journal_for(const StatedRig& rig, const optics::Mask& mask,
+                                          const Lighting& lighting) {
+  if (!lighting.faint || rig.options.journal.empty()) return nullptr;
+  const drivers::CameraInfo& camera = rig.devices.camera;
   const drivers::Region& region = camera.region;
   const std::string identity = io::sha256(
-      fmt::format("{} {} {} {} {} {} {} {}", bench.result.mask_id, camera.serial, region.left,
-                  region.top, region.width, region.height, camera.binning, camera.gain_db));
-  return std::make_unique<FrameJournal>(bench.options.journal, identity,
+      fmt::format("{} {} {} {} {} {} {} {}", mask.id(), camera.serial, region.left, region.top,
+                  region.width, region.height, camera.binning, camera.gain_db));
+  return std::make_unique<FrameJournal>(rig.options.journal, identity,
                                         io::Shape{region.height, region.width});
 }
 
-void measure_everything(Workbench& bench, Reference& reference) {
-  measure_timing(bench, reference);
+Calibration measure_everything(FrameGrabber& grabber, const StatedRig& rig,
+                               const MountedMask& upright, Reference reference) {
+  FindingsLog log;
+  const MeasuredTiming measured = log(measure_timing(grabber, reference));
+  reference.flicker = measured.flicker;
   try {
-    measure_with_known_timing(bench, reference);
+    Calibration result =
+        measure_with_known_timing(grabber, rig, upright, reference, measured.timing, log);
+    result.findings = log.all();
+    return result;
   } catch (const io::Error& error) {
     if (typeid(error) != typeid(io::Error)) throw;
     // A lost display or an earlier failure is the likelier cause of this one.
-    require_live_display(bench, reference);
-    const std::string failures = describe_failures(bench.result.findings);
+    require_live_display(grabber, reference);
+    const std::string failures = describe_failures(log.all());
     if (failures.empty()) throw;
     throw io::Error("{}. After that, {}", failures, error.what());
   }
 }
 
-Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& stated,
+Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
                         const CalibrationOptions& options, const io::Progress& progress) {
-  const rigs::RigInfo info = rig.info();
-  const optics::Bench nominal = optics::with_mask(stated, mask);
+  const rigs::RigInfo devices = rig.info();
+  const StatedRig stated{optics::with_mask(nominal, mask), options, devices};
   int expected = kUsualOtherFrames + options.twin_frames;
   const FrameCounts* so_far = nullptr;
   FrameGrabber grabber(rig, [&] {
@@ -77,26 +103,17 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
     grabber.limit_frames_to(io::Seconds(nominal.camera.max_exposure_s));
   }
   rig.name_next_frames(io::derive_seed(options.seed, "calibration"));
-  Workbench bench{grabber,
-                  mask,
-                  nominal,
-                  options,
-                  ImageWindow(mask.layout, info.display),
-                  {.mask_id = mask.id(),
-                   .simulated = info.simulated,
-                   .display = info.display,
-                   .camera = info.camera}};
-  if (mask.has_phase()) {
-    bench.result.designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours);
-  }
-  Reference reference = find_light(bench);
-  expected *= split_into_frames(static_cast<int>(bench.longest_dose() / grabber.refresh_period()),
-                                bench.longest_frame_periods())
+  const MountedMask upright = mount(mask, stated);
+  Reference reference = find_light(grabber, stated, upright);
+  const io::Seconds longest_dose = reference.lighting.longest_dose;
+  expected *= split_into_frames(static_cast<int>(longest_dose / grabber.refresh_period()),
+                                grabber.periods_in(longest_dose))
                   .frames;
-  const std::unique_ptr<FrameJournal> journal = journal_for(bench);
-  if (journal) resume_or_begin(bench, reference, *journal);
+  const std::unique_ptr<FrameJournal> journal = journal_for(stated, mask, reference.lighting);
+  if (journal) reference.meter = resume_or_begin(grabber, stated, reference, *journal);
+  Calibration result;
   try {
-    measure_everything(bench, reference);
+    result = measure_everything(grabber, stated, upright, std::move(reference));
   } catch (const io::Cancelled&) {
     throw;
   } catch (const io::Error&) {
@@ -107,14 +124,16 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
   if (journal) std::filesystem::remove(options.journal);
 
   const FrameCounts& counts = grabber.counts();
-  bench.result.frames = counts.frames;
-  bench.result.duration = grabber.elapsed();
-  if (counts.replayed > 0) bench.note({"resumed_frames", 1.0 * counts.replayed, 0, "frames"});
-  bench.note({"incomplete_frames", 100.0 * counts.retakes / counts.frames, 0, "%",
-              "frames are lost on the way: check the cable, and run `metarig doctor`"},
-             {2, kNeverFails});
+  result.frames = counts.frames;
+  result.duration = grabber.elapsed();
+  if (counts.replayed > 0)
+    note(result.findings, {"resumed_frames", 1.0 * counts.replayed, 0, "frames"});
+  note(result.findings,
+       {"incomplete_frames", 100.0 * counts.retakes / counts.frames, 0, "%",
+        "frames are lost on the way: check the cable, and run `metarig doctor`"},
+       {2, kNeverFails});
   progress.report("calibrate", expected, expected);
-  return std::move(bench.result);
+  return result;
 }
 
 }  // namespace

@@ -28,8 +28,15 @@ foreach(folder io optics drivers rigs calibration)
   target_compile_features(metarig_${folder} INTERFACE cxx_std_20)
   install(TARGETS metarig_${folder} EXPORT metarigTargets DESTINATION lib
     INCLUDES DESTINATION include/metarig)
-  install(DIRECTORY ${folder} DESTINATION include/metarig FILES_MATCHING PATTERN "*.h")
 endforeach()
+install(CODE "set(project [[${PROJECT_SOURCE_DIR}]])")
+install(CODE [[
+  include("${project}/cmake/Headers.cmake")
+  set(folder "${CMAKE_INSTALL_PREFIX}/include/metarig")
+  metarig_write_headers("${project}" "$ENV{DESTDIR}${folder}" headers)
+  list(TRANSFORM headers PREPEND "${folder}/")
+  list(APPEND CMAKE_INSTALL_MANIFEST_FILES ${headers})
+]])
 install(EXPORT metarigTargets NAMESPACE metarig:: DESTINATION lib/cmake/metarig)
 write_basic_package_version_file(metarigConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/metarigConfig.cmake cmake/Dependencies.cmake

@@ -35,6 +35,11 @@ METARIG_VECTORISED void store_mean(std::span<const float> sums, int count,
 
 }  // namespace
 
+int whole_periods_in(io::Seconds duration, io::Seconds refresh_period) {
+  constexpr double kRounding = 1e-6;
+  return std::max(static_cast<int>(duration / refresh_period + kRounding), 1);
+}
+
 FrameGrabber::FrameGrabber(rigs::Rig& rig, std::function<void()> heartbeat)
     : rig_(rig),
       heartbeat_(std::move(heartbeat)),
@@ -72,9 +77,7 @@ void FrameGrabber::show(const drivers::Picture& picture) {
 }
 
 int FrameGrabber::periods_in(io::Seconds duration) const {
-  constexpr double kRounding = 1e-6;
-  return std::max(static_cast<int>(std::min(duration, max_exposure_) / refresh_period_ + kRounding),
-                  1);
+  return whole_periods_in(std::min(duration, max_exposure_), refresh_period_);
 }
 
 void FrameGrabber::limit_frames_to(io::Seconds exposure) {

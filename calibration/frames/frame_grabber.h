@@ -14,6 +14,9 @@ struct FrameCounts {
   int replayed = 0;  // of `frames`, those that a journal had
 };
 
+// The most that fit in `duration`, but at least one.
+int whole_periods_in(io::Seconds duration, io::Seconds refresh_period);
+
 class FrameJournal;
 
 // Gets whole frames of the right picture out of a rig that lags, queues, drops and disconnects.

@@ -11,57 +11,69 @@ namespace {
 using optics::kColours;
 
 // The twin's taps where patterns put light on the camera from all over the image, else NaN.
-Plane measured_taps(const Workbench& bench, int colour) {
-  const Calibration& result = bench.result;
-  const int rows = result.designed_psf.extent(1);
-  const int columns = result.designed_psf.extent(2);
-  Plane taps = resized_about_centre(plane_of(result.taps_dn, colour), rows, columns);
-  const optics::Layer& layer = bench.mask.layout.layer;
-  for (const int row : {0, layer.image_height - 1}) {
-    for (const int column : {0, layer.image_width - 1}) {
-      const Sampler sampler(result.geometry, bench.mask.layout.upscale,
-                            bench.window.grid_about(row, column, rows, columns));
-      add_scaled(taps, sampler.sample(result.sensor.flat_gain, rows, columns), 0);
+Plane measured_taps(const MountedMask& mounted, const Calibration& calibration, int colour) {
+  const int rows = mounted.designed_psf.extent(1);
+  const int columns = mounted.designed_psf.extent(2);
+  Plane taps = resized_about_centre(plane_of(calibration.taps_dn, colour), rows, columns);
+  const optics::Layout& layout = mounted.mask.layout;
+  const Plane blank_frame(calibration.sensor.dark_dn.shape());
+  // What the camera sees from each of the image's corners, it sees from everywhere.
+  for (const int row : {0, layout.layer.image_height - 1}) {
+    for (const int column : {0, layout.layer.image_width - 1}) {
+      const Sampler sampler(calibration.geometry, layout.upscale,
+                            mounted.window.grid_about(row, column, rows, columns));
+      const Plane seen = sampler.sample(blank_frame, rows, columns);
+      for (std::size_t i = 0; i < taps.size(); ++i) {
+        if (std::isnan(seen[i])) taps[i] = NAN;
+      }
     }
   }
   return taps;
 }
 
 // The light as a rig file's luminance predicts it: in one pixel before binning, under an endless
-// white screen. A faint PSF is also replaced by the twin's, which is sharper and less noisy.
-void note_light(Workbench& bench, const std::array<PsfFit, kColours>& fits, double strongest_dn) {
-  Calibration& result = bench.result;
-  for (int colour = 0; bench.faint && colour < kColours; ++colour) {
-    std::ranges::transform(measured_taps(bench, colour), result.psf.slice(colour).begin(),
-                           [&](float tap) { return std::isnan(tap) ? 0 : tap / strongest_dn; });
-  }
-  if (result.sensor.gain_dn_per_e == 0) return;
-  const double per_dn = 1 / (result.sensor.gain_dn_per_e * result.exposure().count() *
-                             result.dose.brightness * std::pow(result.camera.binning, 2));
+// white screen.
+void note_light(Findings& findings, const StatedRig& rig, const Calibration& calibration,
+                const std::array<PsfFit, kColours>& fits) {
+  if (calibration.sensor.gain_dn_per_e == 0) return;
+  const double per_dn = 1 / (calibration.sensor.gain_dn_per_e * calibration.exposure().count() *
+                             calibration.dose.brightness * std::pow(calibration.camera.binning, 2));
   Estimate white;
   for (const PsfFit& fit : fits) {
     white = {white.value + fit.light(), std::hypot(white.sigma, fit.light_bias())};
   }
-  const double expected = bench.nominal.white_e_per_s;
-  bench.note({"white_e_per_s", white.value * per_dn, white.sigma * per_dn, "e-/s",
-              fmt::format("the rig file's luminance, spectra and transmission promise {:.0f}: look "
-                          "for a dimmed display, a closed iris or a turned polariser",
-                          expected)},
-             {expected / 2, -kNeverFails});
+  const double expected = rig.nominal.white_e_per_s;
+  note(findings,
+       {"white_e_per_s", white.value * per_dn, white.sigma * per_dn, "e-/s",
+        fmt::format("the rig file's luminance, spectra and transmission promise {:.0f}: look "
+                    "for a dimmed display, a closed iris or a turned polariser",
+                    expected)},
+       {expected / 2, -kNeverFails});
 }
 
 }  // namespace
 
+void MeasuredCrosstalk::store_in(Calibration& calibration) const {
+  calibration.crosstalk = matrix;
+  calibration.crosstalk_sigma = sigma;
+  calibration.colours = colours;
+  calibration.submask_periods = submask_periods;
+  if (!psf.empty()) calibration.psf = psf;
+}
+
 // From the twin rather than the point's PSF: it averages over the image's pixels, which differ in
 // brightness, and was measured at the dose of capture.
-void measure_crosstalk(Workbench& bench, const Reference& reference) {
-  Calibration& result = bench.result;
-  const PsfBasis basis(bench.mask, bench.nominal.display, result.colours);
+StepResult<MeasuredCrosstalk> fit_crosstalk(const StatedRig& rig, const MountedMask& mounted,
+                                            const Calibration& with_twin, const Lighting& lighting,
+                                            double flicker) {
+  const PsfBasis basis(mounted.mask, rig.nominal.display, with_twin.colours);
+  std::array<Plane, kColours> taps;
   std::array<PsfFit, kColours> fits;
   Estimate strongest;
   int strongest_colour = 0;
   for (int colour = 0; colour < kColours; ++colour) {
-    fits[colour] = fit_psf(measured_taps(bench, colour), basis, colour, bench.mask.layout.pitch);
+    taps[colour] = measured_taps(mounted, with_twin, colour);
+    fits[colour] = fit_psf(taps[colour], basis, colour, mounted.mask.layout.pitch);
     for (const Estimate& light : fits[colour].submask_light) {
       if (light.value <= strongest.value) continue;
       strongest = light;
@@ -69,6 +81,7 @@ void measure_crosstalk(Workbench& bench, const Reference& reference) {
     }
   }
 
+  MeasuredCrosstalk result;
   std::array<std::vector<double>, kColours> weights;
   double largest_sigma = 0;
   double largest_leak = 0;
@@ -78,17 +91,16 @@ void measure_crosstalk(Workbench& bench, const Reference& reference) {
     weights[colour] = fits[colour].weights;
     for (double& weight : weights[colour]) weight /= strongest.value;
     // Each colour's response curve is scaled by one frame.
-    const double scale_sigma =
-        std::hypot(strongest.sigma / strongest.value,
-                   colour == strongest_colour ? 0 : std::sqrt(2) * reference.flicker);
+    const double scale_sigma = std::hypot(strongest.sigma / strongest.value,
+                                          colour == strongest_colour ? 0 : std::sqrt(2) * flicker);
     for (int submask = 0; submask < kColours; ++submask) {
       const Estimate& light = fits[colour].submask_light[submask];
       const double share = std::max(light.value / strongest.value, 0.0);
       const double sigma =
           std::hypot(light.sigma / strongest.value, fits[colour].light_bias() / strongest.value,
                      share * scale_sigma);
-      result.crosstalk[submask][colour] = share;
-      result.crosstalk_sigma[submask][colour] = sigma;
+      result.matrix[submask][colour] = share;
+      result.sigma[submask][colour] = sigma;
       largest_sigma = std::max(largest_sigma, sigma);
       if (submask != colour && share >= largest_leak) {
         largest_leak = share;
@@ -98,21 +110,30 @@ void measure_crosstalk(Workbench& bench, const Reference& reference) {
     condition = std::max(condition, fits[colour].condition);
   }
   result.colours = basis.weighted(weights);
-  for (int submask = 0; bench.nominal.lens && submask < kColours; ++submask) {
-    result.submask_periods[submask] = bench.nominal.lens->periods(submask);
+  for (int submask = 0; rig.nominal.lens && submask < kColours; ++submask) {
+    result.submask_periods[submask] = rig.nominal.lens->periods(submask);
   }
-  note_light(bench, fits, strongest.value);
+  if (lighting.faint) result.psf = io::Array<float>(mounted.designed_psf.shape());
+  for (int colour = 0; lighting.faint && colour < kColours; ++colour) {
+    std::ranges::transform(taps[colour], result.psf.slice(colour).begin(),
+                           [&](float tap) { return std::isnan(tap) ? 0 : tap / strongest.value; });
+  }
 
-  bench.note({"crosstalk_largest", largest_leak, leak_sigma, "",
-              "colours mix strongly: design the next mask from this calibration"},
-             {0.6, kNeverFails});
-  bench.note(
-      {"crosstalk_uncertainty", largest_sigma, 0, "", "refocus, or raise calibration.twin_frames"},
-      {0.02, kNeverFails});
-  bench.note({"crosstalk_condition", condition, 0, "",
-              "the sub-masks' PSFs are too alike to tell apart well: design the mask "
-              "with pilot tiles"},
-             {30, kNeverFails});
+  Findings findings;
+  note_light(findings, rig, with_twin, fits);
+  note(findings,
+       {"crosstalk_largest", largest_leak, leak_sigma, "",
+        "colours mix strongly: design the next mask from this calibration"},
+       {0.6, kNeverFails});
+  note(findings,
+       {"crosstalk_uncertainty", largest_sigma, 0, "", "refocus, or raise calibration.twin_frames"},
+       {0.02, kNeverFails});
+  note(findings,
+       {"crosstalk_condition", condition, 0, "",
+        "the sub-masks' PSFs are too alike to tell apart well: design the mask "
+        "with pilot tiles"},
+       {30, kNeverFails});
+  return {std::move(result), std::move(findings)};
 }
 
 }  // namespace metarig::calibration

@@ -32,16 +32,15 @@ void sort_defects(SensorModel& sensor) {
 }
 
 // Makes the dark frame that of this exposure, and returns the spread of its pixels.
-Estimate take_master_dark(Workbench& bench, const Dose& dose, int count) {
-  SensorModel& sensor = bench.result.sensor;
-  bench.grabber.show({});
-  bench.grabber.expose_for(dose.refresh_periods, dose.frames);
-  FrameStack dark = take_stack(bench.grabber, count);
+Estimate take_master_dark(FrameGrabber& grabber, const Dose& dose, int count, SensorModel& sensor) {
+  grabber.show({});
+  grabber.expose_for(dose.refresh_periods, dose.frames);
+  FrameStack dark = take_stack(grabber, count);
   const double level = remove_hot_pixels(dark.mean, sensor.defects);
   sort_defects(sensor);
   for (float& value : dark.mean) value -= level;
   const Estimate pattern = shrink_to_fixed_pattern(dark.mean, dark.mean_variance);
-  const double black = level - sensor.dark_dn_per_s * bench.grabber.exposure().count();
+  const double black = level - sensor.dark_dn_per_s * grabber.exposure().count();
   for (float& value : dark.mean) value += black;
   sensor.dark_dn = std::move(dark.mean);
   return pattern;
@@ -49,26 +48,29 @@ Estimate take_master_dark(Workbench& bench, const Dose& dose, int count) {
 
 }  // namespace
 
-void measure_dark(Workbench& bench, const Reference& reference) {
-  FrameGrabber& grabber = bench.grabber;
+StepResult<SensorModel> measure_dark(FrameGrabber& grabber, const StatedRig& rig,
+                                     const Reference& reference) {
+  const int longest = grabber.periods_in(reference.lighting.longest_dose);
   grabber.show({});
-  grabber.expose_for(bench.longest_frame_periods());
+  grabber.expose_for(longest);
   const io::Seconds long_exposure = grabber.exposure();
   FrameStack slow = take_stack(grabber, kLongDarkFrames);
   grabber.expose_for(1);
   const io::Seconds short_exposure = grabber.exposure();
   FrameStack quick = take_stack(grabber, kShortDarkFrames);
-  fit_dark(bench, std::move(slow), long_exposure, std::move(quick), short_exposure);
-  if (bench.faint) {
+  StepResult<SensorModel> dark =
+      fit_dark(rig, std::move(slow), long_exposure, std::move(quick), short_exposure);
+  if (reference.lighting.faint) {
     // For the faint frames of points.
-    take_master_dark(bench, {bench.longest_frame_periods(), 1, reference.frames}, kShortDarkFrames);
+    take_master_dark(grabber, {longest, 1, reference.frames}, kShortDarkFrames, dark.value);
   }
   grabber.expose_for(reference.refresh_periods, reference.frames);
+  return dark;
 }
 
-void fit_dark(Workbench& bench, FrameStack slow, io::Seconds long_exposure, FrameStack quick,
-              io::Seconds short_exposure) {
-  SensorModel& sensor = bench.result.sensor;
+StepResult<SensorModel> fit_dark(const StatedRig& rig, FrameStack slow, io::Seconds long_exposure,
+                                 FrameStack quick, io::Seconds short_exposure) {
+  SensorModel sensor;
   const double long_level = remove_hot_pixels(slow.mean, sensor.defects);
   const double short_level = remove_hot_pixels(quick.mean, sensor.defects);
   const double span_s = std::max(long_exposure - short_exposure, short_exposure).count();
@@ -86,25 +88,30 @@ void fit_dark(Workbench& bench, FrameStack slow, io::Seconds long_exposure, Fram
   const auto pixels = static_cast<double>(sensor.dark_dn.size());
   const auto hot = static_cast<double>(sensor.defects.size());
   const double least_black = 3 * sensor.read_noise_dn;
-  bench.note({"black_level", black, std::sqrt(quick.mean_variance / pixels), "DN",
-              "noise clips at zero: raise the camera's black level"},
-             {least_black > 0 ? least_black : -1, -kNeverFails});
-  bench.note({"dark_current", sensor.dark_dn_per_s, std::sqrt(slow.mean_variance / pixels) / span_s,
-              "DN/s", "cool the camera, and shield it from room light"},
-             {0.05 * bench.full_scale_dn(), kNeverFails});
-  bench.note({"dsnu", dsnu.value, dsnu.sigma, "DN", "shield the camera from room light"},
-             {0.005 * bench.full_scale_dn(), kNeverFails});
-  bench.note({"hot_pixels", hot, std::sqrt(hot), "pixels",
-              "cool the camera, and shield it from room light"},
-             {0.002 * pixels, 0.05 * pixels});
+  Findings findings;
+  note(findings,
+       {"black_level", black, std::sqrt(quick.mean_variance / pixels), "DN",
+        "noise clips at zero: raise the camera's black level"},
+       {least_black > 0 ? least_black : -1, -kNeverFails});
+  note(findings,
+       {"dark_current", sensor.dark_dn_per_s, std::sqrt(slow.mean_variance / pixels) / span_s,
+        "DN/s", "cool the camera, and shield it from room light"},
+       {0.05 * rig.full_scale_dn(), kNeverFails});
+  note(findings, {"dsnu", dsnu.value, dsnu.sigma, "DN", "shield the camera from room light"},
+       {0.005 * rig.full_scale_dn(), kNeverFails});
+  note(findings,
+       {"hot_pixels", hot, std::sqrt(hot), "pixels",
+        "cool the camera, and shield it from room light"},
+       {0.002 * pixels, 0.05 * pixels});
+  return {std::move(sensor), std::move(findings)};
 }
 
-void measure_master_dark(Workbench& bench) {
+StepResult<SensorModel> measure_master_dark(FrameGrabber& grabber, const Dose& dose,
+                                            SensorModel sensor) {
   // Its own noise is then a twelfth of the variance of an image's frames.
   constexpr int kDoses = 12;
-  if (!bench.faint) return;
-  const Estimate pattern = take_master_dark(bench, bench.result.dose, kDoses);
-  bench.note({"dark_pattern", pattern.value, pattern.sigma, "DN"});
+  const Estimate pattern = take_master_dark(grabber, dose, kDoses, sensor);
+  return {std::move(sensor), {{"dark_pattern", pattern.value, pattern.sigma, "DN"}}};
 }
 
 }  // namespace metarig::calibration

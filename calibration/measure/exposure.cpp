@@ -38,18 +38,16 @@ double peak_in(const Plane& light, int top, int left, int rows, int columns) {
 
 }  // namespace
 
-WhiteLevel measure_white(Workbench& bench) {
+WhiteLevel measure_white(FrameGrabber& grabber, const ImageWindow& window, const Lighting& lighting,
+                         const SensorModel& sensor, const DisplayResponse& response) {
   constexpr double kDimmest = 1.0 / 300;
-  FrameGrabber& grabber = bench.grabber;
-  const SensorModel& sensor = bench.result.sensor;
-  const DisplayResponse& response = bench.result.response;
-  const int longest = bench.longest_frame_periods();
+  const int longest = grabber.periods_in(lighting.longest_dose);
   double periods = 1;
   for (bool aimed = false; periods > kDimmest;) {
     const Dose dose = dose_for(periods, longest);
     const Codes codes = response.white_codes(dose.brightness);
     grabber.expose_for(dose.refresh_periods);
-    grabber.show(bench.window.filled(codes));
+    grabber.show(window.filled(codes));
     const RawPixels raw = grabber.take().pixels;
     if (clips(raw, sensor)) {
       periods /= 3;
@@ -67,84 +65,93 @@ WhiteLevel measure_white(Workbench& bench) {
   throw io::Error("the camera clips at any brightness: dim the display or add a neutral filter");
 }
 
-Plane bracket_point(Workbench& bench, const WhiteLevel& white, int row, int column, int colour) {
-  FrameGrabber& grabber = bench.grabber;
-  const DisplayResponse& response = bench.result.response;
-  const int longest = bench.longest_frame_periods();
-  const double most_periods = 2 * bench.longest_dose() / grabber.refresh_period() + 0.5;
-  const int side = bench.patch_px;
-  BracketSum bracket(bench.result.sensor);
-  // A point is nowhere brighter than the white image around it, so the first dose cannot clip.
-  for (const double factor : {1.0, 5.0, 25.0}) {
-    Dose dose = dose_for(factor * white.safe_periods, longest);
-    if (bench.faint && dose.refresh_periods == longest) {
-      dose.frames = static_cast<int>(std::min(factor * white.safe_periods, most_periods)) / longest;
-      dose.frames = std::max(dose.frames, 1);
+PointFrames bracketed_points(FrameGrabber& grabber, const ImageWindow& window,
+                             const Lighting& lighting, const SensorModel& sensor,
+                             const DisplayResponse& response, const WhiteLevel& white) {
+  return [&](TileOffset from_middle, int colour) {
+    const int longest = grabber.periods_in(lighting.longest_dose);
+    const double most_periods = 2 * lighting.longest_dose / grabber.refresh_period() + 0.5;
+    const int side = lighting.patch_px;
+    BracketSum bracket(sensor);
+    // A point is nowhere brighter than the white image around it, so the first dose cannot clip.
+    for (const double factor : {1.0, 5.0, 25.0}) {
+      Dose dose = dose_for(factor * white.safe_periods, longest);
+      if (lighting.faint && dose.refresh_periods == longest) {
+        dose.frames =
+            static_cast<int>(std::min(factor * white.safe_periods, most_periods)) / longest;
+        dose.frames = std::max(dose.frames, 1);
+      }
+      Codes codes = response.white_codes(dose.brightness);
+      const int lit = std::max(colour, 0);
+      const double given = side * side * dose.refresh_periods * response.light(lit, codes[lit]);
+      for (int other = 0; other < optics::kColours; ++other) {
+        if (colour != kAllColours && other != colour) codes[other] = 0;
+      }
+      grabber.expose_for(dose.refresh_periods, dose.frames);
+      grabber.show(window.point(window.middle_row() + from_middle.row,
+                                window.middle_column() + from_middle.column, codes, side));
+      const RawPixels raw = grabber.take().pixels;
+      bracket.add(raw, grabber.exposure(), given, dose.frames);
     }
-    Codes codes = response.white_codes(dose.brightness);
-    const int lit = std::max(colour, 0);
-    const double given = side * side * dose.refresh_periods * response.light(lit, codes[lit]);
-    for (int other = 0; other < optics::kColours; ++other) {
-      if (colour != kAllColours && other != colour) codes[other] = 0;
+    Plane sum = bracket.merged();
+    if (lighting.faint) {
+      // The black level drifts by as much as the spots are bright. Most of the frame is dark.
+      const auto drift = static_cast<float>(quantile(sum, 0.5));
+      for (float& value : sum) value -= drift;
     }
-    grabber.expose_for(dose.refresh_periods, dose.frames);
-    grabber.show(bench.window.point(row, column, codes, side));
-    const RawPixels raw = grabber.take().pixels;
-    bracket.add(raw, grabber.exposure(), given, dose.frames);
-  }
-  Plane sum = bracket.merged();
-  if (bench.faint) {
-    // The black level drifts by as much as the spots are bright. Most of the frame is dark.
-    const auto drift = static_cast<float>(quantile(sum, 0.5));
-    for (float& value : sum) value -= drift;
-  }
-  return sum;
+    return sum;
+  };
 }
 
-void choose_dose(Workbench& bench, const WhiteLevel& white) {
+StepResult<Dose> choose_dose(const StatedRig& rig, const Registration& registration,
+                             const SensorModel& sensor, const WhiteLevel& white,
+                             int frame_periods) {
   // Light is never negative, so no image is brighter anywhere than a white one. Only the tiles
   // count: the zero order may clip.
-  const optics::Layer& layer = bench.mask.layout.layer;
-  const Calibration& result = bench.result;
-  const int side = std::max(layer.image_height, layer.image_width) * bench.mask.layout.upscale *
-                   result.geometry.camera_px_per_display_px();
+  const optics::Layer& layer = registration.layout().layer;
+  const ImageWindow& window = registration.mounted.window;
+  const int side = std::max(layer.image_height, layer.image_width) * registration.layout().upscale *
+                   registration.geometry.camera_px_per_display_px();
   double peak = 0;
-  for (const TileOffset tile : all_tiles(bench.mask.layout)) {
-    const Point seen = result.geometry.camera_from_display(bench.window.centre_of(
-        bench.window.middle_row() + tile.row, bench.window.middle_column() + tile.column));
+  for (const TileOffset tile : all_tiles(registration.layout())) {
+    const Point seen = registration.geometry.camera_from_display(
+        window.centre_of(window.middle_row() + tile.row, window.middle_column() + tile.column));
     peak = std::max(
         peak, peak_in(white.dn_per_period, seen.y - side / 2.0, seen.x - side / 2.0, side, side));
   }
-  const double room = usable_range_dn(result.sensor) / peak;
+  const double room = usable_range_dn(sensor) / peak;
 
-  const FrameGrabber& grabber = bench.grabber;
-  const Dose dose = capture_dose(room, grabber.periods_in(io::Seconds::max()),
-                                 result.display.refresh_hz, bench.options);
+  const double refresh_hz = rig.devices.display.refresh_hz;
+  const Dose dose = capture_dose(room, frame_periods, refresh_hz, rig.options);
   const int periods = dose.frames * dose.refresh_periods;
-  bench.result.dose = dose;
 
-  const io::Seconds filling = room / dose.brightness * grabber.refresh_period();
+  const io::Seconds filling(room / dose.brightness / refresh_hz);
   const bool cut_short =
-      bench.options.exposure.count() == 0 && filling > bench.options.longest_exposure;
-  bench.note({"exposure", io::to_ms(dose.frames * result.exposure()), 0, "ms",
-              cut_short ? fmt::format("calibration.longest_exposure_s cuts it short: filling the "
-                                      "wells takes {:.3g} s. `metarig plan` says what would help",
-                                      filling.count())
-                        : "the light is weak, which slows capture: brighten the display"},
-             {cut_short ? 0 : 250.0, kNeverFails});
-  bench.note({"frames_per_image", 1.0 * dose.frames, 0, "frames"});
-  bench.note({"brightness", 100 * dose.brightness, 0, "%",
-              "dimming leaves few display levels: shorten calibration.exposure_ms, or "
-              "add a neutral filter"},
-             {25, 2});
+      rig.options.exposure.count() == 0 && filling > rig.options.longest_exposure;
+  Findings findings;
+  note(
+      findings,
+      {"exposure", io::to_ms(dose.frames * io::Seconds(dose.refresh_periods / refresh_hz)), 0, "ms",
+       cut_short ? fmt::format("calibration.longest_exposure_s cuts it short: filling the "
+                               "wells takes {:.3g} s. `metarig plan` says what would help",
+                               filling.count())
+                 : "the light is weak, which slows capture: brighten the display"},
+      {cut_short ? 0 : 250.0, kNeverFails});
+  note(findings, {"frames_per_image", 1.0 * dose.frames, 0, "frames"});
+  note(findings,
+       {"brightness", 100 * dose.brightness, 0, "%",
+        "dimming leaves few display levels: shorten calibration.exposure_ms, or "
+        "add a neutral filter"},
+       {25, 2});
   const double fill = 100 * kTargetFill * periods * dose.brightness / room;
-  const double noise_share =
-      std::sqrt(result.sensor.gain_dn_per_e / usable_range_dn(result.sensor));
-  bench.note({"well_fill", fill, fill * noise_share, "%",
-              "there is too little light, so features are noisy: lengthen the exposure "
-              "(calibration.longest_exposure_s, or calibration.exposure_ms if it is set), or see "
-              "`metarig plan`"},
-             {40, 1});
+  const double noise_share = std::sqrt(sensor.gain_dn_per_e / usable_range_dn(sensor));
+  note(findings,
+       {"well_fill", fill, fill * noise_share, "%",
+        "there is too little light, so features are noisy: lengthen the exposure "
+        "(calibration.longest_exposure_s, or calibration.exposure_ms if it is set), or see "
+        "`metarig plan`"},
+       {40, 1});
+  return {dose, std::move(findings)};
 }
 
 }  // namespace metarig::calibration

@@ -11,10 +11,9 @@ namespace {
 
 // The level of the brighter tiles above the background. Unlike the brightest block, it is not
 // fooled by hot pixels.
-double tile_contrast(const std::vector<float>& blocks, const Workbench& bench) {
-  const optics::Layout& layout = bench.mask.layout;
-  const double footprint = layout.upscale * bench.nominal.camera_px_per_display_px() /
-                           bench.result.camera.binning / LightMeter::kBlock;
+double tile_contrast(const std::vector<float>& blocks, const StatedRig& rig,
+                     const optics::Layout& layout) {
+  const double footprint = layout.upscale * rig.frame_px_per_display_px() / LightMeter::kBlock;
   const double lit_blocks = 2.0 * layout.layer.kernel_count * layout.layer.image_height *
                             layout.layer.image_width * footprint * footprint;
   const double bright_share = std::min(lit_blocks / blocks.size(), 1.0) / 8;
@@ -40,22 +39,23 @@ struct Contrast {
   bool detected = false;
 };
 
-Contrast contrast_with_blank(Workbench& bench, const RawPixels& lit) {
-  bench.grabber.show({});
-  Contrast contrast{bench.grabber.take().pixels};
+Contrast contrast_with_blank(FrameGrabber& grabber, const StatedRig& rig,
+                             const optics::Layout& layout, const RawPixels& lit) {
+  grabber.show({});
+  Contrast contrast{grabber.take().pixels};
   const std::vector<float> dark_blocks = block_means(contrast.dark);
-  if (mean_of(dark_blocks) > 0.4 * bench.full_scale_dn()) {
+  if (mean_of(dark_blocks) > 0.4 * rig.full_scale_dn()) {
     throw io::Error(
         "the camera reads {:.0f} of {:.0f} DN with the display blank: shield it from room light, "
         "or lower its gain or black level",
-        mean_of(dark_blocks), bench.full_scale_dn());
+        mean_of(dark_blocks), rig.full_scale_dn());
   }
   std::vector<float> signal = block_means(lit);
-  std::vector<float> noise = block_means(bench.grabber.take().pixels);
+  std::vector<float> noise = block_means(grabber.take().pixels);
   add_scaled(signal, dark_blocks, -1);
   add_scaled(noise, dark_blocks, -1);
-  const double seen = tile_contrast(signal, bench);
-  const double by_chance = tile_contrast(noise, bench);
+  const double seen = tile_contrast(signal, rig, layout);
+  const double by_chance = tile_contrast(noise, rig, layout);
   contrast.tiles_dn = std::sqrt(std::max(seen * seen - by_chance * by_chance, 0.0));
   contrast.noise_dn = robust_sigma(noise) * LightMeter::kBlock / std::numbers::sqrt2;
   contrast.detected = seen > 2 * by_chance;
@@ -63,16 +63,17 @@ Contrast contrast_with_blank(Workbench& bench, const RawPixels& lit) {
 }
 
 // A whole screen is some fifty times as bright as an image's tiles.
-bool whole_screen_is_seen(Workbench& bench, const Contrast& contrast) {
-  bench.grabber.show(bench.window.whole_screen(kFullWhite));
+bool whole_screen_is_seen(FrameGrabber& grabber, const StatedRig& rig, const ImageWindow& window,
+                          const Contrast& contrast) {
+  grabber.show(window.whole_screen(kFullWhite));
   const double added_dn =
-      mean_of(block_means(bench.grabber.take().pixels)) - mean_of(block_means(contrast.dark));
-  return added_dn > std::max(contrast.noise_dn / 2, 0.001 * bench.full_scale_dn());
+      mean_of(block_means(grabber.take().pixels)) - mean_of(block_means(contrast.dark));
+  return added_dn > std::max(contrast.noise_dn / 2, 0.001 * rig.full_scale_dn());
 }
 
-[[noreturn]] void refuse_light(Workbench& bench, const Contrast& contrast, double needed_dn,
+[[noreturn]] void refuse_light(bool display_is_seen, const Contrast& contrast, double needed_dn,
                                io::Seconds exposure) {
-  if (!contrast.detected && !whole_screen_is_seen(bench, contrast)) {
+  if (!display_is_seen) {
     throw io::Error(
         "no light from the display reaches the camera: even a white screen adds nothing in {:.3g} "
         "s, against noise of {:.1f} DN. Take off the lens cap, and check that the display is on, "
@@ -87,12 +88,10 @@ bool whole_screen_is_seen(Workbench& bench, const Contrast& contrast) {
           : "";
   throw io::Error(
       "too little light: the display is seen, but a white image gives its tiles {:.1f} DN in "
-      "{:.3g} "
-      "s, and calibration needs {:.1f} DN to rise above the noise of {:.1f} DN. Raise "
+      "{:.3g} s, and calibration needs {:.1f} DN to rise above the noise of {:.1f} DN. Raise "
       "calibration.longest_exposure_s{}, bin (camera.binning), use a wider filter, make a mask "
-      "that "
-      "fills a fast lens (optics.f_number), or brighten the display. `metarig plan` says what each "
-      "would give",
+      "that fills a fast lens (optics.f_number), or brighten the display. `metarig plan` says "
+      "what each would give",
       contrast.tiles_dn, exposure.count(), needed_dn, contrast.noise_dn, longer);
 }
 
@@ -105,20 +104,22 @@ int patch_for(double signal_to_noise, const optics::Mask& mask) {
 
 }  // namespace
 
-Reference find_light(Workbench& bench) {
+Reference find_light(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted) {
   constexpr double kEnoughContrast = 0.08;
   // With less, one frame is too noisy a reading.
   constexpr double kContrastOfOneFrame = 0.02;
   // Of an image pixel in a white image's tile. Features are a few per cent of that light.
   constexpr double kLeastSignalToNoise = 20;
-  FrameGrabber& grabber = bench.grabber;
   const double period_s = grabber.refresh_period().count();
-  bench.faint = true;
-  const int longest = bench.longest_frame_periods();
-  const Dose most = split_into_frames(
-      static_cast<int>(std::lround(bench.longest_dose().count() / period_s)), longest);
+  const optics::Layout& layout = mounted.mask.layout;
+  const io::Seconds bright_dose = std::max(kLongestExposure, rig.options.exposure);
+  const io::Seconds faint_dose = std::max(bright_dose, rig.options.longest_exposure);
+  const int longest = grabber.periods_in(faint_dose);
+  const Dose most =
+      split_into_frames(static_cast<int>(std::lround(faint_dose.count() / period_s)), longest);
 
-  grabber.show(bench.window.filled(kFullWhite));
+  const drivers::Picture white = mounted.window.filled(kFullWhite);
+  grabber.show(white);
   Dose dose;
   RawPixels lit;
   double share = 0;
@@ -126,9 +127,9 @@ Reference find_light(Workbench& bench) {
     grabber.expose_for(dose.refresh_periods);
     lit = grabber.take().pixels;
     require_exposure_as_asked(grabber);
-    share = tile_contrast(block_means(lit), bench) / bench.full_scale_dn();
+    share = tile_contrast(block_means(lit), rig, layout) / rig.full_scale_dn();
     if (share > kEnoughContrast || dose.refresh_periods == longest) break;
-    if (mean_of(block_means(lit)) > bench.full_scale_dn() / 2) break;
+    if (mean_of(block_means(lit)) > rig.full_scale_dn() / 2) break;
   }
   if (dose.refresh_periods == longest && share < kContrastOfOneFrame && most.frames > 1) {
     dose = most;
@@ -136,29 +137,31 @@ Reference find_light(Workbench& bench) {
     lit = grabber.take().pixels;
   }
 
-  Contrast contrast = contrast_with_blank(bench, lit);
+  Contrast contrast = contrast_with_blank(grabber, rig, layout, lit);
   const double exposure_s = dose.refresh_periods * period_s;
-  const double footprint = bench.mask.layout.upscale * bench.nominal.camera_px_per_display_px() /
-                           bench.result.camera.binning;
+  const double footprint = layout.upscale * rig.frame_px_per_display_px();
   // What the longest dose would gain over this one.
   const double more = 1.0 * most.refresh_periods / dose.refresh_periods *
                       std::sqrt(1.0 * most.frames / dose.frames);
   const double needed_dn = std::max(kLeastSignalToNoise * contrast.noise_dn / footprint / more,
-                                    0.001 * bench.full_scale_dn());
-  const LightMeter meter(contrast.dark, lit, bench.full_scale_dn());
+                                    0.001 * rig.full_scale_dn());
+  const LightMeter meter(contrast.dark, lit, rig.full_scale_dn());
   if (!contrast.detected || contrast.tiles_dn < needed_dn || !meter.usable()) {
-    refuse_light(bench, contrast, needed_dn, io::Seconds(exposure_s * dose.frames));
+    refuse_light(contrast.detected || whole_screen_is_seen(grabber, rig, mounted.window, contrast),
+                 contrast, needed_dn, io::Seconds(exposure_s * dose.frames));
   }
-  bench.faint = exposure_s * bench.full_scale_dn() / contrast.tiles_dn > kLongestExposure.count();
-  if (bench.faint) {
-    bench.patch_px =
-        patch_for(more * footprint * contrast.tiles_dn / contrast.noise_dn, bench.mask);
+  Lighting lighting{.longest_dose = bright_dose};
+  if (exposure_s * rig.full_scale_dn() / contrast.tiles_dn > kLongestExposure.count()) {
+    const double signal_to_noise = more * footprint * contrast.tiles_dn / contrast.noise_dn;
+    lighting = {true, patch_for(signal_to_noise, mounted.mask), faint_dose};
   }
   return {.refresh_periods = dose.refresh_periods,
           .meter = meter,
           .frames = dose.frames,
           .dark = std::move(contrast.dark),
-          .lit = std::move(lit)};
+          .lit = std::move(lit),
+          .picture = white,
+          .lighting = lighting};
 }
 
 }  // namespace metarig::calibration

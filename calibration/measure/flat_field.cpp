@@ -41,27 +41,29 @@ Plane fit_shading(const Plane& light, const std::vector<int>& even, Point axis, 
 
 }  // namespace
 
-void measure_flat(Workbench& bench, const Flood& flood) {
+StepResult<SensorModel> measure_flat(FrameGrabber& grabber, const StatedRig& rig,
+                                     const Registration& registration, const Lighting& lighting,
+                                     const Flood& flood, SensorModel sensor) {
   constexpr double kLeastEvenShare = 0.05;
   constexpr float kDeadBelow = -0.4F;
-  SensorModel& sensor = bench.result.sensor;
-  const Plane lit_share = flood_share(bench);
+  const Plane lit_share = flood_share(rig, registration);
   std::vector<int> even;
   for (int pixel = 0; pixel < std::ssize(lit_share); ++pixel) {
     if (lit_share[pixel] > 0) even.push_back(pixel);
   }
   const double even_share = 1.0 * even.size() / sensor.dark_dn.size();
-  bench.note({"flat_field_coverage", 100 * even_share, 0, "%",
-              "the panel is too small beside this mask to light the sensor evenly, so no flat "
-              "field is applied: choose a smaller layout, or leave shading to fine-tuning"},
-             {100 * kLeastEvenShare, -kNeverFails});
-  if (even_share <= kLeastEvenShare) return;
+  Findings findings;
+  note(findings,
+       {"flat_field_coverage", 100 * even_share, 0, "%",
+        "the panel is too small beside this mask to light the sensor evenly, so no flat "
+        "field is applied: choose a smaller layout, or leave shading to fine-tuning"},
+       {100 * kLeastEvenShare, -kNeverFails});
+  if (even_share <= kLeastEvenShare) return {std::move(sensor), std::move(findings)};
 
-  FrameGrabber& grabber = bench.grabber;
   const double range = sensor.saturation_dn - mean_of(sensor.dark_dn);
   grabber.show(flood.picture);
-  grabber.expose_for(
-      std::clamp<int>(0.6 * range / flood.dn_per_period, 1, bench.longest_frame_periods()));
+  grabber.expose_for(std::clamp<int>(0.6 * range / flood.dn_per_period, 1,
+                                     grabber.periods_in(lighting.longest_dose)));
   FrameStack stack = take_stack(grabber, kFlatFrames);
   const double dark_current = sensor.dark_dn_per_s * grabber.exposure().count();
   Plane light = difference(std::move(stack.mean), sensor.dark_dn);
@@ -69,7 +71,7 @@ void measure_flat(Workbench& bench, const Flood& flood) {
   for (const int pixel : even) light[pixel] /= lit_share[pixel];
   Estimate level;
   const Plane shading =
-      fit_shading(light, even, bench.result.geometry.camera_from_display({}), level);
+      fit_shading(light, even, registration.geometry.camera_from_display({}), level);
 
   const std::vector<std::int32_t> hot = sensor.defects;
   std::vector<float> sensitivity;
@@ -86,11 +88,13 @@ void measure_flat(Workbench& bench, const Flood& flood) {
   std::ranges::transform(shading, sensor.flat_gain.begin(), [](float shade) { return 1 / shade; });
   for (std::size_t i = 0; i < even.size(); ++i) sensor.flat_gain[even[i]] /= 1 + sensitivity[i];
 
-  bench.note({"prnu", 100 * prnu.value, 100 * prnu.sigma, "%", "clean the sensor's window"},
-             {3, kNeverFails});
-  bench.note({"shading", 100 * (1 - quantile(shading, 0.1)), 100 * level.sigma / level.value, "%",
-              "the field darkens strongly: look for an aperture that clips the beam"},
-             {40, kNeverFails});
+  note(findings, {"prnu", 100 * prnu.value, 100 * prnu.sigma, "%", "clean the sensor's window"},
+       {3, kNeverFails});
+  note(findings,
+       {"shading", 100 * (1 - quantile(shading, 0.1)), 100 * level.sigma / level.value, "%",
+        "the field darkens strongly: look for an aperture that clips the beam"},
+       {40, kNeverFails});
+  return {std::move(sensor), std::move(findings)};
 }
 
 }  // namespace metarig::calibration

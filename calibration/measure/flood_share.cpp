@@ -46,12 +46,12 @@ class TapSums {
 };
 
 // `share_at` takes the display point that a pixel sees.
-Plane over_frame(const Calibration& result, const auto& share_at) {
-  const Point axis = result.geometry.camera_from_display({});
-  const double scale = result.geometry.camera_px_per_display_px();
-  const Point right = result.geometry.camera_step({1, 0}) * std::pow(scale, -2);
-  const Point down = result.geometry.camera_step({0, 1}) * std::pow(scale, -2);
-  Plane shares(result.sensor.dark_dn.shape());
+Plane over_frame(const drivers::Region& frame, const Geometry& geometry, const auto& share_at) {
+  const Point axis = geometry.camera_from_display({});
+  const double scale = geometry.camera_px_per_display_px();
+  const Point right = geometry.camera_step({1, 0}) * std::pow(scale, -2);
+  const Point down = geometry.camera_step({0, 1}) * std::pow(scale, -2);
+  Plane shares({frame.height, frame.width});
   for (int y = 0; y < shares.extent(0); ++y) {
     for (int x = 0; x < shares.extent(1); ++x) {
       const Point from_axis = Point{1.0 * x, 1.0 * y} - axis;
@@ -63,27 +63,28 @@ Plane over_frame(const Calibration& result, const auto& share_at) {
 
 }  // namespace
 
-Plane flood_share(const Workbench& bench) {
+Plane flood_share(const StatedRig& rig, const Registration& registration) {
   constexpr double kEnoughPixels = 0.25;
   // The model may be out by a tenth of what is missing.
   constexpr double kLeastModelledShare = 0.9;
-  const Calibration& result = bench.result;
-  const optics::Layout& layout = bench.mask.layout;
-  Point half_panel{result.display.width_px / 2.0, result.display.height_px / 2.0};
+  const drivers::Region& frame = rig.devices.camera.region;
+  const optics::Mask& mask = registration.mounted.mask;
+  const optics::Layout& layout = mask.layout;
+  Point half_panel{rig.devices.display.width_px / 2.0, rig.devices.display.height_px / 2.0};
   if (layout.orientation.swaps_axes()) std::swap(half_panel.x, half_panel.y);
 
-  const optics::PerColour& wavelengths = bench.mask.design_wavelength_nm;
+  const optics::PerColour& wavelengths = mask.design_wavelength_nm;
   const double widest_ghost =
-      bench.nominal.colours.dispersive ? wavelengths[1] / std::ranges::min(wavelengths) : 1;
+      rig.nominal.colours.dispersive ? wavelengths[1] / std::ranges::min(wavelengths) : 1;
   const Point room =
       half_panel - Point{1.0 * layout.mask_columns, 1.0 * layout.mask_rows} * (widest_ghost / 2);
-  Plane whole = over_frame(result, [&](Point at) {
+  Plane whole = over_frame(frame, registration.geometry, [&](Point at) {
     return std::abs(at.x) < room.x && std::abs(at.y) < room.y ? 1.F : 0.F;
   });
-  if (mean_of(whole) > kEnoughPixels || !bench.mask.has_phase() || !layout.lens) return whole;
+  if (mean_of(whole) > kEnoughPixels || !mask.has_phase() || !layout.lens) return whole;
 
-  const TapSums taps(plane_of(result.designed_psf, 1), layout.upscale);
-  return over_frame(result, [&](Point at) {
+  const TapSums taps(plane_of(registration.mounted.designed_psf, 1), layout.upscale);
+  return over_frame(frame, registration.geometry, [&](Point at) {
     const double share = taps.share_between(at - half_panel, at + half_panel);
     return static_cast<float>(share > kLeastModelledShare ? share : 0);
   });

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "calibration/measure/steps.h"
+#include "calibration/measure/step_inputs.h"
 
 namespace metarig::calibration {
 
@@ -9,6 +9,6 @@ namespace metarig::calibration {
 //
 // It is 1 where the whole PSF, centred there, lies on the panel. If few pixels are so placed, the
 // optical model says how much the others miss.
-Plane flood_share(const Workbench& bench);
+Plane flood_share(const StatedRig& rig, const Registration& registration);
 
 }  // namespace metarig::calibration

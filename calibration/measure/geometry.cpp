@@ -4,8 +4,8 @@
 #include <optional>
 #include <tuple>
 
-#include "calibration/frames/sampler.h"
 #include "calibration/measure/steps.h"
+#include "calibration/tiles/locate_tiles.h"
 #include "io/error.h"
 #include "optics/numerics/least_squares.h"
 
@@ -14,27 +14,18 @@
 namespace metarig::calibration {
 namespace {
 
+// The points that lie one tile from the middle, to each side and corner.
+constexpr int kRingViews = 8;
+
 // The PSF of a white point, some image pixels from the image's middle.
 struct View {
   TileOffset source;
   Plane frame;
 };
 
-Plane rectify(const Workbench& bench, const View& view) {
-  const int rows = bench.result.designed_psf.extent(1);
-  const int columns = bench.result.designed_psf.extent(2);
-  const auto grid =
-      bench.window.grid_about(bench.window.middle_row() + view.source.row,
-                              bench.window.middle_column() + view.source.column, rows, columns);
-  return Sampler(bench.result.geometry, bench.mask.layout.upscale, grid)
-      .sample(view.frame, rows, columns);
-}
-
 // Matching weighs faint detail up, so in faint light it must not be given the noise.
-Plane for_matching(const Workbench& bench, Plane frame) {
-  if (!bench.faint) return frame;
-  const double footprint = bench.mask.layout.upscale * bench.nominal.camera_px_per_display_px() /
-                           bench.result.camera.binning;
+Plane for_matching(Plane frame, const Lighting& lighting, double footprint) {
+  if (!lighting.faint) return frame;
   frame = gaussian_blur(frame, footprint / 3);
   const auto floor = static_cast<float>(quantile(frame, 0.5) + 2 * robust_sigma(frame));
   for (float& value : frame) value = std::max(value - floor, 0.F);
@@ -42,19 +33,19 @@ Plane for_matching(const Workbench& bench, Plane frame) {
 }
 
 // The linear part from two views that lie right of and below the middle one, half a tile away.
-Geometry linear_geometry(Workbench& bench, const PointFrames& point_frame, const View& middle) {
-  const int reach = bench.mask.layout.pitch / 2;
+Geometry linear_geometry(const optics::Layout& layout, const Plane& middle,
+                         const std::function<Plane(TileOffset)>& frame_at) {
+  const int reach = layout.pitch / 2;
   const auto step_towards = [&](int row, int column) {
-    const Plane moved =
-        for_matching(bench, point_frame({row * reach, column * reach}, kAllColours));
-    return find_shift(middle.frame, moved).shift *
-           (Geometry::kUnitPx / (reach * bench.mask.layout.upscale));
+    return find_shift(middle, frame_at({row * reach, column * reach})).shift *
+           (Geometry::kUnitPx / (reach * layout.upscale));
   };
   const Point right = step_towards(0, 1);
   const Point down = step_towards(1, 0);
-  Geometry geometry{.x = {middle.frame.extent(1) / 2.0, right.x, down.x},
-                    .y = {middle.frame.extent(0) / 2.0, right.y, down.y}};
-  // Optics turn and scale; they do not shear or squash.
+  Geometry geometry{.x = {middle.extent(1) / 2.0, right.x, down.x},
+                    .y = {middle.extent(0) / 2.0, right.y, down.y}};
+  // Optics turn and scale; they do not shear or squash. Two equal steps at right angles span half
+  // the sum of their squares, and any others less.
   const double area = std::pow(geometry.camera_px_per_display_px() * Geometry::kUnitPx, 2);
   if (!(area > 0.45 * (std::pow(right.length(), 2) + std::pow(down.length(), 2)))) {
     throw io::Error(
@@ -64,16 +55,16 @@ Geometry linear_geometry(Workbench& bench, const PointFrames& point_frame, const
   return geometry;
 }
 
-Plane designed_white(const Workbench& bench) {
-  Plane white = plane_of(bench.result.designed_psf, 0);
-  for (const int colour : {1, 2}) add_scaled(white, bench.result.designed_psf.slice(colour), 1);
-  return box_blur(white, bench.patch_px);
+Plane designed_white(const io::Array<float>& designed_psf, int patch_px) {
+  Plane white = plane_of(designed_psf, 0);
+  for (const int colour : {1, 2}) add_scaled(white, designed_psf.slice(colour), 1);
+  return box_blur(white, patch_px);
 }
 
-void centre_on_design(Workbench& bench, const View& middle) {
+void centre_on_design(Registration& found, const Plane& middle, const Plane& designed) {
   constexpr double kLeastCorrelation = 0.3;
-  Geometry& geometry = bench.result.geometry;
-  const Match match = find_shift(designed_white(bench), rectify(bench, middle));
+  Geometry& geometry = found.geometry;
+  const Match match = find_shift(designed, found.rectify(middle));
   if (match.correlation < kLeastCorrelation) {
     throw io::Error(
         "the geometry fit failed: the measured PSF does not resemble this mask's (correlation "
@@ -81,7 +72,7 @@ void centre_on_design(Workbench& bench, const View& middle) {
         "display",
         match.correlation);
   }
-  geometry.move_by(geometry.camera_step(match.shift * bench.mask.layout.upscale));
+  geometry.move_by(geometry.camera_step(match.shift * found.layout().upscale));
 }
 
 struct TileShift {
@@ -94,6 +85,7 @@ std::optional<TileShift> shift_of_tile(const Plane& fixed, const Plane& moved, T
                                        int radius) {
   const int row = fixed.extent(0) / 2 + tile.row;
   const int column = fixed.extent(1) / 2 + tile.column;
+  // moved = gain × (fixed − slope · shift) + floor, for gain, gain × shift and floor.
   optics::LeastSquares fit(4);
   double sharpness = 0;
   for (int y = row - radius; y <= row + radius; ++y) {
@@ -105,6 +97,7 @@ std::optional<TileShift> shift_of_tile(const Plane& fixed, const Plane& moved, T
     }
   }
   const std::vector<double> value = fit.solve().value;
+  // With less than half its light, the tile is shaded or is another one.
   if (value[0] < 0.5) return std::nullopt;
   // The root keeps the bright pilots from outvoting the rest of the field.
   return TileShift{Point{value[1], value[2]} * (1 / value[0]), std::sqrt(sharpness)};
@@ -116,20 +109,21 @@ struct GeometryFit {
 };
 
 // One Gauss–Newton step on all terms but the offset.
-GeometryFit refine_geometry(Workbench& bench, const View& middle, const std::vector<View>& ring,
+GeometryFit refine_geometry(Registration& found, const Plane& middle, const std::vector<View>& ring,
                             const std::vector<TileOffset>& tiles, double blur) {
-  const optics::Layout& layout = bench.mask.layout;
-  Geometry& geometry = bench.result.geometry;
+  const optics::Layout& layout = found.layout();
+  const ImageWindow& window = found.mounted.window;
+  Geometry& geometry = found.geometry;
   const int radius = std::min(layout.layer.kernel_height / 2 + 5, layout.pitch / 2 - 2);
   const auto terms_at = [&](int row, int column) {
-    return Geometry::terms_at(bench.window.centre_of(bench.window.middle_row() + row,
-                                                     bench.window.middle_column() + column));
+    return Geometry::terms_at(
+        window.centre_of(window.middle_row() + row, window.middle_column() + column));
   };
-  const Plane fixed = gaussian_blur(rectify(bench, middle), blur);
+  const Plane fixed = gaussian_blur(found.rectify(middle), blur);
   optics::LeastSquares along_x(Geometry::kTerms);
   optics::LeastSquares along_y(Geometry::kTerms);
   for (const View& view : ring) {
-    const Plane moved = gaussian_blur(rectify(bench, view), blur);
+    const Plane moved = gaussian_blur(found.rectify(view.frame, view.source), blur);
     for (const TileOffset tile : tiles) {
       const auto shift = shift_of_tile(fixed, moved, tile, radius);
       if (!shift) continue;
@@ -152,20 +146,27 @@ GeometryFit refine_geometry(Workbench& bench, const View& middle, const std::vec
               (geometry.camera_px_per_display_px() * Geometry::kUnitPx)};
 }
 
-void note_field_variation(Workbench& bench, const View& middle, const std::vector<View>& ring) {
-  const Plane fixed = gaussian_blur(rectify(bench, middle), 1);
-  const double rms = [&] {
-    optics::LeastSquares none(1);
-    for (const float value : fixed) {
-      if (!std::isnan(value)) none.add({0}, value);
-    }
-    return none.solve().residual_rms;
-  }();
-  io::Array<float>& stored = bench.result.psf_over_field;
-  stored = io::Array<float>({static_cast<int>(ring.size()), fixed.extent(0), fixed.extent(1)});
+// Of the values that the camera sees.
+double root_mean_square(const Plane& plane) {
+  double sum = 0;
+  int count = 0;
+  for (const float value : plane) {
+    if (std::isnan(value)) continue;
+    sum += value * value;
+    ++count;
+  }
+  return std::sqrt(sum / count);
+}
+
+// The ring's PSFs, each scaled to the middle one's light.
+StepResult<io::Array<float>> compare_over_field(const Registration& found, const Plane& middle,
+                                                const std::vector<View>& ring) {
+  const Plane fixed = gaussian_blur(found.rectify(middle), 1);
+  const double rms = root_mean_square(fixed);
+  io::Array<float> stored({static_cast<int>(ring.size()), fixed.extent(0), fixed.extent(1)});
   std::vector<float> variations;
   for (int index = 0; index < std::ssize(ring); ++index) {
-    const Plane sharp = rectify(bench, ring[index]);
+    const Plane sharp = found.rectify(ring[index].frame, ring[index].source);
     const Plane moved = gaussian_blur(sharp, 1);
     optics::LeastSquares fit(1);
     for (std::size_t i = 0; i < fixed.size(); ++i) {
@@ -178,95 +179,108 @@ void note_field_variation(Workbench& bench, const View& middle, const std::vecto
     });
   }
   const Estimate variation = mean_and_error(variations);
-  bench.note({"psf_field_variation", variation.value, variation.sigma, "%",
-              "the PSF changes across the image: set the mask in the Fourier plane, and "
-              "the display and sensor square to the axis"},
-             {15, kNeverFails});
+  Findings findings;
+  note(findings,
+       {"psf_field_variation", variation.value, variation.sigma, "%",
+        "the PSF changes across the image: set the mask in the Fourier plane, and "
+        "the display and sensor square to the axis"},
+       {15, kNeverFails});
+  return {std::move(stored), std::move(findings)};
 }
 
-void note_geometry(Workbench& bench, const GeometryFit& fit, const std::vector<TileOffset>& tiles) {
+Findings judge_geometry(const StatedRig& rig, const Registration& found, const GeometryFit& fit,
+                        const std::vector<TileOffset>& tiles) {
   constexpr double kDegrees = 180 / std::numbers::pi;
-  const Geometry& geometry = bench.result.geometry;
+  const Geometry& geometry = found.geometry;
   const auto step_on_panel = [&](double row, double column) {
-    const auto [y, x] = bench.mask.layout.orientation.inverse().apply(row, column);
+    const auto [y, x] = found.layout().orientation.inverse().apply(row, column);
     return geometry.camera_step({x, y});
   };
   const Point right = step_on_panel(0, 1);
   const Point down = step_on_panel(1, 0);
   const double turn = std::atan2(right.y, right.x) * kDegrees;
   const double scale = geometry.camera_px_per_display_px();
-  const double nominal = bench.nominal.camera_px_per_display_px() / bench.result.camera.binning;
+  const double nominal = rig.frame_px_per_display_px();
   double distortion = 0;
   double reach = 0;
   for (const TileOffset tile : tiles) {
-    const Point display = Point{1.0 * tile.column, 1.0 * tile.row} * bench.mask.layout.upscale;
+    const Point display = Point{1.0 * tile.column, 1.0 * tile.row} * found.layout().upscale;
     const Point undistorted = geometry.camera_from_display({}) + geometry.camera_step(display);
     distortion =
         std::max(distortion, (geometry.camera_from_display(display) - undistorted).length());
     reach = std::max(reach, display.length() * scale);
   }
-  bench.note({"camera_turn", turn, fit.scale_sigma * kDegrees, "degrees"});
-  bench.note({"camera_mirrored", right.x * down.y < right.y * down.x ? 1.0 : 0.0});
-  bench.note({"camera_tilt", std::abs(std::remainder(turn, 90)), fit.scale_sigma * kDegrees,
-              "degrees", "turn the camera square to the display"},
-             {5, 25});
-  bench.note({"scale_error", 100 * std::abs(scale / nominal - 1), 100 * fit.scale_sigma, "%",
-              fmt::format("a display pixel spans {:.3f} camera pixels, not {:.3f}: check "
-                          "optics.magnification and the two pitch_um",
-                          scale, nominal)},
-             {5, kNeverFails});
-  bench.note({"distortion", distortion, reach * fit.scale_sigma, "camera px",
-              "distortion is corrected, but this much suggests a decentred lens"},
-             {10, kNeverFails});
-  bench.note({"geometry_residual", fit.residual_px, fit.residual_px / std::sqrt(2.0 * 8),
-              "camera px", "the geometry fit is poor: check the focus, and look for vibration"},
-             {0.25, 1});
+  // An RMS of n independent values is good to 1 / √2n. Tiles move together, so only views count.
+  const double residual_sigma = fit.residual_px / std::sqrt(2.0 * kRingViews);
+  Findings findings;
+  note(findings, {"camera_turn", turn, fit.scale_sigma * kDegrees, "degrees"});
+  note(findings, {"camera_mirrored", right.x * down.y < right.y * down.x ? 1.0 : 0.0});
+  note(findings,
+       {"camera_tilt", std::abs(std::remainder(turn, 90)), fit.scale_sigma * kDegrees, "degrees",
+        "turn the camera square to the display"},
+       {5, 25});
+  note(findings,
+       {"scale_error", 100 * std::abs(scale / nominal - 1), 100 * fit.scale_sigma, "%",
+        fmt::format("a display pixel spans {:.3f} camera pixels, not {:.3f}: check "
+                    "optics.magnification and the two pitch_um",
+                    scale, nominal)},
+       {5, kNeverFails});
+  note(findings,
+       {"distortion", distortion, reach * fit.scale_sigma, "camera px",
+        "distortion is corrected, but this much suggests a decentred lens"},
+       {10, kNeverFails});
+  note(findings,
+       {"geometry_residual", fit.residual_px, residual_sigma, "camera px",
+        "the geometry fit is poor: check the focus, and look for vibration"},
+       {0.25, 1});
+  return findings;
 }
 
 }  // namespace
 
-void measure_geometry(Workbench& bench, const WhiteLevel& white) {
-  fit_geometry(bench, [&](TileOffset offset, int colour) {
-    return bracket_point(bench, white, bench.window.middle_row() + offset.row,
-                         bench.window.middle_column() + offset.column, colour);
+StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
+                                      const Lighting& lighting, const PointFrames& point_frame) {
+  // In image pixels. A step is right only while a tile lies within the blur of its place, so the
+  // first ones see coarsely. The last is taken twice, as each is only of first order.
+  constexpr std::array kBlurs = {2.0, 1.5, 1.2, 1.2};
+  const double footprint = mounted.mask.layout.upscale * rig.frame_px_per_display_px();
+  const Plane middle = point_frame({}, kAllColours);
+  const Plane outline = for_matching(middle, lighting, footprint);
+  Geometry linear = linear_geometry(mounted.mask.layout, outline, [&](TileOffset offset) {
+    return for_matching(point_frame(offset, kAllColours), lighting, footprint);
   });
-}
-
-void fit_geometry(Workbench& bench, const PointFrames& point_frame) {
-  const auto view_from = [&](int row, int column) {
-    return View{{row, column}, point_frame({row, column}, kAllColours)};
-  };
-  const View middle = view_from(0, 0);
-  const View outline{.frame = for_matching(bench, middle.frame)};
-  bench.result.geometry = linear_geometry(bench, point_frame, outline);
+  Registration found{std::move(mounted), std::move(linear)};
   std::vector<View> ring;
-  const int reach = bench.mask.layout.pitch;
+  const int reach = found.layout().pitch;
   for (const int row : {-reach, 0, reach}) {
     for (const int column : {-reach, 0, reach}) {
-      if (row != 0 || column != 0) ring.push_back(view_from(row, column));
+      if (row == 0 && column == 0) continue;
+      ring.push_back({{row, column}, point_frame({row, column}, kAllColours)});
     }
   }
 
-  const bool modelled = bench.mask.has_phase();
+  FindingsLog log;
+  const bool modelled = found.mounted.mask.has_phase();
+  Plane designed;
   if (modelled) {
-    const auto back = turn_to_design(bench, outline.frame, designed_white(bench)).inverse();
+    designed = designed_white(found.mounted.designed_psf, lighting.patch_px);
+    found = log(turn_to_design(rig, found, outline, designed));
+    const optics::Orientation back = found.mounted.placement.orientation.inverse();
     for (auto& [source, frame] : ring) {
       std::tie(source.row, source.column) = back.apply(source.row, source.column);
     }
-    centre_on_design(bench, outline);
+    centre_on_design(found, outline, designed);
   } else {
-    survey_whole_sensor(bench);
+    found.mounted.designed_psf = io::Array<float>(field_of_whole_sensor(rig, found));
   }
   const std::vector<TileOffset> tiles =
-      modelled ? all_tiles(bench.mask.layout) : lit_places(bench, rectify(bench, middle));
+      modelled ? all_tiles(found.layout()) : lit_places(found.layout(), found.rectify(middle));
   GeometryFit fit;
-  for (const double blur : {2.0, 1.5, 1.2, 1.2}) {
-    fit = refine_geometry(bench, middle, ring, tiles, blur);
-  }
-  if (modelled) centre_on_design(bench, outline);
-  note_geometry(bench, fit, tiles);
-  note_field_variation(bench, middle, ring);
-  if (!modelled) locate_tiles(bench, {point_frame({}, 0), point_frame({}, 1), point_frame({}, 2)});
+  for (const double blur : kBlurs) fit = refine_geometry(found, middle, ring, tiles, blur);
+  if (modelled) centre_on_design(found, outline, designed);
+  log(judge_geometry(rig, found, fit, tiles));
+  found.psf_over_field = log(compare_over_field(found, middle, ring));
+  return {std::move(found), log.all()};
 }
 
 }  // namespace metarig::calibration

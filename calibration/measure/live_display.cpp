@@ -3,14 +3,14 @@
 
 namespace metarig::calibration {
 
-void require_live_display(Workbench& bench, const Reference& reference) {
+void require_live_display(FrameGrabber& grabber, const Reference& reference) {
   const auto reading_of = [&](const drivers::Picture& picture) {
-    bench.grabber.show(picture);
-    return reference.meter.read(bench.grabber.take().pixels);
+    grabber.show(picture);
+    return reference.meter.read(grabber.take().pixels);
   };
-  bench.grabber.expose_for(reference.refresh_periods, reference.frames);
+  grabber.expose_for(reference.refresh_periods, reference.frames);
   const double blank = reading_of({});
-  if (reading_of(bench.window.filled(kFullWhite)) - blank < 0.25) throw_display_lost();
+  if (reading_of(reference.picture) - blank < 0.25) throw_display_lost();
 }
 
 void throw_display_lost() {

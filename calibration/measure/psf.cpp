@@ -5,6 +5,7 @@
 #include "calibration/frames/sampler.h"
 #include "calibration/measure/psf_fit.h"
 #include "calibration/measure/steps.h"
+#include "calibration/tiles/locate_tiles.h"
 #include "io/error.h"
 
 namespace metarig::calibration {
@@ -41,19 +42,20 @@ void stretch_wavelengths(optics::ColourModel& colours, const PsfFits& fits) {
   }
 }
 
-void require_tiles_in_view(const Workbench& bench, const Plane& frame) {
-  const optics::Layout& layout = bench.mask.layout;
+void require_tiles_in_view(const Registration& registration, const Plane& frame) {
+  const optics::Layout& layout = registration.layout();
   const optics::Layer& layer = layout.layer;
   const int overhang = std::max(layer.padding - layer.kernel_height / 2, 0);
   std::vector<Point> corners;
   for (const TileOffset tile : all_tiles(layout)) {
     for (const int row : {-overhang, layer.image_height - 1 + overhang}) {
       for (const int column : {-overhang, layer.image_width - 1 + overhang}) {
-        corners.push_back(bench.window.centre_of(tile.row + row, tile.column + column));
+        corners.push_back(
+            registration.mounted.window.centre_of(tile.row + row, tile.column + column));
       }
     }
   }
-  const Geometry& geometry = bench.result.geometry;
+  const Geometry& geometry = registration.geometry;
   const Plane seen =
       Sampler(geometry, layout.upscale, corners).sample(frame, 1, static_cast<int>(corners.size()));
   if (!std::isnan(mean_of(seen))) return;
@@ -65,9 +67,9 @@ void require_tiles_in_view(const Workbench& bench, const Plane& frame) {
       off_centre.x, off_centre.y);
 }
 
-void note_psf(Workbench& bench, const PsfFits& fits) {
+void note_psf(Findings& findings, const Registration& registration, const PsfFits& fits) {
   const double camera_px =
-      bench.mask.layout.upscale * bench.result.geometry.camera_px_per_display_px();
+      registration.layout().upscale * registration.geometry.camera_px_per_display_px();
   const Estimate spread = combine_colours(fits, &PsfFit::blur_variance);
   const double blur = std::sqrt(std::max(spread.value, 0.0));
   std::vector<float> mismatches;
@@ -83,101 +85,91 @@ void note_psf(Workbench& bench, const PsfFits& fits) {
   const auto sigma_of = [&](Estimate PsfFit::*shift) {
     return camera_px * std::hypot(combine_colours(fits, shift).sigma, bias);
   };
-  const Point axis = bench.result.geometry.camera_from_display({});
-  bench.note({"axis_column", axis.x, sigma_of(&PsfFit::shift_x), "camera px"});
-  bench.note({"axis_row", axis.y, sigma_of(&PsfFit::shift_y), "camera px"});
-  bench.note({"blur", blur, std::sqrt(blur * blur + spread.sigma) - blur, "image px",
-              "the PSF is wider than designed: refocus the camera"},
-             {0.35, 1.5});
-  bench.note({"psf_mismatch", mismatch.value, mismatch.sigma, "%",
-              "the PSF is not this mask's: check the focus, the filter, the spectra in "
-              "the rig file, and that this is the mask in the rig"},
-             {20, 60});
-  bench.note({"zero_order", leak.value, leak.sigma, "%",
-              "much light passes the mask unconverted: turn the analyser or the "
-              "quarter-wave plate"},
-             {10, kNeverFails});
+  const Point axis = registration.geometry.camera_from_display({});
+  note(findings, {"axis_column", axis.x, sigma_of(&PsfFit::shift_x), "camera px"});
+  note(findings, {"axis_row", axis.y, sigma_of(&PsfFit::shift_y), "camera px"});
+  note(findings,
+       {"blur", blur, std::sqrt(blur * blur + spread.sigma) - blur, "image px",
+        "the PSF is wider than designed: refocus the camera"},
+       {0.35, 1.5});
+  note(findings,
+       {"psf_mismatch", mismatch.value, mismatch.sigma, "%",
+        "the PSF is not this mask's: check the focus, the filter, the spectra in "
+        "the rig file, and that this is the mask in the rig"},
+       {20, 60});
+  note(findings,
+       {"zero_order", leak.value, leak.sigma, "%",
+        "much light passes the mask unconverted: turn the analyser or the "
+        "quarter-wave plate"},
+       {10, kNeverFails});
 }
 
-void note_wavelengths(Workbench& bench, const PsfFits& fits) {
-  const optics::ColourModel& nominal = bench.nominal.colours;
+void note_wavelengths(Findings& findings, const optics::ColourModel& nominal,
+                      const optics::ColourModel& measured, const PsfFits& fits) {
   for (int band = 0; band < kColours; ++band) {
     const auto in_band = [&](const auto& line) {
       return band_of(nominal, line.wavelength_nm) == band;
     };
     const auto line = std::ranges::find_if(nominal.lines, in_band);
     if (line == nominal.lines.end()) continue;
-    const double offset = bench.result.colours.lines[line - nominal.lines.begin()].wavelength_nm -
-                          line->wavelength_nm;
-    bench.note({fmt::format("{}_wavelength_error", optics::kColourNames[band]), std::abs(offset),
-                fits[band].stretch.sigma * line->wavelength_nm, "nm",
-                fmt::format("the light lies {:+.1f} nm from the rig file's: tilt the "
-                            "filter, or design the next mask from this calibration",
-                            offset)},
-               {1.5, kNeverFails});
+    const double offset =
+        measured.lines[line - nominal.lines.begin()].wavelength_nm - line->wavelength_nm;
+    note(findings,
+         {fmt::format("{}_wavelength_error", optics::kColourNames[band]), std::abs(offset),
+          fits[band].stretch.sigma * line->wavelength_nm, "nm",
+          fmt::format("the light lies {:+.1f} nm from the rig file's: tilt the "
+                      "filter, or design the next mask from this calibration",
+                      offset)},
+         {1.5, kNeverFails});
   }
 }
 
 }  // namespace
 
-io::Array<float> measure_psf(Workbench& bench, const WhiteLevel& white) {
-  ColourFrames frames;
-  for (int colour = 0; colour < kColours; ++colour) {
-    frames[colour] = bracket_point(bench, white, bench.window.middle_row(),
-                                   bench.window.middle_column(), colour);
-  }
-  return fit_point_psf(bench, frames);
-}
-
-io::Array<float> fit_point_psf(Workbench& bench, const ColourFrames& frames) {
-  if (!bench.mask.has_phase()) {
-    require_tiles_in_view(bench, frames[0]);
-    return store_unmodelled_psf(bench, frames);
+StepResult<MeasuredPsf> fit_point_psf(const StatedRig& rig, Registration registration,
+                                      const Lighting& lighting, const ColourFrames& frames) {
+  const optics::Mask& mask = registration.mounted.mask;
+  if (!mask.has_phase()) {
+    require_tiles_in_view(registration, frames[0]);
+    return unmodelled_psf(rig, std::move(registration), frames);
   }
   constexpr int kRounds = 4;
-  Calibration& result = bench.result;
-  const optics::Layout& layout = bench.mask.layout;
-  const int row = bench.window.middle_row();
-  const int column = bench.window.middle_column();
-  const int rows = result.designed_psf.extent(1);
-  const int columns = result.designed_psf.extent(2);
-
-  result.colours = bench.nominal.colours;
+  Geometry& geometry = registration.geometry;
+  optics::ColourModel colours = rig.nominal.colours;
   std::array<Plane, kColours> measured;
   PsfFits fits;
   std::optional<PsfBasis> basis;
   for (int round = 0; round < kRounds; ++round) {
-    if (!basis || result.colours.dispersive) {
-      basis.emplace(bench.mask, bench.nominal.display, result.colours);
-    }
-    const Sampler sampler(result.geometry, layout.upscale,
-                          bench.window.grid_about(row, column, rows, columns));
+    if (!basis || colours.dispersive) basis.emplace(mask, rig.nominal.display, colours);
     for (int colour = 0; colour < kColours; ++colour) {
-      measured[colour] = sampler.sample(frames[colour], rows, columns);
-      fits[colour] = fit_psf(measured[colour], *basis, colour, layout.pitch, bench.patch_px);
+      measured[colour] = registration.rectify(frames[colour]);
+      fits[colour] =
+          fit_psf(measured[colour], *basis, colour, mask.layout.pitch, lighting.patch_px);
     }
     const Point shift{combine_colours(fits, &PsfFit::shift_x).value,
                       combine_colours(fits, &PsfFit::shift_y).value};
-    result.geometry.move_by(result.geometry.camera_step(shift * layout.upscale));
-    if (result.colours.dispersive) stretch_wavelengths(result.colours, fits);
+    geometry.move_by(geometry.camera_step(shift * mask.layout.upscale));
+    if (colours.dispersive) stretch_wavelengths(colours, fits);
   }
-  require_tiles_in_view(bench, frames[0]);
-  note_psf(bench, fits);
-  if (result.colours.dispersive) note_wavelengths(bench, fits);
+  require_tiles_in_view(registration, frames[0]);
+  Findings findings;
+  note_psf(findings, registration, fits);
+  if (colours.dispersive) note_wavelengths(findings, rig.nominal.colours, colours, fits);
 
   double strongest = 0;
   for (const PsfFit& fit : fits) {
     for (const Estimate& light : fit.submask_light) strongest = std::max(strongest, light.value);
   }
-  io::Array<float> model(result.designed_psf.shape());
-  result.psf = model;
+  io::Array<float> model(registration.mounted.designed_psf.shape());
+  io::Array<float> psf = model;
   for (int colour = 0; colour < kColours; ++colour) {
     std::ranges::copy(fits[colour].model, model.slice(colour).begin());
-    std::ranges::transform(measured[colour], result.psf.slice(colour).begin(),
+    std::ranges::transform(measured[colour], psf.slice(colour).begin(),
                            [&](float value) { return std::isnan(value) ? 0 : value / strongest; });
   }
-  for (float& value : result.psf_over_field) value /= strongest;
-  return model;
+  for (float& value : registration.psf_over_field) value /= strongest;
+  return {{std::move(registration), std::move(colours), std::move(psf), std::move(model)},
+          std::move(findings)};
 }
 
 }  // namespace metarig::calibration

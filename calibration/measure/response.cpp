@@ -15,27 +15,28 @@ double signed_power(double value, double exponent) {
   return std::copysign(std::pow(std::abs(value), exponent), value);
 }
 
-double read_filled(Workbench& bench, const Reference& reference, Codes codes) {
-  bench.grabber.show(bench.window.filled(codes));
-  return reference.meter.read(bench.grabber.take().pixels);
-}
+// The light of an image that is filled with one colour, as a share of white's.
+using LightReader = std::function<double(Codes)>;
 
-// At the brightest white that capture may use.
-double additivity_error(Workbench& bench, const Reference& reference) {
-  const auto [red, green, blue] = bench.result.response.white_codes(bench.options.brightness);
+double additivity_error(const LightReader& read, Codes white) {
+  const auto [red, green, blue] = white;
   double sum = 0;
   for (const Codes& alone : {Codes{red, 0, 0}, Codes{0, green, 0}, Codes{0, 0, blue}}) {
-    sum += read_filled(bench, reference, alone);
+    sum += read(alone);
   }
-  return std::abs(read_filled(bench, reference, {red, green, blue}) / sum - 1);
+  return std::abs(read(white) / sum - 1);
 }
 
 // One colour's response, measured at as few codes as its shape allows. Between them it follows
 // the colour's overall gamma.
 class ResponseCurve {
  public:
-  ResponseCurve(Workbench& bench, const Reference& reference, int colour)
-      : bench_(bench), reference_(reference), colour_(colour), full_(read(kTopCode)) {
+  ResponseCurve(const LightReader& reader, io::Seconds reading_time, double flicker, int colour)
+      : reader_(reader),
+        reading_time_(reading_time),
+        flicker_(flicker),
+        colour_(colour),
+        full_(read(kTopCode)) {
     constexpr double kLeastShareOfWhite = 1e-3;
     if (full_ < kLeastShareOfWhite) {
       throw io::Error("no {} light reaches the camera: check the display's cable and the filter",
@@ -51,7 +52,7 @@ class ResponseCurve {
   double refine() {
     constexpr int kWidestGap = 16;
     constexpr std::size_t kMostCodes = 72;
-    const double tolerance = 0.0015 + 3 * reference_.flicker;
+    const double tolerance = 0.0015 + 3 * flicker_;
     std::deque<std::pair<int, int>> gaps{{0, 128}, {128, kTopCode}};
     std::vector<float> squared_surprises{0};
     for (; !gaps.empty(); gaps.pop_front()) {
@@ -78,7 +79,7 @@ class ResponseCurve {
     int merged = 0;
     for (int code = kFirst; code < kFirst + kSteps; ++code) {
       const double step = measure(code + 1) - measure(code);
-      if (step < usual_step / 4 && usual_step > 4 * reference_.flicker) ++merged;
+      if (step < usual_step / 4 && usual_step > 4 * flicker_) ++merged;
     }
     return 1.0 * merged / kSteps;
   }
@@ -99,14 +100,14 @@ class ResponseCurve {
   double read(int code) {
     Codes codes{};
     codes[colour_] = code;
-    return read_filled(bench_, reference_, codes);
+    return reader_(codes);
   }
 
   double measure(int code) {
     if (light_.contains(code)) return light_[code];
     // A display drifts by a few per cent in a quarter of an hour.
     constexpr io::Seconds kSteadyFor{20};
-    unchecked_ += bench_.grabber.exposure() * reference_.frames;
+    unchecked_ += reading_time_;
     if (unchecked_ > kSteadyFor) {
       full_ = read(kTopCode);
       unchecked_ = {};
@@ -114,8 +115,9 @@ class ResponseCurve {
     return light_[code] = read(code) / full_;
   }
 
-  Workbench& bench_;
-  const Reference& reference_;
+  const LightReader& reader_;
+  io::Seconds reading_time_;
+  double flicker_;
   int colour_;
   double full_;
   io::Seconds unchecked_{};  // of exposure, since full_ was read
@@ -124,12 +126,12 @@ class ResponseCurve {
 };
 
 // Optics that are not ours may pass one colour alone.
-std::vector<int> lit_colours(Workbench& bench, const Reference& reference) {
+std::vector<int> lit_colours(const LightReader& read, const optics::Mask& mask) {
   std::vector<int> lit;
   for (int colour = 0; colour < optics::kColours; ++colour) {
     Codes codes{};
     codes[colour] = kTopCode;
-    if (bench.mask.has_phase() || read_filled(bench, reference, codes) > kLeastLitShare) {
+    if (mask.has_phase() || read(codes) > kLeastLitShare) {
       lit.push_back(colour);
     }
   }
@@ -139,24 +141,33 @@ std::vector<int> lit_colours(Workbench& bench, const Reference& reference) {
 
 }  // namespace
 
-void fill_unlit_colours(Workbench& bench, const std::vector<int>& lit, io::Array<float>& light) {
+StepResult<DisplayResponse> with_unlit_colours(io::Array<float> light,
+                                               const std::vector<int>& lit) {
+  Findings findings;
   for (int colour = 0; colour < optics::kColours; ++colour) {
     if (std::ranges::count(lit, colour) > 0) continue;
     std::ranges::copy(light.slice(lit.front()), light.slice(colour).begin());
-    bench.note(unmeasured(fmt::format("{}_response", optics::kColourNames[colour]),
-                          "next to no light of this colour reaches the camera"));
+    note(findings, unmeasured(fmt::format("{}_response", optics::kColourNames[colour]),
+                              "next to no light of this colour reaches the camera"));
   }
+  return {{std::move(light)}, std::move(findings)};
 }
 
-void measure_response(Workbench& bench, const Reference& reference) {
+StepResult<DisplayResponse> measure_response(FrameGrabber& grabber, const StatedRig& rig,
+                                             const MountedMask& mounted,
+                                             const Reference& reference) {
+  const LightReader read = [&](Codes codes) {
+    grabber.show(mounted.window.filled(codes));
+    return reference.meter.read(grabber.take().pixels);
+  };
   io::Array<float> light({optics::kColours, kCodeCount});
   std::vector<float> gammas;
 
   double error = 0;
   double merged = 0;
-  const std::vector<int> lit = lit_colours(bench, reference);
+  const std::vector<int> lit = lit_colours(read, mounted.mask);
   for (const int colour : lit) {
-    ResponseCurve curve(bench, reference, colour);
+    ResponseCurve curve(read, grabber.exposure() * reference.frames, reference.flicker, colour);
     error = std::max(error, curve.refine());
     merged = std::max(merged, curve.merged_share());
     for (int code = 1; code < kCodeCount; ++code) {
@@ -165,31 +176,35 @@ void measure_response(Workbench& bench, const Reference& reference) {
     gammas.push_back(curve.gamma());
   }
 
-  fill_unlit_colours(bench, lit, light);
-
+  auto [response, findings] = with_unlit_colours(std::move(light), lit);
   const auto idle_top_codes = std::ranges::count_if(
-      light.slice(1), [&](float share) { return share > 0.998 - 2 * reference.flicker; });
-  bench.result.response = {std::move(light)};
+      response.light.slice(1), [&](float share) { return share > 0.998 - 2 * reference.flicker; });
+  // At the brightest white that capture may use.
+  const double additivity = additivity_error(read, response.white_codes(rig.options.brightness));
 
   const Estimate gamma = mean_and_error(gammas);
-  bench.note({"display_gamma", gamma.value, gamma.sigma});
-  bench.note({"response_error", 100 * error, 100 * reference.flicker, "%",
-              "the display's response is too rough to undo fully: turn off dithering, "
-              "colour management and night light on its output"},
-             {0.5, 5});
-  bench.note({"clipped_codes", idle_top_codes - 1.0, 1, "codes",
-              "the display uses limited range (16–235), which is undone at the cost of "
-              "levels: set its output to full-range RGB"},
-             {10, kNeverFails});
-  bench.note({"merged_codes", 100 * merged, 100.0 / 16, "%",
-              "neighbouring codes give the same light, which cannot be undone: set the "
-              "output to 8 bits with a linear gamma table"},
-             {20, kNeverFails});
-  bench.note({"additivity_error", 100 * additivity_error(bench, reference),
-              100 * std::sqrt(2) * reference.flicker, "%",
-              "white is not the sum of red, green and blue, which cannot be undone: "
-              "lower calibration.brightness, and turn off the display's power limit"},
-             {2, 25});
+  note(findings, {"display_gamma", gamma.value, gamma.sigma});
+  note(findings,
+       {"response_error", 100 * error, 100 * reference.flicker, "%",
+        "the display's response is too rough to undo fully: turn off dithering, "
+        "colour management and night light on its output"},
+       {0.5, 5});
+  note(findings,
+       {"clipped_codes", idle_top_codes - 1.0, 1, "codes",
+        "the display uses limited range (16–235), which is undone at the cost of "
+        "levels: set its output to full-range RGB"},
+       {10, kNeverFails});
+  note(findings,
+       {"merged_codes", 100 * merged, 100.0 / 16, "%",
+        "neighbouring codes give the same light, which cannot be undone: set the "
+        "output to 8 bits with a linear gamma table"},
+       {20, kNeverFails});
+  note(findings,
+       {"additivity_error", 100 * additivity, 100 * std::sqrt(2) * reference.flicker, "%",
+        "white is not the sum of red, green and blue, which cannot be undone: "
+        "lower calibration.brightness, and turn off the display's power limit"},
+       {2, 25});
+  return {std::move(response), std::move(findings)};
 }
 
 }  // namespace metarig::calibration

@@ -37,20 +37,21 @@ bool shows_same_scene(const Reference& now, const RawPixels& dark, const RawPixe
 
 }  // namespace
 
-void resume_or_begin(Workbench& bench, Reference& reference, FrameJournal& journal) {
+LightMeter resume_or_begin(FrameGrabber& grabber, const StatedRig& rig, const Reference& reference,
+                           FrameJournal& journal) {
   const std::uint64_t request = reference.refresh_periods;
   auto dark = journal.replay(request);
   auto lit = journal.replay(request);
+  grabber.keep_journal(&journal);
   if (dark && lit && shows_same_scene(reference, dark->pixels, lit->pixels)) {
     spdlog::info("resuming the calibration from its journal");
-    reference.meter = LightMeter(dark->pixels, lit->pixels, bench.full_scale_dn());
-  } else {
-    if (lit) spdlog::warn("the bench has changed since the interrupted calibration; starting anew");
-    journal.start_afresh();
-    journal.record(request, {reference.dark});
-    journal.record(request, {reference.lit});
+    return {dark->pixels, lit->pixels, rig.full_scale_dn()};
   }
-  bench.grabber.keep_journal(&journal);
+  if (lit) spdlog::warn("the bench has changed since the interrupted calibration; starting anew");
+  journal.start_afresh();
+  journal.record(request, {reference.dark});
+  journal.record(request, {reference.lit});
+  return reference.meter;
 }
 
 }  // namespace metarig::calibration

@@ -22,23 +22,24 @@ int frames_before(FrameGrabber& grabber, const LightMeter& meter, double level, 
   return grabber.counts().frames - start - 1;
 }
 
-double measure_flicker(Workbench& bench, const LightMeter& meter) {
+double measure_flicker(Findings& findings, FrameGrabber& grabber, const LightMeter& meter) {
   constexpr int kFrames = 16;
   std::vector<float> readings(kFrames);
-  for (float& reading : readings) reading = meter.read(bench.grabber.take().pixels);
+  for (float& reading : readings) reading = meter.read(grabber.take().pixels);
   const double flicker = std::sqrt(variance_of(readings));
-  bench.note({"flicker", 100 * flicker, 100 * flicker / std::sqrt(2 * (kFrames - 1)), "%",
-              "the light varies from frame to frame: check that display.refresh_hz is "
-              "the panel's true rate, and shield the bench from room light"},
-             {0.5, 5});
+  note(findings,
+       {"flicker", 100 * flicker, 100 * flicker / std::sqrt(2 * (kFrames - 1)), "%",
+        "the light varies from frame to frame: check that display.refresh_hz is "
+        "the panel's true rate, and shield the bench from room light"},
+       {0.5, 5});
   return flicker;
 }
 
 // How much of the last picture the next frame holds, beyond what noise explains.
-double residue_in_next_frame(Workbench& bench, const Reference& reference, bool lit) {
-  const auto read = [&] { return reference.meter.read(bench.grabber.take().pixels); };
+double residue_in_next_frame(FrameGrabber& grabber, const Reference& reference, bool lit) {
+  const auto read = [&] { return reference.meter.read(grabber.take().pixels); };
   const double reading = read();
-  if (!bench.faint) {
+  if (!reference.lighting.faint) {
     // The reference frame flickered too, and the display may have warmed since.
     return lit ? 1 - reading - 5 * reference.flicker - kSettledResidue : reading;
   }
@@ -49,16 +50,15 @@ double residue_in_next_frame(Workbench& bench, const Reference& reference, bool 
 }
 
 // Frames that still have the old exposure after it is doubled.
-int measure_exposure_lag(Workbench& bench, const Reference& reference, int most) {
+int measure_exposure_lag(FrameGrabber& grabber, const Reference& reference, int most) {
   constexpr const char* kUnmoved =
       "doubling the exposure does not brighten the frames: turn off the camera's automatic "
       "exposure and gain";
   // A camera's own gamma may shrink the step, so the bar is low.
   constexpr double kLeastStep = 1.15;
-  FrameGrabber& grabber = bench.grabber;
   int periods = reference.refresh_periods;
   double level = 1;
-  if (2 * periods > grabber.periods_in(2 * bench.longest_dose())) {
+  if (2 * periods > grabber.periods_in(2 * reference.lighting.longest_dose)) {
     periods = std::max(periods / 2, 1);
     grabber.expose_for(periods);
     level = reference.meter.read(grabber.take().pixels);
@@ -68,9 +68,8 @@ int measure_exposure_lag(Workbench& bench, const Reference& reference, int most)
 }
 
 // Switches between white and blank, waiting longer after each frame that still shows the last.
-Estimate measure_settle(Workbench& bench, const Reference& reference, Timing timing) {
+Estimate measure_settle(FrameGrabber& grabber, const Reference& reference, Timing timing) {
   constexpr io::Seconds kLeastStep{0.002};
-  FrameGrabber& grabber = bench.grabber;
   const io::Seconds longest = timing.settle;
   io::Seconds step = kLeastStep;
   timing.settle = {};
@@ -78,8 +77,8 @@ Estimate measure_settle(Workbench& bench, const Reference& reference, Timing tim
   for (int settled = 0; settled < kSettledTrials;) {
     lit = !lit;
     grabber.set_timing(timing);
-    grabber.show(lit ? bench.window.filled(kFullWhite) : drivers::Picture());
-    if (residue_in_next_frame(bench, reference, lit) < kSettledResidue) {
+    grabber.show(lit ? reference.picture : drivers::Picture());
+    if (residue_in_next_frame(grabber, reference, lit) < kSettledResidue) {
       ++settled;
       continue;
     }
@@ -97,35 +96,38 @@ Estimate measure_settle(Workbench& bench, const Reference& reference, Timing tim
 
 }  // namespace
 
-void measure_timing(Workbench& bench, Reference& reference) {
-  FrameGrabber& grabber = bench.grabber;
-  Timing& timing = bench.result.timing;
+StepResult<MeasuredTiming> measure_timing(FrameGrabber& grabber, Reference reference) {
+  Timing timing;
+  Findings findings;
 
-  grabber.show(bench.window.filled(kFullWhite));
+  grabber.show(reference.picture);
   grabber.wait(timing.settle);
   timing.queued_frames = frames_before(grabber, reference.meter, 0.5, timing.queued_frames,
                                        "the camera's frames do not follow the display: it is "
                                        "frozen, or the camera queues too many old frames");
   grabber.set_timing(timing);
-  reference.flicker = measure_flicker(bench, reference.meter);
+  reference.flicker = measure_flicker(findings, grabber, reference.meter);
 
-  timing.exposure_lag_frames = measure_exposure_lag(bench, reference, timing.exposure_lag_frames);
+  timing.exposure_lag_frames = measure_exposure_lag(grabber, reference, timing.exposure_lag_frames);
   grabber.set_timing(timing);
   grabber.expose_for(reference.refresh_periods, reference.frames);
   grabber.take();
 
-  const Estimate settle = measure_settle(bench, reference, timing);
+  const Estimate settle = measure_settle(grabber, reference, timing);
   timing.settle = io::Seconds(settle.value);
   grabber.set_timing(timing);
 
-  bench.note({"settle_time", 1e3 * settle.value, 1e3 * settle.sigma, "ms",
-              "the display is slow to change, which slows capture: turn off the "
-              "desktop's compositor on its output"},
-             {250, kNeverFails});
-  bench.note({"queued_frames", 1.0 * timing.queued_frames, 0, "frames",
-              "each sample costs this many old frames: use the software trigger"},
-             {1, kNeverFails});
-  bench.note({"exposure_lag", 1.0 * timing.exposure_lag_frames, 0, "frames"});
+  note(findings,
+       {"settle_time", 1e3 * settle.value, 1e3 * settle.sigma, "ms",
+        "the display is slow to change, which slows capture: turn off the "
+        "desktop's compositor on its output"},
+       {250, kNeverFails});
+  note(findings,
+       {"queued_frames", 1.0 * timing.queued_frames, 0, "frames",
+        "each sample costs this many old frames: use the software trigger"},
+       {1, kNeverFails});
+  note(findings, {"exposure_lag", 1.0 * timing.exposure_lag_frames, 0, "frames"});
+  return {{timing, reference.flicker}, std::move(findings)};
 }
 
 }  // namespace metarig::calibration

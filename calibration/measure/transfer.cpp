@@ -26,12 +26,12 @@ std::vector<float> middle_pixels(const RawPixels& frame, const SensorModel& sens
   return pixels;
 }
 
-TransferPoint take_transfer_point(Workbench& bench, int periods, double black_dn) {
-  const SensorModel& sensor = bench.result.sensor;
-  bench.grabber.expose_for(periods);
-  const double exposure_s = bench.grabber.exposure().count();
-  std::vector<float> first = middle_pixels(bench.grabber.take().pixels, sensor);
-  const std::vector<float> second = middle_pixels(bench.grabber.take().pixels, sensor);
+TransferPoint take_transfer_point(FrameGrabber& grabber, const SensorModel& sensor, int periods,
+                                  double black_dn) {
+  grabber.expose_for(periods);
+  const double exposure_s = grabber.exposure().count();
+  std::vector<float> first = middle_pixels(grabber.take().pixels, sensor);
+  const std::vector<float> second = middle_pixels(grabber.take().pixels, sensor);
   const double mean = (mean_of(first) + mean_of(second)) / 2;
   add_scaled(first, second, -1);
   return {.dose = exposure_s,
@@ -63,56 +63,56 @@ Estimate nonlinearity(const std::vector<TransferPoint>& points, double saturatio
           std::sqrt(variance_of(std::span(steps).subspan(1)) / 2) / mean_of(rates)};
 }
 
-void note_gain(Workbench& bench, const std::vector<TransferPoint>& points, double bend,
-               bool saturated) {
-  SensorModel& sensor = bench.result.sensor;
+// Gives the sensor its gain, and its stated saturation if none was reached.
+void fit_gain(Findings& findings, const StatedRig& rig, const std::vector<TransferPoint>& points,
+              double bend, bool saturated, SensorModel& sensor) {
   const PhotonTransfer transfer = fit_photon_transfer(points);
   const double gain = sensor.gain_dn_per_e = transfer.gain_dn_per_e;
   // A bent response biases the variance by about twice the bend.
   const double relative_sigma = std::hypot(transfer.gain_sigma / gain, 2 * bend);
   const double noise_e = sensor.read_noise_dn / gain;
   const double capacity_e = (sensor.saturation_dn - points.front().dark_mean_dn) / gain;
-  bench.note({"gain", gain, gain * relative_sigma, "DN/e-"});
-  bench.note({"read_noise", noise_e, noise_e * relative_sigma, "e-",
-              "use a 12-bit pixel format and a slower read-out"},
-             {40, kNeverFails});
+  note(findings, {"gain", gain, gain * relative_sigma, "DN/e-"});
+  note(findings,
+       {"read_noise", noise_e, noise_e * relative_sigma, "e-",
+        "use a 12-bit pixel format and a slower read-out"},
+       {40, kNeverFails});
   if (!saturated) {
-    bench.note(unmeasured("saturation", "even the whole screen is too dim to fill the wells"));
+    note(findings, unmeasured("saturation", "even the whole screen is too dim to fill the wells"));
     // No frame of an image comes near it then, but it sets how many are worth averaging.
-    const double stated_dn = points.front().dark_mean_dn + gain * bench.nominal.camera.full_well_e;
-    sensor.saturation_dn =
-        std::max(sensor.saturation_dn, std::min(stated_dn, bench.full_scale_dn()));
+    const double stated_dn = points.front().dark_mean_dn + gain * rig.nominal.camera.full_well_e;
+    sensor.saturation_dn = std::max(sensor.saturation_dn, std::min(stated_dn, rig.full_scale_dn()));
     return;
   }
-  bench.note({"saturation", capacity_e, capacity_e * relative_sigma, "e-",
-              "lower camera.gain_db, so that the whole well is used"},
-             {4000, -kNeverFails});
+  note(findings,
+       {"saturation", capacity_e, capacity_e * relative_sigma, "e-",
+        "lower camera.gain_db, so that the whole well is used"},
+       {4000, -kNeverFails});
 }
 
 }  // namespace
 
-Flood find_flood(Workbench& bench) {
+Flood find_flood(FrameGrabber& grabber, const StatedRig& rig, const ImageWindow& window,
+                 const SensorModel& sensor, const DisplayResponse& response) {
   // One colour allows a third of the light that white does.
   constexpr int kGreen = 1;
-  const Calibration& result = bench.result;
-  const double black = mean_of(result.sensor.dark_dn);
-  const double wanted = (bench.full_scale_dn() - black) / kTransferSteps;
-  const std::span<const float> curve = result.response.light.slice(kGreen);
-  bench.grabber.expose_for(1);
+  const double black = mean_of(sensor.dark_dn);
+  const double wanted = (rig.full_scale_dn() - black) / kTransferSteps;
+  const std::span<const float> curve = response.light.slice(kGreen);
+  grabber.expose_for(1);
 
   // The response is too uncertain near black to aim by, so the code is found by bisection.
   int dim = 0;
   int bright = kCodeCount - 1;
-  int code = result.response.code_for(kGreen, 0.015);
+  int code = response.code_for(kGreen, 0.015);
   Flood best;
   const auto miss = [&](double level) {
     return std::abs(std::log(std::max(level, 1e-3) / wanted));
   };
   while (code > dim && (best.picture.rgb.empty() || miss(best.dn_per_period) > 0.35)) {
-    Flood tried{bench.window.whole_screen({0, static_cast<std::uint8_t>(code), 0})};
-    bench.grabber.show(tried.picture);
-    tried.dn_per_period =
-        mean_of(middle_pixels(bench.grabber.take().pixels, result.sensor)) - black;
+    Flood tried{window.whole_screen({0, static_cast<std::uint8_t>(code), 0})};
+    grabber.show(tried.picture);
+    tried.dn_per_period = mean_of(middle_pixels(grabber.take().pixels, sensor)) - black;
     const double aim = curve[code] * wanted / std::max(tried.dn_per_period, wanted / 30);
     if (tried.dn_per_period > wanted) {
       bright = code - 1;
@@ -122,27 +122,28 @@ Flood find_flood(Workbench& bench) {
     if (best.picture.rgb.empty() || miss(tried.dn_per_period) < miss(best.dn_per_period)) {
       best = std::move(tried);
     }
-    code = std::min(std::max<int>(result.response.code_for(kGreen, aim), dim + 1), bright);
+    code = std::min(std::max<int>(response.code_for(kGreen, aim), dim + 1), bright);
   }
   if (best.dn_per_period <= 0)
     throw io::Error("a lit screen gives no light: is the display blank?");
   return best;
 }
 
-void measure_transfer(Workbench& bench, const Flood& flood) {
-  SensorModel& sensor = bench.result.sensor;
+StepResult<SensorModel> measure_transfer(FrameGrabber& grabber, const StatedRig& rig,
+                                         const Lighting& lighting, const Flood& flood,
+                                         SensorModel sensor) {
   const double black = mean_of(sensor.dark_dn);
-  const int longest = bench.grabber.periods_in(4 * bench.longest_dose());
+  const int longest = grabber.periods_in(4 * lighting.longest_dose);
   const int step = std::clamp<int>(
-      std::lround((bench.full_scale_dn() - black) / kTransferSteps / flood.dn_per_period), 1,
+      std::lround((rig.full_scale_dn() - black) / kTransferSteps / flood.dn_per_period), 1,
       std::max(longest / kFewestTransferSteps, 1));
-  bench.grabber.show(flood.picture);
+  grabber.show(flood.picture);
 
   std::vector<TransferPoint> points;
   bool saturated = false;
   for (int periods = step; periods <= longest && !saturated;
        periods += std::max(step, periods / 16)) {
-    points.push_back(take_transfer_point(bench, periods, black));
+    points.push_back(take_transfer_point(grabber, sensor, periods, black));
     const std::size_t count = points.size();
     saturated = count > 1 && points[count - 1].mean_dn - points[count - 2].mean_dn <
                                  0.03 * step * flood.dn_per_period;
@@ -150,13 +151,16 @@ void measure_transfer(Workbench& bench, const Flood& flood) {
   sensor.saturation_dn = points.back().mean_dn;
 
   const Estimate bend = nonlinearity(points, sensor.saturation_dn);
-  bench.note({"nonlinearity", 100 * bend.value, 100 * bend.sigma, "%",
-              "the camera's signal is not proportional to its exposure: turn off its "
-              "gamma, look-up table and automatic modes"},
-             {2, 6});
+  Findings findings;
+  note(findings,
+       {"nonlinearity", 100 * bend.value, 100 * bend.sigma, "%",
+        "the camera's signal is not proportional to its exposure: turn off its "
+        "gamma, look-up table and automatic modes"},
+       {2, 6});
   // Only a simulated camera is free of shot noise.
   const bool noisy = points[points.size() / 3].variance_dn2 > 1;
-  if (noisy) note_gain(bench, points, bend.value, saturated);
+  if (noisy) fit_gain(findings, rig, points, bend.value, saturated, sensor);
+  return {std::move(sensor), std::move(findings)};
 }
 
 }  // namespace metarig::calibration

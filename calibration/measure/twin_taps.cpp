@@ -150,56 +150,66 @@ double excess_on_natural_patterns(const Calibration& calibration, const optics::
   return mean_of(slopes) > 0 ? mean_of(slopes) : 1;
 }
 
-void show_twin_patterns(Workbench& bench, const TwinSink& add) {
-  const Calibration& result = bench.result;
-  FrameGrabber& grabber = bench.grabber;
-  const optics::Layer& layer = bench.mask.layout.layer;
-  const ImageEncoder encoder(result.response, result.dose.brightness, bench.window);
-  const std::uint64_t seed = io::derive_seed(bench.options.seed, "twin");
+void show_twin_patterns(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted,
+                        const Calibration& assembled, const TwinSink& add) {
+  const optics::Layer& layer = mounted.mask.layout.layer;
+  const ImageEncoder encoder(assembled.response, assembled.dose.brightness, mounted.window);
+  const std::uint64_t seed = io::derive_seed(rig.options.seed, "twin");
   const auto pattern = [&](int index) {
     return encoder.encode(test_pattern(layer, PatternKind::kHarsh, io::derive_seed(seed, index)));
   };
   Stimulus next = pattern(0);
-  grabber.expose_for(result.dose.refresh_periods, result.dose.frames);
+  grabber.expose_for(assembled.dose.refresh_periods, assembled.dose.frames);
   grabber.show(next.picture);
   Plane light;
-  for (int index = 0; index < bench.options.twin_frames; ++index) {
+  for (int index = 0; index < rig.options.twin_frames; ++index) {
     const Stimulus shown = std::exchange(next, pattern(index + 1));
     for (int attempt = 0;; ++attempt) {
-      result.sensor.correct(grabber.take(&next.picture).pixels, result.exposure(), light);
+      assembled.sensor.correct(grabber.take(&next.picture).pixels, assembled.exposure(), light);
       if (add(shown.light, light)) break;
       if (attempt == kRetakesOfAPattern) throw_display_lost();
       grabber.show(shown.picture);
-      grabber.wait(2 * result.timing.settle + grabber.refresh_period());
+      grabber.wait(2 * assembled.timing.settle + grabber.refresh_period());
     }
   }
 }
 
 }  // namespace
 
-void measure_twin(Workbench& bench, const io::Array<float>& modelled_psf) {
-  fit_twin(bench, modelled_psf, [&](const TwinSink& add) { show_twin_patterns(bench, add); });
+void TwinTaps::store_in(Calibration& calibration) const {
+  calibration.taps_dn = taps_dn;
+  calibration.feature_gain_dn = feature_gain_dn;
 }
 
-void fit_twin(Workbench& bench, const io::Array<float>& modelled_psf,
-              const std::function<void(const TwinSink&)>& feed) {
-  Calibration& result = bench.result;
-  const optics::Layer& layer = bench.mask.layout.layer;
-  const int rows = optics::fast_fft_size(modelled_psf.extent(1) + layer.image_height);
-  const int columns = optics::fast_fft_size(modelled_psf.extent(2) + layer.image_width);
-  const Sampler sampler(result.geometry, bench.mask.layout.upscale,
-                        bench.window.grid_about(bench.window.middle_row(),
-                                                bench.window.middle_column(), rows, columns));
-  io::Array<float> guess(modelled_psf.shape());
-  add_scaled(guess, modelled_psf, result.dose.refresh_periods * result.dose.brightness);
+TwinTaps measure_twin(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted,
+                      const Calibration& assembled, const io::Array<float>& psf) {
+  return fit_twin(mounted, assembled, psf, [&](const TwinSink& add) {
+    show_twin_patterns(grabber, rig, mounted, assembled, add);
+  });
+}
+
+TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
+                  const io::Array<float>& psf, const std::function<void(const TwinSink&)>& feed) {
+  const optics::Layer& layer = mounted.mask.layout.layer;
+  const int rows = optics::fast_fft_size(psf.extent(1) + layer.image_height);
+  const int columns = optics::fast_fft_size(psf.extent(2) + layer.image_width);
+  const Sampler sampler(assembled.geometry, mounted.mask.layout.upscale,
+                        mounted.window.grid_about(mounted.window.middle_row(),
+                                                  mounted.window.middle_column(), rows, columns));
+  io::Array<float> guess(psf.shape());
+  add_scaled(guess, psf, assembled.dose.refresh_periods * assembled.dose.brightness);
   TapFit fit(guess, rows, columns);
   feed([&](const io::Array<float>& image, const Plane& frame) {
     return fit.add(image, sampler.sample(frame, rows, columns));
   });
-  result.taps_dn = fit.solve();
-  result.feature_gain_dn = fit_feature_gain(result.taps_dn, bench.mask);
-  if (bench.mask.layout.lens)
-    result.feature_gain_dn *= excess_on_natural_patterns(result, bench.mask);
+  TwinTaps twin{fit.solve()};
+  twin.feature_gain_dn = fit_feature_gain(twin.taps_dn, mounted.mask);
+  if (mounted.mask.layout.lens) {
+    Calibration with_twin = assembled;
+    twin.store_in(with_twin);
+    twin.feature_gain_dn *= excess_on_natural_patterns(with_twin, mounted.mask);
+  }
+  return twin;
 }
 
 }  // namespace metarig::calibration

@@ -7,6 +7,7 @@
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
 #include "calibration/offline/recording.h"
+#include "calibration/tiles/locate_tiles.h"
 #include "io/error.h"
 #include "optics/model/radiometry.h"
 
@@ -15,66 +16,73 @@ namespace {
 
 constexpr const char* kListAdvice =
     "Each picture needs one frame, at its listed exposure; `patterns` and `calibrate` need the "
-    "same "
-    "mask, rig file, --set and --seed";
+    "same mask, rig file, --set and --seed";
 
-// The steps ask their rig what it is, but the estimators take no frames from it.
-class UnlinkedRig final : public rigs::Rig {
- public:
-  explicit UnlinkedRig(rigs::RigInfo info) : info_(std::move(info)) {}
+// In refresh periods at full drive.
+double light_of(const DisplayResponse& response, FixedDose dose, int colour = 1) {
+  return dose.refresh_periods * response.light(colour, dose.white_code);
+}
 
-  rigs::RigInfo info() const override { return info_; }
-  drivers::Clock& clock() override { return clock_; }
-  void show(const drivers::Picture&) override {}
-  void name_next_frames(std::uint64_t) override {}
-  io::Seconds set_exposure(io::Seconds) override { refuse(); }
-  void expose() override { refuse(); }
-  drivers::Frame read_out() override { refuse(); }
-  void reconnect() override { refuse(); }
+// As bracketed_points() merges them. The arguments must outlive the result.
+PointFrames listed_points(const Recording& recording, const SensorModel& sensor,
+                          const DisplayResponse& response) {
+  return [&](TileOffset offset, int colour) {
+    std::vector<int> frames =
+        recording.indices_of(ListedPattern::Use::kPoint, [&](const ListedPattern& point) {
+          return point.colour == colour && point.offset.row == offset.row &&
+                 point.offset.column == offset.column;
+        });
+    const auto given = [&](int index) {
+      return light_of(response, recording.patterns[index].dose, colour < 0 ? 1 : colour);
+    };
+    std::ranges::sort(frames, {}, given);
+    BracketSum sum(sensor);
+    for (const int index : frames) {
+      sum.add(recording.frame(index), recording.exposure(index), given(index));
+    }
+    return sum.merged();
+  };
+}
 
- private:
-  [[noreturn]] static void refuse() { throw io::Error("there is no link to the camera"); }
-
-  rigs::RigInfo info_;
-  drivers::SteadyClock clock_;
-};
-
-class ListedCalibration {
+// The steps from the choice of a dose on, for frames whose doses were fixed beforehand.
+class ListedTwin {
  public:
   using Use = ListedPattern::Use;
 
-  ListedCalibration(Workbench& bench, const FrameFolder& frames, const Recording& recording)
-      : bench_(bench), result_(bench.result), frames_(frames), recording_(recording) {}
+  ListedTwin(const StatedRig& rig, const FrameFolder& frames, const Recording& recording,
+             const MeasuredPsf& psf, Calibration assembled)
+      : rig_(rig),
+        frames_(frames),
+        recording_(recording),
+        psf_(psf),
+        mounted_(psf.registration.mounted),
+        result_(std::move(assembled)) {}
 
-  void measure() {
-    fit_listed_dark(bench_, recording_);
-    fit_listed_saturation(bench_, recording_);
-    fit_listed_response(bench_, recording_);
-    fit_geometry(bench_,
-                 [&](TileOffset offset, int colour) { return merged_point(offset, colour); });
-    const io::Array<float> psf =
-        fit_point_psf(bench_, {merged_point({}, 0), merged_point({}, 1), merged_point({}, 2)});
-
+  Calibration measure(FindingsLog& log) {
     const int white = brightest_unclipped_white();
     WhiteLevel level{corrected(white)};
-    for (float& value : level.dn_per_period) value /= light_of(recording_.patterns[white].dose);
-    choose_dose(bench_, level);
-    // Each picture has one frame.
-    const Dose for_capture{result_.dose.refresh_periods, result_.dose.brightness};
-    note_trace_of_previous(bench_, recording_, white);
+    for (float& value : level.dn_per_period) value /= light_in(recording_.patterns[white].dose);
+    const int frame_periods = whole_periods_in(
+        std::min(rig_.nominal.camera.longest_frame(), rig_.devices.camera.max_exposure),
+        recording_.refresh_period);
+    Dose for_capture =
+        log(choose_dose(rig_, psf_.registration, result_.sensor, level, frame_periods));
+    for_capture.frames = 1;  // as each picture has
+    log(judge_trace_of_previous(recording_, white, result_.sensor, result_.response));
 
     // The twin is fitted and judged at a listed dose, and then scaled to that for capture.
     const FixedDose listed = best_twin_dose(white, for_capture);
-    result_.dose = {listed.refresh_periods, light_of(listed) / listed.refresh_periods};
-    measure_twin_at(listed, psf);
-    const double scale = for_capture.refresh_periods * for_capture.brightness / light_of(listed);
+    result_.dose = {listed.refresh_periods, light_in(listed) / listed.refresh_periods};
+    measure_twin_at(listed, log);
+    const double scale = for_capture.refresh_periods * for_capture.brightness / light_in(listed);
     for (float& tap : result_.taps_dn) tap *= scale;
     result_.feature_gain_dn *= scale;
     result_.dose = for_capture;
-    bench_.note({"listed_dose", 100 / scale, 0, "%",
-                 fmt::format("the twin was fitted to dim frames: write the patterns again with {}",
-                             settings_for(for_capture))},
-                {20, -kNeverFails});
+    log({judge({"listed_dose", 100 / scale, 0, "%",
+                fmt::format("the twin was fitted to dim frames: write the patterns again with {}",
+                            settings_for(for_capture))},
+               {20, -kNeverFails})});
+    return std::move(result_);
   }
 
  private:
@@ -84,29 +92,10 @@ class ListedCalibration {
                        std::max(std::floor(100 * dose.brightness) / 100, 0.01));
   }
 
-  // In refresh periods at full drive.
-  double light_of(FixedDose dose, int colour = 1) const {
-    return dose.refresh_periods * result_.response.light(colour, dose.white_code);
-  }
+  double light_in(FixedDose dose) const { return light_of(result_.response, dose); }
 
   Plane corrected(int index) const {
     return result_.sensor.corrected(recording_.frame(index), recording_.exposure(index));
-  }
-
-  // As bracket_point() merges them.
-  Plane merged_point(TileOffset offset, int colour) const {
-    std::vector<int> frames = recording_.indices_of(Use::kPoint, [&](const ListedPattern& point) {
-      return point.colour == colour && point.offset.row == offset.row &&
-             point.offset.column == offset.column;
-    });
-    const auto given = [&](int index) {
-      return light_of(recording_.patterns[index].dose, colour < 0 ? 1 : colour);
-    };
-    std::ranges::sort(frames, {}, given);
-    BracketSum sum(result_.sensor);
-    for (const int index : frames)
-      sum.add(recording_.frame(index), recording_.exposure(index), given(index));
-    return sum.merged();
   }
 
   bool clips_in_tiles(int index) const {
@@ -116,10 +105,10 @@ class ListedCalibration {
       return value >= result_.sensor.clip_dn() ? 1 : 0;
     });
     for (const int defect : result_.sensor.defects) clipped[defect] = 0;
-    const optics::Layout& layout = bench_.mask.layout;
+    const optics::Layout& layout = mounted_.mask.layout;
     std::vector<Point> points;
     for (const TileOffset tile : all_tiles(layout))
-      append_points(bench_.window, tile, feature_grid(layout.layer), points);
+      append_points(mounted_.window, tile, feature_grid(layout.layer), points);
     const Plane seen = Sampler(result_.geometry, layout.upscale, points)
                            .sample(clipped, 1, static_cast<int>(points.size()));
     return std::ranges::any_of(seen, [](float share) { return share > 0.2; });
@@ -128,7 +117,7 @@ class ListedCalibration {
   int brightest_unclipped_white() const {
     std::vector<int> whites = recording_.indices_of(Use::kWhite);
     std::ranges::sort(whites, {},
-                      [&](int index) { return light_of(recording_.patterns[index].dose); });
+                      [&](int index) { return light_in(recording_.patterns[index].dose); });
     const auto clipped =
         std::ranges::find_if(whites, [&](int index) { return clips_in_tiles(index); });
     if (clipped != whites.begin()) return *std::prev(clipped);
@@ -136,9 +125,9 @@ class ListedCalibration {
   }
 
   FixedDose best_twin_dose(int white, Dose for_capture) const {
-    std::vector<FixedDose> doses = twin_doses(result_.display, bench_.options);
+    std::vector<FixedDose> doses = twin_doses(result_.display, rig_.options);
     std::erase_if(doses, [&](FixedDose dose) {
-      return light_of(dose) > light_of(recording_.patterns[white].dose);
+      return light_in(dose) > light_in(recording_.patterns[white].dose);
     });
     if (!doses.empty()) return doses.back();
     const double room = for_capture.refresh_periods * for_capture.brightness;
@@ -148,14 +137,14 @@ class ListedCalibration {
 
   // As the placed mask sees it, where the white of the result's dose is 1.
   io::Array<float> image_in(int index) const {
-    const optics::Layout& layout = bench_.mask.layout;
+    const optics::Layout& layout = mounted_.mask.layout;
     const ListedPattern& pattern = recording_.patterns[index];
     const double scale =
         pattern.dose.refresh_periods / (result_.dose.refresh_periods * result_.dose.brightness);
     io::Array<float> image({optics::kColours, layout.layer.image_height, layout.layer.image_width});
     for (int y = 0; y < image.extent(1); ++y) {
       for (int x = 0; x < image.extent(2); ++x) {
-        const drivers::Picture pixel = bench_.window.point(y, x, {});
+        const drivers::Picture pixel = mounted_.window.point(y, x, {});
         const int row = pixel.top - pattern.picture.top;
         const int column = pixel.left - pattern.picture.left;
         const io::Array<std::uint8_t>& codes = pattern.picture.rgb;
@@ -171,7 +160,7 @@ class ListedCalibration {
   // Random patterns of one dose hold the same light, so only the twin tells them apart.
   void require_random_patterns_in_order(const std::vector<int>& indices) const {
     FrameIdentifier identifier(
-        result_, bench_.mask.layout, [&](int i) { return image_in(indices[i]); },
+        result_, mounted_.mask.layout, [&](int i) { return image_in(indices[i]); },
         static_cast<int>(indices.size()));
     std::vector<int> shown(frames_.size());
     std::iota(shown.begin(), shown.end(), 0);
@@ -183,40 +172,60 @@ class ListedCalibration {
     require_order(frames_, shown, frames_.size(), kListAdvice);
   }
 
-  void measure_twin_at(FixedDose dose, const io::Array<float>& psf) {
+  void measure_twin_at(FixedDose dose, FindingsLog& log) {
     const auto at_dose = [&](const ListedPattern& pattern) { return pattern.dose == dose; };
     std::vector<int> pairs = recording_.indices_of(Use::kValidation, at_dose);
     std::ranges::stable_sort(pairs, {},
                              [&](int index) { return recording_.patterns[index].number; });
     std::vector<int> random = recording_.indices_of(Use::kTwin, at_dose);
-    const double flicker = fit_listed_noise(bench_, recording_, pairs);
+    const ListedNoise noise = log(fit_listed_noise(recording_, pairs, result_.sensor));
+    result_.sensor.gain_dn_per_e = noise.gain_dn_per_e;
     int left_out = 0;
-    fit_twin(bench_, psf, [&](const TwinSink& add) {
+    fit_twin(mounted_, result_, psf_.model, [&](const TwinSink& add) {
       for (const int index : random) left_out += add(image_in(index), corrected(index)) ? 0 : 1;
-    });
+    }).store_in(result_);
     const double share_left_out = 100.0 * left_out / random.size();
     random.insert(random.end(), pairs.begin(), pairs.end());
     std::ranges::sort(random);
     require_random_patterns_in_order(random);
-    bench_.note({"frames_left_out", share_left_out, 0, "%",
-                 "frames of random patterns show something else: wait longer after each change"},
-                {2, 25});
-    if (bench_.mask.has_phase()) {
-      const RawPixels frame = recording_.frame(pairs[0]);
-      measure_crosstalk(bench_, {.meter = LightMeter(frame, frame, 0), .flicker = flicker});
+    log({judge({"frames_left_out", share_left_out, 0, "%",
+                "frames of random patterns show something else: wait longer after each change"},
+               {2, 25})});
+    if (mounted_.mask.has_phase()) {
+      log(fit_crosstalk(rig_, mounted_, result_, {}, noise.flicker)).store_in(result_);
     }
-    judge_twin(bench_, static_cast<int>(pairs.size()) / 2, [&](int pair) {
+    const auto repeated = [&](int pair) {
       return RepeatedFrames{
           image_in(pairs[2 * pair]),
           {recording_.frame(pairs[2 * pair]), recording_.frame(pairs[2 * pair + 1])}};
-    });
+    };
+    result_.sample_frame =
+        log(judge_twin(mounted_.mask, result_, {}, static_cast<int>(pairs.size()) / 2, repeated));
   }
 
-  Workbench& bench_;
-  Calibration& result_;
+  const StatedRig& rig_;
   const FrameFolder& frames_;
   const Recording& recording_;
+  const MeasuredPsf& psf_;
+  const MountedMask& mounted_;
+  Calibration result_;
 };
+
+Calibration fit_listed_steps(const StatedRig& rig, const optics::Mask& mask,
+                             const FrameFolder& frames, const Recording& recording,
+                             FindingsLog& log) {
+  const MountedMask upright = mount(mask, rig);
+  SensorModel sensor = log(fit_listed_dark(rig, recording));
+  sensor = log(fit_listed_saturation(rig, recording, sensor));
+  const DisplayResponse response = log(fit_listed_response(recording, mask, sensor));
+  const PointFrames points = listed_points(recording, sensor, response);
+  Registration found = log(fit_geometry(rig, upright, {}, points));
+  const ColourFrames colours = colour_frames(points);
+  if (!mask.has_phase()) found = log(locate_tiles(rig, found, colours));
+  const MeasuredPsf psf = log(fit_point_psf(rig, found, {}, colours));
+  return ListedTwin(rig, frames, recording, psf, assemble(rig, sensor, response, psf, {}))
+      .measure(log);
+}
 
 void require_order_by_light(const FrameFolder& frames, const std::vector<ListedPattern>& patterns,
                             const io::Progress& progress) {
@@ -252,36 +261,24 @@ Calibration calibrate_frames(const FrameFolder& frames, const rigs::RigInfo& rig
                               return frames.read(index);
                             },
                             io::Seconds(1 / rig.display.refresh_hz)};
-  const optics::Bench nominal = optics::with_mask(stated, mask);
-  UnlinkedRig unlinked(rig);
-  FrameGrabber grabber(unlinked, [] {});
-  grabber.limit_frames_to(nominal.camera.longest_frame());
-  Workbench bench{grabber,
-                  mask,
-                  nominal,
-                  options,
-                  ImageWindow(mask.layout, rig.display),
-                  {.mask_id = mask.id(),
-                   .simulated = rig.simulated,
-                   .display = rig.display,
-                   .camera = rig.camera}};
-  if (mask.has_phase()) {
-    bench.result.designed_psf = optics::predicted_taps(mask, nominal.display, nominal.colours);
-  }
+  FindingsLog log;
+  Calibration result;
   try {
-    ListedCalibration(bench, frames, recording).measure();
+    result = fit_listed_steps({optics::with_mask(stated, mask), options, rig}, mask, frames,
+                              recording, log);
   } catch (const io::Error& error) {
-    const std::string failures = describe_failures(bench.result.findings);
+    const std::string failures = describe_failures(log.all());
     if (typeid(error) != typeid(io::Error) || failures.empty()) throw;
     throw io::Error("{}. After that, {}", failures, error.what());
   }
+  result.findings = log.all();
   for (const char* name : {"settle_time", "queued_frames", "exposure_lag", "response_error",
                            "clipped_codes", "merged_codes", "additivity_error", "saturation",
                            "flat_field_coverage", "prnu", "shading", "incomplete_frames"}) {
-    bench.note(unmeasured(name, "needs a link to the bench"));
+    note(result.findings, unmeasured(name, "needs a link to the bench"));
   }
-  bench.result.frames = frames.size();
-  return std::move(bench.result);
+  result.frames = frames.size();
+  return result;
 }
 
 }  // namespace metarig::calibration

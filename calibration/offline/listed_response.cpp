@@ -73,8 +73,9 @@ ListedCurve fill_curve(const std::map<int, double>& levels, std::span<float> lig
 
 }  // namespace
 
-void fit_listed_response(Workbench& bench, const Recording& recording) {
-  const SensorModel& sensor = bench.result.sensor;
+StepResult<DisplayResponse> fit_listed_response(const Recording& recording,
+                                                const optics::Mask& mask,
+                                                const SensorModel& sensor) {
   const std::vector<int> fullest = recording.indices_of(
       ListedPattern::Use::kResponse,
       [](const ListedPattern& pattern) { return pattern.dose.white_code == 255; });
@@ -98,23 +99,25 @@ void fit_listed_response(Workbench& bench, const Recording& recording) {
     gammas.push_back(curve.gamma);
     fall = std::max(fall, curve.largest_fall);
   }
-  if (lit.size() < (bench.mask.has_phase() ? optics::kColours : 1)) {
+  if (lit.size() < (mask.has_phase() ? optics::kColours : 1)) {
     throw io::Error(
         "only {} of the display's colours reach the camera: check its cable and the filter",
         lit.size());
   }
-  fill_unlit_colours(bench, lit, light);
-  bench.result.response = {std::move(light)};
+  auto [response, findings] = with_unlit_colours(std::move(light), lit);
   const Estimate gamma = mean_and_error(gammas);
-  bench.note({"display_gamma", gamma.value, gamma.sigma});
-  bench.note({"response_fall", 100 * fall, 0, "%",
-              "a higher code gave less light: look for swapped frames, and turn off the display's "
-              "power limit"},
-             {2, 6});
+  note(findings, {"display_gamma", gamma.value, gamma.sigma});
+  note(findings,
+       {"response_fall", 100 * fall, 0, "%",
+        "a higher code gave less light: look for swapped frames, and turn off the display's "
+        "power limit"},
+       {2, 6});
+  return {std::move(response), std::move(findings)};
 }
 
 // Blank pictures follow others of many brightnesses, so a trace of those shows as a slope.
-void note_trace_of_previous(Workbench& bench, const Recording& recording, int white) {
+Findings judge_trace_of_previous(const Recording& recording, int white, const SensorModel& sensor,
+                                 const DisplayResponse& response) {
   const std::vector<int> darks = recording.indices_of(
       ListedPattern::Use::kDark,
       [](const ListedPattern& pattern) { return pattern.dose.refresh_periods == 1; });
@@ -122,11 +125,10 @@ void note_trace_of_previous(Workbench& bench, const Recording& recording, int wh
     double sum = 0;
     const io::Array<std::uint8_t>& codes = recording.patterns[index].picture.rgb;
     for (std::size_t i = 0; i < codes.size(); ++i)
-      sum += bench.result.response.light(i % optics::kColours, codes[i]);
+      sum += response.light(i % optics::kColours, codes[i]);
     return sum;
   };
-  const LightMeter meter(recording.frame(darks[0]), recording.frame(white),
-                         2 * bench.result.sensor.clip_dn());
+  const LightMeter meter(recording.frame(darks[0]), recording.frame(white), 2 * sensor.clip_dn());
   const double white_light = drive(white) * recording.patterns[white].dose.refresh_periods;
   std::vector<optics::WeightedPoint> points;
   points.reserve(darks.size());
@@ -143,9 +145,9 @@ void note_trace_of_previous(Workbench& bench, const Recording& recording, int wh
   }
   const double sigma =
       100 * std::sqrt(variance_of(residuals) / (variance_of(drives) * drives.size()));
-  bench.note({"previous_picture", 100 * line.slope, sigma, "%",
-              "frames hold a trace of the picture before: wait longer after each change"},
-             {0.3 + 3 * sigma, 3 + 3 * sigma});
+  return {judge({"previous_picture", 100 * line.slope, sigma, "%",
+                 "frames hold a trace of the picture before: wait longer after each change"},
+                {0.3 + 3 * sigma, 3 + 3 * sigma})};
 }
 
 }  // namespace metarig::calibration

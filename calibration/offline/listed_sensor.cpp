@@ -17,10 +17,9 @@ double top_level(RawPixels frame, const SensorModel& sensor) {
 }
 
 // By the first doubling of the exposure that starts from a fair signal.
-void note_listed_nonlinearity(Workbench& bench, const Recording& recording,
-                              const std::vector<int>& whites, const std::vector<double>& tops) {
+Finding judge_listed_nonlinearity(const Recording& recording, const SensorModel& sensor,
+                                  const std::vector<int>& whites, const std::vector<double>& tops) {
   constexpr double kFairSignal = 0.1;
-  const SensorModel& sensor = bench.result.sensor;
   const double black = mean_of(sensor.dark_dn);
   const RawPixels dark = recording.frame(recording
                                              .indices_of(ListedPattern::Use::kDark,
@@ -34,14 +33,14 @@ void note_listed_nonlinearity(Workbench& bench, const Recording& recording,
     if (filled < kFairSignal || filled * ratio > 0.9) continue;
     const LightMeter meter(dark, recording.frame(whites[i]), sensor.saturation_dn);
     if (!meter.usable()) continue;
-    bench.note({"nonlinearity",
-                100 * std::abs(meter.read(recording.frame(whites[i + 1])) / ratio - 1), 0, "%",
-                "the camera's signal is not proportional to the listed exposure: set each one, and "
-                "turn off its gamma, look-up table and automatic modes"},
-               {3, 10});
-    return;
+    return judge(
+        {"nonlinearity", 100 * std::abs(meter.read(recording.frame(whites[i + 1])) / ratio - 1), 0,
+         "%",
+         "the camera's signal is not proportional to the listed exposure: set each one, and "
+         "turn off its gamma, look-up table and automatic modes"},
+        {3, 10});
   }
-  bench.note(unmeasured("nonlinearity", "no two listed exposures give a fair, unclipped signal"));
+  return unmeasured("nonlinearity", "no two listed exposures give a fair, unclipped signal");
 }
 
 }  // namespace
@@ -61,7 +60,7 @@ int Recording::white_at(FixedDose dose) const {
       .at(0);
 }
 
-void fit_listed_dark(Workbench& bench, const Recording& recording) {
+StepResult<SensorModel> fit_listed_dark(const StatedRig& rig, const Recording& recording) {
   std::vector<int> darks = recording.indices_of(ListedPattern::Use::kDark);
   std::ranges::stable_sort(darks, {}, [&](int index) { return recording.exposure(index); });
   const auto stack_at = [&](io::Seconds exposure) {
@@ -73,12 +72,12 @@ void fit_listed_dark(Workbench& bench, const Recording& recording) {
   };
   const io::Seconds shortest = recording.exposure(darks.front());
   const io::Seconds longest = recording.exposure(darks.back());
-  fit_dark(bench, stack_at(longest), longest, stack_at(shortest), shortest);
+  return fit_dark(rig, stack_at(longest), longest, stack_at(shortest), shortest);
 }
 
 // The sensor saturates where a longer exposure no longer raises its brightest pixels.
-void fit_listed_saturation(Workbench& bench, const Recording& recording) {
-  SensorModel& sensor = bench.result.sensor;
+StepResult<SensorModel> fit_listed_saturation(const StatedRig& rig, const Recording& recording,
+                                              SensorModel sensor) {
   std::vector<int> whites = recording.indices_of(
       ListedPattern::Use::kWhite,
       [](const ListedPattern& pattern) { return pattern.dose.white_code == 255; });
@@ -86,21 +85,21 @@ void fit_listed_saturation(Workbench& bench, const Recording& recording) {
   std::vector<double> tops;
   tops.reserve(whites.size());
   for (const int index : whites) tops.push_back(top_level(recording.frame(index), sensor));
-  sensor.saturation_dn = bench.full_scale_dn();
+  sensor.saturation_dn = rig.full_scale_dn();
   for (std::size_t i = 0; i < whites.size(); ++i) {
     const bool much_shorter =
         recording.exposure(whites[i]) < 0.7 * recording.exposure(whites.back());
     const double black = mean_of(sensor.dark_dn);
     const bool level = tops[i] - black > 0.95 * (tops.back() - black);
-    if (much_shorter && level && tops.back() > 0.2 * bench.full_scale_dn())
+    if (much_shorter && level && tops.back() > 0.2 * rig.full_scale_dn())
       sensor.saturation_dn = tops.back();
   }
-  note_listed_nonlinearity(bench, recording, whites, tops);
+  const Finding nonlinearity = judge_listed_nonlinearity(recording, sensor, whites, tops);
+  return {std::move(sensor), {nonlinearity}};
 }
 
-double fit_listed_noise(Workbench& bench, const Recording& recording,
-                        const std::vector<int>& pairs) {
-  SensorModel& sensor = bench.result.sensor;
+StepResult<ListedNoise> fit_listed_noise(const Recording& recording, const std::vector<int>& pairs,
+                                         const SensorModel& sensor) {
   std::vector<float> gains;
   std::vector<float> squared_changes;
   for (std::size_t pair = 0; pair + 1 < pairs.size(); pair += 2) {
@@ -121,21 +120,23 @@ double fit_listed_noise(Workbench& bench, const Recording& recording,
     gains.push_back(signal > 0 ? std::max(variance / signal, 0.0) : 0);
   }
   const double flicker = std::sqrt(mean_of(squared_changes));
-  bench.note({"flicker", 100 * flicker, 100 * flicker / std::sqrt(2.0 * gains.size()), "%",
-              "the light varies between frames of one picture: let the display warm up, wait "
-              "longer after each change, and shield the bench from room light"},
-             {1.5, 10});
+  Findings findings;
+  note(findings,
+       {"flicker", 100 * flicker, 100 * flicker / std::sqrt(2.0 * gains.size()), "%",
+        "the light varies between frames of one picture: let the display warm up, wait "
+        "longer after each change, and shield the bench from room light"},
+       {1.5, 10});
   // Only a simulated camera is free of shot noise.
   constexpr double kLeastGain = 1e-3;
   const Estimate gain = mean_and_error(gains);
-  if (gain.value < kLeastGain) return flicker;
-  sensor.gain_dn_per_e = gain.value;
+  if (gain.value < kLeastGain) return {{flicker}, std::move(findings)};
   const double noise_e = sensor.read_noise_dn / gain.value;
-  bench.note({"gain", gain.value, gain.sigma, "DN/e-"});
-  bench.note({"read_noise", noise_e, noise_e * gain.sigma / gain.value, "e-",
-              "use a 12-bit pixel format and a slower read-out"},
-             {40, kNeverFails});
-  return flicker;
+  note(findings, {"gain", gain.value, gain.sigma, "DN/e-"});
+  note(findings,
+       {"read_noise", noise_e, noise_e * gain.sigma / gain.value, "e-",
+        "use a 12-bit pixel format and a slower read-out"},
+       {40, kNeverFails});
+  return {{flicker, gain.value}, std::move(findings)};
 }
 
 }  // namespace metarig::calibration

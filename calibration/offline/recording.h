@@ -25,14 +25,23 @@ struct Recording {
   }
 };
 
-// What the adaptive steps find with floods and by bisection, from fixed frames. In this order.
-void fit_listed_dark(Workbench& bench, const Recording& recording);
-void fit_listed_saturation(Workbench& bench, const Recording& recording);
-void fit_listed_response(Workbench& bench, const Recording& recording);
+// What the adaptive steps find with floods and by bisection, from fixed frames.
+StepResult<SensorModel> fit_listed_dark(const StatedRig& rig, const Recording& recording);
+StepResult<SensorModel> fit_listed_saturation(const StatedRig& rig, const Recording& recording,
+                                              SensorModel sensor);
+StepResult<DisplayResponse> fit_listed_response(const Recording& recording,
+                                                const optics::Mask& mask,
+                                                const SensorModel& sensor);
 // `white` is a frame of a white image that does not clip.
-void note_trace_of_previous(Workbench& bench, const Recording& recording, int white);
-// From the validation patterns of one dose, which come in pairs. Returns the flicker.
-double fit_listed_noise(Workbench& bench, const Recording& recording,
-                        const std::vector<int>& pairs);
+Findings judge_trace_of_previous(const Recording& recording, int white, const SensorModel& sensor,
+                                 const DisplayResponse& response);
+
+struct ListedNoise {
+  double flicker = 0;        // as in Reference
+  double gain_dn_per_e = 0;  // as in SensorModel
+};
+// From the validation patterns of one dose, which come in pairs.
+StepResult<ListedNoise> fit_listed_noise(const Recording& recording, const std::vector<int>& pairs,
+                                         const SensorModel& sensor);
 
 }  // namespace metarig::calibration

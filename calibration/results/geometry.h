@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "calibration/frames/plane.h"
-#include "rigs/calibration_format.h"
+#include "rigs/stored_calibration.h"
 
 namespace metarig::calibration {
 
@@ -13,7 +13,7 @@ namespace metarig::calibration {
 struct Geometry {
   // 1, x, y, x², xy, y², xr², yr², with x and y in units of kUnitPx: any affine map (so any turn
   // or mirror), keystone, and radial distortion about any centre.
-  static constexpr int kTerms = 8;
+  static constexpr int kTerms = rigs::kGeometryTerms;
   static constexpr double kUnitPx = rigs::kGeometryUnitPx;
   using Terms = std::array<double, kTerms>;
   static Terms terms_at(Point display);

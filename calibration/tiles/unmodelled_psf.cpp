@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "calibration/frames/sampler.h"
-#include "calibration/measure/steps.h"
+#include "calibration/tiles/locate_tiles.h"
 #include "optics/model/kernel_model.h"
 
 namespace metarig::calibration {
@@ -28,38 +27,35 @@ void draw_kernels(const optics::Mask& mask, double gain, io::Array<float>& taps)
 
 }  // namespace
 
-io::Array<float> store_unmodelled_psf(Workbench& bench, const ColourFrames& frames) {
-  Calibration& result = bench.result;
-  const int rows = result.designed_psf.extent(1);
-  const int columns = result.designed_psf.extent(2);
-  const Sampler sampler(result.geometry, bench.mask.layout.upscale,
-                        bench.window.grid_about(bench.window.middle_row(),
-                                                bench.window.middle_column(), rows, columns));
-  io::Array<float> measured(result.designed_psf.shape());
+StepResult<MeasuredPsf> unmodelled_psf(const StatedRig& rig, Registration registration,
+                                       const ColourFrames& frames) {
+  MountedMask& mounted = registration.mounted;
+  io::Array<float> measured(mounted.designed_psf.shape());
   double strongest = 0;
   for (int colour = 0; colour < optics::kColours; ++colour) {
     const std::span<float> plane = measured.slice(colour);
-    sampler.sample(frames[colour], {}, plane);
-    for (float& value : plane) value = std::isnan(value) ? 0 : value;
+    std::ranges::transform(registration.rectify(frames[colour]), plane.begin(),
+                           [](float value) { return std::isnan(value) ? 0 : value; });
     strongest = std::max(strongest, optics::absolute_sum(plane));
   }
-  result.colours = bench.nominal.colours;
-  result.psf = measured;
-  for (float& value : result.psf) value /= strongest;
-  for (float& value : result.psf_over_field) value /= strongest;
-  const io::Array<float>& kernels = bench.mask.kernels;
-  draw_kernels(bench.mask,
-               optics::dot(optics::kernels_in_taps(result.psf, bench.mask.layout), kernels) /
+  io::Array<float> psf = measured;
+  for (float& value : psf) value /= strongest;
+  for (float& value : registration.psf_over_field) value /= strongest;
+  const io::Array<float>& kernels = mounted.mask.kernels;
+  draw_kernels(mounted.mask,
+               optics::dot(optics::kernels_in_taps(psf, mounted.mask.layout), kernels) /
                    optics::dot(kernels, kernels),
-               result.designed_psf);
+               mounted.designed_psf);
 
   std::vector<std::string> names{"axis_column", "axis_row", "blur", "psf_mismatch", "zero_order"};
   for (const char* colour : optics::kColourNames) {
-    if (result.colours.dispersive) names.push_back(fmt::format("{}_wavelength_error", colour));
+    if (rig.nominal.colours.dispersive) names.push_back(fmt::format("{}_wavelength_error", colour));
   }
   names.insert(names.end(), {"crosstalk_largest", "crosstalk_uncertainty", "crosstalk_condition"});
-  for (const std::string& name : names) bench.note(unmeasured(name, "needs the mask's phase"));
-  return measured;
+  Findings findings;
+  for (const std::string& name : names) note(findings, unmeasured(name, "needs the mask's phase"));
+  return {{std::move(registration), rig.nominal.colours, std::move(psf), std::move(measured)},
+          std::move(findings)};
 }
 
 }  // namespace metarig::calibration

@@ -58,6 +58,18 @@ SpectralLine integrate_line(const Spectra& spectra, double from_nm, double to_nm
 
 }  // namespace
 
+io::Array<double> crosstalk_to_array(const Crosstalk& matrix) {
+  io::Array<double> array({kColours, kColours});
+  for (int row = 0; row < kColours; ++row) std::ranges::copy(matrix[row], &array(row, 0));
+  return array;
+}
+
+Crosstalk crosstalk_from(std::span<const double> entries) {
+  Crosstalk matrix{};
+  for (int i = 0; i < kColours * kColours; ++i) matrix[i / kColours][i % kColours] = entries[i];
+  return matrix;
+}
+
 Crosstalk ColourModel::crosstalk() const {
   Crosstalk sum{};
   for (const SpectralLine& line : lines) {

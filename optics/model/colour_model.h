@@ -1,8 +1,10 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <vector>
 
+#include "io/array.h"
 #include "io/config/config.h"
 #include "io/spectra/spectrum.h"
 
@@ -18,6 +20,10 @@ using PerColour = std::array<double, kColours>;
 using Crosstalk = std::array<PerColour, kColours>;
 
 inline constexpr Crosstalk kNoCrosstalk = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+
+io::Array<double> crosstalk_to_array(const Crosstalk& matrix);
+// From its nine entries, row by row.
+Crosstalk crosstalk_from(std::span<const double> entries);
 
 // The light of one wavelength: how much of each display colour, at full drive, the camera
 // detects through each sub-mask.

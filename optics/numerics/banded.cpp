@@ -95,19 +95,25 @@ void BandedMatrix::multiply_add(const float* in, int width, float* out) const {
 }
 
 void transpose(const float* in, int rows, int columns, float* out) {
+  transpose(in, columns, rows, columns, out, rows);
+}
+
+void transpose(const float* in, std::ptrdiff_t in_stride, int rows, int columns, float* out,
+               std::ptrdiff_t out_stride) {
   constexpr int kStrip = 16;  // one cache line of `out`
   const int quad_rows = rows - rows % 4;
   const int quad_columns = columns - columns % 4;
   for (int strip = 0; strip < quad_rows; strip += kStrip) {
     for (int column = 0; column < quad_columns; column += 4) {
       for (int row = strip; row < std::min(strip + kStrip, quad_rows); row += 4) {
-        transpose_quads(in + row * columns + column, columns, out + column * rows + row, rows);
+        transpose_quads(in + row * in_stride + column, in_stride, out + column * out_stride + row,
+                        out_stride);
       }
     }
   }
   for (int row = 0; row < rows; ++row) {
     for (int column = row < quad_rows ? quad_columns : 0; column < columns; ++column) {
-      out[column * rows + row] = in[row * columns + column];
+      out[column * out_stride + row] = in[row * in_stride + column];
     }
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <span>
 #include <vector>
 
@@ -31,5 +32,8 @@ class BandedMatrix {
 
 // `in` is rows × columns, and `out` columns × rows.
 void transpose(const float* in, int rows, int columns, float* out);
+// Their rows lie so many values apart.
+void transpose(const float* in, std::ptrdiff_t in_stride, int rows, int columns, float* out,
+               std::ptrdiff_t out_stride);
 
 }  // namespace metarig::optics

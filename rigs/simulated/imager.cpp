@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "io/seed.h"
+#include "optics/numerics/vectors.h"
+#include "rigs/simulated/bands.h"
 #include "rigs/simulated/random.h"
 
 namespace metarig::rigs {
@@ -13,18 +15,15 @@ Imager::Imager(const Truth& truth, const optics::Mask* mask)
       path_(truth_, mask),
       emitter_(truth_),
       lenses_(truth_),
-      sensor_(truth_),
-      irradiance_(truth.bench.camera.height_px, truth.bench.camera.width_px) {
-  if (lenses_.any()) sharp_ = irradiance_;
-}
+      sensor_(truth_) {}
 
 void Imager::limit_to(const std::vector<drivers::Region>& regions) {
   // Glare and reflections bring light from the whole field to every pixel.
   if (lenses_.any() || !Projection(truth_.alignment, truth_.bench).is_upright()) return;
-  const RowSpans spans = spans_around(regions, truth_.camera, irradiance_.rows());
+  const RowSpans spans = spans_around(regions, truth_.camera, truth_.bench.camera.height_px);
   path_.limit_to(spans);
   sensor_.limit_to(spans);
-  rendered_ = false;
+  image_.blend.reset();
 }
 
 // What an exposure does not average out of the vibration. The rest is blur.
@@ -36,21 +35,51 @@ ComplexPoint Imager::jitter_px(const Shot& shot) const {
   return {draws.normal(sigma), draws.normal(sigma)};
 }
 
+void Imager::render(const Blend& blend, ComplexPoint position_px, Image& image) {
+  const optics::Sensor& sensor = truth_.bench.camera;
+  image.irradiance.reshape(sensor.height_px, sensor.width_px);
+  if (lenses_.any()) sharp_.reshape(sensor.height_px, sensor.width_px);
+  emitter_.emit(blend, emission_);
+  path_.project(emission_, position_px, lenses_.any() ? sharp_ : image.irradiance);
+  if (lenses_.any()) lenses_.apply(sharp_, image.irradiance);
+  image.blend = blend;
+  image.position_px = position_px;
+  last_read_ = nullptr;
+}
+
+// Long frames come in sums, of which only the first holds a trace of the picture before. Light
+// adds, so that frame is mixed from two images that are needed anyway.
+const Imager::Image& Imager::image_for(const Shot& shot, ComplexPoint position_px) {
+  constexpr io::Seconds kLongFrame{0.25};
+  const auto bring_up_to_date = [&](const Blend& blend) {
+    if (image_.blend != blend || image_.position_px != position_px)
+      render(blend, position_px, image_);
+  };
+  if (shot.blend.size() != 2 || shot.exposure < kLongFrame) {
+    bring_up_to_date(shot.blend);
+    return image_;
+  }
+  bring_up_to_date({{shot.blend[0].picture, 1}});
+  std::swap(image_, mixed_);
+  render({{shot.blend[1].picture, 1}}, position_px, image_);
+  const int columns = image_.irradiance.columns();
+  for_bands(image_.irradiance.rows(), 64, [&](int first, int end) {
+    for (int y = first; y < end; ++y) {
+      const std::span row(mixed_.irradiance[y], columns);
+      optics::combine(shot.blend[0].share, row, shot.blend[1].share,
+                      std::span(image_.irradiance[y], columns), row);
+    }
+  });
+  return mixed_;
+}
+
 io::Array<std::uint16_t> Imager::photograph(const Shot& shot) {
   const DriftState drift = truth_.drift_at(shot.time);
-  if (!rendered_ || shot.blend != blend_ || drift.position_px != position_px_) {
-    emitter_.emit(shot.blend, emission_);
-    path_.project(emission_, drift.position_px, lenses_.any() ? sharp_ : irradiance_);
-    if (lenses_.any()) lenses_.apply(sharp_, irradiance_);
-    rendered_ = true;
-    read_before_ = false;
-    blend_ = shot.blend;
-    position_px_ = drift.position_px;
-  }
+  const Image& image = image_for(shot, drift.position_px);
   const double white_e_per_s =
       truth_.faults.lens_cap ? 0 : truth_.brightness_e_per_s * drift.brightness;
   return sensor_.read(
-      irradiance_,
+      image.irradiance,
       {.white_e = white_e_per_s * shot.lit.count(),
        .white_e_per_s = white_e_per_s,
        .exposure = shot.exposure,
@@ -58,13 +87,14 @@ io::Array<std::uint16_t> Imager::photograph(const Shot& shot) {
        .black_level_dn = truth_.sensor.black_level_dn + drift.black_level_dn,
        .noise_key = io::derive_seed(io::derive_seed(truth_.seed, "noise"), shot.noise_name),
        .jitter_px = jitter_px(shot),
-       .same_light = std::exchange(read_before_, true)});
+       .same_light = std::exchange(last_read_, &image) == &image});
 }
 
 io::Array<std::uint16_t> Imager::photograph(const drivers::Picture& picture, io::Seconds exposure,
                                             double gain_db, std::uint64_t noise_name) {
-  const bool unchanged = blend_.size() == 1 && *blend_[0].picture == picture;
-  const auto shown = unchanged ? blend_[0].picture : std::make_shared<drivers::Picture>(picture);
+  const Blend last = image_.blend.value_or(Blend());
+  const bool unchanged = last.size() == 1 && *last[0].picture == picture;
+  const auto shown = unchanged ? last[0].picture : std::make_shared<drivers::Picture>(picture);
   return photograph({.blend = {{shown, 1}},
                      .lit = exposure,
                      .exposure = exposure,

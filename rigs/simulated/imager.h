@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "drivers/display.h"
 #include "io/array.h"
@@ -41,7 +42,16 @@ class Imager {
   void limit_to(const std::vector<drivers::Region>& regions);
 
  private:
+  // The image on the sensor, and what it is of.
+  struct Image {
+    Irradiance irradiance;
+    std::optional<Blend> blend;
+    ComplexPoint position_px;
+  };
+
   ComplexPoint jitter_px(const Shot& shot) const;
+  void render(const Blend& blend, ComplexPoint position_px, Image& image);
+  const Image& image_for(const Shot& shot, ComplexPoint position_px);
 
   Truth truth_;
   OpticalPath path_;
@@ -50,13 +60,11 @@ class Imager {
   SimulatedSensor sensor_;
 
   Emission emission_;
-  // The image on the sensor, and what it is of.
-  Irradiance irradiance_;
   Irradiance sharp_;  // before the lenses' flaws
-  Blend blend_;
-  ComplexPoint position_px_;
-  bool rendered_ = false;
-  bool read_before_ = false;
+  Image image_;
+  Image mixed_;  // of two pictures, in a long exposure
+  // The image that the sensor last read, if that is as it was.
+  const Image* last_read_ = nullptr;
 };
 
 }  // namespace metarig::rigs

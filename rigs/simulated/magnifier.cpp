@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "io/system/vectorise.h"
+#include "optics/numerics/banded.h"
 #include "optics/numerics/sinc.h"
 #include "optics/numerics/vectors.h"
 #include "rigs/simulated/bands.h"
@@ -48,13 +49,15 @@ std::vector<Taps> scaling_taps(int inputs, int outputs, double scale) {
 // Row i of `output` gets the sum that taps[i] describes of the rows of `input`.
 METARIG_VECTORISED void combine_rows(const AlignedPlane<float>& input, const Taps* taps, int count,
                                      AlignedPlane<float>& output) {
+  // Two vectors, for which each row has room, keep the adders busy.
+  constexpr int kBlock = 2 * kLanes;
   for (int row = 0; row < count; ++row) {
-    for (int column = 0; column < input.columns(); column += kLanes) {
-      std::array<float, kLanes> sum{};
+    for (int column = 0; column < input.columns(); column += kBlock) {
+      std::array<float, kBlock> sum{};
       const float* source = input[taps[row].first] + column;
       for (const float weight : taps[row].weights) {
 #pragma omp simd
-        for (int lane = 0; lane < kLanes; ++lane) sum[lane] += weight * source[lane];
+        for (int lane = 0; lane < kBlock; ++lane) sum[lane] += weight * source[lane];
         source += input.stride();
       }
       std::ranges::copy(sum, output[row] + column);
@@ -63,12 +66,8 @@ METARIG_VECTORISED void combine_rows(const AlignedPlane<float>& input, const Tap
 }
 
 void transpose_plane(const AlignedPlane<float>& input, AlignedPlane<float>& output) {
-  for (int first = 0; first < input.columns(); first += kLanes) {
-    const int end = std::min(first + kLanes, input.columns());
-    for (int row = 0; row < input.rows(); ++row) {
-      for (int column = first; column < end; ++column) output[column][row] = input[row][column];
-    }
-  }
+  optics::transpose(input[0], input.stride(), input.rows(), input.columns(), output[0],
+                    output.stride());
 }
 
 }  // namespace

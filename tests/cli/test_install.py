@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -38,11 +39,32 @@ def test_the_installed_program_finds_its_codecs_and_its_python_package(prefix, t
     assert "1 to 1 DN" in report
 
 
-def test_another_project_links_the_simulated_rig(metarig, prefix, tmp_path):
-    output_of("cmake", "-G", "Ninja", "-S", metarig.project / "tests/package", "-B", tmp_path,
+@pytest.fixture(scope="module")
+def other_project(metarig, prefix, tmp_path_factory):
+    build = tmp_path_factory.mktemp("other project")
+    output_of("cmake", "-G", "Ninja", "-S", metarig.project / "tests/package", "-B", build,
               f"-DCMAKE_PREFIX_PATH={prefix}")
-    output_of("cmake", "--build", tmp_path)
-    assert output_of(tmp_path / "consumer") == "1600 1200\n"
+    output_of("cmake", "--build", build)
+    return build
+
+
+def test_another_project_links_the_simulated_rig(other_project):
+    assert output_of(other_project / "consumer") == "1600 1200\n"
+
+
+def test_a_program_written_against_the_first_release_still_calibrates(metarig, other_project):
+    stored = metarig.project / "tests/formats/1"
+    verdict, matches = output_of(other_project / "released", stored / "rig.toml",
+                                 stored / "run/mask.h5").split()
+    assert verdict in ("pass", "warn") and matches == "1"
+
+
+def test_only_the_manuals_headers_are_installed_at_their_own_paths(metarig, prefix):
+    include = prefix / "include/metarig"
+    whole = {file.relative_to(include).as_posix() for file in include.rglob("*.h")
+             if "namespace" in file.read_text() and "metarig_detail" not in file.parts}
+    manual = (metarig.project / "docs/install.md").read_text()
+    assert whole == set(re.findall(r"`([a-z_/]+\.h)`", manual))
 
 
 @pytest.mark.parametrize("typed, offered", [("cal", "calibrate"), ("capture --sp", "--split")])
