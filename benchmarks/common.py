@@ -10,6 +10,7 @@ import numpy as np
 
 PROJECT = Path(__file__).resolve().parents[1]
 PROGRAMS = PROJECT / "build/bin"
+BASE_PROGRAMS = Path(os.environ["METARIG_BASE"]).resolve() if "METARIG_BASE" in os.environ else None
 DATA = "/usr/share/datasets/fashion-mnist"
 CORES = int(os.environ.get("METARIG_THREADS", len(os.sched_getaffinity(0))))
 

@@ -63,7 +63,7 @@ def scipy_extraction_ms() -> float:
 
 
 def metarig_speed(rig: str, upscale: int) -> tuple[float, float]:
-    """Frames a second, and the median milliseconds of the extraction alone."""
+    """Samples a second, and the median milliseconds of the extraction alone."""
     with tempfile.TemporaryDirectory() as folder:
         bench = SimulatedBench(folder, rig, upscale)
         bench.design(KERNELS, iterations=60)
@@ -78,11 +78,13 @@ def main() -> None:
     streams = scipy_speed(SCIPY_FRAMES, CORES)
     print(f"SciPy: {plain:.1f} frames/s with threaded FFTs, {streams:.1f} with a stream per core; "
           f"extraction {scipy_extraction_ms():.1f} ms")
-    for upscale in (2, 1):
-        for rig in ("sim-paper", "sim-bench"):
-            ours, extraction_ms = metarig_speed(rig, upscale)
-            print(f"{rig}, upscale {upscale}: {ours:.0f} frames/s, ratios {ours / plain:.1f} and "
-                  f"{ours / streams:.1f}; extraction {extraction_ms:.2f} ms")
+    speeds = {}
+    # An upscale of 0 is the rig's own choice.
+    for rig, upscale in (("sim-paper", 2), ("sim-bench", 2), ("sim-lab", 0)):
+        speeds[rig], extraction_ms = metarig_speed(rig, upscale)
+        print(f"{rig}: {speeds[rig]:.0f} samples/s, ratios {speeds[rig] / plain:.1f} and "
+              f"{speeds[rig] / streams:.1f}; extraction {extraction_ms:.2f} ms")
+    print(f"sim-lab has {speeds['sim-lab'] / speeds['sim-bench']:.2f} of sim-bench's rate")
 
 
 if __name__ == "__main__":

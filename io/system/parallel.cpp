@@ -6,6 +6,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdlib>
+#include <future>
 #include <mutex>
 #include <thread>
 #include <utility>
@@ -85,6 +86,18 @@ void parallel_for(int count, const std::function<void(int)>& work) {
   static WorkerPool pool;
   if (count > 1 && pool.try_run(count, work)) return;
   for (int index = 0; index < count; ++index) work(index);
+}
+
+void run_side_by_side(int count, const std::function<void(int)>& work) {
+  static const int threads = thread_count();
+  if (threads == 1 || threads >= count) return parallel_for(count, work);
+  std::vector<std::future<void>> others;
+  for (int index = 1; index < count; ++index) {
+    others.push_back(
+        std::async(std::launch::async | std::launch::deferred, std::cref(work), index));
+  }
+  work(0);
+  for (std::future<void>& other : others) other.get();
 }
 
 }  // namespace metarig::io

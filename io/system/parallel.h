@@ -11,4 +11,8 @@ int thread_count();
 // cores are busy with another such loop, it runs on the calling thread alone.
 void parallel_for(int count, const std::function<void(int)>& work);
 
+// The same for a few long tasks, each on a thread of its own. Three then take two cores the time
+// of one and a half, where a loop takes that of two.
+void run_side_by_side(int count, const std::function<void(int)>& work);
+
 }  // namespace metarig::io

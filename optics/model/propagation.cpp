@@ -171,7 +171,7 @@ Propagation::Propagation(const Layout& layout, const Panel& display, const Colou
       taps_({kColours, layout.mask_rows / layout.upscale, layout.mask_columns / layout.upscale}),
       own_taps_({kColours, 2 * options.own_reach + 1, 2 * options.own_reach + 1}),
       by_column_({kColours, taps_.extent(2), taps_.extent(1)}) {
-  io::parallel_for(kColours, [&](int index) {
+  io::run_side_by_side(kColours, [&](int index) {
     submasks_[index] = std::make_unique<Submask>(index, layout, display, colours, options);
   });
 }
@@ -180,7 +180,7 @@ Propagation::~Propagation() = default;
 
 void Propagation::forward(std::span<const float> phase) {
   const std::size_t size = phase.size() / kColours;
-  io::parallel_for(kColours, [&](int index) {
+  io::run_side_by_side(kColours, [&](int index) {
     submasks_[index]->forward(phase.subspan(index * size, size), own_taps_.slice(index));
   });
   std::ranges::fill(by_column_, 0.0F);
@@ -202,7 +202,7 @@ void Propagation::backward(const io::Array<float>& taps_gradient,
               by_column_.slice(colour).data());
   }
   const std::size_t size = phase_gradient.size() / kColours;
-  io::parallel_for(kColours, [&](int index) {
+  io::run_side_by_side(kColours, [&](int index) {
     submasks_[index]->backward(by_column_, own_taps_gradient.slice(index),
                                phase_gradient.subspan(index * size, size));
   });

@@ -59,7 +59,7 @@ TEST_CASE("replay: a calibration gives back the frames of the rig that it measur
   CHECK(replay.truth.display.lag >= original.rig.truth.display.lag);
   CHECK(replay.truth.display.light(1, 100) ==
         about(original.rig.truth.display.light(1, 100), 0.02));
-  for (const Point place : {Point(20, 20), Point(-20, 10)}) {
+  for (const rigs::ComplexPoint place : {rigs::ComplexPoint(20, 20), rigs::ComplexPoint(-20, 10)}) {
     CHECK(std::abs(replay.truth.frame_from_display(place) -
                    original.rig.truth.frame_from_display(place)) < 0.1);
   }

@@ -188,3 +188,18 @@ def test_what_cannot_be_made_is_not_exported(metarig, small_mask, tmp_path, opti
 
 def test_export_never_overwrites_its_mask(metarig, small_mask):
     assert "three files" in metarig.refusal("export", small_mask, "--out", small_mask)
+
+
+@pytest.mark.parametrize("kind", ["bench", "lab"])
+def test_a_redesign_starts_from_the_calibrated_mask(metarig, tmp_path, kind):
+    np.save(tmp_path / "kernels.npy", gaussian(2, 3, 3, 3))
+    rig = ["--rig", metarig.project / f"tests/support/rigs/small-{kind}.toml"]
+    design = ["design", *rig, "--kernels", tmp_path / "kernels.npy", "--set=design.iterations=30"]
+    first = metarig.json(*design, "--out", tmp_path / "mask.h5")
+    metarig.json("calibrate", *rig, "--mask", tmp_path / "mask.h5", "--out", tmp_path / "found.h5",
+                 "--set=calibration.twin_frames=40")
+    again = [*design, "--out", tmp_path / "next.h5"]
+    redesigned = metarig.json(*again, "--calibration", tmp_path / "found.h5")
+    assert redesigned["started_from"] == first["mask_id"]
+    assert "has another layout" in metarig.refusal(*again, "--start", tmp_path / "mask.h5",
+                                                   "--set=layout.pitch_px=18")

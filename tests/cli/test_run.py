@@ -44,7 +44,8 @@ def test_the_report_has_every_rung_with_its_interval_and_macs(finished):
     assert report["frames"]["unmatched"] == 0
 
     suffix = rungs["rig_finetuned"]["digital_macs"]
-    assert rungs["digital"]["digital_macs"] - suffix == 12 * 12 * 2 * 27
+    # The optics save 27 MACs for each feature, and cost one for its gain and offset.
+    assert rungs["digital"]["digital_macs"] - suffix == 12 * 12 * 2 * (27 - 1)
     assert rungs["rig_corrected"]["digital_macs"] - suffix == 12 * 12 * 2 * 18
     assert "Rig, suffix fine-tuned" in (out / "report.html").read_text()
 

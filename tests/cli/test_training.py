@@ -72,7 +72,8 @@ def test_a_custom_network_goes_through_the_ideal_rig_and_back_to_python(metarig,
     before = suffix.state_dict()["2.weight"].clone()
     suffix.load_state_dict(tuned.suffix.state_dict())
     assert (suffix.state_dict()["2.weight"] - before).abs().max() > 1e-3
-    assert report["cost"]["macs"] == {"first_layer": 72 * 75, "correction": 0, "suffix": 72 * 3}
+    assert report["cost"]["macs"] == {"first_layer": 72 * 75, "correction": 0, "suffix": 72 * 3,
+                                      "pooling": 0, "readout": 72}
 
 
 def test_captures_on_the_ideal_rig_match_conv2d(metarig, tmp_path):
@@ -110,8 +111,9 @@ def helper_of(process):
     return Path("/proc", children.read_text().split()[0])
 
 
-def test_interrupted_training_ends_with_the_same_weights(metarig, tmp_path):
-    experiment, _, _ = write_experiment(tmp_path, train="epochs = 40")
+@pytest.mark.parametrize("optimiser", ["sgd", "muon"])
+def test_interrupted_training_ends_with_the_same_weights(metarig, tmp_path, optimiser):
+    experiment, _, _ = write_experiment(tmp_path, train=f"epochs = 40\noptimiser = '{optimiser}'")
     command = ["train", experiment, "--out", tmp_path / "resumed.pt"]
     process = subprocess.Popen([metarig.path, *command], stderr=subprocess.PIPE)
     helper = helper_of(process)

@@ -2,8 +2,10 @@
 #include "training/network/macs.h"
 #include "training/network/networks.h"
 #include "training/network/readout_fit.h"
+#include "training/optical/dispersion_smear.h"
 #include "training/optical/optical_layer.h"
 #include "training/optical/window_convolution.h"
+#include "training/optimisers.h"
 
 // LibTorch's logging takes these names too.
 #undef CHECK
@@ -25,6 +27,31 @@ double relative_error(const Tensor& actual, const Tensor& expected) {
 
 FeatureSource rows_of(const Tensor& all) {
   return [all](const Batch& batch) { return all.narrow(0, batch[0].index, std::ssize(batch)); };
+}
+
+TEST_CASE("a tap is smeared along its own tile's radius, in proportion to the bandwidth") {
+  const optics::Layer layer{1, 7, 7, 12, 12, 1, 3};
+  const DispersionSmear smear({.tiles = {{{{0, 100}, {100, 0}}}}, .bandwidth = {0, 0.04, 0.04}},
+                              layer, torch::kCPU);
+  const Tensor kernels = torch::zeros({1, 3, 7, 7});
+  kernels.select(2, 3).select(2, 3).copy_(torch::tensor({1.F, 1.F, -1.F}));
+  // Light that is even over four pixels, seen by pixels one wide.
+  const Tensor line = torch::tensor({0.F, 0.125F, 0.25F, 0.25F, 0.25F, 0.125F, 0.F});
+  const Tensor expected = kernels.clone();
+  expected[0][1].select(0, 3).copy_(line);
+  expected[0][2].select(1, 3).copy_(-line);
+  CHECK(relative_error(smear(kernels), expected) < 1e-5);
+}
+
+TEST_CASE("Muon steps as far in a faint direction of the gradient as in a strong one") {
+  const Tensor weight = torch::zeros({2, 4, 1, 1}).requires_grad_();
+  const Tensor slope = torch::tensor({{20.F, 0.F, 0.F, 0.F}, {0.F, 1.F, 0.F, 0.F}});
+  Optimisers optimisers({.learning_rate = 0.1, .optimiser = "muon"}, {weight}, {}, 0);
+  (weight.flatten(1) * slope).sum().backward();
+  optimisers.step(Ranks(false));
+  const Tensor steps = -weight.flatten(1).diagonal();
+  CHECK(steps.min().item<double>() > 0.06);
+  CHECK(steps.max().item<double>() < 0.13);
 }
 
 TEST_CASE("window convolution equals conv2d, for any kernel size, stride and padding") {

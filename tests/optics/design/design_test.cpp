@@ -45,6 +45,67 @@ TEST_CASE("the physical objective's gradient agrees with finite differences") {
   check_gradient(std::ref(objective), starting_phase(target_psf(kernels, layout, 0.7), 1, 3));
 }
 
+TEST_CASE("so does that of its coarse model, with capped weights") {
+  const Layout layout = tiny_layout(2);
+  const auto kernels = gaussian_array({2, 3, 3, 3}, 1);
+  const Bench bench{.colours = band_colours(60)};
+  PhysicalObjective objective(kernels, layout, bench, {});
+  const io::Array<float> phase = starting_phase(starting_target(kernels, layout), 1, 3);
+  io::Array<float> gradient(phase.shape());
+  const double uncapped = objective(phase, gradient);
+  objective.cap_weights(2);
+  CHECK(objective(phase, gradient) < uncapped);
+  check_gradient(std::ref(objective), phase);
+}
+
+TEST_CASE("the coarse model keeps the light, and the kernels to a few per cent") {
+  const Layout layout = plan_layout(8, 3, 3, {.image_height = 16, .image_width = 16}, {});
+  const ColourModel colours = band_colours(20);
+  const io::Array<float> phase =
+      starting_phase(target_psf(gaussian_array({8, 3, 3, 3}, 1), layout, 0.7), 1, 5);
+  KernelModel fine(layout, {}, colours, {.line_spacing_px = kFineLineSpacingPx});
+  KernelModel coarse(layout, {}, colours, {.coarse = true});
+  const KernelWindows& wanted = fine.forward(phase);
+  const KernelWindows& found = coarse.forward(phase);
+  CHECK(absolute_sum(found.sum) == doctest::Approx(absolute_sum(wanted.sum)).epsilon(0.01));
+  CHECK(relative_difference(found.difference, wanted.difference) < 0.08);
+}
+
+TEST_CASE("the spot search ends once the paper's PSF has the spots to its tolerance") {
+  const auto kernels = gaussian_array({2, 3, 3, 3}, 1);
+  const DesignSummary design = small_design(
+      mixing(kNoCrosstalk), {.method = DesignMethod::kSampled, .spot_tolerance = 1e-3}, kernels);
+  CHECK(design.search.termination == Termination::kConverged);
+  const Layout& layout = design.mask.layout;
+  const io::Array<float> target = target_psf(kernels, layout, DesignOptions{}.spot_share);
+  const io::Array<float> unseen = unseen_area(layout);
+  std::vector<float> found;
+  std::vector<float> wanted;
+  std::vector<float> psf(unseen.size());
+  for (int submask = 0; submask < kColours; ++submask) {
+    Diffraction(layout.mask_rows, layout.mask_columns, 1)
+        .forward(design.mask.phase.slice(submask), psf);
+    for (std::size_t i = 0; i < psf.size(); ++i) {
+      if (unseen[i] > 0 || target.slice(submask)[i] == 0) continue;
+      found.push_back(psf[i]);
+      wanted.push_back(target.slice(submask)[i]);
+    }
+  }
+  CHECK(relative_difference(found, wanted) < 1.01e-3);
+}
+
+TEST_CASE("a redesign from the last mask gets further than one from nothing") {
+  const auto kernels = gaussian_array({2, 3, 3, 3}, 1);
+  const Mask last = small_design(band_colours(10, 0.1)).mask;
+  const Bench changed{.colours = band_colours(10, 0.12)};
+  const auto loss_from = [&](const Mask* start) {
+    return design_mask(kernels, last.layout, changed, {.iterations = 20}, {}, {}, start)
+        .search.loss;
+  };
+  CHECK(loss_from(&last) < loss_from(nullptr) / 1.5);
+  CHECK_FALSE(can_start_from(last, tiny_layout(2)));
+}
+
 TEST_CASE("each sub-mask's target sums to one, with one gain for unequal colours") {
   const Layout layout = tiny_layout(1);
   io::Array<float> kernels({2, 3, 3, 3});

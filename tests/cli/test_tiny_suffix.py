@@ -1,0 +1,107 @@
+"""cifar10.toml's method on toy images: a budget of MACs, a teacher, controls and seeds."""
+import json
+import statistics
+
+import pytest
+import torch
+from served import PROJECT
+from toy import RIGS, write_experiment
+
+pytestmark = pytest.mark.usefixtures("needs_libtorch")
+
+BUDGET = 6000
+
+
+@pytest.fixture(scope="module")
+def experiment(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tiny")
+    write_experiment(folder)
+    file = folder / "tiny.toml"
+    file.write_text(f"""
+        include = ['{PROJECT}/configs/experiments/cifar10.toml']
+        rig = '{RIGS}/small-bench.toml'
+        data = {{path = "images", height_px = 12, width_px = 12, validation_images = 48}}
+        network = {{kernels = 2, kernel_size = 3, macs = {BUDGET}}}
+        all_digital.kernels = 2
+        layout.pitch_px = 0
+        design.iterations = 40
+        calibration.twin_frames = 40
+        teacher = {{epochs = 8, width = 0.1, batch_size = 32}}
+        train = {{epochs = 10, batch_size = 32, learning_rate = 0.1}}
+        finetune = {{frames = 40, batch_size = 32}}
+        report.seeds = 2""")
+    return file
+
+
+@pytest.fixture(scope="module")
+def report(metarig, experiment):
+    return metarig.json("run", experiment, "--out", experiment.with_name("out"),
+                        "--cache", experiment.with_name("cache"))
+
+
+def test_the_optics_and_the_control_without_them_fill_one_budget(report, experiment):
+    for rung in ("rig_finetuned", "all_digital"):
+        assert 0.8 * BUDGET < report["digital_macs"][rung] <= BUDGET
+    # Counted from the weights alone: maps of 6×6 become 3×3 and then 2×2.
+    suffix = torch.jit.load(experiment.with_name("out") / "model-finetuned.pt").suffix
+    weights = [value for name, value in suffix.named_parameters() if name.startswith("weight")]
+    places = [9, 9, 4, 4, 4, 4, 4, 1]
+    products = sum(weight.numel() * count for weight, count in zip(weights, places, strict=True))
+    gains, pooled = 2 * 36, 4 * 36 + 4 * weights[-1].shape[1]
+    assert report["digital_macs"]["rig_finetuned"] == products + gains + pooled
+
+
+def test_each_seed_goes_through_the_rig_and_the_margins_are_of_the_means(report, experiment):
+    out = experiment.with_name("out")
+    second = json.loads((out / "seed-1/report.json").read_text())
+    assert (out / "mask.h5").read_bytes() != (out / "seed-1/mask.h5").read_bytes()
+    assert "train-teacher" not in [stage["name"] for stage in second["stages"]]
+    for rung, spread in report["seeds"].items():
+        each = [report["top1_percent"][rung], second["top1_percent"][rung]]
+        assert spread == {"each": each, "mean": pytest.approx(statistics.mean(each)),
+                          "deviation": pytest.approx(statistics.stdev(each))}
+    optics = report["seeds"]["rig_finetuned"]["mean"]
+    assert optics > 85
+    assert report["margin_points"] == {rival: pytest.approx(optics - report["seeds"][rival]["mean"])
+                                       for rival in ("random_kernels", "all_digital")}
+    page = (out / "report.html").read_text()
+    assert "Over 2 training seeds" in page and "48 validation images" in page
+
+
+def test_validation_never_opens_the_test_split(metarig, report, experiment):
+    for file in experiment.with_name("images").glob("t10k*"):
+        file.write_bytes(b"damaged")
+    again = metarig.json("run", experiment, "--out", experiment.with_name("out"))
+    assert all(stage["reused"] for stage in again["stages"])
+    assert "leaves none" in metarig.refusal("train", experiment, "--set=data.validation_images=256",
+                                            "--out", experiment.with_name("none.pt"))
+
+
+def test_a_student_follows_its_teacher_and_not_the_labels(metarig, report, experiment, tmp_path):
+    teacher = torch.jit.load(experiment.with_name("out") / "model-teacher.pt")
+    assert teacher.soft_labels.shape == (2, 256 - 48, 3)
+    teacher.soft_labels = teacher.soft_labels.roll(1, dims=2)
+    teacher.save(tmp_path / "liar.pt")
+    metarig.json("train", experiment, "--teacher", tmp_path / "liar.pt",
+                 "--set=train.distillation=1", "--out", tmp_path / "student.pt")
+    assert metarig.json("evaluate", experiment, "--model", tmp_path / "student.pt")["correct"] < 8
+
+
+def test_a_budget_that_cannot_be_kept_is_refused(metarig, experiment, tmp_path):
+    train = ["train", experiment, "--out", tmp_path / "model.pt"]
+    assert "the narrowest tiny network takes" in metarig.refusal(*train, "--set=network.macs=100")
+    assert "follows from network.macs" in metarig.refusal(*train, "--set=network.width=2")
+    assert "needs the budget" in metarig.refusal(*train, "--set=network.macs=0")
+
+
+def test_the_sweep_plots_against_the_macs_used(metarig, report, experiment):
+    out = experiment.with_name("sweep")
+    out.mkdir()
+    experiment.with_name("cache").rename(out / "cache")
+    metarig.json("sweep", PROJECT / "configs/sweeps/digital-macs.toml", "--out", out,
+                 f"--set=inputs.experiment='{experiment}'", "--set=grid.network.kernels=[2]",
+                 "--set=grid.network.kernel_size=[3]", "--set=grid.network.macs=[3000, 6000]",
+                 "--set=report.all_digital=false")
+    plot = (out / "plot-1.svg").read_text()
+    for label in ("digital_macs.rig_finetuned", "Wei et al. (theirs)", "(simulated)"):
+        assert label in plot
