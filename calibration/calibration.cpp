@@ -24,6 +24,7 @@ void visit_stored(Whole& whole, Part& part, Visit visit) {
   visit(whole.simulated, part.setup.simulated);
   visit(whole.display, part.setup.display);
   visit(whole.camera, part.setup.camera);
+  visit(whole.frames, part.frames);
   visit(whole.timing.queued_frames, part.queued_frames);
   visit(whole.timing.exposure_lag_frames, part.exposure_lag_frames);
   visit(whole.dose.refresh_periods, part.exposure_refresh_periods);
@@ -119,7 +120,6 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
   const optics::Layout layout = placed(mask, calibration.placement).layout;
   writer.attribute("upscale", layout.upscale);
   writer.attribute("findings", calibration.findings);
-  writer.attribute("frames", calibration.frames);
   writer.attribute("frames_per_image", calibration.dose.frames);
   writer.attribute("bench_seconds", calibration.duration.count());
   writer.attribute("feature_gain_dn", calibration.feature_gain_dn);
@@ -148,7 +148,6 @@ Calibration read_calibration(const std::filesystem::path& file) {
         rigs::stored_integer(reader, "frames_per_image", reader.number("frames_per_image"), 1);
     calibration.duration = io::Seconds(reader.number("bench_seconds"));
   }
-  calibration.frames = rigs::stored_integer(reader, "frames", reader.number("frames"));
   calibration.feature_gain_dn = reader.number("feature_gain_dn");
   visit_pictures(calibration,
                  [&]<typename T>(const char* name, io::Array<T>& array, const io::Shape& shape,

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "drivers/camera.h"
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 #include "io/json.h"
 
 namespace metarig::drivers {

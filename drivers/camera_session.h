@@ -5,7 +5,7 @@
 #include <string>
 
 #include "drivers/camera.h"
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 
 namespace metarig::drivers {
 

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 #include "optics/bench.h"
 
 namespace metarig::emulation {

@@ -36,6 +36,7 @@ RigInfo read_setup(const io::Hdf5Reader& file) {
 // The one list of the single numbers, for reading and writing alike.
 template <typename Stored, typename Visit>
 void visit_numbers(Stored& stored, Visit visit) {
+  visit("frames", stored.frames);
   visit("settle_s", stored.settle_s);
   visit("queued_frames", stored.queued_frames);
   visit("exposure_lag_frames", stored.exposure_lag_frames);

@@ -20,6 +20,7 @@ inline constexpr int kGeometryTerms = 8;
 struct StoredCalibration {
   std::string mask_id;
   RigInfo setup;
+  int frames = 0;
   double settle_s = 0;
   int queued_frames = 0;
   int exposure_lag_frames = 0;

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "drivers/camera.h"
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 
 namespace metarig::drivers {
 

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "drivers/camera.h"
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 #include "drivers/genicam/features.h"
 
 namespace metarig::drivers {

@@ -5,9 +5,9 @@
 #include <optional>
 
 #include "drivers/camera.h"
+#include "drivers/camera_options.h"
 #include "drivers/camera_session.h"
 #include "drivers/clock.h"
-#include "drivers/genicam/camera_options.h"
 #include "drivers/genicam/camera_setup.h"
 #include "drivers/genicam/device.h"
 #include "drivers/genicam/features.h"

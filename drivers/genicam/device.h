@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 #include "drivers/genicam/glib.h"
 #include "io/json.h"
 

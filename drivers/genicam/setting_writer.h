@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 #include "drivers/genicam/features.h"
 #include "drivers/genicam/maker_table.h"
 

@@ -14,7 +14,11 @@ constexpr double kPilotWeight = 0.1;
 
 // Without dispersion a mask can be both exact and bright. With it, the finest detail is beyond
 // repair and light is dear, so both give way to the features of natural images.
-double default_kernel_weight(const ColourModel& colours) { return colours.dispersive ? 0.05 : 8; }
+// At an upscale of 1, exact taps are dear too, and need more weight.
+double default_kernel_weight(const Layout& layout, const ColourModel& colours) {
+  if (colours.dispersive) return 0.05;
+  return layout.upscale == 1 ? 8 : 2;
+}
 double default_light_weight(const ColourModel& colours) {
   return colours.dispersive ? 0.008 : 0.025;
 }
@@ -42,7 +46,7 @@ PhysicalObjective::PhysicalObjective(const io::Array<float>& kernels, const Layo
       electrons_(full_electrons(layout, bench, options)),
       faint_(faint_light(layout, bench, options)),
       noise_weight_(options.noise_weight.value_or(default_noise_weight(bench))),
-      kernel_weight_(options.kernel_weight.value_or(default_kernel_weight(bench.colours))),
+      kernel_weight_(options.kernel_weight.value_or(default_kernel_weight(layout, bench.colours))),
       gain_scale_(options.light_weight.value_or(default_light_weight(bench.colours)) *
                   bench.colours.total_light() / absolute_sum(kernels)),
       target_(metric_.mode_weights().size()),

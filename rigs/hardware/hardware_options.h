@@ -1,6 +1,6 @@
 #pragma once
 
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 #include "drivers/oled/display_options.h"
 #include "io/config/config.h"
 #include "optics/bench.h"

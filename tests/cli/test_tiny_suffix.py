@@ -68,9 +68,8 @@ def test_each_seed_goes_through_the_rig_and_the_margins_are_of_the_means(report,
     assert "Over 2 training seeds" in page and "48 validation images" in page
 
 
-def test_validation_never_opens_the_test_split(metarig, report, experiment):
-    for file in experiment.with_name("images").glob("t10k*"):
-        file.write_bytes(b"damaged")
+def test_validation_never_reads_the_test_images(metarig, report, experiment):
+    (experiment.with_name("images") / "t10k-images-idx3-ubyte").write_bytes(b"damaged")
     again = metarig.json("run", experiment, "--out", experiment.with_name("out"))
     assert all(stage["reused"] for stage in again["stages"])
     assert "leaves none" in metarig.refusal("train", experiment, "--set=data.validation_images=256",

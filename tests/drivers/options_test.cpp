@@ -1,5 +1,5 @@
+#include "drivers/camera_options.h"
 #include "drivers/device_error.h"
-#include "drivers/genicam/camera_options.h"
 #include "drivers/oled/board.h"
 #include "drivers/oled/video.h"
 #include "tests/support/support.h"

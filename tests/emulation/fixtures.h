@@ -5,9 +5,9 @@
 #include <string>
 
 #include "drivers/camera.h"
+#include "drivers/camera_options.h"
 #include "drivers/device_error.h"
 #include "drivers/display.h"
-#include "drivers/genicam/camera_options.h"
 #include "emulation/camera_model.h"
 #include "emulation/sensor.h"
 #include "emulation/virtual_screen.h"

@@ -17,7 +17,10 @@ struct OperatorCall : at::ObserverContext {
 // Every convolution and matrix product ends up in one of these operators.
 std::unique_ptr<at::ObserverContext> before_operator(const at::RecordFunction& call) {
   const std::string_view name = call.name();
-  const auto input = [&](int place) { return call.inputs()[place].toTensor(); };
+  // From TorchScript, inputs and outputs come at the top of the interpreter's whole stack.
+  const auto input = [&](int place) {
+    return call.inputs()[call.inputs().size() - call.num_inputs() + place].toTensor();
+  };
   auto seen = std::make_unique<OperatorCall>();
   if (name == "aten::_convolution")
     seen->macs_for_each_output = input(1).numel() / input(1).size(0);
@@ -31,7 +34,7 @@ std::unique_ptr<at::ObserverContext> before_operator(const at::RecordFunction& c
 
 void after_operator(const at::RecordFunction& call, at::ObserverContext* context) {
   const std::int64_t each = static_cast<OperatorCall*>(context)->macs_for_each_output;
-  if (each > 0) macs_seen += each * call.outputs()[0].toTensor().numel();
+  if (each > 0) macs_seen += each * call.outputs().back().toTensor().numel();
 }
 
 class MacCounter {

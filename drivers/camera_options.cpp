@@ -1,4 +1,4 @@
-#include "drivers/genicam/camera_options.h"
+#include "drivers/camera_options.h"
 
 #include <arpa/inet.h>
 
