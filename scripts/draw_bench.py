@@ -19,7 +19,8 @@ def draw_light(axes: Axes) -> None:
               color="gold", alpha=0.45, linewidth=0)
     for tile in (-0.16, 0, 0.16):
         axes.fill([MASK, SECOND_LENS, CAMERA, SECOND_LENS, MASK],
-                  [BEAM, tile + BEAM, tile, tile - BEAM, -BEAM], color="gold", alpha=0.2, linewidth=0)
+                  [BEAM, tile + BEAM, tile, tile - BEAM, -BEAM],
+                  color="gold", alpha=0.2, linewidth=0)
     axes.plot([DISPLAY, CAMERA], [0, 0], color="grey", linewidth=0.5, linestyle="-.")
 
 

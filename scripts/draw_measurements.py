@@ -20,8 +20,10 @@ from matplotlib.colors import PowerNorm
 from numpy.typing import NDArray
 
 PROJECT = Path(__file__).resolve().parents[1]
-BADLY_BUILT = ["--set=simulation.optics.defocus_um=400", "--set=simulation.alignment.rotation_deg=7",
-               "--set=simulation.optics.zero_order_percent=15"]
+BUILDS: dict[str, list[str]] = {
+    "good": [],
+    "bad": ["--set=simulation.optics.defocus_um=400", "--set=simulation.alignment.rotation_deg=7",
+            "--set=simulation.optics.zero_order_percent=15"]}
 VERDICT_COLOURS = {"pass": "darkgreen", "warn": "darkorange", "fail": "red"}
 
 
@@ -78,7 +80,8 @@ def draw_overview(image: NDArray[np.uint8]) -> None:
                                       height_ratios=(1.25, 1))
     draw_bench(axes["b"])
     show(axes["1"], image, "Image")
-    show(axes["2"], read("mask.h5", "phase")[1, :96, :96], "Mask: part of its phase", cmap="twilight")
+    show(axes["2"], read("mask.h5", "phase")[1, :96, :96], "Mask: part of its phase",
+         cmap="twilight")
     show(axes["3"], around_tiles(np.load(next(Path("frames").glob("*.npy")))),
          "Camera frame (simulated)", cmap="gray")
     show(axes["4"], np.block([[framed[0], framed[1]], [framed[2], framed[3]]]), "Feature maps",
@@ -89,7 +92,8 @@ def draw_overview(image: NDArray[np.uint8]) -> None:
 def draw_psf() -> None:
     figure, both = plt.subplots(1, 2, figsize=(8, 4.2), layout="constrained")
     designed = read("good.h5", "designed_psf")
-    for axes, name, title in zip(both, ("designed_psf", "psf"), ("Designed", "Measured (simulated)")):
+    for axes, name, title in zip(both, ("designed_psf", "psf"),
+                                 ("Designed", "Measured (simulated)")):
         light = read("good.h5", name) / np.quantile(designed, 0.9997, axis=(1, 2), keepdims=True)
         row, column = np.array(light.shape[1:]) // 2
         middle = light[:, row - 82:row + 83, column - 82:column + 83].transpose(1, 2, 0)
@@ -122,7 +126,7 @@ def draw_light_budget() -> None:
     axes.bar_label(bars, ["", *(f" keeps {stage['kept']:.0%}" for stage in stages[1:])])
     axes.invert_yaxis()
     axes.set(xlabel="Photons, then electrons, a second in one camera pixel under a white screen",
-             title=f"Light after each stage, planned for sim-lab at {plan['luminance_cd_m2']:g} cd/m²")
+             title=f"Light after each stage, on sim-lab at {plan['luminance_cd_m2']:g} cd/m²")
     figure.savefig(IMAGES / "light-budget.png", dpi=100)
 
 
@@ -132,7 +136,7 @@ def main() -> None:
         image = save_inputs()
         metarig("design", "--kernels=kernels.npy", "--out=mask.h5")
         draw_calibrations({name: metarig("calibrate", "--mask=mask.h5", f"--out={name}.h5", *flaws)
-                           for name, flaws in (("good", []), ("bad", BADLY_BUILT))})
+                           for name, flaws in BUILDS.items()})
         draw_overview(image)
         draw_psf()
         draw_light_budget()

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Plots accuracy against digital MACs: a sweep of digital-macs.toml, whole runs, and published work.
+"""Plots accuracy against digital MACs: the sweep digital-macs.toml, runs, and published work.
 
 Needs python3-matplotlib.
 """
@@ -34,8 +34,8 @@ def plot_runs(axes: Axes, folders: list[Path]) -> None:
              for report in reports]
     for report, rung, label, marker in [*rungs, (reports[0], "all_digital", "No optics", "D")]:
         spread = report["seeds"][rung]
-        axes.errorbar(report["digital_macs"][rung], spread["mean"], spread["deviation"], label=label,
-                      marker=marker, markersize=11 if marker == "*" else 5, linestyle="")
+        axes.errorbar(report["digital_macs"][rung], spread["mean"], spread["deviation"], fmt=marker,
+                      label=label, markersize=11 if marker == "*" else 5)
 
 
 def plot_published(axes: Axes) -> None:

@@ -99,8 +99,7 @@ def test_the_sweep_plots_against_the_macs_used(metarig, report, experiment):
     experiment.with_name("cache").rename(out / "cache")
     metarig.json("sweep", PROJECT / "configs/sweeps/digital-macs.toml", "--out", out,
                  f"--set=inputs.experiment='{experiment}'", "--set=grid.network.kernels=[2]",
-                 "--set=grid.network.kernel_size=[3]", "--set=grid.network.macs=[3000, 6000]",
-                 "--set=report.all_digital=false")
+                 "--set=grid.network.kernel_size=[3]", "--set=grid.network.macs=[3000, 6000]")
     plot = (out / "plot-1.svg").read_text()
     for label in ("digital_macs.rig_finetuned", "Wei et al. (theirs)", "(simulated)"):
         assert label in plot

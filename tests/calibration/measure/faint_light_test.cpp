@@ -136,7 +136,7 @@ TEST_CASE("an interrupted calibration resumes, unless the bench has moved") {
 }
 
 TEST_CASE("features that are off by two fifths do not pass") {
-  const CalibratedRig bench("paper", {"simulation.optics.defocus_um=380"});
+  const CalibratedRig bench("paper", {"simulation.optics.defocus_um=480"});
   REQUIRE(bench.finding("feature_error").value > 30);
   REQUIRE(bench.finding("feature_error").value < 60);
   CHECK(bench.finding("feature_error").verdict == Verdict::kWarn);
