@@ -93,8 +93,8 @@ def weighted_gerchberg_saxton(hologram: Callable[..., Any], spots: NDArray[np.fl
 
 def compare_with_slmsuite(checkout: str) -> None:
     sys.path.insert(0, checkout)
-    with warnings.catch_warnings(action="ignore"):
-        hologram = importlib.import_module("slmsuite.holography.algorithms").Hologram
+    warnings.simplefilter("ignore")  # of each dark pixel, and of a size that is no power of two
+    hologram = importlib.import_module("slmsuite.holography.algorithms").Hologram
     physical = design("sim-ideal", "--set=layout.upscale=1")
     sampled = design("sim-ideal", "--set=layout.upscale=1", "--method=sampled")
     spots, phase = read_spots()

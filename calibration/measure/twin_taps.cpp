@@ -51,7 +51,12 @@ class TapFit {
     Plane residual = difference(seen, expected);
     for (float& value : residual) value = std::isnan(value) ? 0 : value;
     const double stray = std::sqrt(variance_of(residual) / variance_of(expected));
-    if (stray > std::max(3 * usual_stray_, kHarmlessStray)) return false;
+    if (stray > std::max(3 * usual_stray_, kHarmlessStray)) {
+      // Until one has fitted, the guess is as likely at fault: it lacks the zero order, for one.
+      if (!any_added_) usual_stray_ *= 2;
+      return false;
+    }
+    any_added_ = true;
     usual_stray_ = std::lerp(usual_stray_, stray, 0.3);
 
     const Spectrum missing = transform(residual);
@@ -115,6 +120,7 @@ class TapFit {
   std::array<Spectrum, kColours> guess_;
   std::vector<NormalEquations> problems_;
   double usual_stray_ = 0.3;
+  bool any_added_ = false;
 };
 
 // The one gain that best maps the mask's kernels onto the measured ones.

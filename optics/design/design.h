@@ -21,7 +21,7 @@ enum class DesignMethod { kPhysical, kSampled };
 // The table [design] of a rig file.
 struct DesignOptions {
   DesignMethod method = DesignMethod::kPhysical;
-  int iterations = 200;  // evaluations of the loss and its gradient
+  int iterations = 250;  // evaluations of the loss and its gradient
   std::uint64_t seed = 0;
   // Physical: the weights of PhysicalObjective's terms (by default, chosen for the bench), and
   // what sets its shot noise.

@@ -31,6 +31,12 @@ TEST_CASE("an ideal rig passes, and its features are the digital ones") {
   CHECK(bench.finding("twin_error").value < 1);
 }
 
+TEST_CASE("a strong zero order is a finding, and is not taken for a frozen display") {
+  const CalibratedRig bench("paper", {"simulation.optics.zero_order_percent=25"});
+  CHECK(bench.finding("zero_order").verdict == Verdict::kWarn);
+  CHECK(describe_failures(bench.calibration.findings) == "");
+}
+
 TEST_CASE("the sensor's figures and defects are the true ones") {
   const CalibratedRig bench("bench",
                             {"simulation.sensor.hot_pixels_ppm=300", "simulation.sensor.dsnu_e=5"});
