@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <utility>
 #include <vector>
 
 #include "optics/numerics/vectors.h"
@@ -53,6 +54,9 @@ class Curvature {
     scale_ = secant.product / dot(secant.change, secant.change);
     secants_.push_front(std::move(secant));
   }
+
+  // Returns whether there was anything to forget.
+  bool forget() { return !std::exchange(secants_, {}).empty(); }
 
  private:
   struct Secant {
@@ -122,7 +126,9 @@ MinimiseSummary minimise(const Objective& objective, std::span<float> point,
       summary.loss = objective(point, gradient);
       ++summary.evaluations;
     }
-    if (!step_downhill()) {
+    // A nearly flat stretch suggests a step too long for backtracking to bring home.
+    const bool descended = step_downhill() || (curvature.forget() && step_downhill());
+    if (!descended) {
       const double steepness = dot(gradient, gradient);
       summary.termination = steepness == 0 ? Termination::kStationary : Termination::kNoDescent;
       if (!std::isfinite(steepness + summary.loss + last_tried)) {

@@ -96,6 +96,19 @@ TEST_CASE("L-BFGS follows Rosenbrock's valley to its end, and stops when told") 
   CHECK(point[0] == doctest::Approx(1).epsilon(1e-3));
 }
 
+TEST_CASE("L-BFGS goes on after a stretch with hardly any curvature") {
+  // A slope that is all but straight up to 1, and then a plateau.
+  const Objective ramp = [](std::span<const float> p, std::span<float> gradient) {
+    constexpr double kCurvature = 1e-4;
+    gradient[0] = p[0] < 1 ? static_cast<float>(kCurvature * p[0] - 1) : 0;
+    return p[0] < 1 ? kCurvature * p[0] * p[0] / 2 - p[0] : 0.0;
+  };
+  std::vector<float> point = {0};
+  const MinimiseSummary summary =
+      minimise(ramp, point, [](const MinimiseSummary& so_far) { return so_far.evaluations < 400; });
+  CHECK(summary.loss < -0.9);
+}
+
 TEST_CASE("L-BFGS says why it ended") {
   const auto ending = [](double loss, float slope, int most_evaluations) {
     std::vector<float> point = {1};
