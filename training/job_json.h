@@ -5,6 +5,7 @@
 // As NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE, for a struct that has gained members since a release.
 // Run folders and checkpoints know their settings by this JSON, so the `added` members are left out
 // while they have their defaults. Both lists are in parentheses.
+// NOLINTBEGIN(bugprone-macro-parentheses): Type names a type
 #define METARIG_DEFINE_JSON(Type, released, added)                                      \
   inline void to_json(nlohmann::json& nlohmann_json_j, const Type& nlohmann_json_t) {   \
     const Type nlohmann_json_default_obj{};                                             \
@@ -16,6 +17,7 @@
     METARIG_JSON_EACH(NLOHMANN_JSON_FROM, METARIG_JSON_LIST released)                   \
     METARIG_JSON_EACH(NLOHMANN_JSON_FROM_WITH_DEFAULT, METARIG_JSON_LIST added)         \
   }
+// NOLINTEND(bugprone-macro-parentheses)
 
 #define METARIG_JSON_LIST(...) __VA_ARGS__
 #define METARIG_JSON_EACH(...) NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(__VA_ARGS__))

@@ -18,7 +18,7 @@ double FrameIdentifier::share_of_other(const Plane& light, int index, int other)
 // The bench may have moved or dimmed since its calibration, or in a pause between two frames.
 bool FrameIdentifier::shows(const Plane& light, int index) {
   constexpr int kLockOnSteps = 8;
-  constexpr double kTrackingRate = 0.05;
+  constexpr double kSteadyRate = 0.05;
   constexpr double kLargestTrace = 0.15;
   const double largest_change = locked_on_ ? 1.3 : 3;
   const io::Array<float> image = image_at_(index);
@@ -35,7 +35,7 @@ bool FrameIdentifier::shows(const Plane& light, int index) {
       share_of_other(light, index, index + 1) > 0.5) {
     return false;
   }
-  drift_ = drift_.towards(evidence_.drift, steady ? kTrackingRate : 1);
+  drift_ = drift_.towards(evidence_.drift, steady ? kSteadyRate : 1);
   locked_on_ = true;
   return true;
 }

@@ -151,8 +151,9 @@
 
 namespace {
 
-using namespace metarig;
-using namespace metarig::calibration;
+// Names are looked up as a user's program would.
+using namespace metarig;               // NOLINT(google-build-using-namespace)
+using namespace metarig::calibration;  // NOLINT(google-build-using-namespace)
 
 static_assert(std::is_same_v<decltype(rigs::Alignment::offset_px), rigs::Point>);
 static_assert(std::is_same_v<rigs::Irradiance, rigs::Plane<float>>);
