@@ -24,7 +24,7 @@ def metarig_speed(model: Path) -> float:
     settings = [f"data.train_images={STEPS * BATCH}", "train.epochs=1", f"data.shift_px={SHIFT}",
                 f"train.feature_noise={NOISE}", "compute.precision=float32"]
     output = subprocess.check_output(
-        [PROGRAMS / "metarig", "train", PROJECT / "configs/experiments/cifar100-sgd.toml", "--json",
+        [PROGRAMS / "metarig", "train", PROJECT / "configs/experiments/cifar100.toml", "--json",
          "--data", DATA, "--out", model, *(f"--set={setting}" for setting in settings)],
         stderr=subprocess.DEVNULL)
     return float(json.loads(output)["images_per_s"])

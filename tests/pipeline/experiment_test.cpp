@@ -23,8 +23,8 @@ optics::Layout layout_of_experiment(const Experiment& experiment) {
 }
 
 TEST_CASE("the tiles of every shipped experiment fit its rig") {
-  for (const char* name : {"quickstart", "cifar10", "cifar10-lab", "cifar100", "cifar100-sgd",
-                           "alexnet", "vgg16", "resnet50"}) {
+  for (const char* name :
+       {"quickstart", "cifar10", "cifar10-lab", "cifar100", "alexnet", "vgg16", "resnet50"}) {
     const Experiment experiment = shipped_experiment(name);
     const optics::Layout layout = layout_of_experiment(experiment);
     CHECK(std::ssize(layout.tiles) == experiment.network.kernels);
