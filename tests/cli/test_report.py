@@ -59,7 +59,7 @@ def test_report_stands_alone_and_shows_the_results(metarig, run):
     page = (run / "report.html").read_text()
     for shown in ["Simulated rig", "81.25", "-0.75", "1,234,567", "Measured cross-talk"]:
         assert shown in page
-    assert "<script" not in page and "href" not in page
+    assert "<script" not in page and "href=" not in page
     sources = re.findall(r'src="([^"]*)"', page)
     assert len(sources) == 17
     for source in sources:
