@@ -5,7 +5,7 @@
 
 #include "cli/commands.h"
 #include "daemon/daemon.h"
-#include "daemon/sweep/sweep.h"
+#include "pipeline/sweep/sweep.h"
 
 namespace metarig::cli {
 namespace {
@@ -47,12 +47,12 @@ Outcome serve(const Arguments& arguments) {
 }
 
 Outcome sweep(const Arguments& arguments) {
-  const daemon::SweepPlan plan = daemon::load_sweep(arguments.path("SWEEP"), arguments.rig());
-  const daemon::SweepRequest request{arguments.path("--out"),
-                                     daemon::Shard::parse(arguments.text("--shard", "0/1"))};
+  const pipeline::SweepPlan plan = pipeline::load_sweep(arguments.path("SWEEP"), arguments.rig());
+  const pipeline::SweepRequest request{arguments.path("--out"),
+                                       pipeline::Shard::parse(arguments.text("--shard", "0/1"))};
   const io::Json result = arguments.has("--merge")
-                              ? daemon::merge_sweep(plan, request.out)
-                              : daemon::run_sweep(plan, request, arguments.context);
+                              ? pipeline::merge_sweep(plan, request.out)
+                              : pipeline::run_sweep(plan, request, arguments.context);
   const int failed = result.at("failed");
   return {result,
           fmt::format("{} of {} points finished{}{}: {}", result.at("finished").get<int>(),

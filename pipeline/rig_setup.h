@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -24,6 +25,8 @@ struct RigSource {
   std::optional<std::uint64_t> seed;
 };
 
+struct RigKeys;
+
 // A whole rig file, checked.
 struct RigSetup {
   std::filesystem::path file;
@@ -34,6 +37,8 @@ struct RigSetup {
   calibration::CalibrationOptions calibration;
   calibration::CaptureOptions capture;
   rigs::Backend backend;
+  // What the readers of the above took from the file, for recipes.
+  std::shared_ptr<const RigKeys> keys;
 };
 
 // Rig tables in `experiment` are moved out of it, and lie between the file and the overrides.

@@ -50,6 +50,9 @@ struct CaptureRequest {
   // `keep_frames` stands for NAME.frames beside `out`; the result names it as `kept_frames`.
   std::optional<std::filesystem::path> frames;
   std::optional<std::filesystem::path> keep_frames;
+  // Captures from devices that lie at `out` but are of another request are then moved aside and
+  // taken again. Otherwise they are left alone, and the request is refused.
+  bool remeasure = false;
 };
 
 // Continues an interrupted capture of the same request, and returns at once for a finished one.

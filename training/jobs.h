@@ -53,8 +53,6 @@ struct ExpectedOptics {
   optics::PerColour bandwidth{};
   // As TrainOptions::feature_noise.
   double noise = 0;
-
-  bool operator==(const ExpectedOptics&) const = default;
 };
 
 struct TrainJob {
@@ -131,33 +129,5 @@ io::Json perform(const ExportJob& job, const io::Progress& progress);
 io::Json perform(const CotrainJob& job, const io::Progress& progress);
 io::Json perform(const FinetuneJob& job, const io::Progress& progress);
 io::Json perform(const EvaluateJob& job, const io::Progress& progress);
-
-METARIG_DEFINE_JSON(DataOptions,
-                    (path, height, width, tint, train_images, test_images, shift_px, flip),
-                    (validation_images))
-METARIG_DEFINE_JSON(NetworkOptions,
-                    (architecture, width, kernels, kernel_size, stride, padding, weights, bias,
-                     suffix, input_mean, input_std),
-                    (macs))
-METARIG_DEFINE_JSON(Schedule, (epochs, batch_size, learning_rate, weight_decay), (optimiser))
-METARIG_DEFINE_JSON(TrainOptions, (schedule, feature_noise),
-                    (through_optics, distillation, temperature))
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TeacherOptions, schedule, width)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ExpectedOptics, tiles, bandwidth, noise)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainOptions, schedule, model, phase_rate_rad, noise)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FinetuneOptions, frames, twin, captures, distillation,
-                                   temperature)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ComputeOptions, device, precision, distributed)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainingSetup, data, compute, seed)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(NominalOptics, display, colours, sampled, noise)
-METARIG_DEFINE_JSON(TrainJob, (study, network, options, random_kernels, start, out),
-                    (optics, teacher, as_teacher, all_digital))
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TrainForMaskJob, train, mask)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ExportJob, model, out)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CotrainJob, study, options, optics, model, mask, model_out,
-                                   mask_out)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FinetuneJob, study, options, model, teacher, mask, calibration,
-                                   captures, correction, out)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(EvaluateJob, study, model, captures, mask, optics)
 
 }  // namespace metarig::training

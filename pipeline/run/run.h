@@ -20,6 +20,8 @@ struct RunRequest {
   // In place of designing and of training. With a mask alone, a suffix is trained for its kernels.
   std::optional<std::filesystem::path> mask;
   std::optional<std::filesystem::path> model;
+  // Lets changed settings redo what was measured on devices. The old files are kept.
+  bool remeasure = false;
 };
 
 // Every stage, from training to the report. Called again, it skips what is finished, continues

@@ -35,7 +35,7 @@ metarig_fuzzer(journal calibration/capture/journal.cpp)
 metarig_fuzzer(npy)
 metarig_fuzzer(pickle)
 metarig_fuzzer(spectrum)
-metarig_fuzzer(sweep daemon/capture_selection.cpp daemon/sweep/plan.cpp daemon/sweep/table.cpp)
+metarig_fuzzer(sweep pipeline/capture_selection.cpp pipeline/sweep/plan.cpp pipeline/sweep/table.cpp)
 metarig_fuzzer(workbook)
 
 target_link_libraries(fuzz_workbook PRIVATE PkgConfig::CODECS)

@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include "daemon/sweep/plan.h"
-#include "daemon/sweep/table.h"
 #include "io/text/text.h"
+#include "pipeline/sweep/plan.h"
+#include "pipeline/sweep/table.h"
 #include "tests/fuzz/input_folder.h"
 
 // In place of the pipeline: a rig takes any setting, and no file that the input names is opened.
@@ -36,11 +36,11 @@ std::size_t count_fields(std::string_view csv) {
 void metarig::tests::fuzz(std::string_view bytes) {
   if (io::Config::parse(io::decode_text(bytes), "input").has("include")) return;
   const InputFolder folder;
-  const daemon::SweepPlan plan = daemon::load_sweep(folder.write("input", bytes), {});
-  expect(plan.size() >= 1 && plan.size() <= daemon::kMaxSweepPoints);
+  const pipeline::SweepPlan plan = pipeline::load_sweep(folder.write("input", bytes), {});
+  expect(plan.size() >= 1 && plan.size() <= pipeline::kMaxSweepPoints);
 
-  const daemon::SweepPoint last = plan.point(plan.size() - 1);
-  const daemon::SweepTable table = daemon::tabulate(
+  const pipeline::SweepPoint last = plan.point(plan.size() - 1);
+  const pipeline::SweepTable table = pipeline::tabulate(
       plan, {{plan.point(0), nullptr, plan.name}, {last, {{"measured", last.values}}}});
-  expect(count_fields(daemon::to_csv(table)) == (1 + table.rows.size()) * table.columns.size());
+  expect(count_fields(pipeline::to_csv(table)) == (1 + table.rows.size()) * table.columns.size());
 }

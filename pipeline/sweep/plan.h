@@ -10,7 +10,7 @@
 #include "pipeline/experiment.h"
 #include "pipeline/rig_stages.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 
 inline constexpr int kMaxSweepPoints = 10'000;
 inline constexpr int kMaxAxisValues = 256;
@@ -43,8 +43,8 @@ struct SweepInputs {
   int random_kernels = 0;
   std::optional<std::filesystem::path> mask;
   std::optional<std::filesystem::path> calibration;
-  pipeline::CaptureRequest capture;
-  pipeline::ExperimentSource experiment;
+  CaptureRequest capture;
+  ExperimentSource experiment;
 };
 
 struct SweepPoint {
@@ -56,8 +56,8 @@ struct SweepPoint {
 // A whole sweep file, checked.
 struct SweepPlan {
   std::string name;
-  std::string stage;        // design, calibrate, check, capture or run
-  pipeline::RigSource rig;  // its overrides include those for an experiment
+  std::string stage;  // design, calibrate, check, capture or run
+  RigSource rig;      // its overrides include those for an experiment
   bool simulated = false;
   bool physical = false;  // takes real devices, and so real time
   SweepInputs inputs;
@@ -72,12 +72,12 @@ struct SweepPlan {
   SweepPoint point(int index) const;
 
   // The settings with `values` laid over them.
-  pipeline::RigSetup rig_at(const io::Json& values) const;
-  pipeline::Experiment experiment_at(const io::Json& values) const;
+  RigSetup rig_at(const io::Json& values) const;
+  Experiment experiment_at(const io::Json& values) const;
 };
 
 // `rig.file`, unless empty, replaces the sweep's own. Each override goes to the sweep file, the rig
 // or the experiment, by its top table. Every value of every axis is tried against the rig file.
-SweepPlan load_sweep(const std::filesystem::path& file, const pipeline::RigSource& rig);
+SweepPlan load_sweep(const std::filesystem::path& file, const RigSource& rig);
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

@@ -1,9 +1,9 @@
-#include "daemon/capture_selection.h"
+#include "pipeline/capture_selection.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 
-pipeline::CaptureRequest read_capture_selection(const io::Config& table) {
-  pipeline::CaptureRequest request;
+CaptureRequest read_capture_selection(const io::Config& table) {
+  CaptureRequest request;
   table.text("data", std::nullopt);
   request.data.path = *table.path("data");
   request.data.tint = table.flag("tint", request.data.tint);
@@ -12,4 +12,4 @@ pipeline::CaptureRequest read_capture_selection(const io::Config& table) {
   return request;
 }
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

@@ -1,4 +1,4 @@
-#include "daemon/sweep/sweep_report.h"
+#include "pipeline/sweep/sweep_report.h"
 
 #include <fmt/format.h>
 
@@ -10,7 +10,7 @@
 #include "io/report/html.h"
 #include "io/storage/files.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 namespace {
 
 constexpr std::size_t kMaxShownRows = 200;
@@ -135,4 +135,4 @@ void write_sweep_report(const SweepPlan& plan, const SweepTable& table,
               io::html::section("Points", summary_table(plan, table) + more)));
 }
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

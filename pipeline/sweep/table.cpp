@@ -1,4 +1,4 @@
-#include "daemon/sweep/table.h"
+#include "pipeline/sweep/table.h"
 
 #include <fmt/format.h>
 
@@ -8,7 +8,7 @@
 
 #include "io/text/text.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 namespace {
 
 // Parts of a result that describe how it was reached, and would differ after an interruption.
@@ -103,4 +103,4 @@ std::string to_csv(const SweepTable& table) {
   return text;
 }
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

@@ -2,10 +2,10 @@
 
 #include <filesystem>
 
-#include "daemon/sweep/table.h"
 #include "io/report/plot.h"
+#include "pipeline/sweep/table.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 
 // One series for each combination of the other axes. Repeats are averaged, with their standard
 // deviation as the error bar, unless they are what is plotted.
@@ -15,4 +15,4 @@ io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPl
 void write_sweep_report(const SweepPlan& plan, const SweepTable& table,
                         const std::filesystem::path& folder);
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

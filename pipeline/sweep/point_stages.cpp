@@ -1,4 +1,4 @@
-#include "daemon/sweep/point_stages.h"
+#include "pipeline/sweep/point_stages.h"
 
 #include <thread>
 
@@ -12,10 +12,8 @@
 #include "pipeline/run/run_folder.h"
 #include "pipeline/run/stage_store.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 namespace {
-
-using pipeline::RunFolder;
 
 constexpr std::chrono::milliseconds kWaitingTick{200};
 
@@ -39,7 +37,7 @@ io::Json hash_if_given(const std::optional<std::filesystem::path>& file) {
 class PointStages {
  public:
   PointStages(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
-              const pipeline::Context& context)
+              const Context& context)
       : plan_(plan),
         point_(point),
         place_(place),
@@ -64,15 +62,15 @@ class PointStages {
   };
 
   Input given_or_made(const std::optional<std::filesystem::path>& given,
-                      pipeline::Stage (PointStages::*maker)(),
+                      Stage (PointStages::*maker)(),
                       std::filesystem::path (RunFolder::*file)() const) {
     if (given) return {*given, hash_if_given(given)};
-    const pipeline::Stage stage = (this->*maker)();
+    const Stage stage = (this->*maker)();
     const io::Seconds took(store_.obtain(stage).value("bench_time_s", 0.0));
     return {(RunFolder{place_.folder}.*file)(), stage.recipe, took};
   }
 
-  pipeline::Stage design() {
+  Stage design() {
     const SweepInputs& inputs = plan_.inputs;
     // For the other stages, a given calibration is one of the mask, not a guide to its design.
     const auto guide = plan_.stage == "design" ? inputs.calibration : std::nullopt;
@@ -82,8 +80,7 @@ class PointStages {
                                      : "";
     return {"design",
             {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(guide),
-             pipeline::rig_recipe(setup_, {"display", "camera", "optics", "layout", "design"}) +
-                 exposure,
+             rig_recipe(setup_, {"display", "camera", "optics", "layout", "design"}) + exposure,
              setup_.design.seed},
             [this, &inputs, guide](const std::filesystem::path& folder) {
               const RunFolder files{folder};
@@ -96,7 +93,7 @@ class PointStages {
             }};
   }
 
-  pipeline::Stage calibrate() {
+  Stage calibrate() {
     return {"calibrate",
             {mask_.recipe, bench_recipe(setup_), setup_.calibration.seed},
             [this](const std::filesystem::path& folder) {
@@ -120,21 +117,21 @@ class PointStages {
 
   io::Json calibrated_recipe() const {
     return {mask_.recipe, calibration_.recipe, bench_recipe(setup_),
-            pipeline::rig_recipe(setup_, {"capture"}), setup_.calibration.seed};
+            rig_recipe(setup_, {"capture"}), setup_.calibration.seed};
   }
 
-  pipeline::Stage check() {
+  Stage check() {
     return {"check", calibrated_recipe(), [this](const std::filesystem::path&) {
               return pipeline::check(setup_, {mask_.file, calibration_.file}, context_);
             }};
   }
 
-  pipeline::Stage capture() {
-    pipeline::CaptureRequest request = plan_.inputs.capture;
+  Stage capture() {
+    CaptureRequest request = plan_.inputs.capture;
     request.mask = mask_.file;
     request.calibration = calibration_.file;
     return {"capture",
-            {calibrated_recipe(), pipeline::data_recipe(request.data, request.split)},
+            {calibrated_recipe(), data_recipe(request.data, request.split)},
             [this, request](const std::filesystem::path& folder) mutable {
               request.out = folder / "captures.h5";
               return pipeline::capture(setup_, request, context_);
@@ -142,7 +139,7 @@ class PointStages {
   }
 
   // Makes the measured stage at its repeat's time. A simulated bench is simply aged to it.
-  io::Json repeated(pipeline::Stage stage) {
+  io::Json repeated(Stage stage) {
     const io::Seconds age = calibration_.bench_time + point_.repeat * plan_.interval;
     setup_.calibration.seed += point_.repeat;
     if (!plan_.physical) {
@@ -170,9 +167,9 @@ class PointStages {
   const SweepPlan& plan_;
   const SweepPoint& point_;
   const PointPlace& place_;
-  pipeline::Context context_;
-  pipeline::RigSetup setup_;
-  pipeline::StageStore store_;
+  Context context_;
+  RigSetup setup_;
+  StageStore store_;
   Input mask_;
   Input calibration_;
 };
@@ -180,21 +177,21 @@ class PointStages {
 }  // namespace
 
 io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
-                       const pipeline::Context& context) {
+                       const Context& context) {
   if (plan.stage != "run") return PointStages(plan, point, place, context).measure();
-  return pipeline::run(plan.experiment_at(point.values), {place.folder, place.cache}, context);
+  return run(plan.experiment_at(point.values), {place.folder, place.cache}, context);
 }
 
 std::string fingerprint_of(const SweepPlan& plan) {
   const SweepInputs& inputs = plan.inputs;
-  const pipeline::RigSetup setup = plan.rig_at(io::Json::object());
+  const RigSetup setup = plan.rig_at(io::Json::object());
   const io::DatasetOptions& data = inputs.capture.data;
   const io::Json parts = {
       plan.stage,
       plan.interval.count(),
       plan.rig.seed ? io::Json(*plan.rig.seed) : io::Json(),
       bench_recipe(setup),
-      pipeline::rig_recipe(setup, {"layout", "design", "capture"}),
+      rig_recipe(setup, {"layout", "design", "capture"}),
       {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(inputs.mask),
        hash_if_given(inputs.calibration)},
       {data.path.filename().string(), data.limit.value_or(0), data.tint,
@@ -207,4 +204,4 @@ std::string fingerprint_of(const SweepPlan& plan) {
   return io::sha256(io::to_text(parts));
 }
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

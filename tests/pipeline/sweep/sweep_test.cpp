@@ -1,22 +1,24 @@
-#include "daemon/sweep/sweep.h"
+#include "pipeline/sweep/sweep.h"
 
 #include <fmt/format.h>
 
 #include <numeric>
 
-#include "daemon/sweep/sweep_report.h"
 #include "io/storage/files.h"
 #include "io/text/text.h"
-#include "tests/daemon/fixtures.h"
+#include "pipeline/sweep/sweep_report.h"
 #include "tests/support/mutations.h"
+#include "tests/support/small_rig.h"
+#include "tests/support/support.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 namespace {
 
 struct SweepFixture {
   SweepPlan load(const std::string& stage, const std::string& rest,
                  std::vector<std::string> overrides = {}) const {
-    tests::write_own_rig(scratch);
+    scratch.write("rig.toml",
+                  fmt::format("include = ['{}']\n", tests::small_rig_file("paper").string()));
     const std::string text = fmt::format(
         "stage = '{}'\nrig = 'rig.toml'\ninputs.random_kernels = 1\nset.design.iterations = 5\n{}",
         stage, rest);
@@ -43,7 +45,7 @@ TEST_CASE_FIXTURE(SweepFixture, "a grid is gone through whole for each repeat") 
   REQUIRE(plan.size() == 12);
   CHECK(plan.point(10).repeat == 1);
   CHECK(plan.point(10).values == io::Json{{"calibration.brightness", 0.5}, {"simulation.seed", 2}});
-  const pipeline::RigSetup first = plan.rig_at(plan.point(0).values);
+  const RigSetup first = plan.rig_at(plan.point(0).values);
   CHECK(first.calibration.brightness == 0.25);
   CHECK(first.design.iterations == 5);
   CHECK(first.settings.to_json()["camera"]["gain_db"] == 3);
@@ -81,14 +83,14 @@ TEST_CASE_FIXTURE(SweepFixture, "a sweep's values may be tables, and paths writt
     grid.calibration = [{brightness = 0.5, seed = 1}, {brightness = 0.25, seed = 2}])");
   const SweepPlan plan =
       load_sweep(file, {tests::project_file("tests/support/rigs/small-bench.toml")});
-  const pipeline::RigSetup second = plan.rig_at(plan.point(1).values);
+  const RigSetup second = plan.rig_at(plan.point(1).values);
   CHECK(second.calibration.brightness == 0.25);
   CHECK(second.settings.table("optics").table("spectra").path("sensor") == curve);
   CHECK(second.settings.table("optics").table("filter").path("file") == curve);
 }
 
 TEST_CASE_FIXTURE(SweepFixture, "a damaged sweep file is read or refused, and nothing else") {
-  const pipeline::RigSource rig{tests::project_file("tests/support/rigs/small-paper.toml")};
+  const RigSource rig{tests::project_file("tests/support/rigs/small-paper.toml")};
   tests::check_mutations(
       "stage = 'check'\ninputs.random_kernels = 1\nrepeat = {count = 2, every_s = 60}\n"
       "[grid]\ncalibration.brightness = [0.5, 1]\n[[plot]]\nx = 'elapsed_s'\ny = 'a'\n",
@@ -153,11 +155,11 @@ TEST_CASE_FIXTURE(SweepFixture, "on real devices a repeat waits for its time, ac
   const auto openings_until_it_waits = [&] {
     int openings = 0;
     int ticks = 0;
-    const pipeline::Context context{
+    const Context context{
         io::Progress([&](const io::Step& step) { return step.done == 0 || ++ticks < 4; }),
         [&](const auto& setup, const auto* mask) {
           ++openings;
-          return pipeline::open_rig(setup, mask);
+          return open_rig(setup, mask);
         }};
     CHECK_THROWS_AS(run_sweep(plan, {scratch / "out"}, context), io::Cancelled);
     return openings;
@@ -191,4 +193,4 @@ TEST_CASE("results make a tidy table, in which text stays text") {
   CHECK(series.y_error.at(0) == doctest::Approx(std::sqrt(2)));
 }
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

@@ -1,4 +1,4 @@
-#include "daemon/sweep/sweep.h"
+#include "pipeline/sweep/sweep.h"
 
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
@@ -7,15 +7,15 @@
 #include <numeric>
 
 #include "calibration/capture/capture.h"
-#include "daemon/sweep/point_stages.h"
-#include "daemon/sweep/sweep_report.h"
 #include "drivers/device_error.h"
 #include "io/storage/files.h"
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "io/text/number_text.h"
+#include "pipeline/sweep/point_stages.h"
+#include "pipeline/sweep/sweep_report.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 namespace {
 
 constexpr int kSweepFormatVersion = 1;
@@ -93,8 +93,7 @@ class SweepFolder {
 };
 
 PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
-                           const calibration::CaptureOptions& limits,
-                           const pipeline::Context& context) {
+                           const calibration::CaptureOptions& limits, const Context& context) {
   spdlog::info("point {} of {}: {}", point.index + 1, plan.size(), io::to_text(point.values));
   const auto require_room = [&] { calibration::require_disk_space(place.cache, limits); };
   const auto failed = [&](const io::Error& error) -> PointOutcome {
@@ -132,8 +131,7 @@ Shard Shard::parse(std::string_view text) {
   return shard;
 }
 
-io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request,
-                   const pipeline::Context& context) {
+io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request, const Context& context) {
   const Shard& shard = request.shard;
   if (shard.count > 1 && plan.physical) {
     throw io::InputError("--shard: only a simulated rig can be in several places at once");
@@ -144,11 +142,11 @@ io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request,
   const int share = (plan.size() - shard.index + shard.count - 1) / shard.count;
   int done = 0;
   // Points, not their stages' steps, are what tells the time left.
-  const pipeline::Context quiet{io::Progress([&](const io::Step&) {
-                                  context.progress.report("sweep", done, share);
-                                  return true;
-                                }),
-                                context.open_rig};
+  const Context quiet{io::Progress([&](const io::Step&) {
+                        context.progress.report("sweep", done, share);
+                        return true;
+                      }),
+                      context.open_rig};
   io::Seconds next_round{0};
   io::Seconds reported = io::unix_time();
   std::vector<std::string> errors;
@@ -191,4 +189,4 @@ io::Json merge_sweep(const SweepPlan& plan, const std::filesystem::path& out) {
                   missing.size() > kMostNamed ? ", …" : "");
 }
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

@@ -2,10 +2,10 @@
 
 #include <filesystem>
 
-#include "daemon/sweep/plan.h"
 #include "pipeline/context.h"
+#include "pipeline/sweep/plan.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 
 struct PointPlace {
   std::filesystem::path folder;
@@ -17,9 +17,9 @@ struct PointPlace {
 // Brings a point's stages up to date, and returns the measured stage's result. For a stage on
 // real devices, that has `unix_time_s` too: when it was measured, which may be in an earlier run.
 io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
-                       const pipeline::Context& context);
+                       const Context& context);
 
 // A hash of what all points of the plan depend on, to tell its results from another plan's.
 std::string fingerprint_of(const SweepPlan& plan);
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

@@ -1,4 +1,4 @@
-#include "daemon/sweep/plan.h"
+#include "pipeline/sweep/plan.h"
 
 #include <fmt/format.h>
 
@@ -6,12 +6,12 @@
 #include <array>
 #include <cmath>
 
-#include "daemon/capture_selection.h"
 #include "io/config/written_path.h"
 #include "io/error.h"
 #include "io/text/text.h"
+#include "pipeline/capture_selection.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 namespace {
 
 constexpr std::array<std::string_view, 8> kSweepKeys = {"name", "stage", "rig",    "inputs",
@@ -200,20 +200,20 @@ SweepPoint SweepPlan::point(int index) const {
   return point;
 }
 
-pipeline::RigSetup SweepPlan::rig_at(const io::Json& values) const {
+RigSetup SweepPlan::rig_at(const io::Json& values) const {
   if (stage == "run") return experiment_at(values).rig;
-  return pipeline::load_rig({rig.file, overrides_with(*this, values), rig.seed});
+  return load_rig({rig.file, overrides_with(*this, values), rig.seed});
 }
 
-pipeline::Experiment SweepPlan::experiment_at(const io::Json& values) const {
-  pipeline::ExperimentSource source = inputs.experiment;
+Experiment SweepPlan::experiment_at(const io::Json& values) const {
+  ExperimentSource source = inputs.experiment;
   if (!rig.file.empty()) source.rig = rig.file;
   source.overrides = overrides_with(*this, values);
   source.seed = rig.seed;
-  return pipeline::load_experiment(source);
+  return load_experiment(source);
 }
 
-SweepPlan load_sweep(const std::filesystem::path& file, const pipeline::RigSource& rig) {
+SweepPlan load_sweep(const std::filesystem::path& file, const RigSource& rig) {
   io::Config settings = io::Config::load(file);
   for (const std::string& assignment : rig.overrides) {
     if (is_sweep_key(assignment)) settings.set(assignment);
@@ -247,4 +247,4 @@ SweepPlan load_sweep(const std::filesystem::path& file, const pipeline::RigSourc
   return plan;
 }
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline

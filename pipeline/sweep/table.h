@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "daemon/sweep/plan.h"
+#include "pipeline/sweep/plan.h"
 
-namespace metarig::daemon {
+namespace metarig::pipeline {
 
 // What came of one point: a result, or why there is none.
 struct PointOutcome {
@@ -28,4 +28,4 @@ SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outc
 // As RFC 4180 has it. Text that a spreadsheet would run as a formula gets an apostrophe first.
 std::string to_csv(const SweepTable& table);
 
-}  // namespace metarig::daemon
+}  // namespace metarig::pipeline
