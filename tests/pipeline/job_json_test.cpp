@@ -3,7 +3,6 @@
 #include "tests/support/support.h"
 
 namespace metarig::training {
-namespace {
 
 struct UnlistedOptions {
   std::filesystem::path file;
@@ -28,5 +27,4 @@ TEST_CASE("options keep the JSON by which releases knew them") {
   CHECK(io::Json(TeacherOptions{})["schedule"]["optimiser"] == "muon");
 }
 
-}  // namespace
 }  // namespace metarig::training
