@@ -1,5 +1,6 @@
 #include "rigs/backend.h"
 
+#include "drivers/bit_alignment.h"
 #include "drivers/device_rules.h"
 #include "io/error.h"
 
@@ -8,6 +9,7 @@ namespace {
 
 Backend read_unlinked_backend(const io::Config& rig) {
   rig.table("camera").integer("binning", 1, drivers::kBinning);
+  drivers::read_bit_alignment(rig.table("camera"));
   return {.open = [file = rig.origin()](const optics::Mask*) -> std::unique_ptr<Rig> {
     throw io::InputError(
         "{}: backend = \"none\" has no link to a bench; show the pictures of `metarig patterns`, "

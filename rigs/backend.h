@@ -26,7 +26,7 @@ struct Backend {
 };
 
 // By the top-level key `backend`: "simulated", "hardware" or "bridge". All take camera.gain_db,
-// camera.binning and camera.region_px ([left, top, width, height]).
+// camera.binning, camera.bit_alignment and camera.region_px ([left, top, width, height]).
 Backend read_backend(const io::Config& rig, const optics::Bench& bench);
 
 Backend read_simulated_backend(const io::Config& rig, const optics::Bench& bench);

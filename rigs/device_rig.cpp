@@ -1,9 +1,10 @@
 #include "rigs/device_rig.h"
 
+#include <algorithm>
 #include <utility>
 
-#include "drivers/device_error.h"
-#include "io/system/vectorise.h"
+#include "io/error.h"
+#include "rigs/device_set.h"
 
 namespace metarig::rigs {
 namespace {
@@ -23,38 +24,26 @@ void require_pixel_exact(const drivers::DisplayInfo& display, const optics::Pane
   }
 }
 
-struct BitUse {
-  unsigned ever_set = 0;
-  unsigned always_set = 0xFFFF;
-};
-
-METARIG_VECTORISED BitUse survey_bits(std::span<const std::uint16_t> pixels) {
-  std::uint16_t ever_set = 0;
-  std::uint16_t always_set = 0xFFFF;
-  for (const std::uint16_t value : pixels) {
-    ever_set |= value;
-    always_set &= value;
-  }
-  return {ever_set, always_set};
-}
-
 class DeviceRig final : public Rig {
  public:
   explicit DeviceRig(Devices devices)
-      : devices_(std::move(devices)), bit_depth_(devices_.camera->info().bit_depth) {}
+      : devices_(std::move(devices)), bit_depth_(devices_.camera->info().bit_depth) {
+    set_.add(kDisplay, [this] { devices_.display->reopen(); });
+    set_.add(kCamera, [this] { devices_.camera->reopen(); });
+  }
 
   RigInfo info() const override {
     return {devices_.simulated, devices_.display->info(), devices_.camera->info()};
   }
   drivers::Clock& clock() override { return *devices_.clock; }
+  std::vector<DeviceHealth> device_health() const override { return set_.health(); }
 
   void show(const drivers::Picture& picture) override {
-    display_lost_ = true;
-    devices_.display->show(picture);
-    display_lost_ = false;
+    set_.use(kDisplay, [&] { devices_.display->show(picture); });
   }
   io::Seconds set_exposure(io::Seconds exposure) override {
-    return devices_.camera->set_exposure(exposure);
+    set_.use(kCamera, [&] { exposure = devices_.camera->set_exposure(exposure); });
+    return exposure;
   }
   void name_next_frames(std::uint64_t name) override { devices_.camera->name_next_frames(name); }
   void while_exposing(const std::function<void()>& check) override {
@@ -63,39 +52,51 @@ class DeviceRig final : public Rig {
   void set_regions_of_interest(const std::vector<drivers::Region>& regions) override {
     devices_.camera->set_regions_of_interest(regions);
   }
-  void expose() override { devices_.camera->expose(); }
+  void expose() override {
+    set_.use(kCamera, [&] { devices_.camera->expose(); });
+  }
 
   drivers::Frame read_out() override {
-    drivers::Frame frame = devices_.camera->read_out();
-    if (frame.status == drivers::FrameStatus::kComplete) align_right(frame.pixels);
+    drivers::Frame frame;
+    set_.use(kCamera, [&] { frame = devices_.camera->read_out(); });
+    if (frame.status == drivers::FrameStatus::kComplete) align(frame);
     return frame;
   }
 
   // The camera is reopened in any case, as it may hold a frame that was never read.
   void reconnect() override {
-    if (display_lost_) devices_.display->reopen();
-    display_lost_ = false;
-    devices_.camera->reopen();
+    const bool camera_was_lost = set_.is_lost(kCamera);
+    set_.reopen_lost();
+    if (!camera_was_lost) set_.reopen(kCamera);
   }
 
  private:
-  // Left-aligned values overflow the bit depth, or vary without ever using their lowest bits.
-  void align_right(io::Array<std::uint16_t>& pixels) {
-    const int spare_bits = 16 - bit_depth_;
-    if (!left_aligned_) {
-      const BitUse bits = survey_bits(pixels);
-      const bool varies = bits.ever_set != bits.always_set;
-      const bool low_bits_idle = bits.ever_set % (1U << spare_bits) == 0;
-      left_aligned_ = bits.ever_set >> bit_depth_ != 0;
-      if (!left_aligned_ && !(varies && low_bits_idle)) return;
+  static constexpr const char* kDisplay = "display";
+  static constexpr const char* kCamera = "camera";
+
+  // One frame that does not fit is damaged. If they all do not, the rig file is wrong.
+  void align(drivers::Frame& frame) {
+    constexpr int kMostMisfitsInARow = 2;
+    drivers::BitAlignment& alignment = devices_.bit_alignment;
+    if (alignment == drivers::BitAlignment::kUnknown) {
+      alignment = drivers::judge_bit_alignment(frame.pixels, bit_depth_);
     }
-    for (std::uint16_t& value : pixels) value >>= spare_bits;
+    if (drivers::move_to_low_bits(frame.pixels, bit_depth_, alignment)) {
+      misfits_in_a_row_ = 0;
+      return;
+    }
+    frame.status = drivers::FrameStatus::kIncomplete;
+    if (++misfits_in_a_row_ <= kMostMisfitsInARow) return;
+    throw io::InputError(
+        "the camera's frames reach {}, which is beyond camera.bit_depth = {}. Correct that, or set "
+        "camera.bit_alignment = \"high\" if the values lie in the top of 16 bits",
+        std::ranges::max(frame.pixels), bit_depth_);
   }
 
   Devices devices_;
+  DeviceSet set_;
   int bit_depth_;
-  bool left_aligned_ = false;
-  bool display_lost_ = false;
+  int misfits_in_a_row_ = 0;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "drivers/bit_alignment.h"
 #include "optics/bench.h"
 #include "rigs/rig.h"
 
@@ -12,6 +13,7 @@ struct Devices {
   std::unique_ptr<drivers::Display> display;
   std::unique_ptr<drivers::Camera> camera;
   bool simulated = false;
+  drivers::BitAlignment bit_alignment = drivers::BitAlignment::kUnknown;  // else judged from frames
 };
 
 // Joins open devices, real or simulated, into a rig. Throws InputError for a display whose pixels

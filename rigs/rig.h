@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <string>
 #include <vector>
 
 #include "drivers/camera.h"
@@ -14,6 +15,14 @@ struct RigInfo {
   bool simulated = false;
   drivers::DisplayInfo display;
   drivers::CameraInfo camera;
+};
+
+// One of a rig's devices, such as "display" or "camera".
+struct DeviceHealth {
+  std::string name;
+  std::string fault;  // the DeviceError by which it was lost; empty while it works
+
+  bool lost() const { return !fault.empty(); }
 };
 
 // A display and a camera with the optics between them. The calls mean what they do on Display
@@ -34,8 +43,10 @@ class Rig {
   virtual void expose() = 0;
   // Values lie in the low `bit_depth` bits, however the camera aligns them.
   virtual drivers::Frame read_out() = 0;
-  // After a DeviceError: reopens the device that failed. The picture must be shown again.
+  // After a DeviceError: reopens the devices that are lost. The picture must be shown again.
   virtual void reconnect() = 0;
+  // Of each device, as its own last call left it. Empty for a rig that does not keep track.
+  virtual std::vector<DeviceHealth> device_health() const { return {}; }
 
   drivers::Frame grab() {
     expose();

@@ -3,18 +3,28 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+
 #include "daemon/live/tile_overlay.h"
+#include "drivers/device_error.h"
 #include "io/error.h"
 
 namespace metarig::daemon {
 namespace {
 
 constexpr io::Seconds kReopeningPause{10};
+constexpr io::Seconds kReconnectionPause{1};
 
 std::string device_settings(const pipeline::RigSetup& setup) {
   io::Json settings = setup.settings.to_json();
   for (const char* table : {"layout", "design", "calibration", "capture"}) settings.erase(table);
   return io::to_text(settings);
+}
+
+bool display_lost(const rigs::Rig& rig) {
+  return std::ranges::any_of(rig.device_health(), [](const rigs::DeviceHealth& device) {
+    return device.name == "display" && device.lost();
+  });
 }
 
 }  // namespace
@@ -57,28 +67,50 @@ void RigHost::hold_picture(io::Seconds duration) {
 }
 
 void RigHost::tend(bool has_viewers) {
-  if (monitor_.unsettled()) close();
+  if (monitor_.unsettled() && !monitor_.has_lost_device()) close();
   const Moment now = std::chrono::steady_clock::now();
   try {
     if (!rig_ && physical_ && now >= next_opening_) take_by_hand(own_, nullptr);
     if (!rig_) return;
-    if (now < held_until_) {
-      if (has_viewers) rig_->grab();
-    } else if (!monitor_.display_blank()) {
-      rig_->show({});
+    const bool held = now < held_until_;
+    // Blanking comes first, since it must not wait for a camera that stays away.
+    if (!held && !monitor_.display_blank() && !display_lost(*rig_)) rig_->show({});
+    if (monitor_.has_lost_device()) {
+      if (now < next_reconnection_) return;
+      reopen_lost_devices(held);
     }
+    if (held && has_viewers) rig_->grab();
     last_complaint_.clear();
   } catch (const std::exception& error) {
-    if (error.what() != last_complaint_) spdlog::warn("the rig is closed: {}", error.what());
+    const bool may_come_back =
+        monitor_.has_lost_device() && dynamic_cast<const drivers::DeviceError*>(&error) != nullptr;
+    if (error.what() != last_complaint_) {
+      spdlog::warn("{}: {}", may_come_back ? "a device is lost" : "the rig is closed",
+                   error.what());
+    }
     last_complaint_ = error.what();
-    next_opening_ = std::chrono::steady_clock::now() + kReopeningPause;
-    close();
+    if (may_come_back) {
+      next_reconnection_ = std::chrono::steady_clock::now() + kReconnectionPause;
+      failed_at_ = rig_->clock().now();
+    } else {
+      next_opening_ = std::chrono::steady_clock::now() + kReopeningPause;
+      close();
+    }
   }
+}
+
+void RigHost::reopen_lost_devices(bool held) {
+  // A real clock has passed this moment already; a virtual one passes only when it is asked to.
+  rig_->clock().sleep(failed_at_ + kReconnectionPause - rig_->clock().now());
+  const std::shared_ptr<const drivers::Picture> picture = monitor_.picture();
+  rig_->reconnect();
+  rig_->show(held ? *picture : drivers::Picture());
 }
 
 void RigHost::close() {
   rig_.reset();
-  held_until_ = {};
+  held_until_ = next_reconnection_ = {};
+  failed_at_ = {};
 }
 
 }  // namespace metarig::daemon

@@ -25,8 +25,9 @@ class RigHost {
   // Leaves the picture on the display for so long, with the camera running for viewers.
   void hold_picture(io::Seconds duration);
 
-  // Between stages and while idle. Blanks the display unless it is held, closes devices that
-  // are in doubt, and opens physical ones, lest the desktop burn into the panel. It does not throw.
+  // Between stages and while idle. Blanks the display unless it is held, and opens physical
+  // devices, lest the desktop burn into the panel. A lost device is reopened while the others stay
+  // open, and a held picture and the exposure come back with it. It does not throw.
   void tend(bool has_viewers);
   void close();
 
@@ -35,6 +36,7 @@ class RigHost {
 
   void require_own_devices(const pipeline::RigSetup& setup) const;
   void open(const pipeline::RigSetup& setup, const optics::Mask* mask, bool afresh);
+  void reopen_lost_devices(bool held);
 
   const pipeline::RigSetup own_;
   const bool physical_;
@@ -44,6 +46,8 @@ class RigHost {
   std::string opened_with_;
   Moment held_until_;
   Moment next_opening_;
+  Moment next_reconnection_;
+  io::Seconds failed_at_{};  // on the rig's clock
   std::string last_complaint_;
 };
 

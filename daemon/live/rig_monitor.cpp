@@ -1,5 +1,6 @@
 #include "daemon/live/rig_monitor.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "io/error.h"
@@ -19,20 +20,24 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
   WatchedRig(std::unique_ptr<Rig> rig, RigMonitor& monitor)
       : rig_(std::move(rig)), monitor_(monitor) {
     monitor_.update([info = rig_->info()](State& state) { state.info = info; });
+    note_health();
   }
 
   ~WatchedRig() override {
     rig_.reset();
     monitor_.update([](State& state) {
+      state.error = state.fault();
       state.info.reset();
       state.exposure.reset();
-      state.blank = true;
+      state.health.clear();
+      state.picture = std::make_shared<drivers::Picture>();
       state.exposed = false;
     });
   }
 
   rigs::RigInfo info() const override { return rig_->info(); }
   drivers::Clock& clock() override { return rig_->clock(); }
+  std::vector<rigs::DeviceHealth> device_health() const override { return rig_->device_health(); }
   void name_next_frames(std::uint64_t name) override { rig_->name_next_frames(name); }
   void while_exposing(const std::function<void()>& check) override { rig_->while_exposing(check); }
   void set_regions_of_interest(const std::vector<drivers::Region>& regions) override {
@@ -40,24 +45,25 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
   }
 
   void show(const drivers::Picture& picture) override {
-    monitor_.during("show", [&] { rig_->show(picture); });
-    monitor_.update([&](State& state) { state.blank = picture.rgb.empty(); });
+    call("show", [&] { rig_->show(picture); });
+    const auto shown = std::make_shared<drivers::Picture>(picture);
+    monitor_.update([&](State& state) { state.picture = shown; });
   }
 
   io::Seconds set_exposure(io::Seconds exposure) override {
-    monitor_.during("set_exposure", [&] { exposure = rig_->set_exposure(exposure); });
+    call("set_exposure", [&] { exposure = rig_->set_exposure(exposure); });
     monitor_.update([&](State& state) { state.exposure = exposure; });
     return exposure;
   }
 
   void expose() override {
-    monitor_.during("expose", [&] { rig_->expose(); });
+    call("expose", [&] { rig_->expose(); });
     monitor_.update([](State& state) { state.exposed = true; });
   }
 
   drivers::Frame read_out() override {
     drivers::Frame frame;
-    monitor_.during("read_out", [&] { frame = rig_->read_out(); });
+    call("read_out", [&] { frame = rig_->read_out(); });
     const bool complete = frame.status == drivers::FrameStatus::kComplete;
     bool due = false;
     monitor_.update([&](State& state) {
@@ -70,7 +76,7 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
   }
 
   void reconnect() override {
-    monitor_.during("reconnect", [&] { rig_->reconnect(); });
+    call("reconnect", [&] { rig_->reconnect(); });
     monitor_.update([](State& state) {
       state.exposed = false;
       ++state.reconnections;
@@ -78,6 +84,22 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
   }
 
  private:
+  void call(const char* name, const std::function<void()>& work) {
+    monitor_.during(name, [&] {
+      try {
+        work();
+      } catch (...) {
+        note_health();
+        throw;
+      }
+      note_health();
+    });
+  }
+
+  void note_health() {
+    monitor_.update([health = rig_->device_health()](State& state) { state.health = health; });
+  }
+
   std::unique_ptr<Rig> rig_;
   RigMonitor& monitor_;
 };
@@ -135,7 +157,11 @@ io::Json RigMonitor::tiles() const {
 
 bool RigMonitor::unsettled() const {
   const State now = state();
-  return now.exposed || !now.error.empty();
+  return now.exposed || !now.fault().empty();
+}
+
+bool RigMonitor::has_lost_device() const {
+  return std::ranges::any_of(state().health, &rigs::DeviceHealth::lost);
 }
 
 bool RigMonitor::simulated() const {
@@ -143,7 +169,7 @@ bool RigMonitor::simulated() const {
   return now.info && now.info->simulated;
 }
 
-bool RigMonitor::display_blank() const { return state().blank; }
+std::shared_ptr<const drivers::Picture> RigMonitor::picture() const { return state().picture; }
 
 std::shared_ptr<const Snapshot> RigMonitor::snapshot() const { return state().snapshot; }
 
@@ -153,25 +179,29 @@ io::Json RigMonitor::status() const {
   const auto condition = [&] {
     if (now.call == kOpenCall) return "opening";
     if (waited > kStalledAfter + now.exposure.value_or(io::Seconds(0))) return "stalled";
-    if (!now.error.empty()) return "error";
+    if (!now.fault().empty()) return "error";
     return now.info ? "open" : "closed";
   };
   io::Json status = {{"state", condition()},
                      {"call", now.call},
                      {"call_s", waited.count()},
-                     {"error", now.error},
+                     {"error", now.fault()},
+                     {"health", io::Json::array()},
                      {"frames", now.frames},
                      {"incomplete_frames", now.incomplete_frames},
                      {"reconnections", now.reconnections},
                      {"display", nullptr},
                      {"camera", nullptr}};
   if (!now.info) return status;
+  for (const rigs::DeviceHealth& device : now.health) {
+    status["health"].push_back({{"name", device.name}, {"error", device.fault}});
+  }
   const auto& [simulated, display, camera] = *now.info;
   status["display"] = {{"name", display.name},
                        {"width_px", display.width_px},
                        {"height_px", display.height_px},
                        {"refresh_hz", display.refresh_hz},
-                       {"blank", now.blank}};
+                       {"blank", now.picture->rgb.empty()}};
   status["camera"] = {{"model", camera.model},
                       {"serial", camera.serial},
                       {"width_px", camera.region.width},
@@ -180,6 +210,11 @@ io::Json RigMonitor::status() const {
                       {"gain_db", camera.gain_db},
                       {"exposure_ms", now.exposure ? io::Json(io::to_ms(*now.exposure)) : nullptr}};
   return status;
+}
+
+std::string RigMonitor::State::fault() const {
+  const auto lost = std::ranges::find_if(health, &rigs::DeviceHealth::lost);
+  return lost == health.end() ? error : lost->fault;
 }
 
 void RigMonitor::update(const std::function<void(State&)>& change) {

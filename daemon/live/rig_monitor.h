@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "daemon/live/preview.h"
 #include "rigs/rig.h"
@@ -24,9 +25,13 @@ class RigMonitor {
   void keep(const drivers::Frame& frame);
   void set_tiles(io::Json tiles);
 
-  // Whether the last call to a device failed, or left a frame unread.
+  // Whether a device is lost, or the last call failed, or a frame was left unread.
   bool unsettled() const;
-  bool display_blank() const;
+  // Whether a device of the open rig waits for Rig::reconnect().
+  bool has_lost_device() const;
+  // The last one that the open rig's display took.
+  std::shared_ptr<const drivers::Picture> picture() const;
+  bool display_blank() const { return picture()->rgb.empty(); }
   // Whether a rig is open, and calls itself simulated.
   bool simulated() const;
   io::Json status() const;
@@ -40,7 +45,8 @@ class RigMonitor {
 
   struct State {
     std::optional<rigs::RigInfo> info;  // while open
-    bool blank = true;
+    std::vector<rigs::DeviceHealth> health;
+    std::shared_ptr<const drivers::Picture> picture = std::make_shared<drivers::Picture>();
     bool exposed = false;
     std::optional<io::Seconds> exposure;
     std::string call;  // under way
@@ -51,6 +57,9 @@ class RigMonitor {
     std::int64_t reconnections = 0;
     std::shared_ptr<const Snapshot> snapshot;
     Clock::time_point snapshot_taken;
+
+    // Of the first device that is lost, or else of the last call.
+    std::string fault() const;
   };
 
   void during(const char* name, const std::function<void()>& call);

@@ -1,4 +1,4 @@
-#include <spdlog/spdlog.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
@@ -86,7 +86,6 @@ class BridgedCamera final : public drivers::Camera {
     auto pixels =
         program_->expose(exposure_, {options_.whole_frame, {region.height, region.width}}, check_);
     if (program_->simulated()) clock_->sleep(start + exposure_ - clock_->now());
-    question_bit_depth(pixels);
     frame_ = {.pixels = within_region(std::move(pixels)),
               .sequence = ++sequence_,
               .timestamp = start,
@@ -114,19 +113,6 @@ class BridgedCamera final : public drivers::Camera {
     return part;
   }
 
-  // The rig shifts values that overflow down, which is right only if their low bits are padding.
-  void question_bit_depth(const io::Array<std::uint16_t>& pixels) {
-    const int depth = options_.info.bit_depth;
-    std::uint16_t bits = 0;
-    for (const std::uint16_t value : pixels) bits |= value;
-    if (bits >> depth == 0 || bits % (1 << (16 - depth)) == 0 || std::exchange(warned_, true))
-      return;
-    spdlog::warn(
-        "{}: a frame reaches {}, beyond camera.bit_depth = {}; only the top {} of 16 bits "
-        "are kept",
-        program_->name(), std::ranges::max(pixels), depth, depth);
-  }
-
   std::shared_ptr<BridgeProgram> program_;
   BridgedCameraOptions options_;
   std::shared_ptr<drivers::Clock> clock_;
@@ -134,7 +120,6 @@ class BridgedCamera final : public drivers::Camera {
   io::Seconds exposure_{1.0 / 60};
   std::optional<drivers::Frame> frame_;
   std::uint64_t sequence_ = 0;
-  bool warned_ = false;
 };
 
 }  // namespace
@@ -155,11 +140,13 @@ Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench) {
   const BridgedCameraOptions camera = options.camera
                                           ? read_bridged_camera(rig.table("camera"), bench.camera)
                                           : BridgedCameraOptions();
+  const drivers::BitAlignment alignment = drivers::read_bit_alignment(rig.table("camera"));
 
   backend.open = [=, panel = bench.display](const optics::Mask* /*mask*/) {
     const auto program = std::make_shared<BridgeProgram>(options, panel.height_px, panel.width_px);
     Devices devices{.clock = std::make_shared<drivers::SteadyClock>(),
-                    .simulated = emulated || program->simulated()};
+                    .simulated = emulated || program->simulated(),
+                    .bit_alignment = alignment};
     // A device on one of our drivers lives in real time.
     if (program->simulated() && !own_camera && !own_display) {
       devices.clock = std::make_shared<BridgeVirtualClock>();

@@ -86,12 +86,14 @@ Backend read_hardware_backend(const io::Config& rig, const optics::Bench& bench)
   const OpenDisplay open_display = add_hardware_display(rig, bench, backend);
   backend.simulated = is_emulated(rig);
   backend.open = [open_display, open_camera, emulated = backend.simulated,
+                  alignment = drivers::read_bit_alignment(rig.table("camera")),
                   panel = bench.display](const optics::Mask* /*mask*/) {
-    return make_device_rig({.clock = std::make_shared<drivers::SteadyClock>(),
-                            .display = open_display(),
-                            .camera = open_camera(),
-                            .simulated = emulated},
-                           panel);
+    Devices devices{.clock = std::make_shared<drivers::SteadyClock>(),
+                    .simulated = emulated,
+                    .bit_alignment = alignment};
+    devices.display = open_display();
+    devices.camera = open_camera();
+    return make_device_rig(std::move(devices), panel);
   };
   return backend;
 }

@@ -32,16 +32,19 @@ bool EpisodeWatch::active() {
 }
 
 Backend read_simulated_backend(const io::Config& rig, const optics::Bench& bench) {
-  const auto open = [truth = read_truth(rig, bench)](const optics::Mask* mask) {
-    const std::optional<optics::Mask> in_optics = true_mask(truth, mask);
-    const auto world = std::make_shared<World>(truth);
-    return make_device_rig(
-        {.clock = {world, &world->clock},
-         .display = make_simulated_display(world),
-         .camera = make_simulated_camera(world, in_optics ? &*in_optics : nullptr),
-         .simulated = true},
-        truth.bench.display);
-  };
+  const auto open =
+      [truth = read_truth(rig, bench),
+       alignment = drivers::read_bit_alignment(rig.table("camera"))](const optics::Mask* mask) {
+        const std::optional<optics::Mask> in_optics = true_mask(truth, mask);
+        const auto world = std::make_shared<World>(truth);
+        return make_device_rig(
+            {.clock = {world, &world->clock},
+             .display = make_simulated_display(world),
+             .camera = make_simulated_camera(world, in_optics ? &*in_optics : nullptr),
+             .simulated = true,
+             .bit_alignment = alignment},
+            truth.bench.display);
+      };
   return {.simulated = true, .open = open};
 }
 
