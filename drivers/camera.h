@@ -33,6 +33,8 @@ struct CameraInfo {
   int bit_depth = 12;
   io::Seconds min_exposure{25e-6};
   io::Seconds max_exposure{10};
+  // Else only the rig file says how long it can expose, and just a frame can show that.
+  bool max_exposure_from_camera = true;
 };
 
 enum class FrameStatus { kComplete, kIncomplete };

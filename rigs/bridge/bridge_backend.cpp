@@ -62,7 +62,8 @@ BridgedCameraOptions read_bridged_camera(const io::Config& table, const optics::
                                  .value_or(drivers::Region{0, 0, width, height}),
                    .binning = binning,
                    .bit_depth = sensor.bit_depth,
-                   .max_exposure = sensor.longest_frame()},
+                   .max_exposure = sensor.longest_frame(),
+                   .max_exposure_from_camera = false},
           .whole_frame = {height, width}};
 }
 
