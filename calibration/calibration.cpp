@@ -4,6 +4,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "calibration/twin/image_basis.h"
 #include "io/error.h"
 #include "io/storage/hdf5.h"
 #include "optics/model/radiometry.h"
@@ -86,6 +87,23 @@ void write_tile_positions(io::Hdf5Writer& file, const Geometry& geometry,
   file.write("tile_positions", positions, "camera px (row, column)");
 }
 
+// An older reader would pass over warps and varying taps, and so predict the wrong features.
+io::Format oldest_format_for(const Calibration& calibration) {
+  const bool plain =
+      calibration.tap_variation_dn.empty() && calibration.geometry.warps.tiles.empty();
+  return plain ? io::Format{rigs::kCalibrationFormat.kind, 1} : rigs::kCalibrationFormat;
+}
+
+io::Array<float> read_tap_variation(const io::Hdf5Reader& file, const io::Array<float>& taps) {
+  if (!file.has("twin_variation")) return {};
+  auto variation =
+      file.read<float>("twin_variation", {kAny, kColours, taps.extent(1), taps.extent(2)});
+  if (variation.extent(0) >= basis_size(kHighestTwinDegree)) {
+    file.reject("twin_variation has too many terms; the file is damaged");
+  }
+  return variation;
+}
+
 void require_plausible(const io::Hdf5Reader& file, const Calibration& calibration) {
   const auto& defects = calibration.sensor.defects;
   const double scale = calibration.geometry.camera_px_per_display_px();
@@ -115,7 +133,7 @@ void require_plausible(const io::Hdf5Reader& file, const Calibration& calibratio
 
 void write_calibration(const std::filesystem::path& file, const Calibration& calibration,
                        const optics::Mask& mask, const io::Json& provenance) {
-  io::Hdf5Writer writer(file, rigs::kCalibrationFormat, provenance);
+  io::Hdf5Writer writer(file, oldest_format_for(calibration), provenance);
   rigs::write_stored_calibration(writer, stored_part(calibration));
   const optics::Layout layout = placed(mask, calibration.placement).layout;
   writer.attribute("upscale", layout.upscale);
@@ -132,6 +150,12 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
   writer.write("colours/periods", io::Array<double>({kColours}, calibration.submask_periods), "1");
   write_tile_positions(writer, calibration.geometry, layout);
   write_placement(writer, calibration.placement, calibration.geometry);
+  write_tile_warps(writer, calibration.geometry.warps);
+  if (!calibration.tap_variation_dn.empty()) {
+    writer.write("twin_variation", calibration.tap_variation_dn, "DN");
+  }
+  write_field_map(writer, calibration.field);
+  if (calibration.opposed_sectors) writer.attribute("opposed_sectors", true);
   writer.commit();
 }
 
@@ -163,6 +187,11 @@ Calibration read_calibration(const std::filesystem::path& file) {
                       calibration.submask_periods.begin());
   }
   calibration.placement = read_placement(reader, calibration.geometry);
+  calibration.geometry.warps = read_tile_warps(reader);
+  calibration.tap_variation_dn = read_tap_variation(reader, calibration.taps_dn);
+  calibration.field = read_field_map(reader);
+  calibration.opposed_sectors =
+      reader.has_attribute("opposed_sectors") && reader.number("opposed_sectors") != 0;
   require_plausible(reader, calibration);
   return calibration;
 }

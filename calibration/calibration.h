@@ -5,6 +5,7 @@
 #include <string>
 
 #include "calibration/results/display_response.h"
+#include "calibration/results/field_map.h"
 #include "calibration/results/finding.h"
 #include "calibration/results/geometry.h"
 #include "calibration/results/placement.h"
@@ -65,6 +66,12 @@ struct Calibration {
   io::Seconds duration{};
   // The areas of the mask's sub-masks, which `colours` includes.
   optics::PerColour submask_periods{1, 1, 1};
+  // How the twin's taps change over the image: for each function of image_basis() after the first,
+  // the taps that an image pixel adds in proportion to it. n × 3 × rows × columns, or empty.
+  io::Array<float> tap_variation_dn;
+  FieldMap field;
+  // Whether the mask had opposed sectors, which keep the colours together in any focus.
+  bool opposed_sectors = false;
 
   // It cannot be measured without the mask's phase.
   bool has_crosstalk() const { return crosstalk != optics::Crosstalk{}; }

@@ -11,7 +11,7 @@
 // replays. It lies here so that neither includes the other.
 namespace metarig::rigs {
 
-inline constexpr io::Format kCalibrationFormat{"calibration", 1};
+inline constexpr io::Format kCalibrationFormat{"calibration", 2};
 // The unit of the display points that `camera_from_display` takes, and the number of its terms.
 inline constexpr double kGeometryUnitPx = 256;
 inline constexpr int kGeometryTerms = 8;

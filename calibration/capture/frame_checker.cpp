@@ -36,7 +36,8 @@ std::vector<Point> checked_points(const ImageWindow& window, const std::vector<T
 FrameChecker::FrameChecker(const Calibration& calibration, const optics::Layout& layout)
     : tiles_(checked_tiles(layout)),
       grid_(checked_grid(layout.layer)),
-      filter_(calibration.taps_dn, layout.layer, grid_, one_output_each(tiles_)),
+      filter_(calibration.taps_dn, calibration.tap_variation_dn, layout.layer, grid_,
+              one_output_each(tiles_)),
       workspace_(filter_.make_workspace()),
       sampler_(calibration.geometry, layout.upscale,
                checked_points(ImageWindow(layout, calibration.display), tiles_, grid_)),

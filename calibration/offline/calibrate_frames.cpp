@@ -76,6 +76,7 @@ class ListedTwin {
     measure_twin_at(listed, log);
     const double scale = for_capture.refresh_periods * for_capture.brightness / light_in(listed);
     for (float& tap : result_.taps_dn) tap *= scale;
+    for (float& tap : result_.tap_variation_dn) tap *= scale;
     result_.feature_gain_dn *= scale;
     result_.dose = for_capture;
     log({judge({"listed_dose", 100 / scale, 0, "%",

@@ -58,6 +58,7 @@ void to_json(io::Json& json, const Finding& finding) {
           {"unit", finding.unit},
           {"verdict", verdict_name(finding.verdict)},
           {"advice", finding.advice}};
+  if (!finding.cause.empty()) json["cause"] = finding.cause;
   if (finding.verdict == Verdict::kUnmeasured) json["value"] = json["sigma"] = nullptr;
 }
 
@@ -71,6 +72,7 @@ void from_json(const io::Json& json, Finding& finding) {
              .sigma = json.at("sigma"),
              .unit = json.at("unit"),
              .advice = json.at("advice")};
+  finding.cause = json.value("cause", "");
   finding.verdict = Verdict::kFail;
   for (const Verdict verdict : {Verdict::kPass, Verdict::kWarn}) {
     if (json.at("verdict") == verdict_name(verdict)) finding.verdict = verdict;

@@ -17,6 +17,8 @@ struct Finding {
   std::string unit;
   std::string advice;  // what to adjust; empty for a pass
   Verdict verdict = Verdict::kPass;
+  // The likeliest cause of a warning or failure, as diagnose() names it. May be empty.
+  std::string cause;
 };
 
 using Findings = std::vector<Finding>;

@@ -15,7 +15,8 @@ Point Geometry::camera_from_display(Point display) const {
   const auto nearest = std::ranges::min_element(local_shifts, {}, [&](const LocalShift& local) {
     return axis_distance(local.centre, display);
   });
-  const Terms terms = terms_at(local_shifts.empty() ? display : display + nearest->shift);
+  const Point warped = display + warps.move_at(display);
+  const Terms terms = terms_at(local_shifts.empty() ? warped : warped + nearest->shift);
   return {std::inner_product(terms.begin(), terms.end(), x.begin(), 0.0),
           std::inner_product(terms.begin(), terms.end(), y.begin(), 0.0)};
 }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "calibration/frames/plane.h"
+#include "calibration/results/tile_warps.h"
 #include "rigs/stored_calibration.h"
 
 namespace metarig::calibration {
@@ -28,6 +29,8 @@ struct Geometry {
     Point shift;
   };
   std::vector<LocalShift> local_shifts;
+  // They move a display point likewise. Empty behind good lenses.
+  TileWarps warps;
 
   Point camera_from_display(Point display) const;
   // The camera's view of a small step on the display.

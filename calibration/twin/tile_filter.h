@@ -41,6 +41,11 @@ class TileFilter {
   };
 
   TileFilter(const io::Array<float>& taps, const optics::Layer& layer, const ReadGrid& grid,
+             const std::vector<std::vector<Term>>& outputs)
+      : TileFilter(taps, {}, layer, grid, outputs) {}
+  // `variation` is as Calibration::tap_variation_dn.
+  TileFilter(const io::Array<float>& taps, const io::Array<float>& variation,
+             const optics::Layer& layer, const ReadGrid& grid,
              const std::vector<std::vector<Term>>& outputs);
 
   // Scratch memory for one caller at a time.
@@ -59,7 +64,9 @@ class TileFilter {
   ReadGrid grid_;
   int rows_;
   int columns_;
-  io::Array<optics::Complex> spectra_;  // outputs × 3 × frequencies
+  io::Array<float> basis_;
+  // Outputs × inputs × frequencies. An input is one colour of the image times one of the basis.
+  io::Array<optics::Complex> spectra_;
 };
 
 }  // namespace metarig::calibration

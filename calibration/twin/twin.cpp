@@ -21,7 +21,8 @@ TileFilter feature_filter(const Calibration& calibration, const optics::Layout& 
     outputs.push_back(
         {{offset_of(plus, layout), {unit, unit}}, {offset_of(minus, layout), {-unit, unit}}});
   }
-  return {calibration.taps_dn, layout.layer, feature_grid(layout.layer), outputs};
+  return {calibration.taps_dn, calibration.tap_variation_dn, layout.layer,
+          feature_grid(layout.layer), outputs};
 }
 
 // Each draw is the sum of four uniform ones, which is normal enough to train on.
