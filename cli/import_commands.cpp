@@ -42,9 +42,9 @@ Outcome run_import_mask(const Arguments& arguments) {
 Outcome run_patterns(const Arguments& arguments) {
   const bool for_capture = arguments.has("--calibration");
   const auto has = [&](const char* name) { return arguments.has(name); };
-  if (for_capture ? !has("--data") || !has("--split")
+  if (for_capture ? !has("--data")
                   : has("--data") || has("--split") || has("--count") || has("--no-tint")) {
-    throw io::InputError("a data set's pictures need all of --calibration, --data and --split");
+    throw io::InputError("a data set's pictures need both --calibration and --data");
   }
   const pipeline::PatternsRequest request{
       .mask = arguments.path("--mask"),
@@ -52,7 +52,7 @@ Outcome run_patterns(const Arguments& arguments) {
       .data = {.path = arguments.path("--data"),
                .tint = !has("--no-tint"),
                .limit = arguments.integer("--count", {1})},
-      .split = io::split_named(arguments.text("--split", "train")).value(),
+      .split = io::split_named(arguments.text("--split", "all")).value(),
       .out = arguments.path("--out")};
   const io::Json result =
       pipeline::write_patterns(pipeline::load_rig(arguments.rig()), request, arguments.context);
@@ -67,27 +67,28 @@ Outcome run_patterns(const Arguments& arguments) {
 }  // namespace
 
 Commands import_commands() {
-  return {{"import-mask",
-           "Describe a mask that was made elsewhere, by its kernels and whatever else is known",
-           {kRigParameter,
-            {"--kernels", "The kernels that it draws: K×3×h×w or K×1×h×w, or a model.pt"},
-            {"--phase", "Its phase, as an array or an image; once, or for red, green and blue",
-             Need::kRepeated},
-            {"--tile-centres", "K×2×2 display pixels from the axis, as in a mask file",
-             Need::kOptional},
-            {"--out", "Where to write the mask file"}},
-           run_import_mask},
-          {"patterns",
-           "Write the pictures to show on a bench that has no link: to calibrate, or to capture",
-           {kRigParameter,
-            {"--mask", "The mask that is in the rig (mask.h5)"},
-            {"--calibration", "Its calibration, for the pictures of a data set", Need::kOptional},
-            {"--data", "That data set", Need::kOptional},
-            {"--split", "Which of its parts", Need::kOptional, {"train", "test"}},
-            {"--count", "How many images, from the first (default: all)", Need::kOptional},
-            {"--no-tint", "Leave a grey data set grey", Need::kFlag},
-            {"--out", "The folder to write them to"}},
-           run_patterns}};
+  return {
+      {"import-mask",
+       "Describe a mask that was made elsewhere, by its kernels and whatever else is known",
+       {kRigParameter,
+        {"--kernels", "The kernels that it draws: K×3×h×w or K×1×h×w, or a model.pt"},
+        {"--phase", "Its phase, as an array or an image; once, or for red, green and blue",
+         Need::kRepeated},
+        {"--tile-centres", "K×2×2 display pixels from the axis, as in a mask file",
+         Need::kOptional},
+        {"--out", "Where to write the mask file"}},
+       run_import_mask},
+      {"patterns",
+       "Write the pictures to show on a bench that has no link: to calibrate, or to capture",
+       {kRigParameter,
+        {"--mask", "The mask that is in the rig (mask.h5)"},
+        {"--calibration", "Its calibration, for the pictures of a data set", Need::kOptional},
+        {"--data", "That data set", Need::kOptional},
+        {"--split", "Which of its parts (default: all)", Need::kOptional, {"train", "test", "all"}},
+        {"--count", "How many images, from the first (default: all)", Need::kOptional},
+        {"--no-tint", "Leave a grey data set grey", Need::kFlag},
+        {"--out", "The folder to write them to"}},
+       run_patterns}};
 }
 
 }  // namespace metarig::cli

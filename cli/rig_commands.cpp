@@ -70,7 +70,7 @@ Outcome run_capture(const Arguments& arguments) {
       .data = {.path = arguments.path("--data"),
                .tint = !arguments.has("--no-tint"),
                .limit = arguments.integer("--count", {1})},
-      .split = io::split_named(arguments.text("--split")).value(),
+      .split = io::split_named(arguments.text("--split", "all")).value(),
       .out = arguments.path("--out"),
       .frames = arguments.optional_path("--frames"),
       .keep_frames = arguments.optional_path("--keep-frames")};
@@ -92,29 +92,30 @@ Commands rig_commands() {
   const Parameter calibration{"--calibration", "Its calibration (calibration.h5)"};
   const Parameter frames{
       "--frames", "A folder of frames to use in place of the rig; see `patterns`", Need::kOptional};
-  return {{"calibrate",
-           "Measure the sensor, display, geometry, PSF and cross-talk from frames",
-           {kRigParameter, mask, frames, {"--out", "Where to write the calibration"}},
-           run_calibrate},
-          {"check",
-           "Say whether a calibration still holds",
-           {kRigParameter, mask, calibration},
-           run_check},
-          {"capture",
-           "Show images and store their feature maps; resumes",
-           {kRigParameter,
-            mask,
-            calibration,
-            {"--data", "The data set: an archive, a file or a folder"},
-            {"--split", "Which of its parts", Need::kRequired, {"train", "test"}},
-            {"--count", "How many images, from the first (default: all)", Need::kOptional},
-            {"--no-tint", "Leave a grey data set grey", Need::kFlag},
-            frames,
-            {"--keep-frames",
-             "Also store the raw frames, in this folder (default: beside --out, as NAME.frames)",
-             Need::kFlagOrValue},
-            {"--out", "Where to write the captures"}},
-           run_capture}};
+  return {
+      {"calibrate",
+       "Measure the sensor, display, geometry, PSF and cross-talk from frames",
+       {kRigParameter, mask, frames, {"--out", "Where to write the calibration"}},
+       run_calibrate},
+      {"check",
+       "Say whether a calibration still holds",
+       {kRigParameter, mask, calibration},
+       run_check},
+      {"capture",
+       "Show images and store their feature maps; resumes",
+       {kRigParameter,
+        mask,
+        calibration,
+        {"--data", "A data set, a folder of images, an array of them, or one image"},
+        {"--split", "Which of its parts (default: all)", Need::kOptional, {"train", "test", "all"}},
+        {"--count", "How many images, from the first (default: all)", Need::kOptional},
+        {"--no-tint", "Leave a grey data set grey", Need::kFlag},
+        frames,
+        {"--keep-frames",
+         "Also store the raw frames, in this folder (default: beside --out, as NAME.frames)",
+         Need::kFlagOrValue},
+        {"--out", "Where to write the captures"}},
+       run_capture}};
 }
 
 }  // namespace metarig::cli

@@ -34,6 +34,7 @@ class Tuner {
         teacher_(job.teacher, images_, job.study.compute, job.options.distillation,
                  job.options.temperature) {
     images_.check_suits(model_);
+    if (model_.class_names.empty()) model_.class_names = images_.dataset().class_names;
     model_.move_to(device_);
     model_.use_bfloat16(trains_in_bfloat16(job.study.compute));
     model_.soft_labels.reset();

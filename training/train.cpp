@@ -106,6 +106,7 @@ io::Json train_network(const TrainJob& job, const std::filesystem::path& mask,
   const Images images(job.study.data, io::Split::kTrain, device);
   torch::manual_seed(job.study.seed);
   Model model = mask.empty() ? starting_model(job, images) : model_for_mask(job, mask, images);
+  if (model.class_names.empty()) model.class_names = images.dataset().class_names;
   if (job.random_kernels) model.kernels = torch::randn_like(model.kernels);
   model.move_to(device);
   model.use_bfloat16(trains_in_bfloat16(job.study.compute));

@@ -207,6 +207,7 @@ class CaptureRun {
     writer.attribute("bench_seconds", summary_.duration.count());
     writer.attribute("calibrations", calibrations);
     writer.write("kernels", job_.mask.kernels, "weight");
+    images_.write_sources(writer);
     write_samples(writer, journal, feature_shape(job_.mask.layout.layer));
     writer.commit();
   }

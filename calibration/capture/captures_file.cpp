@@ -16,7 +16,7 @@ CapturesFile::CapturesFile(const std::filesystem::path& file) : reader_(file, kC
   labels = read_column("labels");
   indices = read_column("indices");
   const auto named = io::split_named(reader_.text("split"));
-  if (!named) reader_.reject("its split must be train or test");
+  if (!named) reader_.reject("its split must be train, test or all");
   split = *named;
   const io::Json provenance = reader_.json("provenance");
   const io::Json::json_pointer where("/inputs/images");

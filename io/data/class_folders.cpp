@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/data/dataset_formats.h"
 #include "io/data/split_names.h"
 #include "io/error.h"
 #include "io/images/image_file.h"
@@ -68,7 +69,7 @@ void reject_splits_as_classes(const Folders& classes) {
       });
     };
     if (!all_are_splits && std::ranges::none_of(subfolders(folder), is_met_elsewhere)) continue;
-    throw InputError(
+    throw NoClasses(
         "{}: looks like a split, not a class; arrange the images as train/CLASS/ and test/CLASS/",
         folder.string());
   }
@@ -80,6 +81,13 @@ void reject_data_sets_as_classes(const Folders& classes) {
     if (folders_of_split(inner, Split::kTest).empty() || !find_training_folder(inner)) continue;
     throw InputError("{}: looks like a whole data set, not a class; give that folder",
                      folder.string());
+  }
+}
+
+void reject_targets_as_classes(const Folders& classes) {
+  if (const auto images = images_beside_targets(classes)) {
+    throw NoClasses("{}: lies beside its masks or labels, so these folders are not classes",
+                    images->string());
   }
 }
 
@@ -105,6 +113,7 @@ ClassFolders find_class_folders(const fs::path& root) {
   const std::optional<fs::path> train = find_training_folder(others);
   ClassFolders found{.training = train ? subfolders(unwrapped(*train)) : others};
   note_loose_images(train ? unwrapped(*train) : root, found);
+  reject_targets_as_classes(found.training);
   if (!train) {
     reject_splits_as_classes(found.training);
     reject_data_sets_as_classes(found.training);
@@ -130,6 +139,27 @@ ClassFolders find_class_folders(const fs::path& root) {
                                 ": passed over, as it is neither the training nor the test split");
   }
   return found;
+}
+
+std::optional<fs::path> images_beside_targets(const Folders& folders) {
+  const auto holds_targets = [](const fs::path& folder) {
+    return names_targets(folder.filename());
+  };
+  const auto holds_inputs = [](const fs::path& folder) {
+    // As in "train" beside "train_masks".
+    return names_inputs(folder.filename()) ||
+           is_bare_split_name(folder.filename().string(), Split::kTrain);
+  };
+  // Among many classes, "mask" and "photo" are just two more.
+  const auto others = std::ranges::count_if(folders, [&](const fs::path& folder) {
+    return !holds_inputs(folder) && !holds_targets(folder) && !mentions_split(folder, Split::kTest);
+  });
+  const auto images = std::ranges::find_if(folders, holds_inputs);
+  if (images == folders.end() || std::ranges::none_of(folders, holds_targets) ||
+      2 * others >= std::ssize(folders)) {
+    return std::nullopt;
+  }
+  return *images;
 }
 
 std::vector<fs::path> subfolders(const fs::path& folder) {

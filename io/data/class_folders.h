@@ -20,8 +20,12 @@ struct ClassFolders {
   std::optional<int> label_of(const std::filesystem::path& folder) const;
 };
 
-// Throws InputError where splits would be taken for classes.
+// Throws InputError where splits, or images and their masks, would be taken for classes.
 ClassFolders find_class_folders(const std::filesystem::path& root);
+
+// Of folders such as "images" and "masks", the first. Nothing when they may be classes.
+std::optional<std::filesystem::path> images_beside_targets(
+    const std::vector<std::filesystem::path>& folders);
 
 std::vector<std::filesystem::path> subfolders(const std::filesystem::path& folder);
 

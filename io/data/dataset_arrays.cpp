@@ -18,8 +18,8 @@ struct ImageStack {
   Strides steps;
 };
 
-std::optional<ImageStack> as_image_stack(const StoredArray& array, bool from_matlab) {
-  Shape shape = array.shape();
+// `shape` is the array's, or that with more axes of extent 1.
+std::optional<ImageStack> as_image_stack(const StoredArray& array, Shape shape, bool from_matlab) {
   const auto is_colours = [](int extent) { return extent == 1 || extent == 3; };
   std::array axes{0, 1, 2, 3};
   if (shape.size() == 2) {  // flattened, as MNIST and CIFAR often are
@@ -43,6 +43,18 @@ std::optional<ImageStack> as_image_stack(const StoredArray& array, bool from_mat
     stack.steps.push_back(steps[axis]);
   }
   return is_colours(stack.shape[1]) ? std::optional(stack) : std::nullopt;
+}
+
+// With no labels to count the images, an array may also be a single one.
+std::optional<ImageStack> as_unlabelled_stack(const StoredArray& array, bool from_matlab) {
+  Shape shape = array.shape();
+  if (shape.size() == 2 && shape[0] != shape[1]) {
+    if (auto flattened = as_image_stack(array, shape, from_matlab)) return flattened;
+  }
+  const bool is_one_image =
+      shape.size() == 2 ? std::ranges::min(shape) > 3 : shape.size() == 3 && shape[2] == 3;
+  if (is_one_image) shape.insert(shape.begin(), 1);
+  return as_image_stack(array, shape, from_matlab && !is_one_image);
 }
 
 // A list of class numbers, or a row for each image that is 1 at its class and 0 elsewhere.
@@ -155,7 +167,7 @@ std::vector<LabelledStack> find_stacks(const std::vector<std::filesystem::path>&
       all.push_back(array);
       if (auto labels = as_labels(array)) {
         group.labels.push_back({array, std::move(*labels)});
-      } else if (auto stack = as_image_stack(array, content.from_matlab)) {
+      } else if (auto stack = as_image_stack(array, array.shape(), content.from_matlab)) {
         group.images.push_back(std::move(*stack));
       }
     }
@@ -172,16 +184,35 @@ std::vector<LabelledStack> find_stacks(const std::vector<std::filesystem::path>&
     }
   }
   if (!stacks.empty()) return stacks;
-  throw InputError(
+  throw NoClasses(
       "{}: holds {}, but a data set needs training images (n×h×w, n×h×w×3 or n×3×h×w) and their n "
       "class numbers, such as x_train and y_train",
       origin, list_arrays(all));
 }
 
+// Of the image at this position in the stack.
+void place_from_stack(const ImageStack& stack, int position, double white,
+                      const DatasetOptions& options, std::span<std::uint8_t> out) {
+  const double scale = 255 / white;
+  std::string planes;
+  for (int colour = 0; colour < stack.shape[1]; ++colour) {
+    for (int y = 0; y < stack.shape[2]; ++y) {
+      const std::size_t row =
+          position * stack.steps[0] + colour * stack.steps[1] + y * stack.steps[2];
+      for (int x = 0; x < stack.shape[3]; ++x) {
+        const double value = scale * stack.array[row + x * stack.steps[3]];
+        planes += static_cast<char>(std::lround(std::min(value, 255.0)));
+      }
+    }
+  }
+  place_planes(planes, stack.shape[1], stack.shape[2], stack.shape[3], options, out);
+}
+
 }  // namespace
 
 bool is_array_member(const std::filesystem::path& file) {
-  const std::filesystem::path extension = std::filesystem::path(member_key(file)).extension();
+  const std::filesystem::path extension =
+      std::filesystem::path(member_key(file_of_array(file))).extension();
   return extension == ".npz" || extension == ".npy" || extension == ".mat";
 }
 
@@ -193,28 +224,54 @@ ImageSource array_source(const std::vector<std::filesystem::path>& files,
   for (const LabelledStack& stack : stacks) {
     source.class_count = std::max(source.class_count, std::ranges::max(stack.labels) + 1);
   }
+  if (split == Split::kAll && stacks.size() > 1) demand_a_split(options.path.string());
   const auto& [images, labels] = split == Split::kTrain ? stacks.front() : stacks.back();
   std::vector<int> indices(labels.size());
   std::iota(indices.begin(), indices.end(), 0);
-  if (stacks.size() == 1) indices = held_out_share(labels, split);
+  if (stacks.size() == 1 && split != Split::kAll) indices = held_out_share(labels, split);
   for (const int index : indices) source.labels.push_back(labels[index]);
   source.origin = images.array.origin() + (stacks.size() == 1 ? held_out_note(split) : "");
+  source.positions = indices;
 
-  source.render = [stack = images, indices, scale = 255 / white_level(stacks), split, &options](
+  source.render = [stack = images, indices, white = white_level(stacks), split, &options](
                       int index, std::span<std::uint8_t> out) {
-    std::string planes;
-    for (int colour = 0; colour < stack.shape[1]; ++colour) {
-      for (int y = 0; y < stack.shape[2]; ++y) {
-        const std::size_t row =
-            indices[index] * stack.steps[0] + colour * stack.steps[1] + y * stack.steps[2];
-        for (int x = 0; x < stack.shape[3]; ++x) {
-          const double value = scale * stack.array[row + x * stack.steps[3]];
-          planes += static_cast<char>(std::lround(std::min(value, 255.0)));
-        }
-      }
-    }
-    place_planes(planes, stack.shape[1], stack.shape[2], stack.shape[3], options, out);
+    place_from_stack(stack, indices[index], white, options, out);
     if (options.tint && stack.shape[1] == 1) tint_image(out, split, index);
+  };
+  return source;
+}
+
+std::optional<ImageSource> unlabelled_array_source(const std::vector<std::filesystem::path>& files,
+                                                   const DatasetOptions& options, Split split) {
+  std::vector<ImageStack> stacks;
+  std::vector<std::string> names;
+  for (const std::filesystem::path& file : files) {
+    const ArrayFile content = read_arrays(file);
+    const bool alone = files.size() == 1 && content.arrays.size() == 1;
+    for (const StoredArray& array : content.arrays) {
+      const std::string name = array.name().empty() ? file.stem().string() : array.name();
+      auto stack = as_unlabelled_stack(array, content.from_matlab);
+      if (!stack || (!alone && names_targets(name))) continue;
+      stacks.push_back(std::move(*stack));
+      names.push_back(name);
+    }
+  }
+  if (stacks.empty()) return std::nullopt;
+  const std::optional<std::size_t> chosen = choose_split(names, split, options.path.string());
+  if (!chosen && stacks.size() > 1) {
+    throw InputError("{} and {}: either could be the images; name one, as FILE or FILE:NAME",
+                     stacks[0].array.origin(), stacks[1].array.origin());
+  }
+  const ImageStack& stack = stacks[chosen.value_or(0)];
+  ImageSource source{.labels = std::vector<std::int32_t>(stack.shape[0], kNoLabel),
+                     .origin = stack.array.origin()};
+  if (stack.array.shape().size() == 3 && stack.shape[0] == 3) {
+    source.passed_over.push_back(
+        source.origin + ": is read as three grey images; one in colour is 1×3×h×w or h×w×3");
+  }
+  source.render = [stack, white = white_level({{stack, {}}}), &options](
+                      int index, std::span<std::uint8_t> out) {
+    place_from_stack(stack, index, white, options, out);
   };
   return source;
 }

@@ -2,6 +2,7 @@
 
 #include "io/data/class_folders.h"
 #include "io/data/dataset_formats.h"
+#include "io/data/split_names.h"
 #include "io/error.h"
 #include "io/seed.h"
 
@@ -74,20 +75,28 @@ LabelledFiles test_images(const ClassFolders& classes) {
 std::optional<ImageSource> folder_source(const DatasetOptions& options, Split split) {
   const ClassFolders classes = find_class_folders(options.path);
   if (classes.training.size() < 2) return std::nullopt;
+  if (classes.test && split == Split::kAll) demand_a_split(options.path.string());
   const bool from_test_folder = classes.test && split == Split::kTest;
   LabelledFiles files =
       from_test_folder
           ? test_images(classes)
           : images_of_classes(classes.training, classes.test ? std::nullopt : std::optional(split));
   if (files.empty()) return std::nullopt;
-  std::ranges::sort(files);
+  if (split == Split::kAll) {
+    std::ranges::sort(files, {}, &LabelledFile::file);
+  } else {
+    std::ranges::sort(files);
+  }
 
   ImageSource source{.class_count = static_cast<int>(classes.training.size()),
                      .origin = from_test_folder ? *classes.test : classes.training[0].parent_path(),
                      .passed_over = classes.passed_over};
   if (!classes.test) source.origin += held_out_note(split);
   for (const fs::path& folder : classes.training) source.class_names.push_back(folder.filename());
-  for (const LabelledFile& file : files) source.labels.push_back(file.label);
+  for (const LabelledFile& file : files) {
+    source.labels.push_back(file.label);
+    source.files.push_back(file.file);
+  }
   source.render = [files = std::move(files), &options](int index, std::span<std::uint8_t> out) {
     place_resized(read_image(files[index].file), options, out);
   };

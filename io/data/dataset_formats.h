@@ -4,6 +4,7 @@
 #include <string>
 
 #include "io/data/dataset.h"
+#include "io/error.h"
 #include "io/images/image_file.h"
 #include "io/storage/bundle.h"
 
@@ -17,6 +18,12 @@ bool is_idx_member(const std::string& key, Split split);
 // By the extension: .npz, .npy or .mat.
 bool is_array_member(const std::filesystem::path& file);
 
+// The path is no labelled data set, though it may hold images.
+class NoClasses : public InputError {
+ public:
+  using InputError::InputError;
+};
+
 // A whole split, whose images are made on demand.
 struct ImageSource {
   std::vector<std::int32_t> labels;
@@ -27,6 +34,9 @@ struct ImageSource {
   std::string origin;
   std::vector<std::string> class_names;
   std::vector<std::string> passed_over;
+  // As in DatasetIndex, but with whole paths. With neither, image i has position i.
+  std::vector<std::string> files;
+  std::vector<std::int32_t> positions;
 };
 
 // Each takes only members of its own format, which must outlive the result, as must the options.
@@ -39,12 +49,19 @@ std::optional<ImageSource> folder_source(const DatasetOptions& options, Split sp
 ImageSource array_source(const std::vector<std::filesystem::path>& files,
                          const DatasetOptions& options, Split split);
 
+// These two take what the others refuse with NoClasses, and give nothing when it has no images.
+// Images with no splits of their own are all given, whatever the split.
+std::optional<ImageSource> unlabelled_folder_source(const DatasetOptions& options, Split split);
+std::optional<ImageSource> unlabelled_array_source(const std::vector<std::filesystem::path>& files,
+                                                   const DatasetOptions& options, Split split);
+
 // How many of a class's images are for test, in a set that has no test split of its own.
 constexpr std::ptrdiff_t held_out_count(std::ptrdiff_t images) {
   return images < 2 ? 0 : (images + 4) / 5;
 }
 
 inline std::string held_out_note(Split split) {
+  if (split == Split::kAll) return "";
   return split == Split::kTrain ? ", less a fifth for test" : ", the fifth held out";
 }
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "io/data/class_names.h"
 #include "io/data/dataset_formats.h"
 #include "io/error.h"
 #include "io/storage/byte_order.h"
@@ -97,6 +98,9 @@ ImageSource idx_source(const Bundle& members, const DatasetOptions& options, Spl
   }
 
   ImageSource source{.class_count = count_idx_classes(members)};
+  if (const Member* training = find_idx(members, kLabelRank, Split::kTrain)) {
+    source.class_names = known_class_names(*training);
+  }
   for (const char label : labels.values) source.labels.push_back(static_cast<std::uint8_t>(label));
   source.render = [images, split, &options](int index, std::span<std::uint8_t> out) {
     const std::size_t pixels = images.values.size() / images.shape[0];

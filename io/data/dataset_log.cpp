@@ -33,10 +33,14 @@ std::string list_classes(const ImageSource& source) {
 void log_contents(const ImageSource& source, const DatasetOptions& options, Split split) {
   for (const std::string& sentence : source.passed_over) spdlog::warn("{}", sentence);
   const bool limited = options.limit && *options.limit < std::ssize(source.labels);
-  spdlog::info("{}: {} {} images in {} classes: {}{}",
-               source.origin.empty() ? options.path.string() : source.origin, source.labels.size(),
-               split == Split::kTrain ? "training" : "test", source.class_count,
-               list_classes(source),
+  const char* training_or_test = split == Split::kTrain ? "training " : "test ";
+  const std::string images =
+      source.class_count == 0
+          ? "images with no classes"
+          : fmt::format("{}images in {} classes: {}", split == Split::kAll ? "" : training_or_test,
+                        source.class_count, list_classes(source));
+  spdlog::info("{}: {} {}{}", source.origin.empty() ? options.path.string() : source.origin,
+               source.labels.size(), images,
                limited ? fmt::format("; the first {} are used", *options.limit) : "");
 }
 

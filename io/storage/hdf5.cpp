@@ -41,6 +41,13 @@ hid_t native_type(Element element) {
   return H5T_NATIVE_DOUBLE;
 }
 
+Hdf5Handle text_type() {
+  Hdf5Handle type(H5Tcopy(H5T_C_S1));
+  H5Tset_size(type.get(), H5T_VARIABLE);
+  H5Tset_cset(type.get(), H5T_CSET_UTF8);
+  return type;
+}
+
 std::vector<hsize_t> extents_of(const Hdf5Handle& space) {
   std::vector<hsize_t> extents(std::max(H5Sget_simple_extent_ndims(space.get()), 0));
   H5Sget_simple_extent_dims(space.get(), extents.data(), nullptr);
@@ -131,6 +138,28 @@ void Hdf5Writer::create(const std::string& name, Element element, const Shape& s
   attach(dataset.get(), "units", units);
 }
 
+void Hdf5Writer::write_texts(const std::string& name, const std::vector<std::string>& texts,
+                             const std::string& units) {
+  // Each has a pointer and a header, in heaps that HDF5 grows by doubling.
+  constexpr std::size_t kBytesBesideText = 48;
+  std::vector<const char*> letters;
+  std::uintmax_t bytes = 0;
+  for (const std::string& text : texts) {
+    letters.push_back(text.c_str());
+    bytes += 2 * (text.size() + kBytesBesideText);
+  }
+  reserve(bytes);
+  const hsize_t count = texts.size();
+  const Hdf5Handle space(H5Screate_simple(1, &count, nullptr));
+  const Hdf5Handle type = text_type();
+  const Hdf5Handle dataset(H5Dcreate2(file_.get(), name.c_str(), type.get(), space.get(),
+                                      H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+  check(dataset &&
+            H5Dwrite(dataset.get(), type.get(), H5S_ALL, H5S_ALL, H5P_DEFAULT, letters.data()) >= 0,
+        name);
+  attach(dataset.get(), "units", units);
+}
+
 void Hdf5Writer::write_elements(const std::string& name, int first_row, Element element,
                                 const void* values, std::size_t count) {
   if (count == 0) return;
@@ -159,10 +188,7 @@ void Hdf5Writer::attach(std::int64_t owner, const std::string& name, const Json&
   } else if (value.is_number() || value.is_boolean()) {
     store(H5T_NATIVE_INT64, value.is_boolean() ? value.get<bool>() : value.get<std::int64_t>());
   } else {
-    const Hdf5Handle type(H5Tcopy(H5T_C_S1));
-    H5Tset_size(type.get(), H5T_VARIABLE);
-    H5Tset_cset(type.get(), H5T_CSET_UTF8);
-    store(type.get(), text.c_str());
+    store(text_type().get(), text.c_str());
   }
 }
 

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "io/array.h"
 #include "io/json.h"
@@ -58,6 +59,9 @@ class Hdf5Writer {
     create(name, element_of(values.data()), values.shape(), units);
     write_rows(name, 0, std::span(values.data(), values.size()));
   }
+
+  void write_texts(const std::string& name, const std::vector<std::string>& texts,
+                   const std::string& units);
 
   // For a data set too large for memory: create it, then fill it along its first axis.
   void create(const std::string& name, Element element, const Shape& shape,

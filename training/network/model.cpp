@@ -4,6 +4,7 @@
 
 #include "io/error.h"
 #include "io/storage/files.h"
+#include "io/text/text.h"
 
 namespace metarig::training {
 namespace {
@@ -58,6 +59,9 @@ torch::jit::Module pack_model(const Model& model, const io::Json& provenance) {
   add("provenance", io::to_text(provenance));
   add("mask_id", model.mask_id);
   add("class_count", model.class_count);
+  c10::List<std::string> names;
+  for (const std::string& name : model.class_names) names.push_back(io::decode_text(name));
+  add("class_names", names);
   add("image_height", model.layer.image_height);
   add("image_width", model.layer.image_width);
   add("stride", model.layer.stride);
@@ -158,6 +162,12 @@ Model load_model(const std::filesystem::path& file) {
   if (stored.hasattr("soft_labels")) {
     model.soft_labels = {stored.attr("soft_labels").toTensor(),
                          stored.attr("soft_labels_of").toStringRef()};
+  }
+  if (stored.hasattr("class_names")) {
+    const torch::IValue names = stored.attr("class_names");
+    for (const torch::IValue& name : names.toListRef()) {
+      model.class_names.push_back(name.toStringRef());
+    }
   }
   model.suffix.eval();
   return model;

@@ -37,6 +37,8 @@ struct Model {
   // The mask that the suffix was tuned for, if any.
   std::string mask_id;
   std::optional<SoftLabels> soft_labels;
+  // Empty when the data set had only numbers.
+  std::vector<std::string> class_names;
 
   // conv2d(images, kernels) with no bias: what a capture estimates. Images run from 0 to 1.
   Tensor features(const Tensor& images) const;
