@@ -20,6 +20,9 @@ Commands import_commands();
 // calibrate, check, capture
 Commands rig_commands();
 
+// predict
+Commands predict_commands();
+
 // spectrum, emva
 Commands measurement_commands();
 

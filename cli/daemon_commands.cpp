@@ -1,7 +1,9 @@
 #include <semaphore.h>
+#include <unistd.h>
 
 #include <csignal>
 #include <iostream>
+#include <thread>
 
 #include "cli/commands.h"
 #include "daemon/daemon.h"
@@ -21,6 +23,14 @@ class StopSignal {
     for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
   }
 
+  // The end of standard input then counts as the first signal.
+  static void follow_standard_input() {
+    std::thread([] {
+      for (char ignored = 0; read(STDIN_FILENO, &ignored, 1) > 0;) continue;
+      sem_post(&received_);
+    }).detach();
+  }
+
   void wait() {
     while (sem_wait(&received_) != 0) continue;
   }
@@ -35,11 +45,13 @@ Outcome serve(const Arguments& arguments) {
   if (arguments.has("--listen")) {
     options.listen = daemon::http::Endpoint::parse(arguments.text("--listen"));
   }
+  options.attached = arguments.has("--attached");
   options.allowed_hosts = arguments.values.at("--allow-host");
   // The terminal that started the daemon may be long gone.
   std::signal(SIGPIPE, SIG_IGN);
 
   StopSignal stop;
+  if (options.attached) StopSignal::follow_standard_input();
   const daemon::Daemon running(options);
   (arguments.has("--json") ? std::cerr : std::cout) << "Open " << running.page_link() << std::endl;
   stop.wait();
@@ -80,7 +92,11 @@ Commands daemon_commands() {
             {"--listen", fmt::format("ADDRESS:PORT; by default 127.0.0.1:{}", daemon::kUsualPort),
              Need::kOptional},
             {"--allow-host", "A name of this machine that browsers may use", Need::kRepeated},
-            {"--hold", "Start with the unfinished jobs paused", Need::kFlag}},
+            {"--hold", "Start with the unfinished jobs paused", Need::kFlag},
+            {"--attached",
+             "Serve the program that starts it: stop when standard input ends, and share a "
+             "simulated rig",
+             Need::kFlag}},
            serve}};
 }
 

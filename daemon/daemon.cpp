@@ -5,6 +5,7 @@
 #include "daemon/api.h"
 #include "daemon/jobs/rig_worker.h"
 #include "daemon/live/log_capture.h"
+#include "daemon/live_routes.h"
 #include "io/storage/files.h"
 #include "io/storage/hdf5.h"
 #include "rigs/ownership.h"
@@ -41,11 +42,15 @@ DaemonOptions with_thread_safe_hdf5(DaemonOptions options) {
 // In the order of their needs. All that can be refused comes before the queue starts its first job.
 struct Daemon::Parts {
   explicit Parts(DaemonOptions given) : options(with_thread_safe_hdf5(std::move(given))) {}
-  ~Parts() { server.stop(); }
+  ~Parts() {
+    desk.stop();
+    server.stop();
+  }
 
   DaemonOptions options;
   pipeline::RigSetup setup = pipeline::load_rig(options.rig);
-  rigs::Ownership rig = rigs::take_ownership(setup.backend, setup.file, rigs::Owner::kDaemon);
+  rigs::Ownership rig = rigs::take_ownership(
+      setup.backend, setup.file, options.attached ? rigs::Owner::kCommand : rigs::Owner::kDaemon);
   StateFolder state{options.state};
   rigs::Claim folder{"the state folder " + state.root().string(), rigs::Sharing::kExclusive};
   Access access{obtain_token(state.token()), options.allowed_hosts};
@@ -55,8 +60,8 @@ struct Daemon::Parts {
   JobStore store{state.database()};
   RigMonitor monitor;
   RigWorker worker{setup, {options.rig, state, store, monitor, events}};
-  JobQueue queue{store, worker, [this](const Job& job) { events.append("job", job); },
-                 options.hold};
+  LiveDesk desk{worker, worker.host(), options.rig};
+  JobQueue queue{store, desk, [this](const Job& job) { events.append("job", job); }, options.hold};
   Api api{options.rig, setup.backend.simulated, state, store, queue, monitor, events};
   std::vector<Route> routes = api.routes();
   std::jthread broadcaster{broadcast, std::cref(api)};
@@ -64,9 +69,15 @@ struct Daemon::Parts {
 
 Daemon::Daemon(DaemonOptions options) : parts_(std::make_unique<Parts>(std::move(options))) {
   Parts& parts = *parts_;
-  parts.server.start([&parts](const http::Request& request) {
-    return dispatch(request, parts.access, parts.routes);
-  });
+  std::ranges::move(live_routes(parts.desk, parts.queue), std::back_inserter(parts.routes));
+  parts.server.start(
+      [&parts](const http::Request& request) {
+        return dispatch(request, parts.access, parts.routes);
+      },
+      [&parts](const http::Request& head) {
+        return head.target.starts_with(std::string(kApiPrefix).append(kLivePrefix)) &&
+               !parts.access.check_token(head);
+      });
   io::write_atomically(parts.state.address(), endpoint().text() + "\n");
   spdlog::info("serving {} at {}", parts.setup.file.string(), parts.server.endpoint().text());
   if (!parts.options.listen.is_loopback()) {

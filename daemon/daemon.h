@@ -21,6 +21,8 @@ struct DaemonOptions {
   http::ServerLimits limits;
   // Starts with the unfinished jobs paused: the way out when one of them crashes the daemon.
   bool hold = false;
+  // It serves one program, and so shares a simulated rig as a command does.
+  bool attached = false;
 };
 
 // Owns a rig, works through its queue and serves the API, on threads of its own, for as long as it

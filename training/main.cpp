@@ -13,6 +13,7 @@
 #include "io/storage/files.h"
 #include "io/system/memory.h"
 #include "io/system/parallel.h"
+#include "training/classify_job.h"
 #include "training/jobs.h"
 #include "training/libtorch.h"
 
@@ -67,9 +68,8 @@ io::Json outcome_of(const io::Json& request, const io::Progress& progress) {
     return io::Json{{"kind", kind}, {"error", message}};
   };
   try {
-    return {{"result",
-             dispatch<TrainJob, TrainForMaskJob, ExportJob, CotrainJob, FinetuneJob, EvaluateJob>(
-                 request, progress)}};
+    return {{"result", dispatch<TrainJob, TrainForMaskJob, ExportJob, CotrainJob, FinetuneJob,
+                                EvaluateJob, ClassifyJob>(request, progress)}};
   } catch (const io::Cancelled& error) {
     return failure("cancelled", error.what());
   } catch (const io::InputError& error) {

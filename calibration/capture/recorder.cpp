@@ -67,8 +67,12 @@ void Recorder::record_until_doubt() {
   const int first = parts_.journal.size();
   Stimulus shown = stimulus(first - 1);
   Stimulus next = stimulus(first);
-  grabber_.show(shown.picture);
-  take(first - 1, 0, &next.picture);
+  if (first == 0 && parts_.starts_blank) {
+    grabber_.show(next.picture);
+  } else {
+    grabber_.show(shown.picture);
+    take(first - 1, 0, &next.picture);
+  }
 
   std::future<bool> stored;
   for (int index = first; index < parts_.images.size(); ++index) {

@@ -25,6 +25,8 @@ class Recorder {
     const CaptureOptions& options;
     std::uint64_t seed;
     FrameKeeper* keeper = nullptr;
+    // The display has been blank, so the first image needs no frame before it.
+    bool starts_blank = false;
   };
 
   Recorder(const Parts& parts, const Calibration& calibration, int calibration_number,

@@ -49,6 +49,7 @@ std::string head_of(const Response& response, std::optional<std::uintmax_t> leng
 struct Service {
   ServerLimits limits;
   Handler handler;
+  std::function<bool(const Request&)> may_upload;
   std::atomic<int> connections = 0;
 };
 
@@ -77,8 +78,25 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void read_request() {
     parser_.emplace();
     parser_->header_limit(service_.limits.header_bytes);
-    parser_->body_limit(service_.limits.body_bytes);
+    body_limit_ = std::max(service_.limits.body_bytes, service_.limits.upload_bytes);
+    parser_->body_limit(body_limit_);
     stream_.expires_after(service_.limits.patience);
+    wire::async_read_header(stream_, buffer_, *parser_,
+                            [self = shared_from_this()](ErrorCode error, std::size_t) {
+                              error ? self->reject_request(error) : self->read_body();
+                            });
+  }
+
+  void read_body() {
+    const Request head{.target = std::string(parser_->get().target()),
+                       .headers = headers_of(parser_->get())};
+    if (!service_.may_upload || !service_.may_upload(head)) {
+      body_limit_ = service_.limits.body_bytes;
+      parser_->body_limit(body_limit_);
+    }
+    if (parser_->content_length().value_or(0) > body_limit_) {
+      return reject_request(wire::error::body_limit);
+    }
     wire::async_read(stream_, buffer_, *parser_,
                      [self = shared_from_this()](ErrorCode error, std::size_t) {
                        error ? self->reject_request(error) : self->answer();
@@ -88,7 +106,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void reject_request(ErrorCode error) {
     const ServerLimits& limits = service_.limits;
     if (error == wire::error::body_limit) {
-      refuse(kBodyTooLarge, fmt::format("the body is over {} bytes", limits.body_bytes));
+      refuse(kBodyTooLarge, fmt::format("the body is over {} bytes", body_limit_));
     } else if (error == wire::error::header_limit) {
       refuse(kHeadersTooLarge, fmt::format("the headers are over {} bytes", limits.header_bytes));
     } else if (error != wire::error::end_of_stream && error != beast::error::timeout) {
@@ -181,6 +199,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   int rank_;  // among the connections open when it came
   beast::flat_buffer buffer_;
   std::optional<wire::request_parser<wire::string_body>> parser_;
+  std::size_t body_limit_ = 0;
   bool keep_alive_ = false;
   Piece sending_;
   Stream source_;
@@ -230,7 +249,8 @@ Server::~Server() { stop(); }
 
 Endpoint Server::endpoint() const { return listener_->endpoint; }
 
-void Server::start(Handler handler) {
+void Server::start(Handler handler, std::function<bool(const Request&)> may_upload) {
+  listener_->service.may_upload = std::move(may_upload);
   listener_->service.handler = std::move(handler);
   listener_->accept();
   for (int i = 0; i < kServerThreads; ++i) {

@@ -15,6 +15,7 @@ struct ServerLimits {
   std::size_t body_bytes = 64 << 10;
   // For a whole request to arrive, and for a client to take any more of an answer.
   std::chrono::milliseconds patience{20'000};
+  std::size_t upload_bytes = 32 << 20;  // in place of body_bytes, where that is allowed
 };
 
 // Called on several threads at once. It must not throw.
@@ -29,7 +30,8 @@ class Server {
 
   // With the port that the system chose, if it was 0.
   Endpoint endpoint() const;
-  void start(Handler handler);
+  // `may_upload` is asked, before any of a request's body is read, whether that may be large.
+  void start(Handler handler, std::function<bool(const Request&)> may_upload = {});
   // Returns when no handler is running any more.
   void stop();
 

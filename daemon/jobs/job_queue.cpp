@@ -100,6 +100,12 @@ Job JobQueue::resume(JobId id) {
   return job;
 }
 
+void JobQueue::nudge() {
+  const std::scoped_lock lock(mutex_);
+  nudged_ = true;
+  wake_.notify_one();
+}
+
 Job JobQueue::find(JobId id) {
   {
     const std::scoped_lock lock(mutex_);
@@ -137,8 +143,9 @@ std::optional<Job> JobQueue::start_next() {
     next = std::ranges::find_if(jobs_, [this](const auto& entry) {
       return entry.second.state == JobState::kQueued && !waits_for_paused(entry.second);
     });
-    return closing_ || next != jobs_.end();
+    return closing_ || nudged_ || next != jobs_.end();
   });
+  nudged_ = false;
   if (closing_ || next == jobs_.end()) return std::nullopt;
 
   Job job = next->second;

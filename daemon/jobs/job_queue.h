@@ -67,6 +67,9 @@ class JobQueue {
   Job cancel(JobId id);
   Job resume(JobId id);
 
+  // Has the worker's idle() called at once, unless a job is due.
+  void nudge();
+
   Job find(JobId id);
   // Newest first, with ids below `before`.
   std::vector<Job> latest(int limit, JobId before);
@@ -97,6 +100,7 @@ class JobQueue {
   std::condition_variable wake_;
   std::map<JobId, Job> jobs_;  // the unfinished and the deferred
   std::set<JobId> deferred_;   // changes that the disk would not take yet
+  bool nudged_ = false;
   std::atomic<bool> interrupt_ = false;
   std::atomic<bool> closing_ = false;
   std::jthread thread_;

@@ -26,6 +26,8 @@ class RigWorker final : public Worker {
   void idle() override { host_.tend(around_.events.has_viewers("frame")); }
   void close() override { host_.close(); }
 
+  RigHost& host() { return host_; }
+
  private:
   Surroundings around_;
   RigHost host_;

@@ -68,7 +68,7 @@ class NpyHeader {
 };
 
 template <typename T>
-void write_npy_as(const std::filesystem::path& file, const Array<T>& values, const char* type) {
+std::string encode_npy_as(const Array<T>& values, const char* type) {
   constexpr std::size_t kPreambleBytes = 10;
   constexpr std::size_t kAlignment = 64;
   std::string header = fmt::format("{{'descr': '{}{}', 'fortran_order': False, 'shape': ({}{}), }}",
@@ -76,13 +76,11 @@ void write_npy_as(const std::filesystem::path& file, const Array<T>& values, con
                                    fmt::join(values.shape(), ", "), values.rank() == 1 ? "," : "");
   header.append(kAlignment - 1 - (kPreambleBytes + header.size()) % kAlignment, ' ') += '\n';
 
-  AtomicFile output(file);
-  output.append(kNpyMagic);
-  output.append(std::string{1, 0, static_cast<char>(header.size() % 256),
-                            static_cast<char>(header.size() / 256)});
-  output.append(header);
-  output.append(bytes_of(std::span(values.data(), values.size())));
-  output.commit();
+  std::string bytes(kNpyMagic);
+  bytes += {1, 0, static_cast<char>(header.size() % 256), static_cast<char>(header.size() / 256)};
+  bytes += header;
+  bytes += bytes_of(std::span(values.data(), values.size()));
+  return bytes;
 }
 
 }  // namespace
@@ -129,12 +127,14 @@ Array<float> read_npy(const std::filesystem::path& file) {
   return parse_npy(read_file(file, kMaxNpyBytes), file.string());
 }
 
+std::string encode_npy(const Array<float>& values) { return encode_npy_as(values, "f4"); }
+
 void write_npy(const std::filesystem::path& file, const Array<float>& values) {
-  write_npy_as(file, values, "f4");
+  write_atomically(file, encode_npy(values));
 }
 
 void write_npy_frame(const std::filesystem::path& file, const Array<std::uint16_t>& pixels) {
-  write_npy_as(file, pixels, "u2");
+  write_atomically(file, encode_npy_as(pixels, "u2"));
 }
 
 }  // namespace metarig::io

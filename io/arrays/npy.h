@@ -17,6 +17,8 @@ inline constexpr std::uintmax_t kMaxNpyBytes = 256 << 20;
 Array<float> parse_npy(std::string_view bytes, const std::string& origin);
 Array<float> read_npy(const std::filesystem::path& file);
 
+// The bytes of a file.
+std::string encode_npy(const Array<float>& values);
 void write_npy(const std::filesystem::path& file, const Array<float>& values);
 void write_npy_frame(const std::filesystem::path& file, const Array<std::uint16_t>& pixels);
 
