@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "optics/lenses/lens_pair.h"
 #include "optics/model/radiometry.h"
 #include "optics/spectra/spectra_config.h"
 
@@ -70,13 +71,18 @@ PerColour area_by_need(const ColourModel& colours) {
 std::optional<SharedLens> read_shared_lens(const io::Config& optics, const Bench& bench) {
   const bool fill = optics.flag("fill_lens", true);
   const auto stated = optics.numbers("area_shares", {1, 1, 1}, {1e-3, 1e3});
+  const bool opposed = optics.choice("sectors", "three", {"three", "opposed"}) == "opposed";
   if (bench.f_number == 0) {
-    if (optics.has("area_shares")) optics.reject("area_shares", "needs optics.f_number");
+    for (const char* key : {"area_shares", "sectors"}) {
+      if (optics.has(key)) optics.reject(key, "needs optics.f_number");
+    }
     return std::nullopt;
   }
   const auto shared = [&](const PerColour& weights) {
-    return share_lens(bench.display_side_f_number(), bench.display.pitch_um,
-                      bench.colours.design_wavelength_nm, weights);
+    SharedLens lens = share_lens(bench.display_side_f_number(), bench.display.pitch_um,
+                                 bench.colours.design_wavelength_nm, weights);
+    lens.opposed = opposed;
+    return lens;
   };
   const SharedLens even = shared({1, 1, 1});
   const double least = std::ranges::min(even.diameter_periods) / std::numbers::sqrt2;
@@ -96,6 +102,24 @@ std::optional<SharedLens> read_shared_lens(const io::Config& optics, const Bench
     if (has_room(lens)) return lens;
   }
   return std::nullopt;
+}
+
+// Named lenses settle the focal length and the magnification. Nominal ones may stand beside them.
+void read_named_lenses(const io::Config& optics, Bench& bench) {
+  constexpr double kRounding = 0.05;
+  bench.named_lenses = read_lens_pair(optics.table("lenses"));
+  if (!bench.named_lenses) return;
+  const auto settle = [&](const char* key, double& stated, double traced) {
+    if (optics.has(key) && std::abs(stated / traced - 1) > kRounding) {
+      optics.reject(key, fmt::format("the lenses in [optics.lenses] give {:.3g}", traced));
+    }
+    stated = traced;
+  };
+  const double green_nm = bench.colours.design_wavelength_nm[1];
+  const double first_mm = paraxial(bench.named_lenses->first.lens, green_nm).focal_length_mm;
+  const double second_mm = paraxial(bench.named_lenses->second.lens, green_nm).focal_length_mm;
+  settle("focal_length_mm", bench.focal_length_mm, first_mm);
+  settle("magnification", bench.magnification, second_mm / first_mm);
 }
 
 // Weighs the colours by the sub-masks' areas, and finds the light.
@@ -135,6 +159,7 @@ Bench read_bench(const io::Config& rig) {
     constexpr double kLineStepNm = 0.5;
     bench.colours = dispersive_colours(*bench.spectra, design_nm, kLineStepNm);
   }
+  read_named_lenses(optics, bench);
   read_light(rig, bench);
   return bench;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <optional>
 
 #include "io/config/config.h"
@@ -8,6 +9,8 @@
 #include "optics/model/shared_lens.h"
 
 namespace metarig::optics {
+
+struct LensPair;
 
 struct Panel {
   int width_px = 1280;
@@ -61,6 +64,8 @@ struct Bench {
   PerColour submask_sr{};
   // In one camera pixel under a white screen, before binning; zero without a luminance.
   double white_e_per_s = 0;
+  // Null unless the rig file names its lenses.
+  std::shared_ptr<const LensPair> named_lenses;
 
   // The second lens is shorter by the magnification, so below 1 its aperture is the smaller.
   double display_side_f_number() const { return f_number / std::min(magnification, 1.0); }

@@ -18,10 +18,15 @@
 namespace metarig::optics {
 namespace {
 
-constexpr io::Format kMaskFormat{"mask", 2};
-// For a mask that needs nothing newer, so that the first release still reads it.
-constexpr io::Format kPlainMaskFormat{"mask", 1};
+constexpr io::Format kMaskFormat{"mask", 3};
 constexpr int kAnyExtent = io::Hdf5Reader::kAny;
+
+// The oldest that holds this mask, so that as many releases as can still read it.
+io::Format oldest_format_for(const Mask& mask) {
+  const std::optional<SharedLens>& lens = mask.layout.lens;
+  if (lens && (lens->opposed || lens->refocuses())) return kMaskFormat;
+  return {"mask", mask.has_phase() && !lens ? 1 : 2};
+}
 
 io::Array<std::int32_t> pilot_table(const Layout& layout) {
   std::vector<std::int32_t> values;
@@ -53,7 +58,26 @@ std::optional<SharedLens> read_lens(const io::Hdf5Reader& reader) {
       !has_room(lens)) {
     reader.reject("its lens/area_share or lens/diameter is out of range");
   }
+  if (reader.number("format_version") < 3) return lens;
+  lens.opposed = reader.number("opposed_sectors") != 0;
+  std::ranges::copy(reader.read<double>("lens/refocus", {kColours}), lens.refocus_waves.begin());
+  constexpr double kMostWaves = 1e3;
+  for (const double waves : lens.refocus_waves) {
+    if (!(std::abs(waves) <= kMostWaves)) reader.reject("its lens/refocus is out of range");
+  }
   return lens;
+}
+
+std::optional<ColourShifts> read_colour_shifts(const io::Hdf5Reader& reader) {
+  if (!reader.has("colour_shifts")) return std::nullopt;
+  ColourShifts shifts{.reach_px = reader.number("colour_shifts_reach_px")};
+  std::ranges::copy(reader.read<double>("colour_shifts", {kColours, 2, ColourShifts::kTerms}),
+                    shifts.coefficients.begin());
+  const auto is_small = [](double px) { return std::abs(px) <= kMaxMaskExtent; };
+  if (!(shifts.reach_px >= 1) || !std::ranges::all_of(shifts.coefficients, is_small)) {
+    reader.reject("its colour_shifts are out of range");
+  }
+  return shifts;
 }
 
 Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
@@ -75,7 +99,8 @@ Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
                 .mask_rows = phase[1],
                 .mask_columns = phase[2],
                 .phase_pixel_envelope = whole("phase_pixel_envelope") != 0,
-                .lens = read_lens(reader)};
+                .lens = read_lens(reader),
+                .colour_shifts = read_colour_shifts(reader)};
   if (has_phase || reader.has("tile_centres")) {
     layout.tiles = tiles_in_table(reader.read<std::int32_t>("tile_centres", {kernels[0], 2, 2}));
   }
@@ -117,10 +142,14 @@ void require_phase(const Mask& mask, const std::string& origin, const std::strin
 
 std::string Mask::id() const {
   if (!id_as_stored.empty()) return id_as_stored;
-  const std::string lens =
-      layout.lens ? fmt::format("{:.6g} {:.6g}", fmt::join(layout.lens->area_share, " "),
-                                fmt::join(layout.lens->diameter_periods, " "))
-                  : "";
+  std::string lens = layout.lens
+                         ? fmt::format("{:.6g} {:.6g}", fmt::join(layout.lens->area_share, " "),
+                                       fmt::join(layout.lens->diameter_periods, " "))
+                         : "";
+  if (oldest_format_for(*this).version >= 3) {
+    lens +=
+        fmt::format(" {} {:.6g}", layout.lens->opposed, fmt::join(layout.lens->refocus_waves, " "));
+  }
   return io::sha256(hash_of(has_phase() ? phase : kernels) + hash_of(tile_table(layout)) +
                     hash_of(pilot_table(layout)) + layout_attributes(layout).dump() + lens);
 }
@@ -162,8 +191,8 @@ std::optional<Mask> find_mask_beside(const std::filesystem::path& file, const st
 
 void write_mask(const std::filesystem::path& file, const Mask& mask, const io::Json& provenance) {
   const std::optional<SharedLens>& lens = mask.layout.lens;
-  io::Hdf5Writer writer(file, mask.has_phase() && !lens ? kPlainMaskFormat : kMaskFormat,
-                        provenance);
+  const io::Format format = oldest_format_for(mask);
+  io::Hdf5Writer writer(file, format, provenance);
   if (mask.has_phase()) {
     writer.write("phase", mask.phase, "rad");
   } else {
@@ -179,6 +208,16 @@ void write_mask(const std::filesystem::path& file, const Mask& mask, const io::J
   if (lens) {
     writer.write("lens/area_share", io::Array<double>({kColours}, lens->area_share), "1");
     writer.write("lens/diameter", io::Array<double>({kColours}, lens->diameter_periods), "periods");
+  }
+  if (format.version >= 3) {
+    writer.attribute("opposed_sectors", lens->opposed ? 1 : 0);
+    writer.write("lens/refocus", io::Array<double>({kColours}, lens->refocus_waves), "waves");
+  }
+  if (const auto& shifts = mask.layout.colour_shifts) {
+    writer.write("colour_shifts",
+                 io::Array<double>({kColours, 2, ColourShifts::kTerms}, shifts->coefficients),
+                 "display px");
+    writer.attribute("colour_shifts_reach_px", shifts->reach_px);
   }
   writer.write("kernels", mask.kernels, "1");
   writer.write("design_wavelength_nm", io::Array<double>({kColours}, mask.design_wavelength_nm),

@@ -212,6 +212,7 @@ LayoutOptions read_layout_options(const io::Config& table) {
   options.phase_pixel_envelope = table.flag("phase_pixel_envelope", options.phase_pixel_envelope);
   options.margin_percent = table.number("margin_percent", options.margin_percent, {0, 90});
   options.grid = read_tile_grid(table);
+  options.refocus = table.flag("refocus", options.refocus);
   return options;
 }
 

@@ -1,14 +1,17 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "io/array.h"
 #include "io/config/config.h"
 #include "optics/bench.h"
 #include "optics/layout/orientation.h"
 #include "optics/layout/tile_grid.h"
+#include "optics/model/colour_shifts.h"
 
 namespace metarig::optics {
 
@@ -59,6 +62,12 @@ struct Layout {
   Orientation orientation;
   // Without it, each sub-mask is one period.
   std::optional<SharedLens> lens;
+  // What the lenses are expected to do to the colours. The physical model includes it, so a design
+  // draws each colour's tiles that much the other way.
+  std::optional<ColourShifts> colour_shifts;
+  // Of an imported mask that is not clear all over: 3 × mask_rows × mask_columns, 1 where light
+  // passes and 0 where not. Otherwise empty.
+  io::Array<std::uint8_t> aperture;
 
   bool operator==(const Layout&) const = default;
 };
@@ -80,6 +89,8 @@ struct LayoutOptions {
   double margin_percent = 8;
   // When stated, it replaces the usual arrangement and has no pilots.
   TileGrid grid;
+  // With named lenses: whether sub-masks may get weak lenses that bring them to one focus.
+  bool refocus = true;
 };
 
 LayoutOptions read_layout_options(const io::Config& table);

@@ -174,6 +174,10 @@ Propagation::Propagation(const Layout& layout, const Panel& display, const Colou
   io::run_side_by_side(kColours, [&](int index) {
     submasks_[index] = std::make_unique<Submask>(index, layout, display, colours, options);
   });
+  if (layout.colour_shifts && options.model == PsfModel::kPhysical) {
+    shifter_.emplace(layout);
+    unshifted_ = taps_;
+  }
 }
 
 Propagation::~Propagation() = default;
@@ -190,15 +194,18 @@ void Propagation::forward(std::span<const float> phase) {
   }
   for (int colour = 0; colour < kColours; ++colour) {
     transpose(by_column_.slice(colour).data(), taps_.extent(2), taps_.extent(1),
-              taps_.slice(colour).data());
+              (shifter_ ? unshifted_ : taps_).slice(colour).data());
   }
+  if (shifter_) shifter_->forward(unshifted_, taps_);
 }
 
 void Propagation::backward(const io::Array<float>& taps_gradient,
                            const io::Array<float>& own_taps_gradient,
                            std::span<float> phase_gradient) {
+  if (shifter_) shifter_->backward(taps_gradient, unshifted_);
+  const io::Array<float>& gradient = shifter_ ? unshifted_ : taps_gradient;
   for (int colour = 0; colour < kColours; ++colour) {
-    transpose(taps_gradient.slice(colour).data(), taps_.extent(1), taps_.extent(2),
+    transpose(gradient.slice(colour).data(), taps_.extent(1), taps_.extent(2),
               by_column_.slice(colour).data());
   }
   const std::size_t size = phase_gradient.size() / kColours;

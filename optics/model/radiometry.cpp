@@ -103,7 +103,8 @@ Bench with_mask(Bench bench, const Mask& mask) {
   if (lens && bench.f_number > 0) {
     const SharedLens own = share_lens(bench.display_side_f_number(), bench.display.pitch_um,
                                       wavelength_nm, lens->area_share);
-    if (own.diameter_periods[0] < lens->diameter_periods[0]) lens = own;
+    if (own.diameter_periods[0] < lens->diameter_periods[0])
+      lens = narrowed(*lens, own.diameter_periods);
   }
   const PerColour before = bench.submask_weights();
   bench.lens = lens;

@@ -16,19 +16,24 @@ constexpr double kFirstEdgeTurns = 0.06;
 // its extent.
 double sector_extent(const SharedLens& lens, int submask, double (*coordinate)(double)) {
   constexpr int kSteps = 256;
-  const double first =
-      std::accumulate(lens.area_share.begin(), lens.area_share.begin() + submask, kFirstEdgeTurns);
+  const double first = lens.first_turns(submask);
   double last = 0;
   double travel = 0;
   for (int step = 0; step <= kSteps; ++step) {
-    const double now = coordinate(kFullTurn * (first + lens.area_share[submask] * step / kSteps));
+    const double now = coordinate(kFullTurn * (first + lens.span_turns(submask) * step / kSteps));
     travel += std::abs(now - last);
     last = now;
   }
-  return (travel + std::abs(last)) / 2;
+  return (travel + std::abs(last)) / (lens.opposed ? 1 : 2);
 }
 
 }  // namespace
+
+double SharedLens::first_turns(int submask) const {
+  double turns = kFirstEdgeTurns;
+  for (int before = 0; before < submask; ++before) turns += span_turns(before);
+  return turns;
+}
 
 double SharedLens::periods(int submask) const {
   return area_share[submask] * std::numbers::pi * std::pow(diameter_periods[submask] / 2, 2);
@@ -48,6 +53,7 @@ double SharedLens::height_periods(int submask) const {
 std::optional<int> SharedLens::submask_at(double x, double y) const {
   if (x * x + y * y > 1) return std::nullopt;
   double turns = std::atan2(y, x) / kFullTurn - kFirstEdgeTurns;
+  if (opposed) turns *= 2;
   turns -= std::floor(turns);
   if (turns < area_share[0]) return 0;
   return turns < area_share[0] + area_share[1] ? 1 : 2;
@@ -61,6 +67,14 @@ SharedLens share_lens(double f_number, double display_pitch_um, const PerColour&
     lens.area_share[submask] = weights[submask] / total;
     lens.diameter_periods[submask] = display_pitch_um * 1e3 / (wavelength_nm[submask] * f_number);
   }
+  return lens;
+}
+
+SharedLens narrowed(SharedLens lens, const PerColour& diameter_periods) {
+  for (double& waves : lens.refocus_waves) {
+    waves *= std::pow(diameter_periods[0] / lens.diameter_periods[0], 2);
+  }
+  lens.diameter_periods = diameter_periods;
   return lens;
 }
 

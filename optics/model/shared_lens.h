@@ -16,7 +16,16 @@ struct SharedLens {
   PerColour area_share{};
   // The lens's diameter over the side of each sub-mask's period, wavelength × focal length / pitch.
   PerColour diameter_periods{};
+  // Each sector is halved, and its halves face each other across the axis. Its centroid then lies
+  // on the axis, so that a focus error blurs its colour but does not move it.
+  bool opposed = false;
+  // A weak lens on each sub-mask: its phase at the rim, in turns. A positive one converges.
+  PerColour refocus_waves{};
 
+  bool refocuses() const { return refocus_waves != PerColour{}; }
+  // Where a sector, or the first of its halves, begins and how wide it is; from +x towards +y.
+  double first_turns(int submask) const;
+  double span_turns(int submask) const { return area_share[submask] / (opposed ? 2 : 1); }
   // A sector's area.
   double periods(int submask) const;
   // The sides of the rectangle whose spot is as sharp as the sector's.
@@ -31,6 +40,9 @@ struct SharedLens {
 // The lens of this f-number, with its area in proportion to `weights`.
 SharedLens share_lens(double f_number, double display_pitch_um, const PerColour& wavelength_nm,
                       const PerColour& weights);
+
+// The same mask behind a smaller stop.
+SharedLens narrowed(SharedLens lens, const PerColour& diameter_periods);
 
 bool has_room(const SharedLens& lens);
 

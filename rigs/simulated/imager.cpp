@@ -19,7 +19,8 @@ Imager::Imager(const Truth& truth, const optics::Mask* mask)
 
 void Imager::limit_to(const std::vector<drivers::Region>& regions) {
   // Glare and reflections bring light from the whole field to every pixel.
-  if (lenses_.any() || !Projection(truth_.alignment, truth_.bench).is_upright()) return;
+  if (lenses_.any() || truth_.lenses || !Projection(truth_.alignment, truth_.bench).is_upright())
+    return;
   const RowSpans spans = spans_around(regions, truth_.camera, truth_.bench.camera.height_px);
   path_.limit_to(spans);
   sensor_.limit_to(spans);

@@ -23,13 +23,14 @@ struct Taps {
   std::vector<float> weights;
 };
 
-std::vector<Taps> scaling_taps(int inputs, int outputs, double scale) {
+std::vector<Taps> scaling_taps(int inputs, int outputs, double scale, double shift_px) {
   // Shrinking must drop the detail that the output grid cannot hold.
   const double width = std::max(scale, 1.0);
   std::vector<Taps> taps(outputs);
   std::vector<double> spread;
   for (int input = 0; input < inputs; ++input) {
-    const double centre = (outputs - 1) / 2.0 + scale * (input - (inputs - 1) / 2.0);
+    const double centre =
+        (outputs - 1) / 2.0 + kPsfSamplesPerPx * shift_px + scale * (input - (inputs - 1) / 2.0);
     const int first = std::max(0, static_cast<int>(std::ceil(centre - kLanczosLobes * width)));
     const int last = std::min(outputs - 1, static_cast<int>(centre + kLanczosLobes * width));
     double total = 0;
@@ -72,17 +73,20 @@ void transpose_plane(const AlignedPlane<float>& input, AlignedPlane<float>& outp
 
 }  // namespace
 
-Psf Magnifier::canvas(double scale) const {
+Psf Magnifier::canvas(double scale, double shift_px) const {
   const auto scaled = [&](int extent) {
-    return 2 * static_cast<int>(std::ceil((extent - 1) * scale / 2)) + 1;
+    return 2 * static_cast<int>(std::ceil((extent - 1) * scale / 2 + kPsfSamplesPerPx * shift_px)) +
+           1;
   };
   return {scaled(psf_.rows()), scaled(psf_.columns())};
 }
 
-void Magnifier::add(double scale, const optics::PerColour& shares, ColourPsfs& sums) const {
+void Magnifier::add(const LinePlacement& placement, const optics::PerColour& shares,
+                    ColourPsfs& sums) const {
+  const auto [scale, shift_px] = placement;
   const int columns = sums[0].columns();
-  const std::vector<Taps> down = scaling_taps(psf_.rows(), sums[0].rows(), scale);
-  const std::vector<Taps> across = scaling_taps(psf_.columns(), columns, scale);
+  const std::vector<Taps> down = scaling_taps(psf_.rows(), sums[0].rows(), scale, shift_px.imag());
+  const std::vector<Taps> across = scaling_taps(psf_.columns(), columns, scale, shift_px.real());
   const auto unused = [](const Taps& taps) { return taps.weights.empty(); };
   const int top = std::ranges::find_if_not(down, unused) - down.begin();
   const int left = std::ranges::find_if_not(across, unused) - across.begin();

@@ -9,10 +9,10 @@ class Magnifier {
  public:
   explicit Magnifier(Psf psf) : psf_(std::move(psf)) {}
 
-  // An empty PSF with room for this one at `scale`.
-  Psf canvas(double scale) const;
-  // Adds the scaled PSF to each colour's, in the given shares.
-  void add(double scale, const optics::PerColour& shares, ColourPsfs& sums) const;
+  // An empty PSF with room for this one at `scale`, and so far off the axis.
+  Psf canvas(double scale, double shift_px) const;
+  // Adds the scaled and shifted PSF to each colour's, in the given shares.
+  void add(const LinePlacement& placement, const optics::PerColour& shares, ColourPsfs& sums) const;
 
  private:
   Psf psf_;

@@ -24,10 +24,10 @@ int class_reach(int reach) {
 }
 
 // How far from the panel's centre the sensor looks, along each axis.
-ComplexPoint visible_reach(const Projection& projection, const RowSpans& spans) {
+ComplexPoint visible_reach(const SensorView& view, const RowSpans& spans) {
   ComplexPoint reach;
   const auto include = [&](double x, double y) {
-    const ComplexPoint seen = projection.display_from_upright({x, y});
+    const ComplexPoint seen = view.display_px({x, y});
     reach = {std::max(reach.real(), std::abs(seen.real())),
              std::max(reach.imag(), std::abs(seen.imag()))};
   };
@@ -39,7 +39,7 @@ ComplexPoint visible_reach(const Projection& projection, const RowSpans& spans) 
   if (!spans.empty()) return reach;
   for (const double x : {0.0, 0.5, 1.0}) {
     for (const double y : {0.0, 0.5, 1.0}) {
-      include(x * projection.upright_width(), y * projection.upright_height());
+      include(x * view.columns, y * view.rows);
     }
   }
   return reach;
@@ -51,8 +51,13 @@ OpticalPath::OpticalPath(const Truth& truth, const optics::Mask* mask)
     : panel_(truth.bench.display),
       projection_(truth.alignment, truth.bench),
       drift_reach_(whole_px(std::abs(projection_.display_shift(truth.drift.position_px)))),
-      psfs_(true_psfs(truth, mask)) {
-  const Grid largest = plan_grid(std::max(panel_.width_px, panel_.height_px));
+      traced_(trace_submasks(truth, mask)) {
+  if (traced_.empty()) {
+    psfs_.push_back(true_psfs(truth, mask));
+  } else {
+    psfs_ = submask_psfs(truth, mask, {traced_[0].lines(), traced_[1].lines(), traced_[2].lines()});
+  }
+  const Grid largest = plan_grid(std::max(panel_.width_px, panel_.height_px), 0);
   if (1.0 * largest.x.samples * largest.y.samples > kMaxGridSamples) {
     throw io::InputError(
         "simulating this display, mask and camera takes a grid of {}×{}; the limit is {:.0f} "
@@ -66,39 +71,61 @@ void OpticalPath::project(const Emission& emission, ComplexPoint drift_px, Irrad
     std::fill_n(irradiance[0], irradiance.rows() * irradiance.stride(), 0.F);
     return;
   }
-  SizeClass& size_class = size_class_for(emission.box);
-  size_class.convolver.convolve(emission, projection_.display_shift(drift_px), workspace_);
-  if (projection_.is_upright()) {
-    size_class.resampler.resample(workspace_.spline, irradiance);
-    return;
+  Irradiance& upright = projection_.is_upright() ? irradiance : upright_;
+  upright.reshape(projection_.upright_height(), projection_.upright_width());
+  if (traced_.empty()) {
+    convolve_onto(0, emission, drift_px, upright);
+  } else {
+    std::fill_n(upright[0], upright.rows() * upright.stride(), 0.F);
   }
-  upright_.reshape(projection_.upright_height(), projection_.upright_width());
-  size_class.resampler.resample(workspace_.spline, upright_);
-  turn_onto(irradiance);
+  for (int submask = 0; submask < std::ssize(traced_); ++submask) {
+    traced_[submask].first_lens().view(emission, seen_);
+    convolve_onto(submask, seen_, drift_px, traced_[submask].sharp());
+    traced_[submask].add_to(upright);
+  }
+  if (!projection_.is_upright()) turn_onto(irradiance);
 }
 
-OpticalPath::SizeClass& OpticalPath::size_class_for(const drivers::Region& box) {
+void OpticalPath::convolve_onto(int set, const Emission& emission, ComplexPoint drift_px,
+                                Irradiance& plane) {
+  SizeClass& size_class = size_class_for(emission.box, set);
+  size_class.convolver.convolve(emission, projection_.display_shift(drift_px), workspace_);
+  size_class.resampler.resample(workspace_.spline, plane);
+}
+
+SensorView OpticalPath::view_of(int set) const {
+  if (traced_.empty()) {
+    return {projection_.upright_height(), projection_.upright_width(),
+            [this](ComplexPoint pixel) { return projection_.display_from_upright(pixel); }};
+  }
+  const TracedSubmask& traced = traced_[set];
+  return {traced.sharp().rows(), traced.sharp().columns(),
+          [&traced](ComplexPoint pixel) { return traced.display_from_sharp(pixel); }};
+}
+
+OpticalPath::SizeClass& OpticalPath::size_class_for(const drivers::Region& box, int set) {
   const int left = box.left - panel_.width_px / 2;
   const int top = box.top - panel_.height_px / 2;
   const int reach = class_reach(std::max({-left, -top, left + box.width, top + box.height}));
   const auto known = std::ranges::find_if(size_classes_, [&](const SizeClass& prepared) {
-    return prepared.reach == reach && prepared.spans == spans_;
+    return prepared.reach == reach && prepared.spans == spans_ && prepared.set == set;
   });
   if (known != size_classes_.end()) {
     size_classes_.splice(size_classes_.begin(), size_classes_, known);
   } else {
-    if (size_classes_.size() == kSizeClassesKept) size_classes_.pop_back();
-    const Grid grid = plan_grid(reach);
+    if (size_classes_.size() == kSizeClassesKept * psfs_.size()) size_classes_.pop_back();
+    const Grid grid = plan_grid(reach, set);
     size_classes_.push_front({reach,
                               spans_,
-                              {psfs_, grid, panel_, projection_.camera_px_per_display_px()},
-                              {grid, projection_, spans_}});
+                              set,
+                              {psfs_[set], grid, panel_, projection_.camera_px_per_display_px()},
+                              {grid, view_of(set), spans_}});
   }
   return size_classes_.front();
 }
 
-Grid OpticalPath::plan_grid(int reach) const {
-  const ComplexPoint visible = visible_reach(projection_, spans_);
+Grid OpticalPath::plan_grid(int reach, int set) const {
+  const ComplexPoint visible = visible_reach(view_of(set), spans_);
   const auto plan = [&](int panel_px, int psf_samples, double seen, double samples_per_px) {
     return plan_grid_axis({.panel_px = panel_px,
                            .picture_reach = reach,
@@ -107,9 +134,9 @@ Grid OpticalPath::plan_grid(int reach) const {
                            .drift_reach = drift_reach_,
                            .samples_per_px = samples_per_px});
   };
-  return {.x = plan(panel_.width_px, psfs_[0].columns(), visible.real(),
+  return {.x = plan(panel_.width_px, psfs_[set][0].columns(), visible.real(),
                     projection_.camera_px_per_display_px()),
-          .y = plan(panel_.height_px, psfs_[0].rows(), visible.imag(), kPsfSamplesPerPx)};
+          .y = plan(panel_.height_px, psfs_[set][0].rows(), visible.imag(), kPsfSamplesPerPx)};
 }
 
 void OpticalPath::turn_onto(Irradiance& irradiance) const {

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <list>
+#include <vector>
 
 #include "optics/mask.h"
 #include "rigs/simulated/convolver.h"
 #include "rigs/simulated/resampler.h"
+#include "rigs/simulated/traced_submask.h"
 #include "rigs/simulated/truth.h"
 
 namespace metarig::rigs {
@@ -21,7 +23,8 @@ class OpticalPath {
   // `drift_px` moves the image, by no more than the truth's drift ever does.
   void project(const Emission& emission, ComplexPoint drift_px, Irradiance& irradiance);
 
-  // From now on the irradiance is right only within these. The sensor must be upright.
+  // From now on the irradiance is right only within these. The sensor must be upright, and
+  // the lenses not traced.
   void limit_to(const RowSpans& spans) { spans_ = spans; }
 
  private:
@@ -29,21 +32,27 @@ class OpticalPath {
   struct SizeClass {
     int reach;
     RowSpans spans;
+    int set;  // of PSFs
     Convolver convolver;
     Resampler resampler;
   };
 
-  SizeClass& size_class_for(const drivers::Region& box);
-  Grid plan_grid(int reach) const;
+  void convolve_onto(int set, const Emission& emission, ComplexPoint drift_px, Irradiance& plane);
+  SizeClass& size_class_for(const drivers::Region& box, int set);
+  SensorView view_of(int set) const;
+  Grid plan_grid(int reach, int set) const;
   void turn_onto(Irradiance& irradiance) const;
 
   optics::Panel panel_;
   Projection projection_;
   int drift_reach_;
   RowSpans spans_;
-  ColourPsfs psfs_;
+  std::vector<TracedSubmask> traced_;
+  // One set for all sub-masks, or one for each when their rays are traced.
+  std::vector<ColourPsfs> psfs_;
   std::list<SizeClass> size_classes_;  // the last used first
   Convolver::Workspace workspace_;
+  Emission seen_;  // through the first lens
   Irradiance upright_;
 };
 

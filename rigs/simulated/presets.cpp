@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
+#include "optics/lenses/lens_pair.h"
 #include "optics/model/radiometry.h"
 #include "rigs/simulated/random.h"
 
@@ -110,6 +112,25 @@ void add_lab_flaws(Truth& truth) {
   truth.alignment.keystone_percent = {draws.either_way(0.1, 0.4), draws.either_way(0.1, 0.4)};
   truth.sensor.row_noise_e = 1;
   truth.sensor.dark_current_spread_percent = 20;
+}
+
+void mount_lenses(const io::Config& lenses, bool misaligned, Truth& truth) {
+  optics::LensPair named =
+      truth.bench.named_lenses ? *truth.bench.named_lenses : optics::LensPair{};
+  Draws draws(truth.seed, "lens mounts");
+  for (optics::MountedLens* lens : {&named.first, &named.second}) {
+    if (!misaligned) break;
+    // Guesses, for lenses that are held by retaining rings.
+    constexpr double kArcMinute = std::numbers::pi / 180 / 60;
+    lens->decentre_mm += ComplexPoint{draws.either_way(0.02, 0.1), draws.either_way(0.02, 0.1)};
+    lens->tilt_rad += kArcMinute * ComplexPoint{draws.either_way(1, 3), draws.either_way(1, 3)};
+  }
+  truth.lenses = optics::read_lens_pair(lenses, named);
+  if (!truth.lenses) return;
+  OpticsTruth& optics = truth.optics;
+  optics.astigmatism_nm = optics.coma_nm = optics.spherical_nm = 0;
+  optics.blur_um = optics.corner_blur_um = optics.vignetting_percent = 0;
+  truth.alignment.distortion_percent = 0;
 }
 
 optics::Spectra draw_true_spectra(const Truth& truth) {

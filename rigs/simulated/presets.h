@@ -18,4 +18,8 @@ void add_lab_flaws(Truth& truth);
 optics::Spectra draw_true_spectra(const Truth& truth);
 optics::ColourModel draw_true_colours(const Truth& truth);
 
+// Puts in the lenses that [optics.lenses] or this table names, if any. They replace the preset's
+// guesses at what lenses do. With `misaligned`, they are decentred and tilted.
+void mount_lenses(const io::Config& lenses, bool misaligned, Truth& truth);
+
 }  // namespace metarig::rigs

@@ -20,15 +20,18 @@ constexpr double kNegligibleShare = 2e-7;
 
 // One sub-mask in one line's light.
 struct Contribution {
-  double scale = 1;
+  LinePlacement placement;
   optics::PerColour share{};
 };
 
-std::vector<Contribution> contributions_of(int submask, const optics::ColourModel& colours) {
+std::vector<Contribution> contributions_of(int submask, const optics::ColourModel& colours,
+                                           const std::vector<LinePlacement>& placements) {
   const double total = colours.total_light();
   std::vector<Contribution> parts;
-  for (const optics::SpectralLine& line : colours.lines) {
-    Contribution part{colours.scale(submask, line), line.weight[submask]};
+  for (std::size_t i = 0; i < colours.lines.size(); ++i) {
+    const optics::SpectralLine& line = colours.lines[i];
+    Contribution part{placements.empty() ? LinePlacement{} : placements[i], line.weight[submask]};
+    part.placement.scale *= colours.scale(submask, line);
     for (double& share : part.share) share /= total;
     if (std::ranges::max(part.share) > kNegligibleShare) parts.push_back(part);
   }
@@ -89,9 +92,9 @@ Psf submask_psf(const Truth& truth, const optics::Mask* mask, int submask, doubl
   return psf;
 }
 
-}  // namespace
-
-ColourPsfs true_psfs(const Truth& truth, const optics::Mask* mask) {
+// One set for each sub-mask, or with a `count` of 1 their sum.
+std::vector<ColourPsfs> spectral_psfs(const Truth& truth, const optics::Mask* mask,
+                                      const LinePlacements& placements, int count) {
   optics::ColourModel colours = truth.colours;
   if (mask != nullptr && std::ranges::min(mask->design_wavelength_nm) > 0) {
     colours.design_wavelength_nm = mask->design_wavelength_nm;
@@ -99,24 +102,40 @@ ColourPsfs true_psfs(const Truth& truth, const optics::Mask* mask) {
   std::vector<Magnifier> magnifiers;
   std::array<std::vector<Contribution>, optics::kColours> parts;
   double largest_scale = 1;
+  double largest_shift_px = 0;
   for (int submask = 0; submask < optics::kColours; ++submask) {
     magnifiers.emplace_back(
         submask_psf(truth, mask, submask, colours.design_wavelength_nm[submask]));
-    parts[submask] = contributions_of(submask, colours);
+    parts[submask] = contributions_of(submask, colours, placements[submask]);
     for (const Contribution& part : parts[submask]) {
-      largest_scale = std::max(largest_scale, part.scale);
+      largest_scale = std::max(largest_scale, part.placement.scale);
+      largest_shift_px = std::max(largest_shift_px, std::abs(part.placement.shift_px));
     }
   }
 
-  ColourPsfs psfs;
-  for (Psf& psf : psfs) psf = magnifiers[0].canvas(largest_scale);
+  std::vector<ColourPsfs> sets(count);
+  for (ColourPsfs& psfs : sets) {
+    for (Psf& psf : psfs) psf = magnifiers[0].canvas(largest_scale, largest_shift_px);
+  }
   for (int submask = 0; submask < optics::kColours; ++submask) {
     for (const Contribution& part : parts[submask]) {
-      magnifiers[submask].add(part.scale, part.share, psfs);
+      magnifiers[submask].add(part.placement, part.share, sets[submask % count]);
     }
   }
+  return sets;
+}
+
+}  // namespace
+
+ColourPsfs true_psfs(const Truth& truth, const optics::Mask* mask) {
+  ColourPsfs psfs = std::move(spectral_psfs(truth, mask, {}, 1).front());
   if (truth.measured && mask != nullptr) add_measured_detail(truth, *mask, psfs);
   return psfs;
+}
+
+std::vector<ColourPsfs> submask_psfs(const Truth& truth, const optics::Mask* mask,
+                                     const LinePlacements& placements) {
+  return spectral_psfs(truth, mask, placements, optics::kColours);
 }
 
 }  // namespace metarig::rigs

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "optics/mask.h"
 #include "rigs/simulated/aligned_plane.h"
@@ -18,5 +19,17 @@ using ColourPsfs = std::array<Psf, optics::kColours>;
 // For each display colour, through all sub-masks and at all wavelengths. Together they sum to 1.
 // `mask` may be null, for an open aperture.
 ColourPsfs true_psfs(const Truth& truth, const optics::Mask* mask);
+
+// What lenses do to a sub-mask's PSF in one spectral line.
+struct LinePlacement {
+  double scale = 1;
+  ComplexPoint shift_px;  // of the display
+};
+// For each of the truth's lines, or empty for no change.
+using LinePlacements = std::array<std::vector<LinePlacement>, optics::kColours>;
+
+// The same PSFs for each sub-mask apart, all of one size.
+std::vector<ColourPsfs> submask_psfs(const Truth& truth, const optics::Mask* mask,
+                                     const LinePlacements& placements);
 
 }  // namespace metarig::rigs

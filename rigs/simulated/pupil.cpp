@@ -22,6 +22,7 @@ double unit_spherical(double x, double y) {
 
 // A period's edge passes half a cycle per display pixel.
 double defocus_rad_at(double periods, const Truth& truth, double wavelength_nm) {
+  if (truth.lenses) return 0;
   const double cycles_per_um = periods / (truth.bench.display.pitch_um * truth.bench.magnification);
   return std::numbers::pi * wavelength_nm * 1e-3 * truth.optics.defocus_um * cycles_per_um *
          cycles_per_um;
@@ -29,8 +30,10 @@ double defocus_rad_at(double periods, const Truth& truth, double wavelength_nm) 
 
 }  // namespace
 
-LensWavefront::LensWavefront(const Truth& truth, double wavelength_nm, double diameter_periods)
-    : defocus_rad_(defocus_rad_at(diameter_periods / 2, truth, wavelength_nm)),
+LensWavefront::LensWavefront(const Truth& truth, double wavelength_nm, double diameter_periods,
+                             double refocus_waves)
+    : defocus_rad_(defocus_rad_at(diameter_periods / 2, truth, wavelength_nm) +
+                   (truth.lenses ? 0 : 2 * std::numbers::pi * refocus_waves)),
       astigmatism_rad_(2 * std::numbers::pi * truth.optics.astigmatism_nm / wavelength_nm),
       coma_rad_(2 * std::numbers::pi * truth.optics.coma_nm / wavelength_nm),
       spherical_rad_(2 * std::numbers::pi * truth.optics.spherical_nm / wavelength_nm) {}

@@ -7,13 +7,16 @@
 namespace metarig::rigs {
 
 // Defocus and the lenses' aberrations over a sub-mask's aperture, in radians. It has no mean
-// tilt, so it leaves the centroid of every spot in place.
+// tilt, so it leaves the centroid of every spot in place. With traced lenses, the rays have
+// the defocus and any weak lens, and the wavefront has neither.
 io::Array<float> wavefront_error(const Truth& truth, double wavelength_nm, const io::Shape& shape);
 
 // The same over a whole lens, which is `diameter_periods` times as wide as one period of the mask.
 class LensWavefront {
  public:
-  LensWavefront(const Truth& truth, double wavelength_nm, double diameter_periods);
+  // `refocus_waves` is of a weak lens on the mask.
+  LensWavefront(const Truth& truth, double wavelength_nm, double diameter_periods,
+                double refocus_waves = 0);
 
   // In radians, at x and y in radii of the lens.
   double at(double x, double y) const;

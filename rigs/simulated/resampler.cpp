@@ -25,11 +25,11 @@ bool continues(const SplineRun& run, const SplineRun& next) {
   return run.count == 1 || miss * run.count / 4 < kGreatestBend;
 }
 
-std::vector<SplineRun> plan_runs(const Grid& grid, const Projection& projection, int sensor_row,
+std::vector<SplineRun> plan_runs(const Grid& grid, const SensorView& view, int sensor_row,
                                  RowSpan span) {
   std::vector<SplineRun> runs;
   for (int pixel = span.first; pixel < span.end; ++pixel) {
-    const ComplexPoint place = projection.display_from_upright(ComplexPoint(pixel, sensor_row));
+    const ComplexPoint place = view.display_px(ComplexPoint(pixel, sensor_row));
     const double x = grid.x.sample_at(place.real()) - 1;
     const double y = grid.y.sample_at(place.imag()) - 1;
     if (x < 0 || x >= grid.x.sample_count - kSplineTaps + 1 || y < 0 ||
@@ -80,12 +80,11 @@ METARIG_VECTORISED void evaluate_runs(std::span<const SplineRun> runs,
 
 }  // namespace
 
-Resampler::Resampler(const Grid& grid, const Projection& projection, const RowSpans& spans)
-    : spans_(spans), rows_(projection.upright_height()) {
-  for_bands(projection.upright_height(), 64, [&](int first, int end) {
+Resampler::Resampler(const Grid& grid, const SensorView& view, const RowSpans& spans)
+    : spans_(spans), rows_(view.rows) {
+  for_bands(view.rows, 64, [&](int first, int end) {
     for (int row = first; row < end; ++row) {
-      rows_[row] =
-          plan_runs(grid, projection, row, span_in_row(spans, row, projection.upright_width()));
+      rows_[row] = plan_runs(grid, view, row, span_in_row(spans, row, view.columns));
     }
   });
 }

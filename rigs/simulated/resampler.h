@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "rigs/simulated/aligned_plane.h"
@@ -24,10 +25,17 @@ struct SplineRun {
   float y_step = 0;
 };
 
-// Evaluates a spline on the grid at the centre of every pixel of the upright sensor.
+// The pixels of the upright sensor, or of a plane like it, and the place that each looks at.
+struct SensorView {
+  int rows = 0;
+  int columns = 0;
+  std::function<ComplexPoint(ComplexPoint pixel)> display_px;
+};
+
+// Evaluates a spline on the grid at the centre of every pixel of a view.
 class Resampler {
  public:
-  Resampler(const Grid& grid, const Projection& projection, const RowSpans& spans = {});
+  Resampler(const Grid& grid, const SensorView& view, const RowSpans& spans = {});
 
   // Pixels beyond the grid's kept samples become 0. Those outside the spans become anything finite.
   void resample(const AlignedPlane<float>& spline, AlignedPlane<float>& upright) const;

@@ -206,7 +206,8 @@ Psf sector_psf(const Truth& truth, const optics::Mask& mask, const optics::Share
   const io::Array<float> period({mask.phase.extent(1), mask.phase.extent(2)},
                                 mask.phase.slice(submask));
   const SectorField field(period, lens, submask,
-                          LensWavefront(truth, wavelength_nm, lens.diameter_periods[submask]),
+                          LensWavefront(truth, wavelength_nm, lens.diameter_periods[submask],
+                                        lens.refocus_waves[submask]),
                           static_cast<float>(truth.optics.phase_error_rad),
                           io::derive_seed(io::derive_seed(truth.seed, "fabrication"), submask));
   return psf_of_field(field, period.extent(0), period.extent(1));

@@ -225,6 +225,9 @@ Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
   if (!replayed && preset == "paper") add_paper_flaws(truth);
   if (!replayed && preset == "bench") add_bench_flaws(truth);
   if (!replayed && preset == "lab") add_lab_flaws(truth);
+  mount_lenses(simulation.table("lenses"), preset == "bench" || preset == "lab", truth);
+  // A calibration has measured what its lenses do.
+  if (replayed) truth.lenses = nullptr;
 
   truth.mask_file = simulation.path("mask");
   read("real_time", truth.real_time);

@@ -166,11 +166,14 @@ struct Truth {
   std::shared_ptr<const Measured> measured;  // null unless replayed
   // The mask that is really in the optics, where the product knows only part of it.
   std::optional<std::filesystem::path> mask_file;
+  // When set, traced rays add to `optics` and `alignment`.
+  std::shared_ptr<const optics::LensPair> lenses;
 
   // Row: sub-mask. Column: display colour at full drive. The largest entry is 1.
   optics::Crosstalk crosstalk() const { return colours.crosstalk(); }
   // Where a point, in display pixels from the panel's centre (a corner between pixels, on a
   // panel of even size), lies in a frame. The centres of the frame's pixels are at integers.
+  // It leaves out what traced lenses add.
   ComplexPoint frame_from_display(ComplexPoint display_px, io::Seconds time = {}) const;
   DriftState drift_at(io::Seconds time) const;
   // Both at the camera's gain setting.
