@@ -7,8 +7,6 @@ target_compile_definitions(metarig_io PRIVATE METARIG_VERSION="${PROJECT_VERSION
 target_link_options(metarig_io
   INTERFACE "$<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/lib/metarig>")
 
-metarig_module(imgcodecs FOLDER io SOURCE images/imgcodecs_module.cpp OPENCV core imgcodecs)
-
 # A library must leave operator new to its host, so only the programs link this.
 get_target_property(sources metarig_io SOURCES)
 list(FILTER sources EXCLUDE REGEX "operator_new\\.cpp$")

@@ -16,7 +16,9 @@ using MatVariable = std::shared_ptr<matvar_t>;
 // libmatio tells of damage only through its log, and goes on.
 thread_local std::string mat_complaint;
 
-void note_mat_complaint(int level, char* message) {
+// The message is const in later versions of libmatio.
+template <typename Character>
+void note_mat_complaint(int level, Character* message) {
   if (level <= MATIO_LOG_LEVEL_CRITICAL && mat_complaint.empty()) mat_complaint = message;
 }
 

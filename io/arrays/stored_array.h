@@ -8,19 +8,9 @@
 #include <vector>
 
 #include "io/array.h"
+#include "io/arrays/number_type.h"
 
 namespace metarig::io {
-
-struct NumberType {
-  enum Kind { kUnsigned, kSigned, kFloat, kBrainFloat };
-
-  Kind kind = kUnsigned;
-  std::size_t bytes = 1;
-  bool big_endian = false;
-};
-
-// From NumPy's code, such as "<f4" or "u1". Nothing for what is not a real number or a boolean.
-std::optional<NumberType> numpy_type(std::string_view code);
 
 // The steps from one element to the next along each axis, counted in elements.
 using Strides = std::vector<std::int64_t>;

@@ -1,6 +1,5 @@
 #include "io/images/exif.h"
 
-#include "io/images/tiff_directory.h"
 #include "io/storage/byte_order.h"
 
 namespace metarig::io {
@@ -24,9 +23,24 @@ std::string_view exif_block(std::string_view jpeg) {
 
 }  // namespace
 
+// Its first directory is a count, and then entries of a tag, a type, a count and a value.
 int exif_orientation(std::string_view jpeg) {
-  const std::uint64_t orientation = TiffDirectory(exif_block(jpeg)).value(TiffTag::kOrientation, 1);
-  return orientation >= 1 && orientation <= 8 ? static_cast<int>(orientation) : 1;
+  constexpr std::uint64_t kOrientationTag = 274;
+  constexpr std::uint64_t kLongType = 4;
+  constexpr std::size_t kEntryBytes = 12;
+  const std::string_view tiff = exif_block(jpeg);
+  const auto number = [&](std::size_t at, std::size_t size) {
+    return unsigned_at(tiff, at, size,
+                       tiff.starts_with("II") ? std::endian::little : std::endian::big);
+  };
+  const std::size_t directory = number(4, 4);
+  for (std::size_t index = 0; index < number(directory, 2); ++index) {
+    const std::size_t entry = directory + 2 + index * kEntryBytes;
+    if (number(entry, 2) != kOrientationTag) continue;
+    const std::uint64_t orientation = number(entry + 8, number(entry + 2, 2) == kLongType ? 4 : 2);
+    if (orientation >= 1 && orientation <= 8) return static_cast<int>(orientation);
+  }
+  return 1;
 }
 
 }  // namespace metarig::io

@@ -28,9 +28,7 @@ def test_the_installed_program_runs_on_its_installed_configs(prefix, tmp_path):
     assert (tmp_path / "mask.h5").exists()
 
 
-def test_the_installed_program_finds_its_codecs_and_its_python_package(prefix, tmp_path):
-    (tmp_path / "psf.pgm").write_bytes(b"P5 40 32 255\n" + bytes(40 * 32))
-    assert "40×32" in output_of(prefix / "bin/metarig", "psf", tmp_path / "psf.pgm")
+def test_the_installed_program_finds_its_python_package(prefix, tmp_path):
     program = ("import numpy; from metarig import bridge; "
                "bridge.serve(len, lambda seconds: numpy.ones((1200, 1600), 'u2'))")
     (tmp_path / "rig.toml").write_text(

@@ -219,7 +219,8 @@ def write_classes(root, extension, convert=Image.fromarray, **options):
 
 @pytest.mark.parametrize("extension, mode, options", [
     ("tif", "RGB", {"compression": "tiff_lzw"}), ("tiff", "CMYK", {}), ("BMP", "RGB", {}),
-    ("ppm", "RGB", {}), ("webp", "RGBA", {"lossless": True}),
+    ("ppm", "RGB", {}), ("webp", "RGBA", {"lossless": True}), ("jp2", "RGB", {}),
+    ("jp2", "RGBA", {}), ("bmp", "RGBA", {}),
 ])
 def test_image_formats(read, tmp_path, extension, mode, options):
     other = write_classes(tmp_path / "other", extension,

@@ -54,9 +54,9 @@ TEST_CASE("a TIFF keeps its values, or is refused") {
   CHECK_FAILS_WITH(decoded(tiff_row<float>({-1.5F, 9})), InputError, "from -1.5 to 9");
   const tests::Scratch scratch;
   CHECK(read_image_values(scratch.write("a.tif", tiff_row<float>({-1.5F, 9})))[0] == -1.5F);
-  CHECK_FAILS_WITH(
-      decoded(tiff_row<std::uint16_t>({1, 2, 3}, {{256, 1}, {262, 2}, {277, 3}, {284, 2}})),
-      InputError, "separate colour planes");
+  CHECK(decoded(tiff_row<std::uint8_t>({0xAB, 0xC1, 0x23}, {{256, 2}, {258, 12}})) ==
+        std::vector{0xABC0, 0x1230});
+  CHECK(decoded(tiff_row<std::uint16_t>({1, 2, 3}, {{274, 2}})) == std::vector{3, 2, 1});
   CHECK_FAILS_WITH(decoded(tiff_row<std::uint16_t>({1}, {{256, 30000}, {257, 30000}})), InputError,
                    "more than the limit");
 }
@@ -67,6 +67,30 @@ TEST_CASE("a PGM's white is the maximum that it states") {
   CHECK(deep.samples[0] == 257);
   const Image text = decode_image("P2 2 1 15 5 15", "input");
   CHECK(3 * text.samples[0] == text.full_scale);
+}
+
+TEST_CASE("a PBM's ones are black, as text or as bits") {
+  CHECK(decoded("P1 3 1\n101") == std::vector{0, 255, 0});
+  CHECK(decoded("P4 2 2\n\x80\x40") == std::vector{0, 255, 255, 0});
+  CHECK_FAILS_WITH(decoded("P5 2 2 255\nabc"), InputError, "truncated");
+}
+
+// Four pixels by two, with a palette of the greys 0, 10, 20 and 30.
+std::string bmp_of(std::uint32_t bits, std::uint32_t coding,
+                   const std::vector<std::uint8_t>& data) {
+  const std::vector<std::uint32_t> header{0, 0, 70, 40, 4, 2,        1 | bits << 16, coding,  0,
+                                          0, 0, 4,  0,  0, 0x0A0A0A, 0x141414,       0x1E1E1E};
+  return "BM" + std::string(bytes_of(std::span(header))) + std::string(bytes_of(std::span(data)));
+}
+
+TEST_CASE("a BMP is read from the bottom up, plain or in runs") {
+  const std::vector<int> wanted{10, 20, 30, 0, 30, 30, 30, 30};
+  const std::string runs = bmp_of(8, 1, {4, 3, 0, 0, 0, 3, 1, 2, 3, 0, 0, 1});
+  CHECK(decoded(bmp_of(4, 0, {0x33, 0x33, 0, 0, 0x12, 0x30, 0, 0})) == wanted);
+  CHECK(decoded(runs) == wanted);
+  CHECK(decoded(bmp_of(4, 2, {4, 0x33, 0, 0, 2, 0x12, 1, 0x30, 0, 1})) == wanted);
+  CHECK_FAILS_WITH(decoded(bmp_of(8, 0, {1, 2, 3, 0, 1})), InputError, "truncated");
+  tests::check_mutations(runs, 100, decoded);
 }
 
 TEST_CASE("a CMYK JPEG becomes RGB") {

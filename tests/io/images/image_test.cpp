@@ -30,13 +30,13 @@ TEST_CASE_TEMPLATE("PNG keeps every sample", Sample, std::uint8_t, std::uint16_t
 
 TEST_CASE("every kind of PNG gives its colours, on black where transparent") {
   using tests::png_row;
-  CHECK(samples_in(png_row(2, SPNG_COLOR_TYPE_GRAYSCALE, 1, {0x80})) == std::vector{255, 0});
-  CHECK(samples_in(png_row(1, SPNG_COLOR_TYPE_GRAYSCALE, 16, {0x0F, 0xA0})) == std::vector{4000});
-  CHECK(samples_in(png_row(2, SPNG_COLOR_TYPE_GRAYSCALE_ALPHA, 8, {90, 255, 90, 0})) ==
+  CHECK(samples_in(png_row(2, PNG_COLOR_TYPE_GRAY, 1, {0x80})) == std::vector{255, 0});
+  CHECK(samples_in(png_row(1, PNG_COLOR_TYPE_GRAY, 16, {0x0F, 0xA0})) == std::vector{4000});
+  CHECK(samples_in(png_row(2, PNG_COLOR_TYPE_GRAY_ALPHA, 8, {90, 255, 90, 0})) ==
         std::vector{90, 0});
-  CHECK(samples_in(png_row(1, SPNG_COLOR_TYPE_TRUECOLOR_ALPHA, 8, {255, 100, 0, 51})) ==
+  CHECK(samples_in(png_row(1, PNG_COLOR_TYPE_RGB_ALPHA, 8, {255, 100, 0, 51})) ==
         std::vector{51, 20, 0});
-  CHECK(samples_in(png_row(1, SPNG_COLOR_TYPE_INDEXED, 8, {1})) == std::vector{200, 100, 50});
+  CHECK(samples_in(png_row(1, PNG_COLOR_TYPE_PALETTE, 8, {1})) == std::vector{200, 100, 50});
 }
 
 TEST_CASE("a JPEG is turned upright") {

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <spng.h>
+#include <png.h>
 #include <turbojpeg.h>
 
 #include <cstdint>
-#include <cstdlib>
 #include <string>
 #include <vector>
 
@@ -14,22 +13,22 @@
 namespace metarig::tests {
 
 // One row of pixels in any PNG colour type, from the bytes that the format stores.
-inline std::string png_row(int width, spng_color_type type, int bit_depth,
+inline std::string png_row(int width, int colour_type, int bit_depth,
                            const std::vector<std::uint8_t>& row) {
-  spng_ctx* png = spng_ctx_new(SPNG_CTX_ENCODER);
-  spng_ihdr header{static_cast<std::uint32_t>(width), 1, static_cast<std::uint8_t>(bit_depth),
-                   static_cast<std::uint8_t>(type)};
-  spng_set_option(png, SPNG_ENCODE_TO_BUFFER, 1);
-  spng_set_ihdr(png, &header);
-  spng_plte palette{2, {{10, 20, 30}, {200, 100, 50}}};
-  if (type == SPNG_COLOR_TYPE_INDEXED) spng_set_plte(png, &palette);
-  spng_encode_image(png, row.data(), row.size(), SPNG_FMT_RAW, SPNG_ENCODE_FINALIZE);
-  std::size_t size = 0;
-  int status = 0;
-  void* buffer = spng_get_png_buffer(png, &size, &status);
-  std::string bytes(static_cast<char*>(buffer), size);
-  std::free(buffer);
-  spng_ctx_free(png);
+  png_structp png = png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, nullptr, nullptr);
+  png_infop info = png_create_info_struct(png);
+  std::string bytes;
+  const auto append = [](png_structp to, png_bytep data, std::size_t size) {
+    static_cast<std::string*>(png_get_io_ptr(to))->append(reinterpret_cast<char*>(data), size);
+  };
+  png_set_write_fn(png, &bytes, append, [](png_structp) {});
+  png_set_IHDR(png, info, width, 1, bit_depth, colour_type, PNG_INTERLACE_NONE, 0, 0);
+  const png_color palette[] = {{10, 20, 30}, {200, 100, 50}};
+  if (colour_type == PNG_COLOR_TYPE_PALETTE) png_set_PLTE(png, info, palette, 2);
+  png_write_info(png, info);
+  png_write_row(png, row.data());
+  png_write_end(png, nullptr);
+  png_destroy_write_struct(&png, &info);
   return bytes;
 }
 
