@@ -12,9 +12,10 @@ find_package(Threads REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
 pkg_check_modules(ARAVIS REQUIRED IMPORTED_TARGET aravis-0.8)
-pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET
-  libarchive libopenjp2 libpng libtiff-4>=4.5 libturbojpeg libwebp zlib)
+pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET libarchive zlib)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+pkg_check_modules(IMAGES REQUIRED IMPORTED_TARGET
+  libopenjp2 libpng libtiff-4>=4.5 libturbojpeg libwebp)
 pkg_check_modules(LIBUSB REQUIRED IMPORTED_TARGET libusb-1.0)
 pkg_check_modules(MATIO REQUIRED IMPORTED_TARGET matio)
 pkg_check_modules(WORKBOOKS REQUIRED IMPORTED_TARGET expat freexl)

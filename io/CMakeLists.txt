@@ -1,7 +1,10 @@
 metarig_library(io
   PUBLIC nlohmann_json::nlohmann_json spdlog::spdlog Threads::Threads
   PRIVATE HDF5::HDF5 OpenSSL::Crypto PkgConfig::CODECS PkgConfig::MATIO tomlplusplus::tomlplusplus
-    PkgConfig::WORKBOOKS ${CMAKE_DL_LIBS})
+    PkgConfig::WORKBOOKS $<LINK_ONLY:PkgConfig::IMAGES> ${CMAKE_DL_LIBS})
+# Only these see the image libraries' headers.
+set_source_files_properties(images/photo_formats.cpp images/png.cpp images/tiff.cpp
+  PROPERTIES INCLUDE_DIRECTORIES "${IMAGES_INCLUDE_DIRS}")
 target_compile_definitions(metarig_io PRIVATE METARIG_VERSION="${PROJECT_VERSION}")
 # Another project's program lies elsewhere, and finds the modules by its run path.
 target_link_options(metarig_io

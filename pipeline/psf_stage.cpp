@@ -4,7 +4,7 @@
 
 #include "calibration/psf_image/levels.h"
 #include "calibration/psf_image/marked_picture.h"
-#include "io/arrays/array_file.h"
+#include "io/arrays/plane_file.h"
 #include "io/images/image_file.h"
 #include "io/storage/files.h"
 #include "io/text/text.h"
@@ -19,30 +19,7 @@ using calibration::Plane;
 // As 1 or 3 planes × rows × columns. A grey image that was saved as RGB has one.
 io::Array<float> read_psf_planes(const std::filesystem::path& path) {
   constexpr int kLeastSide = 32;
-  const io::Array<float> stored =
-      io::names_array_file(path)
-          ? io::read_array(path,
-                           [](const io::Shape& shape) {
-                             return io::element_count(shape) >= kLeastSide * kLeastSide;
-                           })
-                .values
-          : io::read_image_values(path);
-  io::Shape shape = stored.shape();
-  if (shape.size() == 2) shape.push_back(1);
-  const bool interleaved = shape.size() == 3 && shape[2] <= 3;
-  if (interleaved) shape = {shape[2], shape[0], shape[1]};
-  if (shape.size() != 3 || (shape[0] != 1 && shape[0] != 3) ||
-      std::min(shape[1], shape[2]) < kLeastSide) {
-    throw io::InputError("{0}: is {2}, but a PSF is a grey or RGB image of at least {1}×{1} pixels",
-                         path.string(), kLeastSide, io::shape_text(stored.shape()));
-  }
-  io::Array<float> planes(shape);
-  const std::size_t pixels = planes.size() / shape[0];
-  for (std::size_t i = 0; i < planes.size(); ++i) {
-    planes[i] = stored[interleaved ? i % pixels * shape[0] + i / pixels : i];
-  }
-  const bool grey = std::equal(planes.begin() + pixels, planes.end(), planes.begin());
-  return grey ? io::Array<float>({1, shape[1], shape[2]}, planes.slice(0)) : planes;
+  return io::read_planes(path, {.subject = "PSF", .least_side = kLeastSide}).values;
 }
 
 io::Array<float> less_dark(const io::Array<float>& frame, const PsfRequest& request) {

@@ -1,11 +1,13 @@
 #include "io/arrays/array_file.h"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 #include <set>
 
 #include "io/arrays/array_formats.h"
 #include "io/error.h"
-#include "io/storage/files.h"
+#include "io/images/image_formats.h"
 #include "io/storage/zip.h"
 #include "io/text/text.h"
 
@@ -18,6 +20,7 @@ ArrayFile zipped_arrays(std::string_view bytes, const std::string& origin) {
   ArrayFile found;
   for (const auto& [name, content] : *zip) {
     if (name.ends_with("/data.pkl")) return {torch_arrays(zip, origin), true};
+    if (name == "model.weights.h5") return {hdf5_arrays(content, origin)};  // in Keras's .keras
     if (!name.ends_with(".npy")) continue;
     if (auto array = npy_array(content, name.substr(0, name.size() - 4), origin, zip)) {
       found.arrays.push_back(std::move(*array));
@@ -26,17 +29,36 @@ ArrayFile zipped_arrays(std::string_view bytes, const std::string& origin) {
   return found;
 }
 
-ArrayFile arrays_by_content(const std::filesystem::path& file) {
-  const std::string origin = file.string();
-  const SharedBytes bytes = std::make_shared<std::string>(read_file(file, kMaxArrayFileBytes));
-  if (is_zip(*bytes)) return zipped_arrays(*bytes, origin);
-  if (is_legacy_torch_file(*bytes)) return {legacy_torch_arrays(bytes, origin), true};
-  if (bytes->starts_with("\x93NUMPY")) return {{*npy_array(*bytes, "", origin, bytes)}};
+ArrayFile arrays_by_content(const std::filesystem::path& path) {
+  // A title may begin as an image does, with "BM" or "P1".
+  static const std::set<std::string> kTextExtensions = {".asc", ".csv", ".dat", ".tsv", ".txt"};
+  const std::string origin = path.string();
+  const std::string extension = lower_case(path.extension().string());
+  const FileBytes file = map_file(path, kMaxArrayFileBytes);
+  const std::string_view bytes = file.bytes;
+  if (kTextExtensions.contains(extension) && is_text(bytes)) return {{text_array(bytes, origin)}};
   // Version 4 has no signature.
-  if (bytes->starts_with("MATLAB") || lower_case(file.extension().string()) == ".mat") {
-    return {.arrays = mat_arrays(file, *bytes), .from_matlab = true};
+  const bool matlab = bytes.starts_with("MATLAB") || (extension == ".mat" && !is_hdf5(bytes));
+
+  // These are read in parts, so they may be of any size.
+  if (is_safetensors(bytes)) return {safetensors_arrays(file, origin)};
+  if (!image_format(bytes).empty()) return image_array(file, origin);
+  if (!matlab && is_hdf5(bytes.substr(0, 1 << 16))) return {hdf5_arrays(path)};
+
+  if (bytes.size() > kMaxArrayFileBytes) {
+    throw InputError("{}: is larger than the limit of {} bytes for this kind of file", origin,
+                     kMaxArrayFileBytes);
   }
-  throw InputError("{}: is not a .npy, .npz or .mat file, nor a PyTorch checkpoint", origin);
+  if (is_zip(bytes)) return zipped_arrays(bytes, origin);
+  if (is_legacy_torch_file(bytes)) return {legacy_torch_arrays(file, origin), true};
+  if (bytes.starts_with("\x93NUMPY")) return {{*npy_array(bytes, "", origin, file.owner)}};
+  if (matlab) return {.arrays = mat_arrays(path, bytes), .from_matlab = true};
+  if (is_text(bytes)) return {{text_array(bytes, origin)}};
+  if (bytes.empty()) throw InputError("{}: is empty", origin);
+  throw InputError(
+      "{}: is not a .npy, .npz, .mat, HDF5 or safetensors file, a PyTorch checkpoint, an image or "
+      "text",
+      origin);
 }
 
 }  // namespace
@@ -54,20 +76,23 @@ std::filesystem::path file_of_array(const std::filesystem::path& path) {
   return path;
 }
 
-bool names_array_file(const std::filesystem::path& path) {
-  static const std::set<std::string> kExtensions = {".npy", ".npz", ".mat", ".pt", ".pth", ".ckpt"};
-  return kExtensions.contains(lower_case(file_of_array(path).extension().string()));
-}
-
-ArrayFile read_arrays(const std::filesystem::path& path) {
+ArrayFile read_arrays(const std::filesystem::path& path, Numbers numbers) {
   const std::filesystem::path file = file_of_array(path);
   ArrayFile found = arrays_by_content(file);
-  if (found.arrays.empty())
-    throw InputError("{}: holds no array of real numbers; complex and sparse ones are not read",
-                     file.string());
+  const bool had_complex =
+      numbers == Numbers::kReal && std::erase_if(found.arrays, [](const StoredArray& array) {
+                                     return array.type().complex;
+                                   }) > 0;
+  if (found.arrays.empty()) {
+    throw InputError("{}: holds {}", file.string(),
+                     had_complex ? "complex numbers, where real numbers are needed"
+                                 : "no array of numbers; sparse ones are not read");
+  }
+  found.arrays = with_composed_weights(found.arrays, file.string());
   if (file == path) return found;
 
-  const std::string name = path.native().substr(file.native().size() + 1);
+  std::string name = path.native().substr(file.native().size() + 1);
+  if (name.starts_with('/')) name.erase(0, 1);  // as HDF5's tools write it
   const auto named = std::ranges::find(found.arrays, name, &StoredArray::name);
   if (named == found.arrays.end()) {
     throw InputError("{}: has no array of real numbers named \"{}\"; it holds {}", file.string(),
@@ -77,18 +102,32 @@ ArrayFile read_arrays(const std::filesystem::path& path) {
   return found;
 }
 
-NamedArray read_array(const std::filesystem::path& path,
-                      const std::function<bool(const Shape&)>& fits) {
-  const std::vector<StoredArray> all = read_arrays(path).arrays;
+StoredArray choose_array(const ArrayFile& file, const std::filesystem::path& path,
+                         const ShapeTest& fits, const std::string& usual_name) {
+  if (file.arrays.size() == 1) return file.arrays[0];
   std::vector<StoredArray> fitting;
-  std::ranges::copy_if(all, std::back_inserter(fitting), [&](const StoredArray& array) {
-    return all.size() == 1 || (fits ? fits(array.shape()) : array.size() > 1);
-  });
-  if (fitting.size() != 1) {
-    throw InputError("{0}: holds {1}; choose one as {0}:NAME", path.string(),
-                     list_arrays(fitting.empty() ? all : fitting));
+  std::vector<StoredArray> named;
+  for (const StoredArray& array : file.arrays) {
+    if (!fits(array.shape())) continue;
+    fitting.push_back(array);
+    const std::string last = array.name().substr(array.name().find_last_of("./") + 1);
+    if (!usual_name.empty() && lower_case(last) == lower_case(usual_name)) named.push_back(array);
   }
-  return {fitting[0].name(), fitting[0].origin(), fitting[0].values()};
+  if (fitting.size() == 1) return fitting[0];
+  if (named.size() != 1) {
+    throw InputError("{0}: holds {1}; choose one as {0}:NAME", path.string(),
+                     list_arrays(fitting.empty() ? file.arrays : fitting));
+  }
+  spdlog::info("{0}: {1} is read; choose another as {0}:NAME", path.string(), list_arrays(named));
+  return named[0];
+}
+
+NamedArray read_array(const std::filesystem::path& path, const ShapeTest& fits) {
+  const StoredArray array = choose_array(read_arrays(path), path, [&](const Shape& shape) {
+    return fits ? fits(shape) : element_count(shape) > 1;
+  });
+  Array<float> values = array.values();
+  return {array.name(), array.origin(), std::move(values)};
 }
 
 std::string list_arrays(const std::vector<StoredArray>& arrays) {

@@ -53,7 +53,7 @@ bool is_whole_mat5(std::string_view bytes) {
 }
 
 std::optional<NumberType> mat_number_type(const matvar_t& variable) {
-  if (variable.isComplex != 0 || variable.data == nullptr) return std::nullopt;
+  if (variable.data == nullptr) return std::nullopt;
   static const std::map<matio_classes, const char*> kCodes = {
       {MAT_C_DOUBLE, "f8"}, {MAT_C_SINGLE, "f4"}, {MAT_C_INT8, "i1"},  {MAT_C_UINT8, "u1"},
       {MAT_C_INT16, "i2"},  {MAT_C_UINT16, "u2"}, {MAT_C_INT32, "i4"}, {MAT_C_UINT32, "u4"},
@@ -77,6 +77,7 @@ class MatCollector {
         shape.push_back(
             std::min<std::size_t>(variable->dims[axis], std::numeric_limits<int>::max()));
       }
+      if (variable->isComplex != 0) return add_complex(*variable, name, *type, shape);
       const std::string_view bytes(static_cast<const char*>(variable->data), variable->nbytes);
       arrays.emplace_back(name, origin_, *type, shape, dense_strides(shape, true), bytes, owner);
     } else if (variable->class_type == MAT_C_CELL || variable->class_type == MAT_C_STRUCT) {
@@ -87,6 +88,20 @@ class MatCollector {
   std::vector<StoredArray> arrays;
 
  private:
+  // libmatio keeps the real and the imaginary parts apart.
+  void add_complex(const matvar_t& variable, const std::string& name, NumberType type,
+                   const Shape& shape) {
+    const auto& parts = *static_cast<const mat_complex_split_t*>(variable.data);
+    if (parts.Re == nullptr || parts.Im == nullptr) return;
+    const auto pairs = std::make_shared<std::string>();
+    for (std::size_t at = 0; at + type.bytes <= variable.nbytes; at += type.bytes) {
+      pairs->append(static_cast<const char*>(parts.Re) + at, type.bytes);
+      pairs->append(static_cast<const char*>(parts.Im) + at, type.bytes);
+    }
+    type.complex = true;
+    arrays.emplace_back(name, origin_, type, shape, dense_strides(shape, true), *pairs, pairs);
+  }
+
   void add_parts(const matvar_t& whole, const std::string& name, const MatVariable& owner) {
     const auto* parts = static_cast<const matvar_t* const*>(whole.data);
     const std::size_t count = whole.nbytes / sizeof(matvar_t*);

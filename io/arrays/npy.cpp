@@ -106,7 +106,7 @@ std::optional<StoredArray> npy_array(std::string_view bytes, const std::string& 
   }
   const Shape shape = header.shape();
   const Strides strides = dense_strides(shape, header.fortran_order());
-  auto needed = static_cast<double>(type->bytes);
+  auto needed = static_cast<double>(type->element_bytes());
   for (const int extent : shape) needed *= extent;
   if (needed != static_cast<double>(bytes.size())) {
     throw InputError("{}: is truncated or damaged: the shape ({}) needs {} bytes, and it has {}",

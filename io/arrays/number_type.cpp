@@ -53,6 +53,9 @@ std::optional<NumberType> numpy_type(std::string_view code) {
   const bool big_endian = code.starts_with('>') || (code.starts_with('=') && kBigEndianMachine);
   if (code.find_first_of("<>|=") == 0) code.remove_prefix(1);
   if (code == "b1") return NumberType{};
+  if (code == "c8" || code == "c16") {
+    return NumberType{NumberType::kFloat, code == "c8" ? 4U : 8U, big_endian, true};
+  }
   if (code.size() != 2 || code == "f1") return std::nullopt;
   const std::size_t kind = std::string_view("uif").find(code[0]);
   if (kind > 2 || std::string_view("1248").find(code[1]) > 3) return std::nullopt;

@@ -13,10 +13,13 @@ struct NumberType {
   Kind kind = kUnsigned;
   std::size_t bytes = 1;
   bool big_endian = false;
+  bool complex = false;  // each element is two such numbers
+
+  std::size_t element_bytes() const { return complex ? 2 * bytes : bytes; }
 };
 
 // From NumPy's code, such as "<f4", "u1" or, in this machine's byte order, "=i2". Nothing for what
-// is not a real number or a boolean.
+// is not a number or a boolean.
 std::optional<NumberType> numpy_type(std::string_view code);
 
 // The number with that index among those that `bytes` holds.

@@ -250,7 +250,7 @@ std::optional<StoredArray> Pickle::numpy_array(const PythonValue& value,
   const PythonValue& dtype = parts[buffered ? 1 : 2];
   auto type = numpy_type(dtype[0].text);
   const auto shape = parts[buffered ? 2 : 1].shape();
-  if (!type || !shape || dtype.state == nullptr) return {};
+  if (!type || type->complex || !shape || dtype.state == nullptr) return {};
   type->big_endian = (*dtype.state)[1].text == ">";
   const bool column_major = buffered ? parts[3].text == "F" : parts[3].integer != 0;
   return StoredArray(name, origin_, *type, *shape, dense_strides(*shape, column_major),

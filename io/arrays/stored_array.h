@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -11,6 +12,8 @@
 #include "io/arrays/number_type.h"
 
 namespace metarig::io {
+
+inline constexpr std::uintmax_t kMaxArrayFileBytes = std::uintmax_t{2} << 30;
 
 // The steps from one element to the next along each axis, counted in elements.
 using Strides = std::vector<std::int64_t>;
@@ -23,6 +26,11 @@ class StoredArray {
   // `owner` keeps `bytes` alive, unless the caller does. Throws InputError if they are too few.
   StoredArray(std::string name, std::string origin, NumberType type, Shape shape, Strides strides,
               std::string_view bytes, std::shared_ptr<const void> owner = nullptr);
+  // For numbers that are costly to get, and may never be wanted. `read` gives those under `count`
+  // indices of the first axis, in row-major order.
+  using Reader = std::function<std::string(int first, int count)>;
+  StoredArray(std::string name, std::string origin, NumberType type, Shape shape, Reader read);
+  StoredArray(std::string name, std::string origin, Array<float> values);
 
   // Within its file; empty if that can hold only one.
   const std::string& name() const { return name_; }
@@ -38,8 +46,20 @@ class StoredArray {
   std::string_view dense_bytes() const;
   // Throws InputError for a value that is not finite.
   Array<float> values() const;
+  Array<float> values_or_nan() const;
+
+  // Everything under one index of an axis. Along the first, no more than that is read.
+  StoredArray slice(int index, int axis = 0) const;
+  // Of complex numbers: 0 for the real parts, and 1 for the imaginary ones.
+  StoredArray part(int index) const;
 
  private:
+  class Unread;
+
+  std::string_view bytes() const;
+  // A copy that holds its numbers itself.
+  StoredArray loaded() const;
+
   std::string name_;
   std::string origin_;
   NumberType type_;
@@ -47,6 +67,7 @@ class StoredArray {
   Strides strides_;
   std::string_view bytes_;
   std::shared_ptr<const void> owner_;
+  std::shared_ptr<Unread> unread_;  // in place of those two
 };
 
 // "16×3×3×3".

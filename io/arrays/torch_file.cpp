@@ -13,9 +13,10 @@ namespace {
 // A tensor refers to its storage as ("storage", its class, its key, its device, its length).
 std::optional<NumberType> storage_type(const PythonValue& reference) {
   static const std::map<std::string_view, const char*> kCodes = {
-      {"DoubleStorage", "f8"}, {"FloatStorage", "f4"}, {"HalfStorage", "f2"},
-      {"LongStorage", "i8"},   {"IntStorage", "i4"},   {"ShortStorage", "i2"},
-      {"CharStorage", "i1"},   {"ByteStorage", "u1"},  {"BoolStorage", "b1"}};
+      {"DoubleStorage", "f8"},       {"FloatStorage", "f4"},         {"HalfStorage", "f2"},
+      {"LongStorage", "i8"},         {"IntStorage", "i4"},           {"ShortStorage", "i2"},
+      {"CharStorage", "i1"},         {"ByteStorage", "u1"},          {"BoolStorage", "b1"},
+      {"ComplexFloatStorage", "c8"}, {"ComplexDoubleStorage", "c16"}};
   if (reference[1].text == "BFloat16Storage") return NumberType{NumberType::kBrainFloat, 2};
   const auto code = kCodes.find(reference[1].text);
   return code == kCodes.end() ? std::nullopt : numpy_type(code->second);
@@ -83,12 +84,12 @@ std::vector<StoredArray> tensor_arrays(const std::vector<NamedTensor>& tensors,
     const auto offset = static_cast<std::uint64_t>(tensor[1].integer);
     const auto shape = tensor[2].shape();
     const auto strides = tensor[3].integers();
-    if (storage == storages.end() || offset > storage->second.size() / type->bytes || !shape ||
-        !strides) {
+    if (storage == storages.end() || offset > storage->second.size() / type->element_bytes() ||
+        !shape || !strides) {
       throw InputError("{}: is damaged: the values of a tensor are missing", origin);
     }
     arrays.emplace_back(name, origin, *type, *shape, *strides,
-                        storage->second.substr(offset * type->bytes), owner);
+                        storage->second.substr(offset * type->element_bytes()), owner);
   }
   return arrays;
 }
@@ -114,8 +115,8 @@ bool is_legacy_torch_file(std::string_view bytes) {
 
 // Five pickles: a magic number, a version, the machine, the object, and the keys of the storages.
 // Then each storage follows, led by its number of elements.
-std::vector<StoredArray> legacy_torch_arrays(const SharedBytes& bytes, const std::string& origin) {
-  std::string_view rest = *bytes;
+std::vector<StoredArray> legacy_torch_arrays(const FileBytes& file, const std::string& origin) {
+  std::string_view rest = file.bytes;
   for (int skipped = 0; skipped < 3; ++skipped) rest = Pickle(rest, origin).rest();
   const Pickle object(rest, origin);
   const Pickle keys(object.rest(), origin);
@@ -128,13 +129,13 @@ std::vector<StoredArray> legacy_torch_arrays(const SharedBytes& bytes, const std
   for (const PythonValue* key : keys.value().items) {
     const auto type = types[key->text];
     const std::uint64_t count = unsigned_at(rest, 0, 8, std::endian::little);
-    if (!type || rest.size() < 8 || count > (rest.size() - 8) / type->bytes) {
-      throw InputError("{}: is truncated, or holds tensors that are not of real numbers", origin);
+    if (!type || rest.size() < 8 || count > (rest.size() - 8) / type->element_bytes()) {
+      throw InputError("{}: is truncated, or holds tensors that are not of numbers", origin);
     }
-    storages[key->text] = rest.substr(8, count * type->bytes);
-    rest.remove_prefix(8 + count * type->bytes);
+    storages[key->text] = rest.substr(8, count * type->element_bytes());
+    rest.remove_prefix(8 + count * type->element_bytes());
   }
-  return tensor_arrays(tensors, storages, origin, bytes);
+  return tensor_arrays(tensors, storages, origin, file.owner);
 }
 
 }  // namespace metarig::io

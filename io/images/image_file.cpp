@@ -17,35 +17,27 @@ namespace {
 
 constexpr std::uintmax_t kMaxImageFileBytes = 512 << 20;
 
-Image in_whole_numbers(const StoredImage& stored, const std::string& origin) {
-  const auto [low, high] = std::ranges::minmax(stored.samples);
-  const bool untyped = stored.full_scale == 0;
+Image first_tiff_page(std::string_view bytes, const std::string& origin) {
+  const std::vector<TiffPage> pages = tiff_pages(bytes, origin);
+  if (pages.size() > 1) spdlog::warn("{}: has several pages; only the first is read", origin);
+  const Array<float> stored = decode_tiff(bytes, origin, pages[0]);
+  if (!std::ranges::all_of(stored, [](float value) { return std::isfinite(value); })) {
+    throw InputError("{}: has pixels that are NaN or infinite", origin);
+  }
+  const auto [low, high] = std::ranges::minmax(stored);
+  const bool untyped = pages[0].full_scale == 0;
   const bool shares = untyped && high <= 1;
-  const bool counts = !untyped || std::ranges::all_of(stored.samples, [](float value) {
+  const bool counts = !untyped || std::ranges::all_of(stored, [](float value) {
     return value == std::floor(value);
   });
-  Image image{Array<std::uint16_t>(stored.samples.shape()), untyped ? 65535 : stored.full_scale,
-              stored.lossy};
+  Image image{Array<std::uint16_t>(stored.shape()), untyped ? 65535 : pages[0].full_scale,
+              pages[0].lossy};
   if (low < 0 || high > image.full_scale || !(shares || counts)) {
     throw InputError("{}: has values from {:g} to {:g}, but must have whole numbers from 0 to {}",
                      origin, low, high, image.full_scale);
   }
-  std::ranges::transform(stored.samples, image.samples.begin(),
+  std::ranges::transform(stored, image.samples.begin(),
                          [&](float value) { return std::lrint(shares ? value * 65535 : value); });
-  return image;
-}
-
-StoredImage first_tiff_page(std::string_view bytes, const std::string& origin) {
-  StoredImage image = decode_tiff(bytes, origin);
-  if (!std::ranges::all_of(image.samples, [](float value) { return std::isfinite(value); })) {
-    throw InputError("{}: has pixels that are NaN or infinite", origin);
-  }
-  try {
-    if (tiff_pages(bytes, origin).size() == 1) return image;
-  } catch (const InputError& later_damage) {
-    spdlog::debug("{}", later_damage.what());
-  }
-  spdlog::warn("{}: has several pages; only the first is read", origin);
   return image;
 }
 
@@ -81,27 +73,15 @@ Image decode_image(std::string_view bytes, const std::string& origin) {
       {"PNG", decode_png},   {"JPEG", decode_jpeg}, {"JPEG 2000", decode_jpeg2000},
       {"WebP", decode_webp}, {"BMP", decode_bmp},   {"PNM", decode_pnm}};
   const std::string_view format = image_format(bytes);
-  if (format == "TIFF") return in_whole_numbers(first_tiff_page(bytes, origin), origin);
+  if (format == "TIFF") return first_tiff_page(bytes, origin);
   if (!format.empty()) return kDecoders.at(format)(bytes, origin);
   if (bytes.empty()) throw InputError("{}: is empty", origin);
   throw InputError("{}: is not a PNG, JPEG, TIFF, BMP, WebP or PGM image; convert it to PNG",
                    origin);
 }
 
-StoredImage decode_stored_image(std::string_view bytes, const std::string& origin) {
-  if (image_format(bytes) == "TIFF") return first_tiff_page(bytes, origin);
-  const Image image = decode_image(bytes, origin);
-  Array<float> values(image.samples.shape());
-  std::ranges::copy(image.samples, values.begin());
-  return {std::move(values), image.full_scale, image.lossy};
-}
-
 Image read_image(const std::filesystem::path& file) {
   return decode_image(read_file(file, kMaxImageFileBytes), file.string());
-}
-
-Array<float> read_image_values(const std::filesystem::path& file) {
-  return decode_stored_image(read_file(file, kMaxImageFileBytes), file.string()).samples;
 }
 
 bool names_image(const std::filesystem::path& file) {

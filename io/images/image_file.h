@@ -24,9 +24,6 @@ struct Image {
 Image decode_image(std::string_view bytes, const std::string& origin);
 Image read_image(const std::filesystem::path& file);
 
-// As Image::samples, but a floating-point TIFF may hold any finite values, and keeps them.
-Array<float> read_image_values(const std::filesystem::path& file);
-
 // By the extension. Formats that cannot be read count too, so that they are refused instead of
 // silently left out.
 bool names_image(const std::filesystem::path& file);

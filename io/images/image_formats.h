@@ -11,16 +11,8 @@
 // file.
 namespace metarig::io {
 
-struct StoredImage {
-  Array<float> samples;  // height × width × 1 or 3, on black where transparent
-  int full_scale = 0;    // 0 where the type of the samples implies none
-  bool lossy = false;
-};
-
 // Empty if it is of no format that can be read.
 std::string_view image_format(std::string_view bytes);
-// Of a TIFF, the first page.
-StoredImage decode_stored_image(std::string_view bytes, const std::string& origin);
 
 Image decode_png(std::string_view bytes, const std::string& origin);
 Image decode_jpeg(std::string_view bytes, const std::string& origin);
@@ -30,13 +22,17 @@ Image decode_bmp(std::string_view bytes, const std::string& origin);
 Image decode_pnm(std::string_view bytes, const std::string& origin);
 
 struct TiffPage {
-  std::uint64_t directory = 0;  // its place in the file; 0 for the first
+  std::uint64_t directory = 0;  // its place in the file
   int plane = 0;                // above 0 in a long stack of ImageJ's, which has a single directory
+  Shape shape;                  // height × width × 1 or 3
+  int full_scale = 0;           // 0 where the type of the samples implies none
+  bool lossy = false;
 };
 
 // Without thumbnails.
 std::vector<TiffPage> tiff_pages(std::string_view bytes, const std::string& origin);
-StoredImage decode_tiff(std::string_view bytes, const std::string& origin, TiffPage page = {});
+// On black where it is transparent.
+Array<float> decode_tiff(std::string_view bytes, const std::string& origin, const TiffPage& page);
 
 // Refuses an image with no pixels, or too many.
 Shape checked_image_shape(std::int64_t height, std::int64_t width, int channels,

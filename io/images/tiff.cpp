@@ -1,3 +1,4 @@
+#include <spdlog/spdlog.h>
 #include <tiffio.h>
 
 #include <algorithm>
@@ -38,42 +39,29 @@ class TiffReader {
   TiffReader& operator=(const TiffReader&) = delete;
 
   std::vector<TiffPage> pages() {
-    std::vector<TiffPage> found{{}};
+    std::vector<TiffPage> found{described()};
+    const int planes = TIFFLastDirectory(tiff()) != 0 ? imagej_planes() : 1;
+    while (std::ssize(found) < planes) ++found.emplace_back(TiffPage(found.back())).plane;
     while (TIFFLastDirectory(tiff()) == 0) {
       if (TIFFReadDirectory(tiff()) == 0) {
-        throw InputError("{}: the TIFF is truncated or damaged after page {}", origin_,
-                         found.size());
+        spdlog::warn("{}: is truncated or damaged after page {}", origin_, found.size());
+        break;
       }
-      if ((tag<std::uint32_t>(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0) continue;
-      found.push_back({TIFFCurrentDirOffset(tiff())});
+      const bool thumbnail = (tag<std::uint32_t>(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0;
+      if (!thumbnail) found.push_back(described());
     }
-    if (found.size() > 1 || TIFFSetDirectory(tiff(), 0) == 0) return found;
-    for (int plane = 1, count = imagej_planes(); plane < count; ++plane)
-      found.push_back({0, plane});
     return found;
   }
 
-  StoredImage decode(TiffPage page) {
-    require(page.directory == 0 || TIFFSetSubDirectory(tiff(), page.directory) != 0);
-    shift_ = page.plane == 0 ? 0 : page.plane * plane_bytes();
-    const int bits = tag(TIFFTAG_BITSPERSAMPLE);
-    const int photometric = tag<std::uint16_t>(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
-    const bool grey =
-        photometric == PHOTOMETRIC_MINISBLACK || photometric == PHOTOMETRIC_MINISWHITE;
-    // Libraries for arrays store three planes of numbers as a grey image with extra samples.
-    const int channels = grey && tag(TIFFTAG_SAMPLESPERPIXEL) < 3 ? 1 : 3;
-    const Shape shape =
-        checked_image_shape(tag<std::uint32_t>(TIFFTAG_IMAGELENGTH),
-                            tag<std::uint32_t>(TIFFTAG_IMAGEWIDTH), channels, origin_);
-    const bool plain = (grey && bits >= 8) || (photometric == PHOTOMETRIC_RGB && bits > 8);
-    StoredImage image = plain ? numbers(shape) : colours(shape);
-    if (plain && photometric == PHOTOMETRIC_MINISWHITE && image.full_scale > 0) {
-      for (float& value : image.samples) value = image.full_scale - value;
+  Array<float> decode(const TiffPage& page) {
+    require(page.directory == TIFFCurrentDirOffset(tiff()) ||
+            TIFFSetSubDirectory(tiff(), page.directory) != 0);
+    shift_ = page.plane * plane_bytes();
+    Array<float> samples = is_plain() ? numbers(page.full_scale) : colours();
+    if (is_plain() && photometric() == PHOTOMETRIC_MINISWHITE && page.full_scale > 0) {
+      for (float& value : samples) value = page.full_scale - value;
     }
-    const int compression = tag(TIFFTAG_COMPRESSION);
-    image.lossy = compression == COMPRESSION_JPEG || compression == COMPRESSION_OJPEG;
-    image.samples = upright(std::move(image.samples), tag(TIFFTAG_ORIENTATION));
-    return image;
+    return upright(std::move(samples), tag(TIFFTAG_ORIENTATION));
   }
 
  private:
@@ -117,6 +105,37 @@ class TiffReader {
                      complaint_.empty() ? "" : " (" + complaint_ + ")");
   }
 
+  int photometric() const {
+    return tag<std::uint16_t>(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
+  }
+  bool is_grey() const { return photometric() <= PHOTOMETRIC_MINISBLACK; }
+  // Whether its samples are the numbers that are wanted.
+  bool is_plain() const {
+    const int bits = tag(TIFFTAG_BITSPERSAMPLE);
+    return is_grey() ? bits >= 8 : photometric() == PHOTOMETRIC_RGB && bits > 8;
+  }
+
+  // Libraries for arrays store three planes of numbers as a grey image with extra samples.
+  Shape stored_shape() const {
+    return checked_image_shape(tag<std::uint32_t>(TIFFTAG_IMAGELENGTH),
+                               tag<std::uint32_t>(TIFFTAG_IMAGEWIDTH),
+                               is_grey() && tag(TIFFTAG_SAMPLESPERPIXEL) < 3 ? 1 : 3, origin_);
+  }
+
+  TiffPage described() const {
+    TiffPage page{.directory = TIFFCurrentDirOffset(tiff()), .shape = stored_shape()};
+    const int orientation = tag(TIFFTAG_ORIENTATION);
+    if (orientation >= ORIENTATION_LEFTTOP && orientation <= ORIENTATION_LEFTBOT) {
+      std::swap(page.shape[0], page.shape[1]);
+    }
+    const int bits = tag(TIFFTAG_BITSPERSAMPLE);
+    if (bits <= 16 && tag(TIFFTAG_SAMPLEFORMAT) != SAMPLEFORMAT_IEEEFP) page.full_scale = 65535;
+    if (bits == 8 || !is_plain()) page.full_scale = 255;
+    const int compression = tag(TIFFTAG_COMPRESSION);
+    page.lossy = compression == COMPRESSION_JPEG || compression == COMPRESSION_OJPEG;
+    return page;
+  }
+
   std::uint64_t plane_bytes() const {
     return TIFFScanlineSize64(tiff()) * tag<std::uint32_t>(TIFFTAG_IMAGELENGTH);
   }
@@ -138,7 +157,8 @@ class TiffReader {
   }
 
   // Palettes, inks, luma and chroma, and transparency, which libtiff brings to 8 bits on black.
-  StoredImage colours(const Shape& shape) {
+  Array<float> colours() {
+    const Shape shape = stored_shape();
     std::array<char, 1024> cause{};
     if (TIFFRGBAImageOK(tiff(), cause.data()) == 0) {
       throw InputError("{}: is a TIFF of a kind that is not read; save it as grey or RGB ({})",
@@ -148,11 +168,11 @@ class TiffReader {
     const auto rgba = std::make_unique_for_overwrite<std::uint32_t[]>(pixels);
     require(TIFFReadRGBAImageOriented(tiff(), shape[1], shape[0], rgba.get(),
                                       tag(TIFFTAG_ORIENTATION), 1) != 0);
-    StoredImage image{Array<float>(shape), 255};
-    for (std::size_t i = 0; i < image.samples.size(); ++i) {
-      image.samples[i] = static_cast<float>(rgba[i / shape[2]] >> 8 * (i % shape[2]) & 255);
+    Array<float> samples(shape);
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+      samples[i] = static_cast<float>(rgba[i / shape[2]] >> 8 * (i % shape[2]) & 255);
     }
-    return image;
+    return samples;
   }
 
   // One row of a strip or tile. Samples of 9 to 15 bits are packed, and come out left-aligned.
@@ -212,27 +232,23 @@ class TiffReader {
     return samples;
   }
 
-  StoredImage numbers(const Shape& shape) {
-    const int bits = tag(TIFFTAG_BITSPERSAMPLE);
-    const bool whole = tag(TIFFTAG_SAMPLEFORMAT) != SAMPLEFORMAT_IEEEFP;
-    StoredImage image{all_samples(shape[0], shape[1]), bits == 8             ? 255
-                                                       : bits <= 16 && whole ? 65535
-                                                                             : 0};
-    const std::size_t count = image.samples.extent(2);
+  Array<float> numbers(int full_scale) {
+    const Shape shape = stored_shape();
+    Array<float> samples = all_samples(shape[0], shape[1]);
+    const std::size_t count = samples.extent(2);
     const std::size_t channels = shape[2];
     require(count >= channels);
-    if (count == channels) return image;
+    if (count == channels) return samples;
     std::uint16_t extras = 0;
     const std::uint16_t* kinds = nullptr;
     TIFFGetFieldDefaulted(tiff(), TIFFTAG_EXTRASAMPLES, &extras, &kinds);
     const bool fade = channels == 3 && extras > 0 && kinds[0] == EXTRASAMPLE_UNASSALPHA;
     Array<float> flat(shape);
     for (std::size_t i = 0; i < flat.size(); ++i) {
-      const float* pixel = &image.samples[i / channels * count];
-      flat[i] = pixel[i % channels] * (fade ? pixel[channels] / std::max(image.full_scale, 1) : 1);
+      const float* pixel = &samples[i / channels * count];
+      flat[i] = pixel[i % channels] * (fade ? pixel[channels] / std::max(full_scale, 1) : 1);
     }
-    image.samples = std::move(flat);
-    return image;
+    return flat;
   }
 
   std::string_view bytes_;
@@ -249,7 +265,7 @@ std::vector<TiffPage> tiff_pages(std::string_view bytes, const std::string& orig
   return TiffReader(bytes, origin).pages();
 }
 
-StoredImage decode_tiff(std::string_view bytes, const std::string& origin, TiffPage page) {
+Array<float> decode_tiff(std::string_view bytes, const std::string& origin, const TiffPage& page) {
   return TiffReader(bytes, origin).decode(page);
 }
 

@@ -8,6 +8,7 @@
 
 #include "calibration/tiles/whole_tiles.h"
 #include "io/arrays/array_file.h"
+#include "io/storage/files.h"
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "optics/design/assessment.h"

@@ -8,7 +8,7 @@ void metarig::tests::fuzz(std::string_view bytes) {
   const std::string pickle(bytes.substr(1));
   std::vector<io::StoredArray> arrays;
   if (bytes[0] == 0) {
-    arrays = io::legacy_torch_arrays(std::make_shared<std::string>(pickle), "input");
+    arrays = io::legacy_torch_arrays({pickle, nullptr}, "input");
   } else if (bytes[0] == 1) {
     const std::map<std::string, std::string> files{{"a/data.pkl", pickle},
                                                    {"a/data/0", std::string(64, '\0')}};

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "io/arrays/array_file.h"
 #include "io/error.h"
 #include "io/images/image_file.h"
 #include "io/storage/hash.h"
@@ -53,12 +54,25 @@ TEST_CASE("a TIFF keeps its values, or is refused") {
   CHECK(decoded(tiff_row<float>({0.2F, 1})) == std::vector{13107, 65535});
   CHECK_FAILS_WITH(decoded(tiff_row<float>({-1.5F, 9})), InputError, "from -1.5 to 9");
   const tests::Scratch scratch;
-  CHECK(read_image_values(scratch.write("a.tif", tiff_row<float>({-1.5F, 9})))[0] == -1.5F);
+  CHECK(read_array(scratch.write("a.tif", tiff_row<float>({-1.5F, 9}))).values[0] == -1.5F);
   CHECK(decoded(tiff_row<std::uint8_t>({0xAB, 0xC1, 0x23}, {{256, 2}, {258, 12}})) ==
         std::vector{0xABC0, 0x1230});
   CHECK(decoded(tiff_row<std::uint16_t>({1, 2, 3}, {{274, 2}})) == std::vector{3, 2, 1});
   CHECK_FAILS_WITH(decoded(tiff_row<std::uint16_t>({1}, {{256, 30000}, {257, 30000}})), InputError,
                    "more than the limit");
+}
+
+TEST_CASE("the planes of a long stack of ImageJ's follow its only directory's") {
+  const std::string description = "ImageJ=1.54f\nimages=3\n";
+  std::string file = tiff_row<std::uint16_t>({1, 2, 3, 4, 5, 6}, {{256, 2}, {270, 0}, {279, 4}});
+  const std::size_t entry = file.find(std::string("\x0E\1\4\0", 4));
+  const std::vector<std::uint32_t> text_entry{270 | 2 << 16,
+                                              static_cast<std::uint32_t>(description.size() + 1),
+                                              static_cast<std::uint32_t>(file.size())};
+  file.replace(entry, 12, bytes_of(std::span(text_entry)));
+  const tests::Scratch scratch;
+  const Array<float> planes = read_array(scratch.write("a.tif", file + description + '\0')).values;
+  CHECK(planes == Array<float>({3, 1, 2, 1}, std::vector<float>{1, 2, 3, 4, 5, 6}));
 }
 
 TEST_CASE("a PGM's white is the maximum that it states") {
