@@ -14,11 +14,15 @@ namespace {
 constexpr double kPilotLossWeight = 1;
 
 // The mask and the model now stand for the kernels that the new phase makes.
-void adopt_phase(const Tensor& phase, const OpticalLayer& optical, optics::Mask& mask,
-                 Model& model) {
+void adopt_phase(const Tensor& phase, const OpticalLayer& optical, const NominalOptics& nominal,
+                 optics::Mask& mask, Model& model) {
   model.kernels = optical.kernels_in(optical(phase).difference).contiguous();
   mask.kernels = to_array(model.kernels);
   mask.phase = to_array(phase.remainder(2 * std::numbers::pi));
+  if (!mask.layout.lens) return;
+  // Calibration fits its gain to the kernels, and must arrive at the one that the suffix learnt.
+  model.kernels *= OpticalLayer(mask, nominal).gain() / optical.gain();
+  mask.kernels = to_array(model.kernels);
 }
 
 }  // namespace
@@ -57,7 +61,7 @@ io::Json perform(const CotrainJob& job, const io::Progress& progress) {
   Trainer trainer(job.model_out, provenance, job.study.compute.distributed, progress);
   trainer.run(cycle);
 
-  adopt_phase(cycle.phase.detach(), optical, mask, model);
+  adopt_phase(cycle.phase.detach(), optical, job.optics, mask, model);
   const optics::Assessment predicted = optics::assess(mask, job.optics.display, job.optics.colours);
   mask.gain = predicted.gain;
   model.mask_id = mask.id();

@@ -6,7 +6,7 @@
 #include "calibration/frames/sampler.h"
 #include "calibration/frames/test_pattern.h"
 #include "calibration/measure/steps.h"
-#include "calibration/twin/feature_error.h"
+#include "calibration/twin/natural_excess.h"
 #include "calibration/twin/twin.h"
 #include "io/error.h"
 #include "io/seed.h"
@@ -130,32 +130,6 @@ double fit_feature_gain(const io::Array<float>& taps, const optics::Mask& mask) 
   return overlap / optics::dot(mask.kernels, mask.kernels);
 }
 
-// A mask that fills a lens has traded sharp taps for light, so that gain would be too low for it.
-// This is by how much its features then exceed the digital ones, each kernel counting alike.
-double excess_on_natural_patterns(const Calibration& calibration, const optics::Mask& mask) {
-  const optics::Layer& layer = mask.layout.layer;
-  const Twin twin(calibration, mask);
-  Plane rendered(feature_shape(layer));
-  std::vector<std::pair<double, double>> sums(layer.kernel_count);
-  for (int index = 0; index < kValidationPatterns; ++index) {
-    const Plane image = light_of_codes(test_pattern(layer, PatternKind::kNatural, index));
-    twin.render(image, std::nullopt, rendered);
-    Plane digital = digital_features(mask, image);
-    for (int kernel = 0; kernel < layer.kernel_count; ++kernel) {
-      const std::span<float> map = digital.slice(kernel);
-      const auto mean = static_cast<float>(mean_of(map));
-      for (float& value : map) value -= mean;
-      sums[kernel].first += optics::dot(map, rendered.slice(kernel));
-      sums[kernel].second += optics::dot(map, map);
-    }
-  }
-  std::vector<float> slopes;
-  for (const auto& [product, square] : sums) {
-    if (square > 0) slopes.push_back(static_cast<float>(product / square));
-  }
-  return mean_of(slopes) > 0 ? mean_of(slopes) : 1;
-}
-
 void show_twin_patterns(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted,
                         const Calibration& assembled, const TwinSink& add) {
   const optics::Layer& layer = mounted.mask.layout.layer;
@@ -213,7 +187,10 @@ TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
   if (mounted.mask.layout.lens) {
     Calibration with_twin = assembled;
     twin.store_in(with_twin);
-    twin.feature_gain_dn *= excess_on_natural_patterns(with_twin, mounted.mask);
+    const Twin model(with_twin, mounted.mask);
+    twin.feature_gain_dn *= excess_on_natural_patterns(
+        mounted.mask,
+        [&](const Plane& image, Plane& features) { model.render(image, std::nullopt, features); });
   }
   return twin;
 }

@@ -1,3 +1,4 @@
+#include "calibration/frames/test_pattern.h"
 #include "optics/model/kernel_model.h"
 #include "training/network/macs.h"
 #include "training/network/networks.h"
@@ -41,6 +42,33 @@ TEST_CASE("a tap is smeared along its own tile's radius, in proportion to the ba
   expected[0][1].select(0, 3).copy_(line);
   expected[0][2].select(1, 3).copy_(-line);
   CHECK(relative_error(smear(kernels), expected) < 1e-5);
+}
+
+TEST_CASE("behind a mask that fills a lens, a photograph's features have their digital size") {
+  const tests::SmallRig rig("lab");
+  const optics::Mask& mask = rig.mask();
+  REQUIRE(mask.layout.lens.has_value());
+  const optics::Layer layer = mask.layout.layer;
+  std::vector<Tensor> patterns;
+  for (int seed = 100; seed < 140; ++seed) {
+    patterns.push_back(to_tensor(calibration::light_of_codes(
+        calibration::test_pattern(layer, calibration::PatternKind::kNatural, seed))));
+  }
+  const Tensor images = torch::stack(patterns);
+  Tensor digital = torch::conv2d(images, to_tensor(mask.kernels), {}, layer.stride, layer.padding);
+  digital -= digital.mean({2, 3}, true);
+
+  const WindowConvolution convolution(layer, torch::kCPU);
+  const OpticalLayer optical(mask, {rig.bench.display, rig.bench.colours});
+  const Tensor windows = optical(to_tensor(mask.phase)).difference;
+  const Tensor features = convolution.apply(images, convolution.spectra_of(windows));
+  const Tensor slopes = (features * digital).sum({0, 2, 3}) / digital.square().sum({0, 2, 3});
+  CHECK(slopes.mean().item<double>() == doctest::Approx(1).epsilon(0.05).scale(0));
+
+  // The gain that fits the taps alone would be well off.
+  const Tensor kernels = to_tensor(mask.kernels);
+  const Tensor taps = (optical.kernels_in(windows) * kernels).sum() / kernels.square().sum();
+  CHECK(taps.item<double>() < 0.9);
 }
 
 TEST_CASE("Muon steps as far in a faint direction of the gradient as in a strong one") {

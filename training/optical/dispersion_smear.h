@@ -1,5 +1,6 @@
 #pragma once
 
+#include "optics/layout/layout.h"
 #include "training/jobs.h"
 #include "training/tensors.h"
 

@@ -1,7 +1,11 @@
 #include "training/optical/optical_layer.h"
 
+#include <algorithm>
+
+#include "calibration/twin/natural_excess.h"
 #include "io/error.h"
 #include "optics/model/kernel_model.h"
+#include "training/optical/window_convolution.h"
 
 namespace metarig::training {
 
@@ -44,9 +48,17 @@ OpticalLayer::OpticalLayer(const optics::Mask& mask, const NominalOptics& nomina
     : layer_(mask.layout.layer),
       propagator_(c10::make_intrusive<Propagator>(mask.layout, nominal)) {
   const Tensor wanted = to_tensor(mask.kernels);
-  const Tensor made = kernels_in((*this)(to_tensor(mask.phase)).difference);
-  gain_ = ((made * wanted).sum() / wanted.square().sum()).item<double>();
+  const Tensor windows = (*this)(to_tensor(mask.phase)).difference;
+  gain_ = ((kernels_in(windows) * wanted).sum() / wanted.square().sum()).item<double>();
   if (!(gain_ > 0)) throw io::InputError("the mask does not make its kernels in this rig's optics");
+  if (!mask.layout.lens) return;
+  const WindowConvolution convolution(layer_, torch::kCPU);
+  const Tensor spectra = convolution.spectra_of(windows / gain_);
+  gain_ *= calibration::excess_on_natural_patterns(
+      mask, [&](const calibration::Plane& image, calibration::Plane& features) {
+        const Tensor maps = convolution.apply(to_tensor(image).unsqueeze(0), spectra).contiguous();
+        std::ranges::copy(span_of(maps), features.begin());
+      });
 }
 
 OpticalLayer::~OpticalLayer() = default;
