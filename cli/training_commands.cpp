@@ -91,11 +91,14 @@ Outcome finetune_command(const Arguments& arguments) {
 }
 
 Outcome evaluate_command(const Arguments& arguments) {
+  const pipeline::EvaluateRequest request{.model = arguments.path("--model"),
+                                          .captures = arguments.optional_path("--captures"),
+                                          .mask = arguments.optional_path("--mask"),
+                                          .noisy = arguments.has("--noisy"),
+                                          .calibration = arguments.optional_path("--calibration"),
+                                          .predictions = arguments.optional_path("--predictions")};
   const io::Json result =
-      pipeline::evaluate(experiment_from(arguments),
-                         {arguments.path("--model"), arguments.optional_path("--captures"),
-                          arguments.optional_path("--mask"), arguments.has("--noisy")},
-                         arguments.context);
+      pipeline::evaluate(experiment_from(arguments), request, arguments.context);
   const std::array<double, 2> interval = result.at("interval_percent");
   return {result, fmt::format("Top-1 {:.2f} % of {} test images (95 % interval {:.1f} to {:.1f}){}",
                               result.at("top1_percent").get<double>(),
@@ -143,10 +146,15 @@ Commands training_commands() {
             kDistributedParameter}),
        finetune_command},
       {"evaluate", "Top-1 accuracy on the test split: digital, in ideal optics, or on captures",
-       with_experiment({{"--model", "The model file"},
-                        {"--captures", "Captures of the test split", Need::kOptional},
-                        {"--mask", "A mask, to use in the rig's nominal optics", Need::kOptional},
-                        {"--noisy", "With --mask: add the noise of cotrain.noise", Need::kFlag}}),
+       with_experiment(
+           {{"--model", "The model file"},
+            {"--captures", "Captures of the test split", Need::kOptional},
+            {"--mask", "A mask, to use in the rig's nominal optics", Need::kOptional},
+            {"--calibration", "With --mask: use this calibration's twin as the optics",
+             Need::kOptional},
+            {"--noisy", "With --mask: add the noise of cotrain.noise, or of the twin", Need::kFlag},
+            {"--predictions", "A CSV file for each image's label and prediction",
+             Need::kOptional}}),
        evaluate_command}};
 }
 

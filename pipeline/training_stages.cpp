@@ -6,6 +6,7 @@
 #include "optics/mask.h"
 #include "pipeline/helper_process.h"
 #include "pipeline/output_guard.h"
+#include "pipeline/predictions.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -168,17 +169,37 @@ io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
                   const Context& context) {
   if (request.captures && request.mask) throw io::InputError("give captures or a mask, not both");
   if (request.noisy && !request.mask) throw io::InputError("noise can be added only with a mask");
-  if (request.mask) {
+  if (request.calibration && !request.mask) throw io::InputError("a twin needs its mask too");
+  if (request.mask && !request.calibration) {
     optics::require_phase(optics::read_mask(*request.mask), request.mask->string(),
                           "scoring it in ideal optics");
   }
-  io::Json result = delegate(
-      training::EvaluateJob{setup_of(experiment), request.model, request.captures.value_or(""),
-                            request.mask.value_or(""), nominal_optics(experiment, request.noisy)},
-      context);
-  const double correct = result.at("correct");
+  if (request.predictions) require_safe_output(*request.predictions, "CSV", {request.model});
+  training::EvaluateJob job;
+  job.study = setup_of(experiment);
+  job.model = request.model;
+  job.captures = request.captures.value_or("");
+  job.mask = request.mask.value_or("");
+  job.optics = nominal_optics(experiment, request.noisy);
+  job.calibration = request.calibration.value_or("");
+  job.noisy_twin = request.noisy;
+  io::Json result = delegate(job, context);
+
+  Predictions predictions;
+  result.at("labels").get_to(predictions.labels);
+  result.at("chosen").get_to(predictions.chosen);
+  if (request.predictions) write_predictions(*request.predictions, predictions);
+  const io::Array<int> confusion = predictions.confusion(result.at("classes"));
+  for (const char* key : {"labels", "chosen", "classes"}) result.erase(key);
+  int correct = 0;
+  for (int label = 0; label < confusion.extent(0); ++label) {
+    const std::span<const int> row = confusion.slice(label);
+    result["confusion"].push_back(std::vector(row.begin(), row.end()));
+    correct += row[label];
+  }
   const double count = result.at("count");
-  result["top1_percent"] = 100 * correct / count;
+  result["correct"] = correct;
+  result["top1_percent"] = 100.0 * correct / count;
   result["interval_percent"] = interval_percent(correct, count);
   return result;
 }

@@ -76,10 +76,13 @@ struct EvaluateRequest {
   std::filesystem::path model;
   std::optional<std::filesystem::path> captures;
   std::optional<std::filesystem::path> mask;
-  bool noisy = false;  // with a mask: add the noise that co-training assumes
+  bool noisy = false;  // with a mask: add the noise that co-training assumes, or the twin's
+  std::optional<std::filesystem::path> calibration;  // with a mask: its twin is the optics
+  std::optional<std::filesystem::path> predictions;  // a CSV file to write, with a line per image
 };
 
-// The result has `top1_percent`, `interval_percent` (95 %), `correct`, `count` and `macs`.
+// The result has `top1_percent`, `interval_percent` (95 %), `correct`, `count`, `macs`, and
+// `confusion`, whose rows are the true classes. `class_names` is empty for a set without names.
 io::Json evaluate(const Experiment& experiment, const EvaluateRequest& request,
                   const Context& context);
 

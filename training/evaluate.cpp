@@ -1,4 +1,8 @@
+#include <memory>
+
+#include "calibration/twin/twin.h"
 #include "io/seed.h"
+#include "io/system/parallel.h"
 #include "training/captured.h"
 #include "training/jobs.h"
 #include "training/network/macs.h"
@@ -11,17 +15,24 @@ namespace {
 io::Json score(Model& model, int count, const FeatureSource& features, const Images& images,
                const io::Progress& progress) {
   constexpr int kBatchSize = 100;
-  std::int64_t correct = 0;
+  std::vector<std::int64_t> chosen;
   for (int first = 0; first < count; first += kBatchSize) {
     progress.report("evaluate", first, count);
     const Batch batch = consecutive(first, std::min(kBatchSize, count - first));
     const Tensor logits = model.logits(model.readout(features(batch)));
     if (!logits.isfinite().all().item<bool>()) throw io::Error("the model gives NaN or infinity");
-    correct += logits.argmax(1).eq(images.labels(batch)).sum().item<std::int64_t>();
+    const Tensor best = logits.argmax(1).cpu();
+    chosen.insert(chosen.end(), best.data_ptr<std::int64_t>(),
+                  best.data_ptr<std::int64_t>() + best.numel());
   }
   progress.report("evaluate", count, count);
   const Macs macs = count_macs(model);
-  return {{"correct", correct},
+  const std::vector labels(images.dataset().labels.begin(),
+                           images.dataset().labels.begin() + count);
+  return {{"labels", labels},
+          {"chosen", chosen},
+          {"classes", model.class_count},
+          {"class_names", images.dataset().class_names},
           {"count", count},
           {"macs",
            {{"first_layer", macs.first_layer},
@@ -42,6 +53,23 @@ FeatureSource through_optics(const EvaluateJob& job, const Model& model, const I
   };
 }
 
+FeatureSource on_twin(const EvaluateJob& job, const Model& model, const Images& images) {
+  const optics::Mask mask = read_mask_of(model, job.mask);
+  const auto twin = std::make_shared<const calibration::Twin>(
+      calibration::read_calibration(job.calibration, mask), mask);
+  return [&, twin](const Batch& batch) {
+    const auto shape = model.feature_shape();
+    const Tensor shown = images.plain(batch).cpu();
+    const Tensor features = torch::empty({shown.size(0), shape[0], shape[1], shape[2]});
+    io::parallel_for(static_cast<int>(batch.size()), [&](int i) {
+      std::optional<std::uint64_t> noise_seed;
+      if (job.noisy_twin) noise_seed = io::derive_seed(job.study.seed, batch[i].index);
+      twin->render(span_of(shown[i]), noise_seed, span_of(features[i]));
+    });
+    return features.to(model.kernels.device());
+  };
+}
+
 }  // namespace
 
 io::Json perform(const EvaluateJob& job, const io::Progress& progress) {
@@ -52,6 +80,9 @@ io::Json perform(const EvaluateJob& job, const io::Progress& progress) {
   images.check_suits(model);
   const torch::NoGradGuard no_gradients;
 
+  if (!job.calibration.empty()) {
+    return score(model, images.size(), on_twin(job, model, images), images, progress);
+  }
   if (job.captures.empty()) {
     const FeatureSource digital = [&](const Batch& batch) {
       return model.features(images.plain(batch));

@@ -112,7 +112,8 @@ struct FinetuneJob {
   std::filesystem::path out;
 };
 
-// On captures if given, or else through the mask in nominal optics, or else digitally.
+// On captures if given, or else through the mask, on the twin of a calibration or in nominal
+// optics, or else digitally.
 struct EvaluateJob {
   static constexpr const char* kName = "evaluate";
   TrainingSetup study;
@@ -120,6 +121,8 @@ struct EvaluateJob {
   std::filesystem::path captures;
   std::filesystem::path mask;
   NominalOptics optics;
+  std::filesystem::path calibration;
+  bool noisy_twin = false;
 };
 
 // These run in the helper only.

@@ -24,6 +24,7 @@ section{margin:18px 0;padding:20px 24px;break-inside:avoid}
 .headlines div{padding:14px 18px}
 .headlines b{display:block;font-size:27px;color:#1d4f8a}
 .headlines span,figcaption{font-size:13px}
+.lead{max-width:none;font-size:19px}
 .notice{max-width:none;margin:14px 0;padding:10px 16px;border-radius:8px}
 .plain.notice{background:#e6eef8}
 .good{background:#dff3e6;color:#14612f}
@@ -64,6 +65,10 @@ std::string table_cell(const Cell& cell, std::string_view tag, char alignment) {
 }  // namespace
 
 Html paragraph(std::string_view text) { return {fmt::format("<p>{}</p>\n", escape_markup(text))}; }
+
+Html lead(std::string_view text) {
+  return {fmt::format(R"(<p class="lead">{}</p>)", escape_markup(text))};
+}
 
 Html notice(std::string_view text, Tone tone) {
   return {fmt::format(R"(<p class="notice {}">{}</p>)", tone_class(tone), escape_markup(text))};

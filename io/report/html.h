@@ -38,6 +38,8 @@ struct Headline {
 };
 
 Html paragraph(std::string_view text);
+// What a page opens with, in larger letters.
+Html lead(std::string_view text);
 Html notice(std::string_view text, Tone tone);
 Html headlines(const std::vector<Headline>& figures);
 // Each letter of `alignment` is 'l' or 'r', for a column.

@@ -8,9 +8,7 @@
 #include "io/text/text.h"
 
 namespace metarig::io::svg {
-namespace {
 
-// 1, 2 or 5 times a power of ten.
 double round_step(double least) {
   const double decade = std::pow(10.0, std::floor(std::log10(least)));
   for (const double factor : {1, 2, 5}) {
@@ -18,8 +16,6 @@ double round_step(double least) {
   }
   return 10 * decade;
 }
-
-}  // namespace
 
 Axis::Axis(const std::vector<double>& values, bool logarithmic, double first_px, double last_px)
     : logarithmic_(logarithmic), first_px_(first_px), last_px_(last_px) {

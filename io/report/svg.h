@@ -17,6 +17,9 @@ struct CanvasPoint {
   double y = 0;
 };
 
+// The smallest of 1, 2 or 5 times a power of ten that reaches `least`.
+double round_step(double least);
+
 // Maps values to pixels, over a range widened to round numbers.
 class Axis {
  public:

@@ -4,9 +4,12 @@
 
 #include "io/error.h"
 #include "io/storage/files.h"
+#include "io/storage/provenance.h"
+#include "io/text/text.h"
+#include "pipeline/report/figures.h"
+#include "pipeline/report/optics_cost.h"
 #include "pipeline/report/sections.h"
 #include "pipeline/report/spectra.h"
-#include "pipeline/run/run_report.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -19,28 +22,33 @@ io::DatasetOptions reported_data(const io::Json& data) {
           .validation = data.value("validation_images", 0)};
 }
 
-std::string render_report(const io::Json& report, const RunFolder& folder) {
-  const optics::Mask stored = optics::read_mask(folder.mask());
-  const auto calibration = calibration::read_calibration(folder.calibration(), stored);
-  const optics::Mask mask = placed(stored, calibration.placement);
+io::Html simulation_notice(const ReportSubject& subject, const char* name) {
+  if (!subject.calibration.simulated) return {};
+  return io::html::notice(fmt::format("Simulated rig. Every frame behind {} came from the "
+                                      "simulator, and none from a physical device.",
+                                      name),
+                          io::html::Tone::kPlain);
+}
+
+std::string run_page(const ReportSubject& run) {
+  const RunFolder folder{run.path};
+  const io::Json& report = run.report;
+  const calibration::Calibration& calibration = run.calibration;
+  const optics::Mask& mask = run.mask.value();
   const calibration::CapturesFile captures(folder.test_captures());
   if (captures.mask_id != mask.id()) {
     throw io::InputError("{}: was captured through another mask than {}",
                          folder.test_captures().string(), folder.mask().string());
   }
 
-  io::Html content;
-  if (report.at("simulated").get<bool>()) {
-    content += io::html::notice(
-        "Simulated rig. Every frame behind this report came from the simulator, and none from a "
-        "physical device.",
-        io::html::Tone::kPlain);
-  }
-  content +=
-      calibration_notices(calibration) + headline_figures(report) + accuracy_section(report) +
-      features_section(captures, mask, reported_data(report.at("data"))) + spectra_section(report) +
-      mask_section(mask) + psf_section(calibration, mask) + frame_section(calibration) +
-      findings_section(calibration) + cost_section(report.at("cost")) + stages_section(report);
+  io::Html content = io::html::lead(state_optics_cost(report));
+  content += simulation_notice(run, "this report") + calibration_notices(calibration);
+  content += headline_figures(report) + optics_cost_section(report) + accuracy_section(report);
+  content += classes_section(run);
+  content += features_section(captures, mask, reported_data(report.at("data")));
+  content += spectra_section(report) + mask_section(mask) + psf_section(calibration, mask);
+  content += frame_section(calibration) + findings_section(calibration);
+  content += cost_section(report.at("cost")) + stages_section(report);
 
   const io::Json& provenance = report.at("provenance");
   const auto text = [](const io::Json& value) { return value.get<std::string>(); };
@@ -52,16 +60,85 @@ std::string render_report(const io::Json& report, const RunFolder& folder) {
       content);
 }
 
+std::string calibration_page(const ReportSubject& subject) {
+  const calibration::Calibration& calibration = subject.calibration;
+  io::Html content = io::html::lead(
+      fmt::format("The verdict of this calibration is “{}”.",
+                  calibration::verdict_name(calibration::worst_verdict(calibration.findings))));
+  content += simulation_notice(subject, "this report") + calibration_notices(calibration);
+  content += findings_section(calibration) + frame_section(calibration);
+  if (subject.mask) {
+    content += psf_section(calibration, *subject.mask) + mask_section(*subject.mask);
+  } else {
+    const auto chart = [&](const char* title, const io::Array<float>& psf) {
+      return io::html::chart(io::to_svg(psf_plot(title, psf, psf_peak(calibration))));
+    };
+    content += io::html::section(
+        "Point spread function",
+        io::html::paragraph("The kernels are left out, since the mask is not in the calibration's "
+                            "folder. Give it with --mask.") +
+            io::html::grid(2, chart("Designed PSF", calibration.designed_psf) +
+                                  chart("Measured PSF", calibration.psf)));
+  }
+  return io::html::page(subject.path.filename().string(),
+                        fmt::format("{} and {} · mask {:.12}", calibration.display.name,
+                                    calibration.camera.model, calibration.mask_id),
+                        content);
+}
+
+std::string comparison_page(const ReportSubject& a, const ReportSubject& b) {
+  if (a.is_run() != b.is_run()) {
+    throw io::InputError("{} and {}: compare two runs, or two calibrations", a.path.string(),
+                         b.path.string());
+  }
+  return io::html::page(
+      a.is_run() ? "Two runs" : "Two calibrations",
+      fmt::format("A is {}, and B is {}", a.path.string(), b.path.string()),
+      simulation_notice(a, "A") + simulation_notice(b, "B") + comparison_sections(a, b));
+}
+
+std::filesystem::path report_file(const ReportRequest& request) {
+  if (request.other && (!request.out || request.figures || request.mask)) {
+    throw io::InputError("a comparison needs --out, and takes neither --figures nor --mask");
+  }
+  if (!request.out) {
+    if (is_directory(request.subject)) return RunFolder{request.subject}.report_html();
+    return std::filesystem::path(request.subject).replace_extension(".html");
+  }
+  // A slip must not put the page in place of a measurement.
+  if (!io::lower_case(request.out->extension().string()).starts_with(".htm")) {
+    throw io::InputError("{}: a report's name must end in .html", request.out->string());
+  }
+  return *request.out;
+}
+
 }  // namespace
 
-void write_report(const RunFolder& folder) {
-  const io::Json report = io::read_stored_json(folder.report_json(), kRunReportVersion);
+io::Json write_report(const ReportRequest& request) {
+  const std::filesystem::path out = report_file(request);
+  const ReportSubject subject = read_subject(request.subject, request.mask);
+  io::require_writable(out);
+  io::Json result{{"report", out.string()}};
   try {
-    io::write_atomically(folder.report_html(), render_report(report, folder));
+    if (request.other) {
+      io::write_atomically(out, comparison_page(subject, read_subject(*request.other)));
+    } else {
+      io::write_atomically(out, subject.is_run() ? run_page(subject) : calibration_page(subject));
+    }
+    if (request.figures) result["figures"] = write_figures(subject, *request.figures);
   } catch (const io::Json::exception& error) {
-    throw io::InputError("{}: is not the report of a run: {}", folder.report_json().string(),
-                         error.what());
+    const auto source = subject.is_run() ? RunFolder{subject.path}.report_json() : subject.path;
+    throw io::InputError("{}{}: is not the report of a run: {}", source.string(),
+                         request.other ? " or " + request.other->string() : "", error.what());
   }
+  return result;
+}
+
+void write_report(const RunFolder& folder) { write_report(ReportRequest{.subject = folder.root}); }
+
+std::string calibration_report(const std::filesystem::path& file,
+                               const std::optional<std::filesystem::path>& mask) {
+  return calibration_page(read_subject(file, mask));
 }
 
 }  // namespace metarig::pipeline

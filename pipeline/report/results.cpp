@@ -1,9 +1,12 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <map>
 #include <nlohmann/json.hpp>
 
 #include "io/report/plot.h"
+#include "pipeline/report/figures.h"
+#include "pipeline/report/optics_cost.h"
 #include "pipeline/report/sections.h"
 #include "pipeline/run/run_report.h"
 
@@ -25,13 +28,31 @@ std::string spoken_duration(double seconds) {
   return fmt::format("{:.1f} h", seconds / 3600);
 }
 
+std::string rung_meaning(const std::string& name) {
+  static const std::map<std::string, std::string> meanings = {
+      {"digital", "The network as it was trained, with no optics."},
+      {"ideal_optics",
+       "The same suffix behind the designed mask, on a computed bench with no flaws and no noise."},
+      {"cotrained", "The co-trained mask and suffix, on the same computed bench."},
+      {"twin", "The suffix behind the calibration's model of this rig, with no noise."},
+      {"rig_uncorrected", "The same suffix, on frames captured through the rig."},
+      {"rig_finetuned", "Captured frames, with the suffix tuned for this rig."},
+      {"rig_corrected", "The same, with a 3×3 convolution across the maps before the suffix."},
+      {"digital_control", "No optics, and as many further steps as the rig's suffix had."},
+      {"random_kernels", "No optics, and a first layer that was never trained."},
+      {"all_digital", "No optics, in as many digital MACs as the rig needs."}};
+  return meanings.contains(name) ? meanings.at(name) : "";
+}
+
 }  // namespace
 
 io::Html headline_figures(const io::Json& report) {
   std::vector<html::Headline> figures;
   const io::Json& top1 = report.at("top1_percent");
+  const bool fair = top1.contains("digital_control");
   for (const auto& [rung, meaning] :
-       {std::pair("digital", "top-1, all digital"),
+       {fair ? std::pair("digital_control", "top-1, digital, with the same training")
+             : std::pair("digital", "top-1, digital, with less training"),
         std::pair("rig_uncorrected", "through the rig, uncorrected"),
         std::pair("rig_finetuned", "through the rig, suffix fine-tuned")}) {
     if (!top1.contains(rung)) continue;
@@ -54,27 +75,46 @@ io::Html headline_figures(const io::Json& report) {
   return html::headlines(figures);
 }
 
+io::Html optics_cost_section(const io::Json& report) {
+  std::vector<html::Row> rows;
+  const auto add = [&](const std::string& cause, double points, const std::string& meaning) {
+    html::Row& row = rows.emplace_back(3);
+    row[0].text = cause;
+    row[1].text = fmt::format("{:+.2f}", points);
+    row[2].text = meaning;
+  };
+  for (const CostStep& step : cost_steps(report)) add(step.label, step.points, step.meaning);
+  add("all together", report.at("optics_cost").at("points"), "");
+  return html::section(
+      "Where the accuracy went",
+      html::paragraph("Each row is the step between two rungs of the ladder below. A negative "
+                      "loss is a gain. The losses are taken in this order, so a cause that comes "
+                      "late has less left to spoil.") +
+          html::table({"Cause", "Points lost", "Meaning"}, "lrl", rows));
+}
+
 io::Html accuracy_section(const io::Json& report) {
-  const io::Json& top1 = report.at("top1_percent");
-  io::BarChart chart{"Accuracy ladder", "Top-1 (%)"};
+  const std::string rival = report.at("optics_cost").at("against");
+  const double rival_percent = report.at("top1_percent").at(rival);
   std::vector<html::Row> rows;
   for (const io::Json& rung : report.at("ladder")) {
     const std::string label = rung.at("label");
     const double percent = rung.at("top1_percent");
     const std::pair<double, double> interval = rung.at("interval_percent");
-    chart.bars.push_back({label, percent, interval, rung.at("control")});
-    const double change = percent - top1.at("digital").get<double>();
+    const double change = percent - rival_percent;
     rows.push_back({{label},
+                    {rung_meaning(rung.at("name"))},
                     {fmt::format("{:.2f}", percent)},
                     {fmt::format("{:.1f}–{:.1f}", interval.first, interval.second)},
-                    {rung.at("name") == "digital" ? "" : fmt::format("{:+.2f}", change)},
+                    {rung.at("name") == rival ? "" : fmt::format("{:+.2f}", change)},
                     {with_commas(rung.at("digital_macs"))}});
     if (!report.contains("seeds")) continue;
     const io::Json& spread = report.at("seeds").at(rung.at("name").get<std::string>());
     rows.back().push_back({fmt::format("{:.2f} ± {:.2f}", spread.at("mean").get<double>(),
                                        spread.at("deviation").get<double>())});
   }
-  std::vector<std::string> headings{"Rung", "Top-1 (%)", "Interval", "To digital", "Digital MACs"};
+  std::vector<std::string> headings{"Rung",     "Meaning",    "Top-1 (%)",
+                                    "Interval", "Difference", "Digital MACs"};
   if (report.contains("seeds")) headings.emplace_back("All seeds");
   io::Html comparisons;
   for (const std::string& sentence : describe_comparisons(report)) {
@@ -87,12 +127,11 @@ io::Html accuracy_section(const io::Json& report) {
           "rig's rungs each was captured through the rig. Intervals are 95 % and cover the choice "
           "of test images, not the training seed. Grey bars are controls.{}",
           with_commas(report.at("frames").at("test")), scored_split(report),
-          report.contains("unmeasured") ? " Ideal optics are unmeasured: the mask has no phase."
-                                        : "")) +
-          comparisons +
-          html::grid(2,
-                     html::chart(io::to_svg(chart)) +
-                         html::table(headings, "l" + std::string(headings.size() - 1, 'r'), rows)));
+          report.contains("unmeasured")
+              ? " The design cannot be scored alone: the mask has no phase."
+              : "")) +
+          comparisons + html::chart(io::to_svg(accuracy_chart(report))) +
+          html::table(headings, "ll" + std::string(headings.size() - 2, 'r'), rows));
 }
 
 io::Html cost_section(const io::Json& cost) {
@@ -128,7 +167,8 @@ io::Html cost_section(const io::Json& cost) {
     caveats += fmt::format(" Both are on for the {:.3g} s that one image takes on this rig.",
                            cost.at("seconds_per_image").get<double>());
   }
-  return html::section("Cost", html::paragraph(caveats) + html::grid(2, work + estimates));
+  return html::section("Work and energy",
+                       html::paragraph(caveats) + html::grid(2, work + estimates));
 }
 
 io::Html stages_section(const io::Json& report) {

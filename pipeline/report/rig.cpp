@@ -7,6 +7,7 @@
 #include "io/report/picture.h"
 #include "io/report/plot.h"
 #include "optics/model/kernel_model.h"
+#include "pipeline/report/figures.h"
 #include "pipeline/report/sections.h"
 
 namespace metarig::pipeline {
@@ -78,19 +79,7 @@ io::Html crosstalk_chart(const calibration::Calibration& calibration) {
     return html::paragraph(
         "Cross-talk is unmeasured, as that needs the mask's phase. The twin holds its effect.");
   }
-  const std::vector<std::string> names(kColourNames.begin(), kColourNames.end());
-  io::HeatMap map{"Measured cross-talk, with standard uncertainties",
-                  "Sub-mask",
-                  "Display colour",
-                  names,
-                  names,
-                  io::Array<double>({kColours, kColours}),
-                  io::Array<double>({kColours, kColours})};
-  for (int row = 0; row < kColours; ++row) {
-    std::ranges::copy(calibration.crosstalk[row], &map.values(row, 0));
-    std::ranges::copy(calibration.crosstalk_sigma[row], &map.errors(row, 0));
-  }
-  return html::chart(io::to_svg(map));
+  return html::chart(io::to_svg(crosstalk_map(calibration)));
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "optics/mask.h"
+#include "pipeline/report/optics_cost.h"
 #include "pipeline/report/report.h"
 #include "pipeline/report/spectra.h"
 #include "pipeline/rig_stages.h"
@@ -108,6 +109,7 @@ class Run {
                     {"cost", describe_cost(macs_, mask.layout, rig_.bench, experiment_.energy)},
                     {"stages", store_.history()}};
     add_comparisons(report, repeats);
+    report["optics_cost"] = describe_optics_cost(report, folder_);
     if (data.validation_images > 0) report["data"]["validation_images"] = data.validation_images;
     if (bench_seconds_) report["bench_hours"] = *bench_seconds_ / 3600;
     if (bench_seconds_) report["cost"]["seconds_per_image"] = seconds_per_image_;
@@ -140,14 +142,17 @@ class Run {
     const Path captures = folder_.test_captures();
     score({"digital", "Digital", false}, {folder_.model()});
     if (optics::read_mask(folder_.mask()).has_phase()) {
-      score({"ideal_optics", "Ideal optics"}, {.model = folder_.model(), .mask = designed_mask()});
+      score({"ideal_optics", "Mask as designed"},
+            {.model = folder_.model(), .mask = designed_mask()});
     } else {
       unmeasured_.push_back("ideal_optics");
     }
     if (cotrains()) {
-      score({"cotrained", "Ideal optics, co-trained"},
+      score({"cotrained", "Mask as co-trained"},
             {.model = model_for_rig(), .mask = folder_.mask()});
     }
+    score({"twin", "Twin of the rig, no noise"},
+          {.model = model_for_rig(), .mask = folder_.mask(), .calibration = folder_.calibration()});
     score({"rig_uncorrected", "Rig, uncorrected"}, {model_for_rig(), captures});
     store_.obtain(finetuning("finetune", folder_.finetuned_model(), false));
     score({"rig_finetuned", "Rig, suffix fine-tuned"}, {folder_.finetuned_model(), captures});
@@ -413,9 +418,15 @@ class Run {
     io::Json recipe{test_data_, hash(request.model)};
     if (request.captures) recipe.push_back(hash(*request.captures));
     if (request.mask) recipe.push_back({hash(*request.mask), nominal_optics()});
-    const io::Json result =
-        store_.obtain({fmt::format("evaluate-{}", rung.name), recipe,
-                       [&](const Path&) { return evaluate(experiment_, request, context_); }});
+    if (request.calibration) recipe.push_back(hash(*request.calibration));
+    const auto make = [&](const Path& work) {
+      EvaluateRequest recorded = request;
+      recorded.predictions = RunFolder{work}.predictions(rung.name);
+      io::Json scored = evaluate(experiment_, recorded, context_);
+      scored.erase("confusion");  // it follows from the predictions, and would swell report.json
+      return scored;
+    };
+    const io::Json result = store_.obtain({fmt::format("evaluate-{}", rung.name), recipe, make});
     ladder_.push_back(describe_rung(rung, result));
     if (!rung.control) macs_ = result.at("macs");
   }

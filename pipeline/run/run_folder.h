@@ -28,6 +28,9 @@ struct RunFolder {
   // Only with co-training, whose mask then is mask().
   std::filesystem::path cotrained_model() const { return root / "model-cotrained.pt"; }
   std::filesystem::path mask_before_cotraining() const { return root / "mask-designed.h5"; }
+  std::filesystem::path predictions(const std::string& rung) const {
+    return root / ("predictions-" + rung + ".csv");
+  }
   std::filesystem::path report_json() const { return root / "report.json"; }
   std::filesystem::path report_html() const { return root / "report.html"; }
 };

@@ -7,6 +7,8 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
+#include "pipeline/report/optics_cost.h"
+
 namespace metarig::pipeline {
 namespace {
 
@@ -139,6 +141,7 @@ std::string summarise_report(const io::Json& report) {
                          rung.at("label").get<std::string>(), rung.at("top1_percent").get<double>(),
                          interval[0], interval[1], rung.at("digital_macs").get<std::int64_t>());
   }
+  table += state_optics_cost(report) + "\n";
   for (const std::string& sentence : describe_comparisons(report)) table += sentence + "\n";
   if (report.contains("bench_hours")) {
     table += fmt::format("{:.3g} hours on the bench\n", report.at("bench_hours").get<double>());

@@ -17,7 +17,7 @@ int stage_version(std::string_view stage_name) {
       {"finetune", 1},   //
       {"correct", 1},    // fine-tuning with the linear correction
       {"control", 1},    // the digital network, trained as long
-      {"evaluate", 1},
+      {"evaluate", 2},
   };
   const auto found = kVersions.find(stage_name.substr(0, stage_name.find('-')));
   return found == kVersions.end() ? 1 : found->second;

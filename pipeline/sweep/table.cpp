@@ -6,7 +6,7 @@
 #include <optional>
 #include <set>
 
-#include "io/text/text.h"
+#include "io/text/csv.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -38,20 +38,6 @@ void add_units(const io::Json& result, SweepTable& table) {
     const std::string unit = finding.at("unit");
     if (!unit.empty()) table.units[finding.at("name")] = unit;
   }
-}
-
-std::string csv_field(const io::Json& value) {
-  if (value.is_null()) return "";
-  if (value.is_number() || value.is_boolean()) return io::to_text(value);
-  std::string text = value.is_string() ? value.get<std::string>() : io::to_text(value);
-  if (text.find_first_of("\t\r\n") == 0 || io::trim(text).find_first_of("=+-@") == 0) {
-    text.insert(0, "'");
-  }
-  // Some spreadsheets split at semicolons and tabs too.
-  if (text.find_first_of("\",;\t\r\n") == std::string::npos) return text;
-  std::string quoted = "\"";
-  for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
-  return quoted + '"';
 }
 
 }  // namespace
@@ -91,10 +77,9 @@ SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outc
 std::string to_csv(const SweepTable& table) {
   std::string text;
   const auto add_line = [&](const auto& value_in) {
-    std::vector<std::string> fields;
-    fields.reserve(table.columns.size());
-    for (const std::string& column : table.columns) fields.push_back(csv_field(value_in(column)));
-    text += fmt::format("{}\r\n", fmt::join(fields, ","));
+    io::Json fields;
+    for (const std::string& column : table.columns) fields.push_back(value_in(column));
+    text += io::csv_line(fields);
   };
   add_line([](const std::string& column) { return io::Json(column); });
   for (const io::Json& row : table.rows) {

@@ -32,8 +32,10 @@ def test_a_run_folder_has_nothing_left_to_do(metarig, stored, needs_libtorch):
     metarig.json("report", "run")
     assert "Rig, suffix fine-tuned" in (stored / "run/report.html").read_text()
     after = metarig.json(*RUN)
-    assert [stage["name"] for stage in after["stages"] if not stage["reused"]] == []
-    assert after["top1_percent"] == before["top1_percent"]
+    # Scoring again adds each image's prediction, which earlier releases did not keep.
+    redone = [stage["name"] for stage in after["stages"] if not stage["reused"]]
+    assert all(name.startswith("evaluate-") for name in redone)
+    assert after["top1_percent"].items() >= before["top1_percent"].items()
 
 
 def test_models_and_captures_give_the_stored_score(metarig, stored, needs_libtorch):

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 import torch
 from toy import write_experiment
@@ -31,7 +32,7 @@ def test_the_report_has_every_rung_with_its_interval_and_macs(finished):
     assert report["simulated"]
     assert (report["frames"]["training"], report["frames"]["test"]) == (40, 60)
     rungs = {rung["name"]: rung for rung in report["ladder"]}
-    assert list(rungs) == ["digital", "ideal_optics", "cotrained", "rig_uncorrected",
+    assert list(rungs) == ["digital", "ideal_optics", "cotrained", "twin", "rig_uncorrected",
                            "rig_finetuned", "rig_corrected", "digital_control", "random_kernels"]
     for name, rung in rungs.items():
         low, high = rung["interval_percent"]
@@ -48,6 +49,28 @@ def test_the_report_has_every_rung_with_its_interval_and_macs(finished):
     assert rungs["digital"]["digital_macs"] - suffix == 12 * 12 * 2 * (27 - 1)
     assert rungs["rig_corrected"]["digital_macs"] - suffix == 12 * 12 * 2 * 18
     assert "Rig, suffix fine-tuned" in (out / "report.html").read_text()
+
+
+def test_the_cost_of_the_optics_is_split_against_the_control(finished):
+    report = json.loads((finished[1] / "report.json").read_text())
+    top1, cost = report["top1_percent"], report["optics_cost"]
+    assert cost["points"] == pytest.approx(top1["digital_control"] - top1["rig_finetuned"])
+    assert set(cost["steps"]) == {
+        "extra_training", "design", "cotraining", "bench", "noise", "finetuning"}
+    assert cost["interval_points"][0] < cost["points"] < cost["interval_points"][1]
+
+
+def test_evaluate_gives_the_confusion_and_each_prediction(metarig, finished, tmp_path):
+    experiment, out, _ = finished
+    # With this much noise it makes mistakes, so the matrix is not symmetric.
+    result = metarig.json("evaluate", experiment, "--model", out / "model-cotrained.pt",
+                          "--mask", out / "mask.h5", "--noisy", "--set", "cotrain.noise=5",
+                          "--predictions", tmp_path / "each.csv")
+    index, label, chosen = np.loadtxt(tmp_path / "each.csv", int, delimiter=",", skiprows=1).T
+    assert list(index) == list(range(60)) and list(label) == [0, 1, 2] * 20
+    counts = np.histogram2d(label, chosen, bins=[range(4)] * 2)[0]
+    assert result["confusion"] == counts.tolist() != counts.T.tolist()
+    assert result["correct"] == np.trace(counts)
 
 
 def test_only_what_depends_on_a_change_is_redone(metarig, finished, tmp_path):
