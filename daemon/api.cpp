@@ -3,9 +3,11 @@
 #include <limits>
 #include <sstream>
 
+#include "daemon/folder_listing.h"
 #include "daemon/jobs/admission.h"
 #include "io/storage/provenance.h"
 #include "io/text/number_text.h"
+#include "pipeline/report/report.h"
 
 namespace metarig::daemon {
 namespace {
@@ -69,13 +71,14 @@ http::Response list_jobs(const Api& api, const http::Request& request) {
   const io::Json activity = api.queue.activity().to_json();
   io::Json jobs = io::Json::array();
   for (const Job& job :
-       api.queue.latest(list_length(request), before.empty() ? kLargestJobId : job_id(before))) {
+       api.queue.latest(list_length(request), before.empty() ? kLargestJobId : job_id(before),
+                        request.query("without"))) {
     jobs.push_back(describe_job(job, activity));
   }
   return http::json_response({{"jobs", jobs}});
 }
 
-http::Response follow_events(const Api& api, const http::Request& request) {
+std::set<std::string> chosen_topics(const http::Request& request) {
   const std::set<std::string> known = {"frame", "job", "log", "status"};
   std::set<std::string> chosen;
   std::istringstream list(request.query("topics"));
@@ -83,13 +86,31 @@ http::Response follow_events(const Api& api, const http::Request& request) {
     if (!known.contains(topic)) throw io::InputError("topics: must be of frame, job, log, status");
     chosen.insert(topic);
   }
-  return {.headers = {{"content-type", "text/event-stream"}},
-          .stream = api.events.follow(chosen.empty() ? known : chosen)};
+  return chosen.empty() ? known : chosen;
 }
 
-http::Response latest_frame(const Api& api) {
-  const auto snapshot = api.monitor.snapshot();
-  if (!snapshot) return http::error_response(http::kNotFound, "no frame has been taken yet");
+http::Response follow_events(const Api& api, const http::Request& request) {
+  http::Stream stream = api.events.follow(chosen_topics(request));
+  return {.headers = {{"content-type", "text/event-stream"}}, .stream = std::move(stream)};
+}
+
+http::Response list_updates(const Api& api, const http::Request& request) {
+  const std::string after = request.query("after");
+  const std::int64_t position = after.empty() ? 0 : whole_number(after, "after", kLargestJobId);
+  std::string body = api.events.since(chosen_topics(request), position);
+  return {.headers = {{"content-type", "application/json"}}, .body = std::move(body)};
+}
+
+http::Response raw_frame(const Api& api, const http::Request& request) {
+  const std::string number = request.query("number");
+  const auto snapshot =
+      number.empty() ? api.monitor.snapshot()
+                     : api.monitor.view().previewed(whole_number(number, "number", kLargestJobId));
+  if (!snapshot) {
+    return http::error_response(http::kNotFound, number.empty()
+                                                     ? "no frame has been taken yet"
+                                                     : "the daemon no longer has that frame");
+  }
   return {.headers = {{"content-type", "image/x-portable-graymap"}},
           .body = encode_pgm(snapshot->frame.pixels)};
 }
@@ -100,6 +121,24 @@ http::Response stored_file(const Api& api, const std::string& name) {
   return {.headers = {{"content-type", http::content_type_of(*file)},
                       {"content-security-policy", "sandbox"}},
           .file = *file};
+}
+
+// Wherever the job's `out` lies. A calibration's report is made when it is asked for.
+http::Response job_report(const Api& api, const Job& job) {
+  http::Response page{.headers = {{"content-type", http::content_type_of("report.html")},
+                                  {"content-security-policy", "sandbox"}}};
+  std::error_code error;
+  const auto written = pipeline::RunFolder{job.out()}.report_html();
+  if (job.kind() == "calibrate" && job.result.contains("file")) {
+    page.body = pipeline::calibration_report(job.result["file"].get<std::string>(),
+                                             job.request.at("mask").get<std::string>());
+  } else if (!job.out().empty() && is_regular_file(symlink_status(written, error)) &&
+             !api.state.is_private(written)) {
+    page.file = written;
+  } else {
+    return http::error_response(http::kNotFound, fmt::format("job {} has no report yet", job.id));
+  }
+  return page;
 }
 
 }  // namespace
@@ -114,7 +153,8 @@ io::Json Api::status() const {
                  {"simulated", simulated || monitor.simulated()},
                  {"state_folder", state.root().string()},
                  {"disk_free_mb", unknown ? 0 : disk.available / 1'000'000},
-                 {"devices", monitor.status()}});
+                 {"devices", monitor.status()},
+                 {"view", monitor.view().status()}});
   return status;
 }
 
@@ -139,19 +179,32 @@ std::vector<Route> Api::routes() const {
        [this](Request, Parameter id) {
          return json_response({{"files", state.files_of(queue.find(job_id(id)))}});
        }},
+      {"GET", "/jobs/{id}/report",
+       [this](Request, Parameter id) { return job_report(*this, queue.find(job_id(id))); }},
+      {"GET", "/folder",
+       [](Request request, Parameter) {
+         return json_response(list_folder_near(request.query("path")));
+       }},
       {"GET", "/files/{path}",
        [this](Request, Parameter name) { return stored_file(*this, name); }},
       {"GET", "/calibrations",
        [this](Request request, Parameter) {
          return json_response({{"calibrations", store.measurements(list_length(request))}});
        }},
-      {"GET", "/frame", [this](Request, Parameter) { return latest_frame(*this); }},
+      {"GET", "/frame", [this](Request request, Parameter) { return raw_frame(*this, request); }},
+      {"POST", "/view/extend",
+       [this](Request, Parameter) {
+         monitor.view().extend();
+         return json_response(monitor.view().status());
+       }},
       {"GET", "/tiles",
        [this](Request, Parameter) {
-         return json_response({{"tiles", monitor.tiles()}});
+         return json_response({{"tiles", monitor.view().tiles()}});
        }},
       {"GET", "/events",
        [this](Request request, Parameter) { return follow_events(*this, request); }},
+      {"GET", "/updates",
+       [this](Request request, Parameter) { return list_updates(*this, request); }},
       {"GET", "/openapi.json", [](Request, Parameter) { return asset_response("openapi.json"); }}};
 }
 

@@ -19,7 +19,7 @@ struct Api {
   const StateFolder& state;
   JobStore& store;
   JobQueue& queue;
-  const RigMonitor& monitor;
+  RigMonitor& monitor;
   EventLog& events;
   std::chrono::steady_clock::time_point began = std::chrono::steady_clock::now();
 

@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "daemon/api.h"
+#include "daemon/jobs/calibration_history.h"
 #include "daemon/jobs/rig_worker.h"
 #include "daemon/live/log_capture.h"
 #include "daemon/live_routes.h"
@@ -22,6 +23,7 @@ void broadcast(const std::stop_token& stop, const Api& api) {
     if (api.events.has_viewers("status")) api.events.replace("status", api.status());
     const auto snapshot = api.monitor.snapshot();
     if (snapshot && snapshot->number != last_frame && api.events.has_viewers("frame")) {
+      api.monitor.view().note_previewed(snapshot);
       api.events.replace("frame", preview_event(*snapshot));
       last_frame = snapshot->number;
     }
@@ -69,6 +71,7 @@ struct Daemon::Parts {
 
 Daemon::Daemon(DaemonOptions options) : parts_(std::make_unique<Parts>(std::move(options))) {
   Parts& parts = *parts_;
+  complete_history(parts.store);
   std::ranges::move(live_routes(parts.desk, parts.queue), std::back_inserter(parts.routes));
   parts.server.start(
       [&parts](const http::Request& request) {

@@ -4,7 +4,8 @@
 
 namespace metarig::daemon {
 
-void Activity::set_queue(const Job* running, int queued, int paused) {
+void Activity::set_queue(const Job* running, int queued, int paused,
+                         const std::map<JobId, std::string>& held_back) {
   const std::scoped_lock lock(mutex_);
   running_ = nullptr;
   if (running != nullptr) {
@@ -14,6 +15,8 @@ void Activity::set_queue(const Job* running, int queued, int paused) {
   }
   queued_ = queued;
   paused_ = paused;
+  held_back_.clear();
+  for (const auto& [id, reason] : held_back) held_back_[std::to_string(id)] = reason;
 }
 
 void Activity::set_step(const io::Step& step) {
@@ -44,7 +47,7 @@ io::Json Activity::to_json() const {
   const std::scoped_lock lock(mutex_);
   io::Json job = running_;
   if (!job.is_null()) job["progress"] = progress();
-  return {{"job", job}, {"queued", queued_}, {"paused", paused_}};
+  return {{"job", job}, {"queued", queued_}, {"paused", paused_}, {"held_back", held_back_}};
 }
 
 }  // namespace metarig::daemon

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <map>
 #include <mutex>
 #include <string>
 
@@ -13,11 +14,13 @@ namespace metarig::daemon {
 // or a device, so that asking for the status never waits for one.
 class Activity {
  public:
-  // `running` may be null.
-  void set_queue(const Job* running, int queued, int paused);
+  // `running` may be null. `held_back` says why a queued job cannot have its turn.
+  void set_queue(const Job* running, int queued, int paused,
+                 const std::map<JobId, std::string>& held_back);
   void set_step(const io::Step& step);
 
-  // {"job": the running one with its `progress`, or null; "queued": n; "paused": n}
+  // {"job": the running one with its `progress`, or null; "queued": n; "paused": n;
+  //  "held_back": the reasons by job}
   io::Json to_json() const;
 
  private:
@@ -39,6 +42,7 @@ class Activity {
   io::Json running_;
   int queued_ = 0;
   int paused_ = 0;
+  io::Json held_back_ = io::Json::object();
   Stage stage_;
 };
 

@@ -2,24 +2,12 @@
 
 #include <algorithm>
 
+#include "daemon/jobs/input_checks.h"
 #include "daemon/jobs/task.h"
-#include "io/arrays/array_file.h"
 #include "io/error.h"
 
 namespace metarig::daemon {
 namespace {
-
-void require_inputs(const io::Json& request, const std::vector<Job>& ahead) {
-  for (const auto& file : inputs_of(request)) {
-    std::error_code error;
-    const auto status = std::filesystem::status(io::file_of_array(file), error);
-    // Reading a pipe or a device could block for ever.
-    if (is_regular_file(status) || is_directory(status)) continue;
-    if (std::ranges::any_of(ahead, [&](const Job& job) { return job.writes(file); })) continue;
-    throw io::InputError("{}: {}, and no job ahead of this one writes it", file.string(),
-                         error ? error.message() : "is not a plain file");
-  }
-}
 
 void require_free_output(const std::filesystem::path& out, const std::vector<Job>& ahead,
                          const StateFolder& state) {
@@ -48,6 +36,7 @@ io::Json admit(const io::Json& request, JobId id, const std::vector<Job>& ahead,
   if (complete.contains("out")) {
     require_free_output(complete["out"].get<std::string>(), ahead, state);
   }
+  check_inputs(complete, ahead, rig);
   return complete;
 }
 

@@ -1,9 +1,12 @@
 #include "daemon/jobs/calibration_history.h"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 
 #include "calibration/calibration.h"
 #include "daemon/live/tile_overlay.h"
+#include "io/error.h"
 #include "io/images/image_file.h"
 #include "io/report/picture.h"
 #include "io/storage/files.h"
@@ -12,6 +15,17 @@
 
 namespace metarig::daemon {
 namespace {
+
+// What the measured tile positions hold for.
+void note_setup(io::Json& entry, const calibration::Calibration& measured) {
+  const drivers::Region& region = measured.camera.region;
+  entry["mask_id"] = measured.mask_id;
+  entry["camera"] = {{"width_px", region.width},
+                     {"height_px", region.height},
+                     {"left_px", region.left},
+                     {"top_px", region.top},
+                     {"binning", measured.camera.binning}};
+}
 
 io::Json calibration_entry(const std::filesystem::path& file, const std::filesystem::path& mask,
                            const std::filesystem::path& folder) {
@@ -32,6 +46,7 @@ io::Json calibration_entry(const std::filesystem::path& file, const std::filesys
       {"calibration", file.string()},
       {"verdict", calibration::verdict_name(calibration::worst_verdict(measured.findings))},
       {"findings", measured.findings}};
+  note_setup(entry, measured);
   if (measured.has_crosstalk()) {
     entry.update(
         {{"crosstalk", measured.crosstalk}, {"crosstalk_sigma", measured.crosstalk_sigma}});
@@ -59,6 +74,22 @@ std::optional<io::Json> history_entry(const Job& job, const io::Json& result,
   }
   entry.update({{"job", job.id}, {"time", io::utc_timestamp()}});
   return entry;
+}
+
+void complete_history(JobStore& store) {
+  constexpr int kListedEntries = 100;
+  for (io::Json& entry : store.measurements(kListedEntries)) {
+    if (entry.at("kind") != "calibration" || entry.contains("camera")) continue;
+    try {
+      const auto measured =
+          calibration::read_calibration(entry.at("calibration").get<std::string>());
+      if (io::Json(measured.findings) != entry.at("findings")) continue;
+      note_setup(entry, measured);
+      store.save_measurement(entry.at("job"), entry);
+    } catch (const io::Error& error) {
+      spdlog::debug("{}", error.what());
+    }
+  }
 }
 
 }  // namespace metarig::daemon

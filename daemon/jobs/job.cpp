@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 
 #include "io/error.h"
 
@@ -27,8 +28,7 @@ void make_absolute(io::Json& request, const char* key) {
   if (!names_a_path(request, key)) return;
   const auto name = request[key].get<std::string>();
   if (name.find('\0') != std::string::npos) throw io::InputError("job: {}: holds a NUL", key);
-  const auto path = std::filesystem::absolute(name).lexically_normal();
-  request[key] = (path.has_filename() ? path : path.parent_path()).string();
+  request[key] = absolute_path(name).string();
 }
 
 }  // namespace
@@ -66,6 +66,14 @@ std::vector<std::filesystem::path> inputs_of(const io::Json& request) {
     if (names_a_path(request, key)) inputs.emplace_back(request[key].get<std::string>());
   }
   return inputs;
+}
+
+std::filesystem::path absolute_path(const std::string& name) {
+  const char* home = std::getenv("HOME");
+  const bool at_home = home != nullptr && (name == "~" || name.starts_with("~/"));
+  const auto path =
+      std::filesystem::absolute(at_home ? home + name.substr(1) : name).lexically_normal();
+  return path.has_filename() ? path : path.parent_path();
 }
 
 io::Json with_absolute_paths(io::Json request) {

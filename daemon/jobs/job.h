@@ -49,7 +49,9 @@ void to_json(io::Json& json, const Job& job);
 
 // The files and folders that a request reads.
 std::vector<std::filesystem::path> inputs_of(const io::Json& request);
-// The request with its relative paths resolved against the working folder.
+// From the working folder, or for "~" and "~/…" from the home folder.
+std::filesystem::path absolute_path(const std::string& name);
+// The request with each of its paths made absolute.
 io::Json with_absolute_paths(io::Json request);
 
 // Compares names only.

@@ -29,6 +29,21 @@ void log_change(const Job& job) {
               job.message.empty() ? "" : ": ", job.message);
 }
 
+std::optional<std::string> reason_to_wait(const Job& job, const Job& earlier) {
+  const auto reason = [&](const char* verb, const std::filesystem::path& file) {
+    return fmt::format("job {} is {}, and is still to {} {}", earlier.id,
+                       earlier.state == JobState::kPaused ? "paused" : "held back", verb,
+                       file.string());
+  };
+  for (const auto& file : inputs_of(job.request)) {
+    if (earlier.writes(file)) return reason("write", file);
+  }
+  for (const auto& file : inputs_of(earlier.request)) {
+    if (job.writes(file)) return reason("read", file);
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 JobQueue::JobQueue(JobStore& store, Worker& worker, Observer on_change, bool hold)
@@ -115,8 +130,8 @@ Job JobQueue::find(JobId id) {
   throw UnknownJob(id);
 }
 
-std::vector<Job> JobQueue::latest(int limit, JobId before) {
-  std::vector<Job> jobs = store_.latest(limit, before);
+std::vector<Job> JobQueue::latest(int limit, JobId before, const std::string& without) {
+  std::vector<Job> jobs = store_.latest(limit, before, without);
   const std::scoped_lock lock(mutex_);
   for (Job& job : jobs) {
     if (deferred_.contains(job.id)) job = jobs_.at(job.id);
@@ -141,7 +156,7 @@ std::optional<Job> JobQueue::start_next() {
   auto next = jobs_.end();
   wake_.wait_for(lock, kIdleTick, [&] {
     next = std::ranges::find_if(jobs_, [this](const auto& entry) {
-      return entry.second.state == JobState::kQueued && !waits_for_paused(entry.second);
+      return entry.second.state == JobState::kQueued && !held_back_.contains(entry.first);
     });
     return closing_ || nudged_ || next != jobs_.end();
   });
@@ -181,6 +196,8 @@ void JobQueue::end_run(JobId id, JobState state, JobEnd end) {
   const std::scoped_lock lock(mutex_);
   Job job = jobs_.at(id);
   job.result = std::move(end.result);
+  const io::Json reached = activity_.to_json().at("job").at("progress");
+  if (job.result.is_null() && reached.at("done") > 0) job.result["stopped_at"] = reached;
   move_to(job, is_finished(state) ? state : job.stopping.value_or(state), std::move(end.failure));
   commit_or_defer(job);
 }
@@ -194,16 +211,17 @@ Job JobQueue::unfinished(JobId id) {
   return *job;
 }
 
-// Only a paused job, or one that waits for it, can still be unfinished ahead of the next to run.
-bool JobQueue::waits_for_paused(const Job& job) const {
-  const auto feeds = [](const Job& writer, const Job& reader) {
-    return std::ranges::any_of(inputs_of(reader.request),
-                               [&](const auto& file) { return writer.writes(file); });
-  };
-  return std::any_of(jobs_.begin(), jobs_.find(job.id), [&](const auto& entry) {
-    const Job& earlier = entry.second;
-    return !is_finished(earlier.state) && (feeds(earlier, job) || feeds(job, earlier));
-  });
+void JobQueue::find_held_back() {
+  held_back_.clear();
+  std::vector<const Job*> stuck;
+  for (const auto& [id, job] : jobs_) {
+    if (job.state == JobState::kQueued) {
+      for (const Job* earlier : stuck) {
+        if (const auto reason = reason_to_wait(job, *earlier)) held_back_.emplace(id, *reason);
+      }
+    }
+    if (job.state == JobState::kPaused || held_back_.contains(id)) stuck.push_back(&job);
+  }
 }
 
 void JobQueue::commit(const Job& job) {
@@ -241,7 +259,8 @@ void JobQueue::publish(const Job& job) {
     ++counts[other.state];
     if (other.state == JobState::kRunning) running = &other;
   }
-  activity_.set_queue(running, counts[JobState::kQueued], counts[JobState::kPaused]);
+  find_held_back();
+  activity_.set_queue(running, counts[JobState::kQueued], counts[JobState::kPaused], held_back_);
   log_change(job);
   on_change_(job);
   wake_.notify_one();

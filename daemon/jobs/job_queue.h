@@ -7,6 +7,7 @@
 #include <mutex>
 #include <optional>
 #include <set>
+#include <string>
 #include <thread>
 #include <vector>
 
@@ -71,8 +72,8 @@ class JobQueue {
   void nudge();
 
   Job find(JobId id);
-  // Newest first, with ids below `before`.
-  std::vector<Job> latest(int limit, JobId before);
+  // As JobStore::latest().
+  std::vector<Job> latest(int limit, JobId before, const std::string& without = "");
   const Activity& activity() const { return activity_; }
 
  private:
@@ -84,7 +85,7 @@ class JobQueue {
 
   // These need `mutex_` held.
   Job unfinished(JobId id);
-  bool waits_for_paused(const Job& job) const;
+  void find_held_back();
   void commit(const Job& job);
   void commit_or_defer(const Job& job);
   void save_deferred();
@@ -98,8 +99,9 @@ class JobQueue {
   std::mutex admission_mutex_;
   std::mutex mutex_;
   std::condition_variable wake_;
-  std::map<JobId, Job> jobs_;  // the unfinished and the deferred
-  std::set<JobId> deferred_;   // changes that the disk would not take yet
+  std::map<JobId, Job> jobs_;               // the unfinished and the deferred
+  std::set<JobId> deferred_;                // changes that the disk would not take yet
+  std::map<JobId, std::string> held_back_;  // the queued jobs that wait for a paused one, and why
   bool nudged_ = false;
   std::atomic<bool> interrupt_ = false;
   std::atomic<bool> closing_ = false;

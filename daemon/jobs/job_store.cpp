@@ -79,8 +79,11 @@ std::vector<Job> JobStore::unfinished() {
   return select("WHERE state IN ('queued', 'running', 'paused') ORDER BY id", {});
 }
 
-std::vector<Job> JobStore::latest(int limit, JobId before) {
-  return select("WHERE id < ? ORDER BY id DESC LIMIT ?", {io::Json(before), io::Json(limit)});
+std::vector<Job> JobStore::latest(int limit, JobId before, const std::string& without) {
+  return select(
+      "WHERE id < ? AND instr(?, ',' || ifnull(json_extract(request, '$.kind'), '?') || ',') = 0 "
+      "ORDER BY id DESC LIMIT ?",
+      {io::Json(before), io::Json("," + without + ","), io::Json(limit)});
 }
 
 void JobStore::save_measurement(JobId id, const io::Json& entry) {

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "daemon/jobs/database.h"
@@ -19,8 +20,8 @@ class JobStore {
   std::optional<Job> find(JobId id);
   // Oldest first.
   std::vector<Job> unfinished();
-  // Newest first, with ids below `before`.
-  std::vector<Job> latest(int limit, JobId before);
+  // Newest first, with ids below `before`. `without` lists kinds to leave out, between commas.
+  std::vector<Job> latest(int limit, JobId before, const std::string& without = "");
 
   // What a job's calibration or check found; see calibration_history.h.
   void save_measurement(JobId id, const io::Json& entry);

@@ -1,5 +1,5 @@
-// Jobs for working at the bench by hand. Each may set a pattern and an exposure, and ends with a
-// frame for the live view; they differ in which key they require, and in whether it is stored.
+// Jobs for working at the bench by hand. Each may set a pattern and an exposure, and may end with a
+// fresh frame; they differ in which key they require, and in whether it is stored.
 #include "daemon/jobs/task.h"
 #include "daemon/live/alignment_pattern.h"
 #include "io/storage/hdf5.h"
@@ -25,6 +25,7 @@ struct Adjustment {
   std::optional<io::Seconds> exposure;
   io::Seconds hold;
   std::optional<std::filesystem::path> out;
+  bool measure = true;
 };
 
 Adjustment read_adjustment(const JobRequest& job, std::string_view required_key) {
@@ -37,7 +38,11 @@ Adjustment read_adjustment(const JobRequest& job, std::string_view required_key)
     adjustment.pattern = read_alignment_pattern(request, adjustment.setup.bench.display);
   }
   if (wanted("exposure_ms")) adjustment.exposure = request.duration("exposure_ms", std::nullopt);
-  if (required_key == "out") adjustment.out = job.file("out");
+  if (required_key == "out") {
+    adjustment.out = job.file("out");
+  } else {
+    adjustment.measure = request.flag("measure", true);
+  }
   return adjustment;
 }
 
@@ -65,6 +70,8 @@ io::Json adjust(const Adjustment& adjustment, const JobContext& lent) {
   std::optional<optics::Mask> mask;
   if (adjustment.mask) mask = optics::read_mask(*adjustment.mask);
   rigs::Rig& rig = lent.host.take_by_hand(adjustment.setup, mask ? &*mask : nullptr);
+  if (adjustment.mask) lent.monitor.view().name_mask(*adjustment.mask);
+  lent.monitor.view().extend();
   if (adjustment.exposure) rig.set_exposure(*adjustment.exposure);
   if (adjustment.pattern) {
     const optics::Mask* in_rig = lent.host.mask();
@@ -73,9 +80,13 @@ io::Json adjust(const Adjustment& adjustment, const JobContext& lent) {
                                : in_rig->layout.upscale * in_rig->layout.layer.image_height;
     rig.show(
         draw_alignment_pattern(*adjustment.pattern, adjustment.setup.bench.display, image_size));
+    lent.host.hold_picture(adjustment.hold);
   }
+  if (!adjustment.measure) return {{"simulated", rig.info().simulated}};
+
   const drivers::Frame frame = fresh_frame(rig, lent.context.progress);
   lent.monitor.keep(frame);
+  // On a faint bench, the frames may have taken longer than the hold.
   if (adjustment.pattern) lent.host.hold_picture(adjustment.hold);
   if (adjustment.out) store_frame(*adjustment.out, frame, adjustment.setup, rig.info().simulated);
 

@@ -6,6 +6,7 @@
 #include "daemon/jobs/calibration_history.h"
 #include "daemon/jobs/task.h"
 #include "drivers/device_error.h"
+#include "pipeline/run/run_folder.h"
 
 namespace metarig::daemon {
 namespace {
@@ -25,13 +26,20 @@ rigs::Rig& lend_when_ready(RigHost& host, const pipeline::RigSetup& setup, const
   }
 }
 
+// Empty for a sweep, which has masks of its own.
+std::string mask_file_of(const Job& job) {
+  if (job.kind() == "run") return pipeline::RunFolder{job.out()}.mask();
+  return job.request.value("mask", "");
+}
+
 }  // namespace
 
 JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
   // A stage's last picture must not stay lit through the hour of training that may follow it.
   const auto lend = [&, this](const pipeline::RigSetup& setup, const optics::Mask* mask) {
-    return std::shared_ptr<rigs::Rig>(&lend_when_ready(host_, setup, mask, progress),
-                                      [this](rigs::Rig*) { host_.tend(false); });
+    rigs::Rig& rig = lend_when_ready(host_, setup, mask, progress);
+    around_.monitor.view().name_mask(mask_file_of(job));
+    return std::shared_ptr<rigs::Rig>(&rig, [this](rigs::Rig*) { host_.tend(false); });
   };
   const bool by_hand = kind_of(io::Config::from_json(job.request, "job")).by_hand;
   if (!by_hand) host_.hold_picture({});

@@ -16,15 +16,6 @@ Task call_stage(io::Json (*stage)(const Settings&, const Request&, const pipelin
              const JobContext& lent) { return stage(settings, request, lent.context); };
 }
 
-pipeline::Experiment experiment_of(const JobRequest& job) {
-  return pipeline::load_experiment({.file = job.file("experiment"),
-                                    .rig = job.rig.file,
-                                    .data = job.request.path("data"),
-                                    .overrides = job.rig.overrides,
-                                    .seed = job.rig.seed,
-                                    .smoke = job.request.flag("smoke", false)});
-}
-
 Task design_job(const JobRequest& job) {
   return call_stage(pipeline::design, pipeline::load_rig(job.rig),
                     {job.file("kernels"), job.request.path("calibration"), job.file("out"),
@@ -51,11 +42,11 @@ Task capture_job(const JobRequest& job) {
 }
 
 Task train_job(const JobRequest& job) {
-  return call_stage(pipeline::train, experiment_of(job), {job.file("out")});
+  return call_stage(pipeline::train, job.experiment(), {job.file("out")});
 }
 
 Task finetune_job(const JobRequest& job) {
-  return call_stage(pipeline::finetune, experiment_of(job),
+  return call_stage(pipeline::finetune, job.experiment(),
                     {.model = job.file("model"),
                      .mask = job.file("mask"),
                      .calibration = job.file("calibration"),
@@ -66,12 +57,12 @@ Task finetune_job(const JobRequest& job) {
 }
 
 Task evaluate_job(const JobRequest& job) {
-  return call_stage(pipeline::evaluate, experiment_of(job),
+  return call_stage(pipeline::evaluate, job.experiment(),
                     {job.file("model"), job.request.path("captures"), job.request.path("mask")});
 }
 
 Task run_job(const JobRequest& job) {
-  return call_stage(pipeline::run, experiment_of(job),
+  return call_stage(pipeline::run, job.experiment(),
                     {.out = job.file("out"),
                      .until_mask = job.request.flag("until_mask", false),
                      .mask = job.request.path("mask"),

@@ -32,6 +32,16 @@ std::filesystem::path JobRequest::file(std::string_view key) const {
   return *request.path(key);
 }
 
+pipeline::Experiment JobRequest::experiment() const {
+  const pipeline::ExperimentSource source{.file = file("experiment"),
+                                          .rig = rig.file,
+                                          .data = request.path("data"),
+                                          .overrides = rig.overrides,
+                                          .seed = rig.seed,
+                                          .smoke = request.flag("smoke", false)};
+  return pipeline::load_experiment(source);
+}
+
 const JobKind& kind_of(const io::Config& request) {
   static const std::vector<JobKind> kinds = all_job_kinds();
   std::vector<std::string> names;
@@ -39,7 +49,7 @@ const JobKind& kind_of(const io::Config& request) {
   return *std::ranges::find(kinds, request.choice("kind", std::nullopt, names), &JobKind::name);
 }
 
-Task read_task(const io::Json& request, const pipeline::RigSource& daemon_rig) {
+JobRequest read_job_request(const io::Json& request, const pipeline::RigSource& daemon_rig) {
   JobRequest job{io::Config::from_json(request, "job"), daemon_rig};
   if (job.request.text("name", "").size() > kMaxNameBytes) {
     job.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
@@ -47,6 +57,11 @@ Task read_task(const io::Json& request, const pipeline::RigSource& daemon_rig) {
   reject_bridge_command(job.request);
   std::ranges::move(job.request.texts("set"), std::back_inserter(job.rig.overrides));
   if (job.request.has("seed")) job.rig.seed = job.request.seed("seed", 0);
+  return job;
+}
+
+Task read_task(const io::Json& request, const pipeline::RigSource& daemon_rig) {
+  const JobRequest job = read_job_request(request, daemon_rig);
   Task task = kind_of(job.request).read(job);
   job.request.reject_unknown_keys();
   return task;

@@ -10,6 +10,7 @@
 #include "io/config/config.h"
 #include "io/json.h"
 #include "pipeline/context.h"
+#include "pipeline/experiment.h"
 
 namespace metarig::daemon {
 
@@ -28,7 +29,10 @@ struct JobRequest {
   pipeline::RigSource rig;  // the daemon's file, with the job's `set` and `seed`
 
   std::filesystem::path file(std::string_view key) const;
+  pipeline::Experiment experiment() const;
 };
+
+JobRequest read_job_request(const io::Json& request, const pipeline::RigSource& daemon_rig);
 
 struct JobKind {
   std::string name;

@@ -1,6 +1,13 @@
 #include "daemon/live/event_log.h"
 
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
 #include <algorithm>
+#include <string_view>
+#include <vector>
+
+#include "io/duration.h"
 
 namespace metarig::daemon {
 namespace {
@@ -11,6 +18,11 @@ constexpr std::chrono::seconds kViewerGoneAfter{1};
 
 }  // namespace
 
+// Numbers start from the time, so that no position in an earlier daemon's log lies in this one.
+EventLog::EventLog()
+    : last_number_(static_cast<std::uint64_t>(io::to_us(io::unix_time()))),
+      last_dropped_(last_number_) {}
+
 void EventLog::append(const std::string& topic, const io::Json& data) { add(topic, data, false); }
 
 void EventLog::replace(const std::string& topic, const io::Json& data) { add(topic, data, true); }
@@ -20,7 +32,10 @@ void EventLog::add(const std::string& topic, const io::Json& data, bool replaces
       std::make_shared<std::string>("event: " + topic + "\ndata: " + io::to_text(data) + "\n\n");
   const std::scoped_lock lock(mutex_);
   if (replaces) std::erase_if(events_, [&](const Event& event) { return event.topic == topic; });
-  if (events_.size() == kKeptEvents) events_.pop_front();
+  if (events_.size() == kKeptEvents) {
+    last_dropped_ = events_.front().number;
+    events_.pop_front();
+  }
   events_.push_back({++last_number_, topic, std::move(text)});
 }
 
@@ -43,6 +58,22 @@ http::Stream EventLog::follow(const std::set<std::string>& topics) {
     if (text) last_sent = now;
     return text;
   };
+}
+
+std::string EventLog::since(const std::set<std::string>& topics, std::uint64_t position) {
+  constexpr std::string_view kDataLine = "\ndata: ";
+  const std::scoped_lock lock(mutex_);
+  for (const std::string& topic : topics) last_asked_[topic] = Clock::now();
+  const bool missed = position < last_dropped_ || position > last_number_;
+  std::vector<std::string> listed;
+  for (const Event& event : events_) {
+    if (!topics.contains(event.topic) || (!missed && event.number <= position)) continue;
+    const std::string_view text = *event.text;
+    listed.push_back(fmt::format(R"({{"topic":"{}","data":{}}})", event.topic,
+                                 text.substr(text.find(kDataLine) + kDataLine.size())));
+  }
+  return fmt::format(R"({{"position":{},"missed":{},"events":[{}]}})", last_number_, missed,
+                     fmt::join(listed, ","));
 }
 
 bool EventLog::has_viewers(const std::string& topic) const {

@@ -21,6 +21,8 @@ inline constexpr std::size_t kKeptEvents = 400;
 // and no one's time. Thread-safe; it must outlive its streams.
 class EventLog {
  public:
+  EventLog();
+
   // For news, such as a line of the log.
   void append(const std::string& topic, const io::Json& data);
   // For a state, such as a preview frame, of which only the newest matters.
@@ -28,6 +30,10 @@ class EventLog {
 
   // The kept events of `topics`, and then those to come.
   http::Stream follow(const std::set<std::string>& topics);
+  // For a viewer that asks in turns: {"position", "missed", "events": [{"topic", "data"}]} as text,
+  // with the kept events after `position`. `missed` says that some have gone, or that the position
+  // is another daemon's.
+  std::string since(const std::set<std::string>& topics, std::uint64_t position);
   // Viewers that have stopped reading do not count.
   bool has_viewers(const std::string& topic) const;
 
@@ -45,7 +51,8 @@ class EventLog {
 
   mutable std::mutex mutex_;
   std::deque<Event> events_;
-  std::uint64_t last_number_ = 0;
+  std::uint64_t last_number_;
+  std::uint64_t last_dropped_;
   std::map<std::string, Clock::time_point> last_asked_;  // by topic
 };
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "daemon/live/hot_pixels.h"
 #include "io/report/picture.h"
 
 namespace metarig::daemon {
@@ -17,6 +18,7 @@ constexpr int kPreviewSidePx = 800;
 constexpr double kClippedShare = 0.98;
 // A frame must rise this far above its background for its sharpness to mean anything.
 constexpr double kLitShare = 0.02;
+constexpr double kLitSigmas = 10;
 
 // Only products of different pixels enter, so that their noise averages away.
 double sharpness_of(const io::Array<std::uint16_t>& pixels, int background) {
@@ -60,16 +62,17 @@ io::Array<std::uint8_t> reduce_frame(const Snapshot& snapshot, int factor) {
   return reduced;
 }
 
-}  // namespace
-
-FrameStatistics measure_frame(const Snapshot& snapshot) {
-  const io::Array<std::uint16_t>& pixels = snapshot.frame.pixels;
+FrameStatistics mend_and_measure(Snapshot& snapshot) {
+  io::Array<std::uint16_t>& pixels = snapshot.frame.pixels;
+  const Background background = background_of(pixels);
+  const int hot_px = mend_hot_pixels(pixels, background, snapshot.full_scale_dn);
   const int full_scale = snapshot.full_scale_dn;
   std::vector<std::int64_t> counts(full_scale + 1);
   for (const int value : pixels) ++counts[std::min(value, full_scale)];
 
   FrameStatistics statistics{.histogram = std::vector<std::int64_t>(kHistogramBins),
-                             .clip_dn = static_cast<int>(kClippedShare * full_scale)};
+                             .clip_dn = static_cast<int>(kClippedShare * full_scale),
+                             .hot_px = hot_px};
   std::size_t darker = 0;
   for (int value = 0; value <= full_scale; ++value) {
     if (counts[value] == 0) continue;
@@ -79,23 +82,30 @@ FrameStatistics measure_frame(const Snapshot& snapshot) {
     statistics.peak_dn = value;
     darker += counts[value];
   }
-  if (statistics.peak_dn - statistics.median_dn > kLitShare * full_scale) {
+  if (statistics.peak_dn - statistics.median_dn >
+      std::max(kLitShare * full_scale, kLitSigmas * background.noise_dn)) {
     statistics.sharpness = sharpness_of(pixels, statistics.median_dn);
   }
   return statistics;
 }
 
+}  // namespace
+
+FrameStatistics measure_frame(Snapshot snapshot) { return mend_and_measure(snapshot); }
+
 void to_json(io::Json& json, const FrameStatistics& statistics) {
   json = {{"histogram", statistics.histogram},   {"median_dn", statistics.median_dn},
           {"peak_dn", statistics.peak_dn},       {"clip_dn", statistics.clip_dn},
-          {"clipped_px", statistics.clipped_px}, {"sharpness", statistics.sharpness}};
+          {"clipped_px", statistics.clipped_px}, {"sharpness", statistics.sharpness},
+          {"hot_px", statistics.hot_px}};
 }
 
-io::Json preview_event(const Snapshot& snapshot) {
+io::Json preview_event(Snapshot snapshot) {
   const io::Shape& shape = snapshot.frame.pixels.shape();
   const int factor = (std::ranges::max(shape) + kPreviewSidePx - 1) / kPreviewSidePx;
-  io::Json event = measure_frame(snapshot);
+  io::Json event = mend_and_measure(snapshot);
   event.update({{"number", snapshot.number},
+                {"time_s", snapshot.time.count()},
                 {"height_px", shape[0]},
                 {"width_px", shape[1]},
                 {"full_scale_dn", snapshot.full_scale_dn},

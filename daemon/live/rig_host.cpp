@@ -48,6 +48,11 @@ rigs::Rig& RigHost::take_by_hand(const pipeline::RigSetup& setup, const optics::
   const bool new_mask = mask != nullptr && (!mask_ || mask_->id() != mask->id());
   const std::optional<optics::Mask> chosen = new_mask ? *mask : mask_;
   open(setup, chosen ? &*chosen : nullptr, new_mask && !physical_);
+  if (last_exposure_ && !monitor_.exposure()) {
+    const drivers::CameraInfo camera = rig_->info().camera;
+    rig_->set_exposure(std::clamp(*last_exposure_, camera.min_exposure, camera.max_exposure));
+  }
+  if (monitor_.view().held() && monitor_.display_blank()) rig_->show(*held_picture_);
   return *rig_;
 }
 
@@ -58,12 +63,14 @@ void RigHost::open(const pipeline::RigSetup& setup, const optics::Mask* mask, bo
   mask_ = mask != nullptr ? std::optional(*mask) : std::nullopt;
   if (!rig_) rig_ = monitor_.watch([&] { return setup.backend.open(mask_ ? &*mask_ : nullptr); });
   opened_with_ = settings;
-  monitor_.set_tiles(mask_ ? nominal_tiles(mask_->layout, setup.bench, rig_->info().camera)
-                           : io::Json::array());
+  monitor_.view().set_mask(
+      mask_ ? mask_->id() : "",
+      mask_ ? nominal_tiles(mask_->layout, setup.bench, rig_->info().camera) : io::Json::array());
 }
 
 void RigHost::hold_picture(io::Seconds duration) {
-  held_until_ = std::chrono::steady_clock::now() + duration;
+  held_picture_ = monitor_.picture();
+  monitor_.view().hold(duration);
 }
 
 void RigHost::tend(bool has_viewers) {
@@ -72,7 +79,7 @@ void RigHost::tend(bool has_viewers) {
   try {
     if (!rig_ && physical_ && now >= next_opening_) take_by_hand(own_, nullptr);
     if (!rig_) return;
-    const bool held = now < held_until_;
+    const bool held = monitor_.view().held();
     // Blanking comes first, since it must not wait for a camera that stays away.
     if (!held && !monitor_.display_blank() && !display_lost(*rig_)) rig_->show({});
     if (monitor_.has_lost_device()) {
@@ -108,8 +115,9 @@ void RigHost::reopen_lost_devices(bool held) {
 }
 
 void RigHost::close() {
+  if (const auto exposure = monitor_.exposure()) last_exposure_ = exposure;
   rig_.reset();
-  held_until_ = next_reconnection_ = {};
+  next_reconnection_ = {};
   failed_at_ = {};
 }
 

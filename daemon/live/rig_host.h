@@ -18,7 +18,8 @@ class RigHost {
   // For a stage. Physical devices stay open until their settings change. A simulated bench is
   // made afresh, so that a job gives exactly what the same command gives.
   rigs::Rig& lend(const pipeline::RigSetup& setup, const optics::Mask* mask);
-  // For work by hand: the rig as the last job left it, and with its mask unless given another.
+  // For work by hand: the rig as the last job left it, and with its mask unless given another. If
+  // it must be opened anew, it gets its exposure and a held picture back.
   rigs::Rig& take_by_hand(const pipeline::RigSetup& setup, const optics::Mask* mask);
   // The mask that the rig was last taken with, or null.
   const optics::Mask* mask() const { return mask_ ? &*mask_ : nullptr; }
@@ -44,7 +45,8 @@ class RigHost {
   std::optional<optics::Mask> mask_;
   std::unique_ptr<rigs::Rig> rig_;
   std::string opened_with_;
-  Moment held_until_;
+  std::shared_ptr<const drivers::Picture> held_picture_;
+  std::optional<io::Seconds> last_exposure_;  // of a camera that has been closed
   Moment next_opening_;
   Moment next_reconnection_;
   io::Seconds failed_at_{};  // on the rig's clock

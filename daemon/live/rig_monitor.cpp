@@ -68,6 +68,7 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
     bool due = false;
     monitor_.update([&](State& state) {
       state.exposed = false;
+      if (!state.exposure && frame.exposure.count() > 0) state.exposure = frame.exposure;
       ++(complete ? state.frames : state.incomplete_frames);
       due = Clock::now() - state.snapshot_taken > kSnapshotInterval;
     });
@@ -140,19 +141,10 @@ void RigMonitor::keep(const drivers::Frame& frame) {
   update([&](State& state) {
     snapshot->full_scale_dn = (1 << state.info->camera.bit_depth) - 1;
     snapshot->number = state.frames;
+    snapshot->time = io::unix_time();
     state.snapshot = std::move(snapshot);
     state.snapshot_taken = Clock::now();
   });
-}
-
-void RigMonitor::set_tiles(io::Json tiles) {
-  const std::scoped_lock lock(mutex_);
-  tiles_ = std::move(tiles);
-}
-
-io::Json RigMonitor::tiles() const {
-  const std::scoped_lock lock(mutex_);
-  return tiles_;
 }
 
 bool RigMonitor::unsettled() const {
@@ -206,6 +198,9 @@ io::Json RigMonitor::status() const {
                       {"serial", camera.serial},
                       {"width_px", camera.region.width},
                       {"height_px", camera.region.height},
+                      {"left_px", camera.region.left},
+                      {"top_px", camera.region.top},
+                      {"binning", camera.binning},
                       {"bit_depth", camera.bit_depth},
                       {"gain_db", camera.gain_db},
                       {"exposure_ms", now.exposure ? io::Json(io::to_ms(*now.exposure)) : nullptr}};

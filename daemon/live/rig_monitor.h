@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "daemon/live/preview.h"
+#include "daemon/live/view_state.h"
 #include "rigs/rig.h"
 
 namespace metarig::daemon {
@@ -23,7 +24,7 @@ class RigMonitor {
 
   // Keeps this frame for viewers. Of those read through the rig, only a few a second are kept.
   void keep(const drivers::Frame& frame);
-  void set_tiles(io::Json tiles);
+  ViewState& view() { return view_; }
 
   // Whether a device is lost, or the last call failed, or a frame was left unread.
   bool unsettled() const;
@@ -35,7 +36,8 @@ class RigMonitor {
   // Whether a rig is open, and calls itself simulated.
   bool simulated() const;
   io::Json status() const;
-  io::Json tiles() const;
+  // The open camera's, once it has been set or a frame has told it.
+  std::optional<io::Seconds> exposure() const { return state().exposure; }
   // Null before the first frame.
   std::shared_ptr<const Snapshot> snapshot() const;
 
@@ -68,7 +70,7 @@ class RigMonitor {
 
   mutable std::mutex mutex_;
   State state_;
-  io::Json tiles_ = io::Json::array();
+  ViewState view_;
 };
 
 }  // namespace metarig::daemon

@@ -2,52 +2,39 @@
 
 export class Unauthorised extends Error {}
 
-// The token stays in this tab, and leaves the address bar and the history.
-export function adoptToken(token) {
-  if (token) sessionStorage.setItem("token", token.trim());
+// The token stays in this tab, and leaves the address bar and the history. It is made of letters
+// and digits, so a pasted link or quotation marks around it can be dropped.
+export function adoptToken(text) {
+  const token = text.split("token=").at(-1).replace(/[^A-Za-z0-9]/g, "");
+  if (text) sessionStorage.setItem("token", token);
   history.replaceState(null, "", location.pathname);
 }
 
+export const hasToken = () => sessionStorage.getItem("token") !== null;
+
 export async function call(route, options = {}) {
   const headers = { Authorization: `Bearer ${sessionStorage.getItem("token")}` };
-  const response = await fetch(`api/v1${route}`, { ...options, headers });
-  if (response.status === 401) throw new Unauthorised("The token is not accepted.");
+  const response = await fetch(`api/v1${route}`, { ...options, headers }).catch(() => {
+    throw new Error("The daemon does not answer.");
+  });
+  if (response.status === 401) throw new Unauthorised("This daemon does not accept that token.");
   if (!response.ok) throw new Error((await response.json()).error);
   return response;
 }
 
-export const get = async (route) => (await call(route)).json();
+export const get = async (route, options) => (await call(route, options)).json();
 export const post = (route, body) => call(route, { method: "POST", body: JSON.stringify(body) });
-export const submit = (request) => post("/jobs", request);
+export const submit = async (request) => (await post("/jobs", request)).json();
 export const storedFile = (name) => call(`/files/${name.split("/").map(encodeURIComponent).join("/")}`);
 
-// Calls handlers[topic](data) for each event, until the stream ends. EventSource cannot send the
-// token in a header, so the stream is read by hand.
-export async function follow(handlers) {
-  const reader = (await call("/events")).body.pipeThrough(new TextDecoderStream()).getReader();
-  try {
-    let pending = "";
-    for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
-      const events = (pending + piece.value).split("\n\n");
-      pending = events.pop();
-      for (const event of events) {
-        const [, topic, data] = /^event: (\w+)\ndata: (.*)$/s.exec(event) ?? [];
-        await handlers[topic]?.(JSON.parse(data));
-      }
-    }
-  } finally {
-    await reader.cancel();
-  }
-}
-
-// The latest frame in full, from a 16-bit PGM file.
-export async function rawFrame() {
-  const bytes = new Uint8Array(await (await call("/frame")).arrayBuffer());
+// A frame of the live view in full: its 16-bit PGM file, and the values in that.
+export async function rawFrame(number) {
+  const bytes = new Uint8Array(await (await call(`/frame?number=${number}`)).arrayBuffer());
   const text = String.fromCharCode(...bytes.subarray(0, 32));
   const [header, width, height] = /^P5\n(\d+) (\d+)\n65535\n/.exec(text);
   const values = new Uint16Array(width * height);
   for (let i = 0, at = header.length; i < values.length; i++, at += 2) {
     values[i] = (bytes[at] << 8) | bytes[at + 1];
   }
-  return { values, width: Number(width), height: Number(height) };
+  return { bytes, values, width: Number(width), height: Number(height) };
 }

@@ -1,13 +1,14 @@
 // The calibration card: cross-talk, PSF and findings of one calibration, and drift over them all.
 
 import { get, storedFile } from "./api.js";
-import { setMeasuredTiles } from "./camera.js";
 import {
   badge, byId, clockTime, dayAndTime, element, reporting, rounded, setBadge, setOptions, svgElement,
 } from "./dom.js";
+import { setMeasuredTiles } from "./tiles.js";
 
 const COLOURS = ["red", "green", "blue"];
 const PLOT = { left: 58, right: 448, top: 10, bottom: 166 };
+const SEVERITY = ["fail", "warn", "pass", "unmeasured"];
 const DAY_MS = 24 * 3600 * 1000;
 
 let entries = []; // calibrations and checks, oldest first
@@ -30,7 +31,23 @@ function showCrosstalk({ crosstalk, crosstalk_sigma }) {
       ...values.map((value, column) => cell(value, crosstalk_sigma[row][column])))));
 }
 
-function showFindings({ findings }) {
+// The latest check of a calibration, unless another calibration had replaced its file by then.
+function latestCheck({ job, calibration }) {
+  const later = entries.filter((entry) => entry.job > job && entry.calibration === calibration);
+  const replaced = later.findIndex(({ kind }) => kind === "calibration");
+  return (replaced < 0 ? later : later.slice(0, replaced)).at(-1);
+}
+
+function showVerdict(chosen, check) {
+  const worse = check && SEVERITY.indexOf(check.verdict) < SEVERITY.indexOf(chosen.verdict);
+  setBadge(byId("verdict"), check?.verdict === "fail" ? "expired" : (worse ? check : chosen).verdict);
+  byId("checked").textContent = check ? `last checked ${dayAndTime(check.time)}, by job ${check.job}` : "";
+}
+
+function showFindings(chosen, check) {
+  const checked = (check?.findings ?? []).map((finding) => ({ ...finding, name: `${finding.name} (check)` }));
+  const findings = [...checked, ...chosen.findings]
+    .sort((a, b) => SEVERITY.indexOf(a.verdict) - SEVERITY.indexOf(b.verdict));
   const flagged = findings.filter(({ verdict }) => verdict === "warn" || verdict === "fail");
   const unmeasured = findings.filter(({ verdict }) => verdict === "unmeasured").length;
   const shown = (value, sigma, unit) => (
@@ -38,29 +55,31 @@ function showFindings({ findings }) {
   const row = ({ verdict, name, value, sigma, unit, advice }) => element("tr", {},
     ...[badge(verdict), name, shown(value, sigma, unit), advice]
       .map((content) => element("td", {}, content)));
-  byId("findings").querySelector("summary").textContent = `${findings.length - unmeasured} findings`
-    + (flagged.length > 0 ? `; look at ${flagged.map(({ name }) => name).join(", ")}` : ", all passed")
-    + (unmeasured > 0 ? `; ${unmeasured} more are unmeasured` : "");
-  byId("findings").querySelector("table").replaceChildren(...findings.map(row));
+  const passed = findings.length - flagged.length - unmeasured;
+  byId("warnings").replaceChildren(...flagged.map(row));
+  byId("findings").querySelector("summary").textContent = `${passed} findings passed`
+    + (unmeasured > 0 ? `, and ${unmeasured} are unmeasured` : "");
+  byId("findings").querySelector("table").replaceChildren(...findings.slice(flagged.length).map(row));
 }
 
 // The job's folder may have been cleared since; the numbers are kept in the database.
-async function showStoredFiles({ job }) {
-  const load = (name, read) => storedFile(`jobs/${job}/${name}`).then(read, () => null);
+async function showStoredFiles(chosen) {
+  const load = (name, read) => storedFile(`jobs/${chosen.job}/${name}`).then(read, () => null);
   for (const id of ["psf-designed", "psf-measured"]) {
     const picture = await load(`${id}.png`, (response) => response.blob());
     URL.revokeObjectURL(byId(id).src);
     byId(id).src = picture ? URL.createObjectURL(picture) : "data:,";
   }
-  setMeasuredTiles((await load("tiles.json", (response) => response.json()))?.tiles ?? []);
+  setMeasuredTiles(chosen, (await load("tiles.json", (response) => response.json()))?.tiles ?? []);
 }
 
 async function showChosen() {
   const chosen = entries.find(({ job }) => String(job) === byId("calibration").value);
   if (!chosen) return;
-  setBadge(byId("verdict"), chosen.verdict);
+  const check = latestCheck(chosen);
+  showVerdict(chosen, check);
   showCrosstalk(chosen);
-  showFindings(chosen);
+  showFindings(chosen, check);
   await showStoredFiles(chosen);
 }
 

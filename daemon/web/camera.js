@@ -1,28 +1,39 @@
-// The camera card: the live view, its figures, and the controls for aligning by hand.
+// The camera card's picture: the frame, its figures, and whether it is live.
 
-import { get, rawFrame, submit } from "./api.js";
-import { byId, counted, element, reporting, rounded } from "./dom.js";
+import { rawFrame } from "./api.js";
+import { byId, counted, download, duration, element, reporting, rounded, setBadge, setNotice } from "./dom.js";
 import { Viewer } from "./viewer.js";
 
 const CLIPPED_COLOUR = [255, 60, 60, 255];
 const SMALLEST_STRETCH_DN = 64;
+const LATE_AFTER_S = 3; // beyond two exposures
 
-let frame = null; // the latest event
-let pixels = null; // its values: reduced, or in full while zoomed in
-const tiles = { nominal: [], measured: [] };
+let frame = null; // the event on the screen, with its `reduced` and perhaps its `exact` values
 
-const viewer = new Viewer(byId("view"), {
-  onZoom: reporting(async () => {
+export const viewer = new Viewer(byId("view"), {
+  onZoom: async () => {
     byId("zoom-fit").textContent = `${viewer.zoom.toFixed(1)}×`;
-    if (frame && viewer.zoom > 1 && !pixels.exact) await showFrame(frame);
-  }),
-  onPoint: ({ x, y }) => {
-    const [column, row] = [Math.floor(x), Math.floor(y)];
-    const inside = frame && x >= 0 && y >= 0 && x < frame.width_px && y < frame.height_px;
-    const value = inside && pixels.exact ? `: ${pixels.values[row * pixels.width + column]} DN` : "";
-    byId("pointer").textContent = inside ? `${column}, ${row}${value}` : "";
+    await loadExact(frame);
+    paint();
+  },
+  onPoint: async () => {
+    await loadExact(frame);
+    showPointer();
   },
 });
+
+// The whole frame is large, so it is fetched only while it is looked at closely.
+async function loadExact(wanted) {
+  if (!wanted || (viewer.zoom === 1 && !viewer.pointedAt)) return;
+  wanted.loading ??= rawFrame(wanted.number).catch(() => null);
+  wanted.exact = await wanted.loading;
+}
+
+function showPointer() {
+  const at = frame && viewer.pointedAt;
+  const value = at && frame.exact ? `: ${frame.exact.values[at.row * frame.width_px + at.column]} DN` : "";
+  byId("pointer").textContent = at ? `${at.column}, ${at.row}${value}` : "";
+}
 
 // The preview's codes go with the square root of the value.
 async function previewPixels({ preview, full_scale_dn }) {
@@ -38,7 +49,7 @@ async function previewPixels({ preview, full_scale_dn }) {
 }
 
 function paint() {
-  if (!pixels) return;
+  if (!frame) return;
   const stretched = byId("stretch").checked;
   const black = stretched ? frame.median_dn : 0;
   const white = stretched ? Math.max(frame.peak_dn, black + SMALLEST_STRETCH_DN) : frame.full_scale_dn;
@@ -48,7 +59,7 @@ function paint() {
     const clipped = byId("clipping").checked && value >= frame.clip_dn;
     colours.set(clipped ? CLIPPED_COLOUR : [grey, grey, grey, 255], 4 * value);
   }
-  const { values, width, height } = pixels;
+  const { values, width, height } = (viewer.zoom > 1 && frame.exact) || frame.reduced;
   const image = new ImageData(width, height);
   const [from, to] = [new Uint32Array(colours.buffer), new Uint32Array(image.data.buffer)];
   for (let i = 0; i < values.length; i++) to[i] = from[values[i]];
@@ -70,53 +81,52 @@ function drawHistogram({ histogram, clip_dn, full_scale_dn }) {
 }
 
 export async function showFrame(event) {
-  pixels = viewer.zoom > 1 ? { ...(await rawFrame()), exact: true } : await previewPixels(event);
+  event.reduced = await previewPixels(event);
+  await loadExact(event);
   frame = event;
-  byId("no-frame").hidden = true;
   byId("sharpness").textContent = event.sharpness > 0 ? event.sharpness.toFixed(1) : "–";
   byId("peak").textContent = `${counted(event.peak_dn)} DN`;
   byId("clipped").textContent = `${counted(event.clipped_px)} px`;
   byId("clipped").classList.toggle("alarm", event.clipped_px > 0);
   byId("exposure").textContent = `${rounded(event.exposure_ms)} ms`;
+  byId("meters").title = `${counted(event.hot_px)} hot pixels are left out`;
   drawHistogram(event);
   paint();
+  showPointer();
 }
 
-function drawTiles() {
-  const choice = byId("tiles");
-  choice.options[0].disabled = tiles.measured.length === 0;
-  if (choice.selectedOptions[0].disabled) choice.value = "nominal";
-  viewer.tiles = tiles[choice.value] ?? [];
-  viewer.draw();
+// Empty while the frame on the screen is as new as the camera can make it.
+function whyStopped({ devices, view, job }, age, silent) {
+  if (silent) return "The daemon does not answer.";
+  if (devices.error) return devices.error;
+  if (devices.state === "stalled") return "A device does not answer.";
+  if (view.held_s === 0 && !job) return "The display is kept blank, to spare the panel. Press Show to light it.";
+  const exposure_s = Math.max(frame?.exposure_ms ?? 0, devices.camera?.exposure_ms ?? 0) / 1000;
+  if (frame && age < LATE_AFTER_S + 2 * exposure_s) return "";
+  return job ? `Job ${job.id} has the rig, and is taking no frames now.` : "The next frame has not come yet.";
 }
 
-export function setMeasuredTiles(measured) {
-  if (tiles.measured.length === 0 && byId("tiles").value !== "off") byId("tiles").value = "measured";
-  tiles.measured = measured;
-  drawTiles();
+// `status` was true `since_s` ago. Both times are the daemon's, so this machine's clock may be wrong.
+export function showLiveness(status, since_s, silent) {
+  const age = frame ? Math.max(0, status.view.time_s + since_s - frame.time_s) : null;
+  const reason = whyStopped(status, age, silent);
+  setBadge(byId("view-state"), reason ? "stopped" : "live");
+  byId("live").classList.toggle("stopped", Boolean(reason));
+  byId("frame-age").textContent = frame ? `${duration(age)} old` : "";
+  const shown = frame ? `This frame is ${duration(age)} old.` : "There is no frame yet.";
+  setNotice(byId("view-notice"), reason && `${shown}\n${reason}`);
+  byId("save-frame").disabled = !frame;
 }
 
-export async function loadNominalTiles() {
-  tiles.nominal = (await get("/tiles")).tiles;
-  drawTiles();
+async function saveFrame() {
+  const { number, time_s, exposure_ms, exact } = frame;
+  const { bytes } = exact ?? await rawFrame(number);
+  const time = new Date(1000 * time_s).toISOString().replace(/[-:]|\.\d+/g, "");
+  download(new Blob([bytes]), `frame-${time}-${number}-${rounded(exposure_ms)}ms.pgm`);
 }
 
-function submitOn(form, request) {
-  form.onsubmit = reporting((event) => {
-    event.preventDefault();
-    return submit(request(form.elements));
-  });
-}
-
-byId("tiles").onchange = drawTiles;
 byId("stretch").onchange = byId("clipping").onchange = paint;
 byId("zoom-in").onclick = () => viewer.zoomBy(1.5);
 byId("zoom-out").onclick = () => viewer.zoomBy(1 / 1.5);
 byId("zoom-fit").onclick = () => viewer.zoomBy(0);
-byId("grab").onclick = reporting(() => submit({ kind: "grab" }));
-submitOn(byId("show"), ({ pattern, colour, level }) => ({
-  kind: "show", pattern: pattern.value, colour: colour.value, level: level.valueAsNumber,
-}));
-submitOn(byId("expose"), ({ exposure_ms }) => ({
-  kind: "exposure", exposure_ms: exposure_ms.valueAsNumber,
-}));
+byId("save-frame").onclick = reporting(saveFrame);

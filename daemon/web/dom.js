@@ -38,18 +38,30 @@ export function setOptions(select, options) {
 
 let toastTimer;
 
+export function toast(message) {
+  setNotice(byId("toast"), message);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => setNotice(byId("toast"), ""), 8000);
+}
+
 // Wraps an event handler so that its failure is shown.
 export const reporting = (action) => async (event) => {
   try {
     await action(event);
   } catch (error) {
-    setNotice(byId("toast"), error.message);
-    clearTimeout(toastTimer);
-    toastTimer = setTimeout(() => setNotice(byId("toast"), ""), 8000);
+    toast(error.message);
   }
 };
 
-export const button = (label, action) => element("button", { onclick: reporting(action) }, label);
+// The second half of a double click was meant for whatever lay here before the first.
+export const button = (label, action) => element("button",
+  { type: "button", onclick: reporting((event) => event.detail > 1 || action(event)) }, label);
+
+export function download(blob, name) {
+  const href = URL.createObjectURL(blob);
+  element("a", { href, download: name }).click();
+  URL.revokeObjectURL(href);
+}
 
 export const rounded = (value, digits = 3) => String(Number(value.toPrecision(digits)));
 export const counted = (count) => count.toLocaleString("en");

@@ -1,15 +1,26 @@
 // Connects to the daemon, and hands what it says to the cards.
 
-import { adoptToken, follow, get, Unauthorised } from "./api.js";
+import { adoptToken, get, hasToken, Unauthorised } from "./api.js";
+import { showCameraSettings, showHandJob } from "./by_hand.js";
 import { loadCalibrations } from "./calibrations.js";
-import { loadNominalTiles, showFrame } from "./camera.js";
-import { baseName, byId, clockTime, counted, element, reporting, rounded, setBadge, setNotice } from "./dom.js";
-import { jobs, showActivity, showJobs } from "./queue.js";
+import { showFrame, showLiveness } from "./camera.js";
+import {
+  baseName, byId, clockTime, counted, duration, element, reporting, rounded, setBadge, setNotice,
+} from "./dom.js";
+import { isByHand } from "./job_text.js";
+import { jobs, loadJobs, showActivity, showJobs } from "./queue.js";
 import { showReports } from "./reports.js";
+import { fitTiles } from "./tiles.js";
 
 const LOG_LINES = 300;
-const RETRY_MS = 2000;
-const REFRESH_MS = 300;
+const POLL_MS = 150;
+const RETRY_MS = 1000;
+const PATIENCE_MS = 30000;
+const SILENT_AFTER_S = 3;
+
+let heard = null; // the last `status`, and the time `at` which it was asked for
+let offline = false;
+let position = null; // in the daemon's events
 
 function showDevices({ state, call, call_s, error, display, camera, ...counts }) {
   const size = ({ width_px, height_px }) => `${width_px}×${height_px}`;
@@ -34,6 +45,7 @@ function showStatus(status) {
   byId("disk").textContent = `${rounded(status.disk_free_mb / 1000)} GB free`;
   showDevices(status.devices);
   showActivity(status);
+  showCameraSettings(status);
 }
 
 function showLogLine({ time, level, message }) {
@@ -44,38 +56,62 @@ function showLogLine({ time, level, message }) {
   if (atEnd) log.scrollTop = log.scrollHeight;
 }
 
-const refreshResults = () => Promise.all([loadCalibrations(), loadNominalTiles(), showReports(jobs)]);
-let refreshTimer;
-
-function showChangedJob(job) {
-  showJobs([job]);
-  clearTimeout(refreshTimer);
-  refreshTimer = setTimeout(reporting(refreshResults), REFRESH_MS);
+// By the page's own timer, since a frozen daemon says nothing at all.
+function showConnection() {
+  const since_s = heard ? (performance.now() - heard.at) / 1000 : 0;
+  const silent = offline || since_s > SILENT_AFTER_S;
+  if (heard || offline) setBadge(byId("connection"), silent ? "offline" : "connected");
+  if (!heard) return;
+  document.querySelector("main").classList.toggle("silent", silent);
+  setNotice(byId("silence"), silent && `The daemon has not answered for ${duration(since_s)}, so nothing here is current.`);
+  if (silent) setBadge(byId("device-state"), "unknown");
+  showLiveness(heard.status, since_s, silent);
 }
 
-async function watch() {
-  showStatus(await get("/status"));
-  byId("sign-in").hidden = true;
-  document.querySelector("main").hidden = false;
-  setBadge(byId("connection"), "live");
-  showJobs((await get("/jobs")).jobs);
-  await refreshResults();
-  byId("log").replaceChildren();
-  await follow({ status: showStatus, job: showChangedJob, log: showLogLine, frame: showFrame });
-}
+const refreshResults = reporting(() => Promise.all([loadCalibrations(), showReports(jobs)]));
 
-async function connect() {
-  const failure = await watch().catch((error) => error);
-  setBadge(byId("connection"), "offline");
-  if (failure instanceof Unauthorised) {
-    document.querySelector("main").hidden = true;
-    byId("sign-in").hidden = false;
-  } else {
-    setTimeout(connect, RETRY_MS);
+// The page asks in turns, and holds no stream. A browser has only six connections for all its
+// tabs, and frames that queue up in a stream would look live when they are late.
+async function poll() {
+  const at = performance.now();
+  const options = { signal: AbortSignal.timeout(PATIENCE_MS) };
+  const query = `topics=job,log${document.hidden ? "" : ",frame"}&after=${position ?? ""}`;
+  const [status, updates] = await Promise.all([get("/status", options), get(`/updates?${query}`, options)]);
+  const news = (wanted) => updates.events.filter(({ topic }) => topic === wanted).map(({ data }) => data);
+  position = updates.position;
+  if (updates.missed) {
+    byId("log").replaceChildren();
+    await loadJobs();
+  } else if (news("job").length > 0) {
+    showJobs(news("job"));
+    news("job").forEach(showHandJob);
   }
+  if (updates.missed || !news("job").every(isByHand)) refreshResults();
+  else if (news("job").length > 0) reporting(showReports)(jobs);
+  news("log").forEach(showLogLine);
+  for (const frame of news("frame")) await showFrame(frame);
+  await fitTiles(status);
+  showStatus(status);
+  heard = { status, at };
 }
 
-const adoptLinkedToken = () => adoptToken(new URLSearchParams(location.hash.slice(1)).get("token"));
+function askForToken(trouble) {
+  heard = null;
+  document.querySelector("main").hidden = byId("silence").hidden = true;
+  byId("sign-in").hidden = false;
+  setNotice(byId("sign-in").querySelector(".trouble"), hasToken() && trouble);
+}
+
+async function stayConnected() {
+  byId("sign-in").hidden = true;
+  const failure = await poll().catch((error) => error);
+  offline = Boolean(failure);
+  if (failure) position = null;
+  else document.querySelector("main").hidden = false;
+  if (failure instanceof Unauthorised) askForToken(failure.message);
+  else setTimeout(stayConnected, failure ? RETRY_MS : POLL_MS);
+  showConnection();
+}
 
 for (const close of document.querySelectorAll("dialog .close")) {
   close.onclick = () => close.closest("dialog").close();
@@ -83,12 +119,17 @@ for (const close of document.querySelectorAll("dialog .close")) {
 byId("sign-in").onsubmit = (event) => {
   event.preventDefault();
   adoptToken(event.target.elements.token.value);
-  connect();
+  stayConnected();
 };
 // Opening the link in a tab that shows the page already does not load it again.
 window.onhashchange = () => {
-  adoptLinkedToken();
+  adoptToken(location.hash);
   location.reload();
 };
-adoptLinkedToken();
-connect();
+// A hidden tab has let frames go by.
+document.onvisibilitychange = () => {
+  if (!document.hidden) position = null;
+};
+adoptToken(location.hash);
+stayConnected();
+setInterval(showConnection, 500);

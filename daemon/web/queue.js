@@ -1,42 +1,71 @@
-// The queue card, and the dialog for a new job.
+// The queue card.
 
 import { get, post, submit } from "./api.js";
-import {
-  badge, button, byId, counted, duration, element, reporting, setNotice, setOptions, span,
-} from "./dom.js";
+import { badge, button, byId, duration, element, reporting, setNotice, span } from "./dom.js";
+import { openJobForm } from "./job_form.js";
+import { briefSettings, BY_HAND, isByHand, outcome, progressText, settingsOf } from "./job_text.js";
+import { reportButtons } from "./reports.js";
 
-const MOST_FINISHED_SHOWN = 100;
+const MOST_FINISHED = 100;
+const MOST_FINISHED_BY_HAND = 3;
 const RANK = { running: 0, paused: 1, queued: 2 };
-const ACTIONS = {
-  queued: ["Pause", "Cancel"], running: ["Pause", "Cancel"], paused: ["Resume", "Cancel"],
-};
+// A click that lands this soon after a row has moved was aimed at what lay there before.
+const SETTLING_MS = 700;
 
 export const jobs = new Map();
+const rows = new Map(); // by job: its `item`, and the `job` and the `place` that it was last drawn for
 const bar = element("progress");
 const step = element("div", { className: "muted" });
+let progress = null; // of the running job
 
-function outcome({ state, message, result }) {
-  if (message || state !== "succeeded") return message;
-  if ("holds" in result) return result.holds ? "The calibration holds" : "The calibration has expired";
-  if ("samples" in result) return `${counted(result.samples)} samples, ${result.retakes} retakes`;
-  if ("verdict" in result) return `${counted(result.frames)} frames, verdict: ${result.verdict}`;
-  if ("points" in result) return `${result.finished} points, ${result.failed} failed`;
-  if ("kernel_error" in result) return `Kernel error ${(100 * result.kernel_error).toFixed(2)} %`;
-  return "";
+const control = (job, action) => post(`/jobs/${job.id}/${action}`);
+
+function cancel(job) {
+  if (job.starts === 0 || isByHand(job)) return control(job, "cancel");
+  const dialog = byId("cancel-dialog");
+  const reached = job.state === "running" ? progress : job.result?.stopped_at;
+  dialog.querySelector("h2").textContent = `Cancel job ${job.id}, ${job.name || job.kind}?`;
+  dialog.querySelector("p").textContent = (reached ? `It has reached ${progressText(reached)}. ` : "")
+    + "Nothing is deleted, and Continue takes up whatever the job has stored.";
+  dialog.returnValue = "";
+  dialog.onclose = reporting(() => dialog.returnValue && control(job, "cancel"));
+  return dialog.showModal();
+}
+
+function actionsOf(job) {
+  if (job.stopping) return [span("muted", "stopping…")];
+  if (job.state in RANK) {
+    const [label, action] = job.state === "paused" ? ["Resume", "resume"] : ["Pause", "pause"];
+    return [button(label, () => control(job, action)), button("Cancel", () => cancel(job))];
+  }
+  if (isByHand(job)) return [];
+  const { out, ...afresh } = job.request;
+  const unfinished = job.state !== "succeeded" && out && job.starts > 0 && !job.result?.verdict;
+  return [...(unfinished ? [button("Continue", () => submit(job.request))] : []),
+    button("Run again", () => openJobForm(jobs, afresh))];
 }
 
 function jobItem(job) {
-  const controls = job.stopping
-    ? [span("muted", "stopping…")]
-    : (ACTIONS[job.state] ?? []).map((label) =>
-      button(label, () => post(`/jobs/${job.id}/${label.toLowerCase()}`)));
+  const facts = settingsOf(job).flatMap(([key, text]) => [element("dt", {}, key), element("dd", {}, text)]);
   const item = element("li", { id: `job-${job.id}` },
     element("div", { className: "row" },
       span("mono muted", job.id), element("b", {}, job.kind),
-      element("span", { className: "name", title: job.name }, job.name), ...controls, badge(job.state)));
+      element("span", { className: "name", title: job.name }, job.name),
+      ...reportButtons(job), ...actionsOf(job), badge(job.state)),
+    element("details", {}, element("summary", {}, briefSettings(job)), element("dl", { className: "facts" }, ...facts)));
   if (job.state === "running") item.append(bar, step);
-  if (outcome(job)) item.append(element("div", { className: "muted" }, outcome(job)));
+  if (job.state === "queued") item.append(element("div", { className: "waiting muted" }));
+  if (outcome(job)) item.append(element("div", {}, outcome(job)));
   return item;
+}
+
+function settleMovedRows() {
+  for (const row of rows.values()) {
+    const place = `${row.item.offsetTop - byId("jobs").offsetTop} ${row.job.state}`;
+    if (place !== row.place) row.settled = performance.now() + SETTLING_MS;
+    row.place = place;
+    for (const each of row.item.querySelectorAll("button")) each.disabled = performance.now() < row.settled;
+  }
 }
 
 // What runs next comes first, and then the history, newest first.
@@ -46,87 +75,45 @@ export function showJobs(changed) {
   const open = all.filter((job) => job.state in RANK)
     .sort((a, b) => RANK[a.state] - RANK[b.state] || a.id - b.id);
   const over = all.filter((job) => !(job.state in RANK)).sort((a, b) => b.id - a.id);
-  for (const old of over.splice(MOST_FINISHED_SHOWN)) jobs.delete(old.id);
-  byId("jobs").replaceChildren(...[...open, ...over].map(jobItem));
-}
-
-export function showActivity({ job, queued, paused }) {
-  byId("queue-counts").textContent = `${queued} waiting, ${paused} paused`;
-  if (!job) return;
-  const { stage, done, total, remaining_s } = job.progress;
-  bar.value = total > 0 ? done / total : 0;
-  step.textContent = (stage || "starting")
-    + (total > 0 ? `: ${counted(done)} of ${counted(total)}` : "")
-    + (remaining_s === null ? "" : `, ${duration(remaining_s)} left`);
-}
-
-// The form is made from the API's own description.
-const dialog = byId("job-dialog");
-const form = dialog.querySelector("form");
-const COMMON_KEYS = ["kind", "name", "set"];
-let kinds = null;
-
-// What the last job had for a key, or wrote under that name, is likely what is wanted.
-function suggestion(key) {
-  const makers = { mask: "design", calibration: "calibrate", captures: "capture" };
-  for (const job of [...jobs.values()].sort((a, b) => b.id - a.id)) {
-    if (job.state === "failed" || job.state === "cancelled") continue;
-    const value = job.kind === makers[key] ? job.request.out : job.request[key];
-    if (value !== undefined) return value;
+  for (const { id } of [...over.filter(isByHand).slice(MOST_FINISHED_BY_HAND),
+    ...over.filter((job) => !isByHand(job)).slice(MOST_FINISHED)]) {
+    jobs.delete(id);
+    rows.delete(id);
   }
-  return "";
-}
-
-function field(key, schema, required) {
-  const choices = schema.type === "boolean" ? ["true", "false"] : schema.enum;
-  const input = choices ? element("select") : element("input", { step: "any" });
-  if (choices) setOptions(input, ["", ...choices].map((choice) => [choice, choice]));
-  else input.type = schema.type === "string" ? "text" : "number";
-  Object.assign(input, { name: key, required, title: schema.description ?? "" });
-  if (required) input.value = suggestion(key);
-  else input.placeholder = "optional";
-  return element("label", {}, key, input);
-}
-
-const chosenKind = () => kinds.get(form.elements.kind.value);
-const ownKeys = () => Object.entries(chosenKind().properties).filter(([key]) => !COMMON_KEYS.includes(key));
-
-function showFields() {
-  setNotice(form.querySelector(".trouble"), "");
-  byId("job-fields").replaceChildren(
-    ...ownKeys().map(([key, schema]) => field(key, schema, chosenKind().required.includes(key))));
-}
-
-async function loadKinds() {
-  const description = await get("/openapi.json");
-  const resolve = (schema) =>
-    schema.$ref?.split("/").slice(1).reduce((part, key) => part[key], description) ?? schema;
-  kinds = new Map(description.components.schemas.JobRequest.oneOf.map(resolve).map((kind) => {
-    const properties = Object.entries(kind.properties).map(([key, schema]) => [key, resolve(schema)]);
-    return [kind.properties.kind.enum[0], { ...kind, properties: Object.fromEntries(properties) }];
-  }));
-  setOptions(form.elements.kind, [...kinds.keys()].map((kind) => [kind, kind]));
-}
-
-byId("new-job").onclick = reporting(async () => {
-  if (!kinds) await loadKinds();
-  showFields();
-  dialog.showModal();
-});
-form.elements.kind.onchange = showFields;
-form.onsubmit = async (event) => {
-  event.preventDefault();
-  const typed = Object.fromEntries(new FormData(form));
-  const request = { kind: typed.kind, name: typed.name, set: typed.set.split("\n").filter((line) => line.trim()) };
-  for (const [key, { type }] of ownKeys()) {
-    if (typed[key] === "") continue;
-    const parse = { string: String, boolean: JSON.parse }[type] ?? Number;
-    request[key] = parse(typed[key]);
+  for (const job of jobs.values()) {
+    if (rows.get(job.id)?.job !== job) rows.set(job.id, { ...rows.get(job.id), job, item: jobItem(job) });
   }
-  try {
-    await submit(request);
-    dialog.close();
-  } catch (error) {
-    setNotice(form.querySelector(".trouble"), error.message);
+  byId("jobs").replaceChildren(...[...open, ...over].flatMap(({ id }) => rows.get(id)?.item ?? []));
+  settleMovedRows();
+}
+
+// An afternoon of aligning makes hundreds of jobs, which must not hide the others.
+export async function loadJobs() {
+  const lists = await Promise.all([get("/jobs"), get(`/jobs?without=${BY_HAND}`)]);
+  jobs.clear();
+  rows.clear();
+  showJobs(lists.flatMap((list) => list.jobs));
+}
+
+function showWaiting({ job: running, held_back }) {
+  let ahead = running?.id;
+  for (const { id } of [...jobs.values()].filter(({ state }) => state === "queued").sort((a, b) => a.id - b.id)) {
+    const turn = ahead && ahead !== id ? `It waits for its turn, after job ${ahead}.` : "It starts now.";
+    setNotice(rows.get(id).item.querySelector(".waiting"), held_back[id] ? `It waits, since ${held_back[id]}.` : turn);
+    if (!held_back[id]) ahead = id;
   }
-};
+}
+
+export function showActivity(status) {
+  byId("queue-counts").textContent = `${status.queued} waiting, ${status.paused} paused`;
+  progress = status.job?.progress;
+  if (progress) {
+    bar.value = progress.total > 0 ? progress.done / progress.total : 0;
+    step.textContent = progressText(progress)
+      + (progress.remaining_s === null ? "" : `, ${duration(progress.remaining_s)} left`);
+  }
+  showWaiting(status);
+  settleMovedRows();
+}
+
+byId("new-job").onclick = reporting(() => openJobForm(jobs, {}));

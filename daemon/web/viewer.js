@@ -7,6 +7,7 @@ const NARROWEST_LABELLED_TILE = 30;
 export class Viewer {
   zoom = 1;
   tiles = [];
+  #pointer = null; // its place, while it is over the canvas
   #centre = { x: 0.5, y: 0.5 }; // as shares of the frame
   #picture = null; // a canvas, perhaps smaller than the frame
   #size = { width: 1, height: 1 }; // of the frame
@@ -22,8 +23,21 @@ export class Viewer {
     canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
     canvas.onpointermove = (event) => {
       if (event.buttons) this.#pan(event.movementX, event.movementY);
-      onPoint(this.#frameFromCanvas(event));
+      this.#pointer = { offsetX: event.offsetX, offsetY: event.offsetY };
+      onPoint();
     };
+    canvas.onpointerleave = () => {
+      this.#pointer = null;
+      onPoint();
+    };
+  }
+
+  // The pixel of the frame that lies under the pointer, if any does.
+  get pointedAt() {
+    if (!this.#pointer || !this.#picture) return null;
+    const { x, y } = this.#frameFromCanvas(this.#pointer);
+    const inside = x >= 0 && y >= 0 && x < this.#size.width && y < this.#size.height;
+    return inside ? { column: Math.floor(x), row: Math.floor(y) } : null;
   }
 
   show(picture, size) {

@@ -11,6 +11,7 @@ import urllib.request
 import h5py
 import numpy as np
 import pytest
+from served import Daemon, eventually
 
 SAMPLES = 40
 SIDE = 12
@@ -161,6 +162,22 @@ def test_no_sample_suffers_from_lost_packets_or_unplugging(lab, calibrated):
     print(f"feature error: median {np.median(errors):.3f}, largest {errors.max():.3f}; {result}")
     # Another image's features would be 1.4 away, and a partial frame would stand out.
     assert errors.max() < min(0.5, 1.5 * np.median(errors))
+
+
+def test_the_live_view_comes_back_after_unplugging(metarig, lab):
+    with lab.bench("unplug_at_frame=20", "unplugged_for_s=1") as counts:
+        with Daemon(metarig, lab.rig, lab.folder / "live") as daemon:
+            client = daemon.client
+            before = client.run("show", pattern="flat", exposure_ms=12.5).result
+            frames = (data for _, data in client.events("frame"))
+            eventually(lambda: next(frames) and client.status()["devices"]["reconnections"])
+            lost_at = client.status()["devices"]["frames"]
+            after = next(frame for frame in frames if frame["number"] > lost_at + 2)
+            assert client.status()["devices"]["state"] == "open"
+    assert counts["unpluggings"] == 1
+    assert after["exposure_ms"] == before["exposure_ms"] == pytest.approx(12.5, rel=0.01)
+    assert after["peak_dn"] == pytest.approx(before["peak_dn"], rel=0.1)
+    assert after["peak_dn"] > 3 * after["median_dn"]
 
 
 def test_doctor_and_conformance_pass_a_sound_bench(metarig, lab):

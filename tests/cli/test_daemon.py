@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from pathlib import Path
 
 import h5py
 import jsonschema
@@ -173,18 +174,22 @@ def test_every_key_in_the_openapi_file_is_one_that_the_daemon_reads(bench, daemo
     sweep.write_text("stage = 'design'\ninputs.random_kernels = 1\n")
     experiment = bench.folder / "experiment.toml"
     experiment.write_text(f"include = ['{PROJECT}/configs/experiments/quickstart.toml']\n")
-    files = {"sweep": sweep, "experiment": experiment, "out": bench.folder / "unused"}
+    # Its inputs are opened on submission, unless a job ahead is still to write them.
+    awaited = bench.folder / "awaited.h5"
+    files = {"sweep": sweep, "experiment": experiment, "out": bench.folder / "unused",
+             "data": bench.data}
     schemas = OPENAPI["components"]["schemas"]
 
     def sample(key, schema):
-        if schema.get("$ref", "").endswith("/Path"):
-            return files.get(key, bench.mask)
+        if schema.get("$ref", "").endswith("Path"):
+            return files.get(key, awaited)
         schema = schemas[schema["$ref"].split("/")[-1]] if "$ref" in schema else schema
         by_type = {"string": "a", "boolean": True, "integer": 2, "number": 2.5, "array": {}}
         return schema["enum"][-1] if "enum" in schema else by_type[schema["type"]]
 
     # Nothing starts while this one runs.
-    ahead = daemon.client.submit("capture", **capture, set={"simulation.real_time": True})
+    ahead = daemon.client.submit("capture", **capture, out=awaited,
+                                 set={"simulation.real_time": True})
     for choice in schemas["JobRequest"]["oneOf"]:
         kind = schemas[choice["$ref"].split("/")[-1]]
         request = {key: sample(key, schema) for key, schema in kind["properties"].items()}
@@ -193,6 +198,25 @@ def test_every_key_in_the_openapi_file_is_one_that_the_daemon_reads(bench, daemo
             with pytest.raises(DaemonError, match=f"{key}: is required"):
                 daemon.client.submit(**{other: request[other] for other in request.keys() - {key}})
     daemon.client.cancel(ahead)
+
+
+def test_every_file_is_opened_on_submission(metarig, bench, daemon, capture, tmp_path):
+    np.save(tmp_path / "kernels.npy", -np.load(bench.folder / "kernels.npy"))
+    other = daemon.client.run("design", kernels=tmp_path / "kernels.npy",
+                              set={"design.iterations": 3})
+    experiment = tmp_path / "experiment.toml"
+    experiment.write_text("data.path = 'moved'\n")
+    for kind, keys, cause in (
+        ("capture", capture | {"mask": other.out}, "calibration of another mask"),
+        ("capture", capture | {"split": "test"}, "holds no test images"),
+        ("calibrate", {"mask": capture["calibration"]}, "calibration.h5: .*mask"),
+        ("design", {"kernels": bench.rig}, "rig.toml"),
+        ("train", {"experiment": experiment}, "moved"),
+        ("evaluate", {"experiment": experiment, "model": bench.mask}, "is not a model.pt"),
+        ("calibrate", {"mask": "~/no-such-mask.h5"}, f"{Path.home() / 'no-such-mask.h5'}: No such"),
+    ):
+        with pytest.raises(DaemonError, match=cause):
+            daemon.client.submit(kind, **keys)
 
 
 def test_the_log_is_kept_without_the_token(daemon, calibration):

@@ -56,13 +56,32 @@ TEST_CASE("sharpness follows the focus, and neither the exposure nor the noise")
   CHECK(measure_frame(spot_frame(3, 0, 4)).sharpness == 0);
 }
 
+TEST_CASE("hot pixels move no meter, in the dark or in the light") {
+  for (const double peak_dn : {0, 1000}) {
+    Snapshot snapshot = spot_frame(6, peak_dn, 4);
+    const FrameStatistics clean = measure_frame(snapshot);
+    for (const auto& [row, column] : {std::pair(0, 0), {95, 127}, {10, 20}, {40, 76}, {37, 69}}) {
+      snapshot.frame.pixels(row, column) = 4095;
+    }
+    const FrameStatistics hot = measure_frame(snapshot);
+    CHECK(clean.hot_px == 0);
+    CHECK(hot.hot_px == 5);
+    CHECK(hot.clipped_px == 0);
+    CHECK(hot.peak_dn == clean.peak_dn);
+    CHECK(hot.sharpness == doctest::Approx(clean.sharpness).epsilon(0.02));
+  }
+}
+
+TEST_CASE("strong noise is not sharp, and the smallest spot of light is not a hot pixel") {
+  CHECK(measure_frame(spot_frame(1e6, 1000, 100)).sharpness == 0);
+  CHECK(measure_frame(spot_frame(0.5, 3000, 0)).peak_dn == 3064);
+}
+
 TEST_CASE("a frame's statistics count every pixel, and those that clip") {
-  Snapshot snapshot = spot_frame(3, 1000, 0);
-  snapshot.frame.pixels(0, 0) = snapshot.frame.pixels(95, 127) = 4095;
-  const FrameStatistics statistics = measure_frame(snapshot);
+  const FrameStatistics statistics = measure_frame(spot_frame(3, 4200, 0));
   CHECK(std::reduce(statistics.histogram.begin(), statistics.histogram.end()) == 96 * 128);
-  CHECK(statistics.histogram.back() == 2);
-  CHECK(statistics.clipped_px == 2);
+  CHECK(statistics.histogram.back() == 5);
+  CHECK(statistics.clipped_px == 5);
   CHECK(statistics.median_dn == 64);
   CHECK(statistics.peak_dn == 4095);
 }
@@ -82,6 +101,24 @@ TEST_CASE("a viewer that falls behind skips ahead, and nothing piles up for it")
   CHECK(drain_stream(choosy) == std::vector<std::string>{"event: frame\ndata: 999\n\n"});
   CHECK(
       tests::eventually([&] { return drain_stream(choosy).empty() && log.has_viewers("frame"); }));
+}
+
+TEST_CASE("a viewer that asks in turns gets each event once, and is told when it missed some") {
+  EventLog log;
+  const auto since = [&](std::uint64_t position) {
+    return io::Json::parse(log.since({"log"}, position));
+  };
+  log.append("log", "first");
+  const io::Json start = since(0);
+  CHECK(start["missed"] == true);
+  log.append("log", "second");
+  log.append("job", "another topic");
+  const io::Json next = since(start["position"]);
+  CHECK(next["missed"] == false);
+  CHECK(next["events"] == io::Json::parse(R"([{"topic": "log", "data": "second"}])"));
+  CHECK(since(next["position"])["events"].empty());
+  for (std::size_t i = 0; i <= kKeptEvents; ++i) log.append("log", i);
+  CHECK(since(next["position"])["missed"] == true);
 }
 
 TEST_CASE("physical devices stay open between jobs, with the display blank") {
@@ -116,6 +153,16 @@ TEST_CASE("physical devices stay open between jobs, with the display blank") {
     CHECK(openings == 2);
     host.tend(false);
     CHECK(openings == 3);
+  }
+  SUBCASE("and by hand keep their exposure and pattern when they open again") {
+    rigs::Rig& rig = host.take_by_hand(setup, nullptr);
+    rig.show(picture);
+    const io::Seconds exposure = rig.set_exposure(io::Seconds(5e-4));
+    host.hold_picture(io::Seconds(3600));
+    const pipeline::RigSetup edited = pretend_hardware(openings, {"camera.gain_db=6"});
+    CHECK(host.take_by_hand(edited, nullptr).grab().exposure == exposure);
+    CHECK(openings == 2);
+    CHECK(monitor.picture()->rgb == picture.rgb);
   }
   SUBCASE("and no job gets other devices") {
     pipeline::RigSetup other = setup;
