@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "cli/commands.h"
 #include "pipeline/export_stage.h"
@@ -40,6 +41,23 @@ Outcome run_plan(const Arguments& arguments) {
   return {result, pipeline::summarise_plan(result)};
 }
 
+std::string summarise_layout(const io::Json& result) {
+  const auto number = [&](const char* name) { return result.at(name).get<double>(); };
+  std::string text = fmt::format(
+      "Wrote {} ({:.1f} MB) and {}\n"
+      "{} pillars, at least {:.1f} nm apart, in periods of {:.3f} mm; {:.3f} mm in all\n"
+      "The written area is {:.4g} mm², within a square of {:.2f} mm",
+      result.at("file").get<std::string>(), number("bytes") * 1e-6,
+      result.at("preview").get<std::string>(), result.at("pillars").get<std::int64_t>(),
+      number("least_gap_nm"), fmt::join(result.at("aperture_mm").get<std::vector<double>>(), ", "),
+      number("width_mm"), number("written_area_mm2"), number("chip_side_mm"));
+  for (const io::Json& layer : result.at("layers")) {
+    text += fmt::format("\nLayer {}: {}", layer.at("number").get<int>(),
+                        layer.at("holds").get<std::string>());
+  }
+  return text;
+}
+
 Outcome run_export(const Arguments& arguments) {
   pipeline::ExportRequest request{.mask = arguments.path("MASK"), .overrides = arguments.overrides};
   request.out = arguments.optional_path("--out").value_or(
@@ -50,15 +68,11 @@ Outcome run_export(const Arguments& arguments) {
     request.overrides.push_back(fmt::format("export.carrier_degrees={}", *degrees));
   }
   const io::Json result = pipeline::export_mask(request, arguments.context.progress);
-  return {
-      result,
-      fmt::format("Wrote {} ({:.1f} MB) and {}\n"
-                  "{} pillars, at least {:.1f} nm apart, in periods of {:.3f} mm; {:.3f} mm in all",
-                  request.out.string(), result.at("bytes").get<double>() * 1e-6,
-                  request.preview.string(), result.at("pillars").get<std::int64_t>(),
-                  result.at("least_gap_nm").get<double>(),
-                  fmt::join(result.at("aperture_mm").get<std::vector<double>>(), ", "),
-                  result.at("width_mm").get<double>())};
+  if (!result.contains("period_px")) return {result, summarise_layout(result)};
+  return {result,
+          fmt::format("Wrote {} for {} nm: a period spans {:.1f} pixels, and 2π is level {}",
+                      request.out.string(), result.at("wavelength_nm").get<double>(),
+                      result.at("period_px").get<double>(), result.at("turn_level").get<int>())};
 }
 
 }  // namespace
@@ -82,9 +96,10 @@ Commands mask_commands() {
             {"--out", "The mask file to write"}},
            run_design},
           {"export",
-           "Write a mask as GDSII for fabrication, with a preview picture",
+           "Write a mask as GDSII for fabrication, or as an SLM's bitmap",
            {{"MASK", "The mask file"},
-            {"--out", "The GDSII file; by default, beside the mask", Need::kOptional},
+            {"--out", "The GDSII file, by default beside the mask; or the SLM's .bmp or .png",
+             Need::kOptional},
             {"--preview", "The PNG picture; by default, beside the GDSII file", Need::kOptional},
             {"--carrier-degrees", "Add a grating that deflects the converted light by this angle",
              Need::kOptional}},

@@ -59,20 +59,31 @@ std::vector<std::string> fabrication_warnings(const Metasurface& surface) {
 }  // namespace
 
 ExportSummary write_gds(const Metasurface& surface, const std::filesystem::path& file,
-                        const io::Progress& progress) {
+                        const io::Progress& progress, const SurroundOptions& around) {
   ExportSummary summary{.warnings = fabrication_warnings(surface)};
   GdsWriter gds(file, "metarig", surface.options().grid_nm);
+  const Surround surround = write_surround(surface, around, gds);
+  double area_nm2 = surround.written_area_nm2;
   for (int submask = 0; submask < kColours; ++submask) {
-    summary.pillars += SubmaskWriter(surface, submask, gds).write(progress);
+    const std::int64_t pillars = SubmaskWriter(surface, submask, gds).write(progress);
+    summary.pillars += pillars;
+    area_nm2 += pillars * surface.pillar_area_nm2(submask);
+    summary.layers.push_back({submask + 1, fmt::format("{} pillars", kColourNames[submask])});
   }
+  summary.written_area_mm2 = area_nm2 * 1e-12;
+  summary.chip_side_mm = surround.side_nm * 1e-6;
+  summary.layers.insert(summary.layers.end(), surround.layers.begin(), surround.layers.end());
+
   gds.begin_cell("metasurface");
   for (const char* colour : kColourNames) gds.place(colour, {});
+  for (const std::string& cell : surround.cells) gds.place(cell, {});
   gds.label(kLabelLayer, {},
             fmt::format("format_version={} metarig={} mask_id={} focal_length_mm={} "
-                        "display_pitch_um={} lattice_nm={} carrier_degrees={}",
+                        "display_pitch_um={} lattice_nm={} carrier_degrees={} size_bias_nm={}",
                         kGdsFormatVersion, io::product_version(), surface.mask().id(),
                         surface.mask().focal_length_mm, surface.mask().display_pitch_um,
-                        surface.options().lattice_nm, surface.options().carrier_degrees));
+                        surface.options().lattice_nm, surface.options().carrier_degrees,
+                        surface.options().size_bias_nm));
   gds.end_cell();
   summary.bytes = gds.commit();
   return summary;

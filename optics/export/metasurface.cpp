@@ -39,6 +39,7 @@ MetasurfaceOptions read_metasurface_options(const io::Config& table) {
   }
   options.min_gap_nm = table.number("min_gap_nm", options.min_gap_nm, {0, 1e4});
   options.carrier_degrees = table.number("carrier_degrees", options.carrier_degrees, {-60, 60});
+  options.size_bias_nm = table.number("size_bias_nm", options.size_bias_nm, {-1e3, 1e3});
   return options;
 }
 
@@ -55,6 +56,11 @@ Metasurface::Metasurface(const Mask& mask, const MetasurfaceOptions& options)
           mask.focal_length_mm, kColourNames[submask], aperture_nm(submask) * 1e-6, cells / most,
           kMaxApertureGridSteps * options.grid_nm * 1e-6, kMaxCellsPerPixel);
     }
+    if (drawn_pillar(submask).width_nm < 2 * options.grid_nm) {
+      throw io::InputError("a size bias of {} nm leaves nothing of the {} pillar, {} nm wide",
+                           options.size_bias_nm, kColourNames[submask],
+                           options.pillars[submask].width_nm);
+    }
     if (std::abs(carrier_turns_per_cell(submask)) >= 0.5) {
       throw io::InputError(
           "export.carrier_degrees = {}: the {} grating would repeat within two unit cells",
@@ -64,7 +70,7 @@ Metasurface::Metasurface(const Mask& mask, const MetasurfaceOptions& options)
   if (least_gap_nm() < options.min_gap_nm) {
     throw io::InputError(
         "pillars can come within {:.1f} nm of each other, but export.min_gap_nm = {}; use smaller "
-        "pillars, other positions or a wider lattice",
+        "pillars, a smaller size bias, other positions or a wider lattice",
         least_gap_nm(), options.min_gap_nm);
   }
 }
@@ -141,8 +147,20 @@ int Metasurface::angle_after(int submask, int angle, int cells) const {
   return (angle + nearest_angle(cells * carrier_turns_per_cell(submask))) % options_.angles;
 }
 
+Pillar Metasurface::drawn_pillar(int submask) const {
+  Pillar pillar = options_.pillars[submask];
+  pillar.length_nm += options_.size_bias_nm;
+  pillar.width_nm += options_.size_bias_nm;
+  return pillar;
+}
+
+double Metasurface::pillar_area_nm2(int submask) const {
+  const Pillar pillar = drawn_pillar(submask);
+  return pillar.length_nm * pillar.width_nm;
+}
+
 std::array<PointNm, 4> Metasurface::corners(int submask, int angle) const {
-  const Pillar& pillar = options_.pillars[submask];
+  const Pillar pillar = drawn_pillar(submask);
   const auto on_grid = [&](double nm) {
     return options_.grid_nm * std::round(nm / options_.grid_nm);
   };

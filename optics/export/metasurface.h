@@ -26,6 +26,8 @@ struct MetasurfaceOptions {
   double min_gap_nm = 50;
   // The angle by which a grating sends each colour's converted light aside, along x.
   double carrier_degrees = 0;
+  // Added to each pillar's length and width as drawn, against what the process takes away.
+  double size_bias_nm = 0;
 };
 
 MetasurfaceOptions read_metasurface_options(const io::Config& table);
@@ -71,11 +73,14 @@ class Metasurface {
   int angle_after(int submask, int angle, int cells) const;
   // On the grid, from the corner of the unit cell.
   std::array<PointNm, 4> corners(int submask, int angle) const;
+  // As drawn, with the size bias.
+  double pillar_area_nm2(int submask) const;
 
   // Between any two pillars, however they are turned.
   double least_gap_nm() const;
 
  private:
+  Pillar drawn_pillar(int submask) const;
   int cell_boundary(int submask, int pixel, int pixels) const;
   double carrier_turns_per_cell(int submask) const;
   int nearest_angle(double phase_turns) const;

@@ -1,10 +1,7 @@
-"""`design` and `export`, judged from their files by NumPy and gdspy alone."""
-import gdspy
+"""`design`, judged from its files by NumPy alone."""
 import h5py
 import numpy as np
 import pytest
-
-LATTICE_UM = 0.42
 
 
 def rig_file(metarig, small=True):
@@ -96,98 +93,6 @@ def test_bad_kernels_leave_the_earlier_mask(metarig, tmp_path, kernels, cause):
     (tmp_path / "mask.h5").write_text("earlier")
     assert cause in metarig.refusal(*design_command(metarig, tmp_path, kernels))
     assert (tmp_path / "mask.h5").read_text() == "earlier"
-
-
-@pytest.fixture(scope="module")
-def small_mask(metarig, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("mask")
-    metarig.json(*design_command(metarig, folder, gaussian(2, 3, 3, 3), "--set=layout.upscale=1",
-                                 "--set=optics.focal_length_mm=5"))
-    return folder / "mask.h5"
-
-
-def pillars_of(cell, known):
-    """Rows of x, y, angle, length and width, from the polygons and not from the cells' names."""
-    if cell.name not in known:
-        parts = []
-        for polygons in cell.polygons:
-            corners = polygons.polygons[0] @ [1, 1j]
-            short, long = sorted(np.diff(corners[:3]), key=abs)
-            centre = corners.mean()
-            parts.append([[centre.real, centre.imag, np.angle(long), abs(long), abs(short)]])
-        for reference in cell.references:
-            places = np.array([reference.origin])
-            if isinstance(reference, gdspy.CellArray):
-                steps = np.indices((reference.columns, reference.rows)).reshape(2, -1).T
-                places = places + steps * reference.spacing
-            shifts = np.pad(places, [(0, 0), (0, 3)])[:, None]
-            parts.append((pillars_of(reference.ref_cell, known) + shifts).reshape(-1, 5))
-        known[cell.name] = np.concatenate(parts)
-    return known[cell.name]
-
-
-def psf_of_pillars(pillars, aperture_um, size, carrier_per_um):
-    """The far field of a point source at each pillar, twice per display pixel."""
-    columns, x = np.unique(pillars[:, 0].round(3), return_inverse=True)
-    rows, y = np.unique(-pillars[:, 1].round(3), return_inverse=True)
-    assert len(pillars) == len(rows) * len(columns)
-    assert np.allclose(np.diff(rows), LATTICE_UM) and np.allclose(np.diff(columns), LATTICE_UM)
-    assert len(columns) * LATTICE_UM == pytest.approx(aperture_um, abs=LATTICE_UM)
-    field = np.zeros((len(rows), len(columns)), complex)
-    field[y, x] = np.exp(2j * pillars[:, 2])
-    per_um = np.fft.fftfreq(2 * size) * size / aperture_um
-    down = np.exp(2j * np.pi * np.outer(per_um, rows))
-    across = np.exp(2j * np.pi * np.outer(columns, per_um - carrier_per_um))
-    return abs(down @ field @ across / field.size) ** 2 / 4
-
-
-@pytest.mark.parametrize("degrees", [0, 8])
-def test_the_exported_pillars_give_the_designed_psf(metarig, small_mask, tmp_path, degrees):
-    result = metarig.json("export", small_mask, "--out", tmp_path / "a.gds",
-                          "--carrier-degrees", degrees)
-    library = gdspy.GdsLibrary(infile=str(tmp_path / "a.gds"), units="import")
-    assert (library.unit, library.precision) == pytest.approx((1e-6, 1e-9), rel=1e-9, abs=0)
-    assert [cell.name for cell in library.top_level()] == ["metasurface"]
-    with h5py.File(small_mask) as mask:
-        phases = mask["phase"][()]
-    cells = library.cell_dict
-    count = 0
-    for phase, colour, wavelength_um, size_um in zip(
-            phases, ["red", "green", "blue"], [0.633, 0.532, 0.473],
-            [(0.145, 0.105), (0.110, 0.080), (0.090, 0.045)]):
-        pillars = pillars_of(cells[colour], {})
-        count += len(pillars)
-        assert abs(pillars[:, 3:] - size_um).max() < 0.0015
-        found = psf_of_pillars(pillars, wavelength_um * 5000 / 9.6, len(phase),
-                               np.sin(np.radians(degrees)) / wavelength_um)
-        envelope = np.sinc(np.fft.fftfreq(2 * len(phase))) ** 2
-        wanted = physical_psf(phase) * np.outer(envelope, envelope)
-        assert np.linalg.norm(found - wanted) < 0.02 * np.linalg.norm(wanted)
-    assert result["pillars"] == count
-    assert any("phase_pixel_envelope" in warning for warning in result["warnings"])
-    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_the_least_gap_is_that_of_the_red_and_blue_corners(metarig, small_mask, tmp_path):
-    result = metarig.json("export", small_mask, "--out", tmp_path / "a.gds")
-    gap_nm = 210 - (np.hypot(145, 105) + np.hypot(90, 45)) / 2
-    assert gap_nm - 1.5 < result["least_gap_nm"] <= gap_nm
-
-
-@pytest.mark.parametrize("option, cause", [
-    ("--set=export.min_gap_nm=75", "pillars can come within"),
-    ("--set=export.blue_position=[-0.2, 0.2]", "pillars can come within -"),
-    ("--set=optics.focal_length_mm=0.1", "unit cells to a phase pixel"),
-    ("--set=export.latice_nm=400", "lattice_nm"),
-    ("--carrier-degrees=40", "within two unit cells"),
-])
-def test_what_cannot_be_made_is_not_exported(metarig, small_mask, tmp_path, option, cause):
-    assert cause in metarig.refusal("export", small_mask, "--out", tmp_path / "a.gds", option)
-    assert not list(tmp_path.iterdir())
-
-
-def test_export_never_overwrites_its_mask(metarig, small_mask):
-    assert "three files" in metarig.refusal("export", small_mask, "--out", small_mask)
 
 
 @pytest.mark.parametrize("kind", ["bench", "lab"])

@@ -7,7 +7,8 @@ import h5py
 import numpy as np
 import pytest
 from served import eventually
-from test_design import LATTICE_UM, gaussian, pillars_of
+from test_design import gaussian
+from test_export import LATTICE_UM, pillars_of
 
 
 @pytest.fixture(scope="module")
