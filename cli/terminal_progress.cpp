@@ -81,7 +81,11 @@ class ProgressBar {
 
 }  // namespace
 
-io::Progress terminal_progress() { return io::Progress(ProgressBar()); }
+io::Progress terminal_progress(bool drawn) {
+  if (drawn) return io::Progress(ProgressBar());
+  catch_first_interrupt();
+  return io::Progress([](const io::Step&) { return !interrupted; });
+}
 
 std::string_view erase_progress_bar() { return isatty(STDERR_FILENO) == 1 ? "\r\033[K" : ""; }
 

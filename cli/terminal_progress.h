@@ -8,7 +8,7 @@ namespace metarig::cli {
 
 // A bar with the time left on a terminal, or a line now and then in a log. From its first report
 // on, SIGINT or SIGTERM stops the work at its next safe point; a second one ends the program.
-io::Progress terminal_progress();
+io::Progress terminal_progress(bool drawn = true);
 
 // What to print before other text on standard error, so that it does not run into the bar.
 std::string_view erase_progress_bar();

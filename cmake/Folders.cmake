@@ -8,6 +8,13 @@ function(metarig_library name)
   target_link_libraries(metarig_${name} ${ARGN})
 endfunction()
 
+# Takes the sources whose paths match `pattern` out of `target`.
+function(metarig_leave_out target pattern)
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources EXCLUDE REGEX "${pattern}")
+  set_target_properties(${target} PROPERTIES SOURCES "${sources}")
+endfunction()
+
 # Builds lib/metarig/metarig-<name>.so, which the library of FOLDER loads through io/system/module.h, from
 # SOURCE and the OPENCV components. Debian has OpenCV's own CMake files only with all of OpenCV.
 function(metarig_module name)

@@ -95,7 +95,7 @@ void Optimisers::set_rate_share(double share) {
   }
 }
 
-void Optimisers::step(const Ranks& ranks) {
+void Optimisers::step(Ranks& ranks) {
   for (const Member& member : members_) {
     const std::vector<Tensor>& weights = member.optimiser->param_groups()[0].params();
     ranks.sum_gradients(weights);

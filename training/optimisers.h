@@ -21,7 +21,7 @@ class Optimisers {
   // Of each peak rate.
   void set_rate_share(double share);
   // Uses up the gradients.
-  void step(const Ranks& ranks);
+  void step(Ranks& ranks);
 
   void save(torch::serialize::OutputArchive& archive) const;
   void load(torch::serialize::InputArchive& archive);

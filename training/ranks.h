@@ -1,8 +1,9 @@
 #pragma once
 
-#include <memory>
+#include <optional>
 #include <vector>
 
+#include "training/ring.h"
 #include "training/tensors.h"
 
 namespace metarig::training {
@@ -12,7 +13,6 @@ class Ranks {
  public:
   // When `distributed`, waits for the others that torchrun's or Slurm's variables announce.
   explicit Ranks(bool distributed);
-  ~Ranks();
 
   int rank() const { return rank_; }
   int count() const { return count_; }
@@ -20,14 +20,12 @@ class Ranks {
   bool leads() const { return rank_ == 0; }
 
   // Replaces each gradient with its sum over all ranks.
-  void sum_gradients(const std::vector<Tensor>& parameters) const;
+  void sum_gradients(const std::vector<Tensor>& parameters);
 
  private:
-  struct Group;
-
   int rank_ = 0;
   int count_ = 1;
-  std::unique_ptr<Group> group_;
+  std::optional<Ring> ring_;
 };
 
 }  // namespace metarig::training

@@ -75,8 +75,9 @@ class WorkerPool {
 
 int thread_count() {
   constexpr int kMaxThreads = 256;
-  if (const char* asked = std::getenv("METARIG_THREADS")) {
-    return std::clamp(std::atoi(asked), 1, kMaxThreads);
+  for (const char* name : {"METARIG_THREADS", "OMP_NUM_THREADS"}) {
+    const char* asked = std::getenv(name);
+    if (asked != nullptr && *asked != '\0') return std::clamp(std::atoi(asked), 1, kMaxThreads);
   }
   cpu_set_t allowed;
   return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;

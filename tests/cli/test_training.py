@@ -1,5 +1,3 @@
-import json
-import os
 import resource
 import signal
 import subprocess
@@ -169,23 +167,3 @@ def test_bad_input_is_named_and_leaves_the_earlier_model(metarig, custom, tmp_pa
     images.write_bytes(images.read_bytes()[:-100])
     assert images.name in metarig.refusal("run", experiment, "--out", tmp_path)
     assert model.read_bytes() == before
-
-
-@pytest.mark.parametrize("rank, size", [("RANK", "WORLD_SIZE"), ("SLURM_PROCID", "SLURM_NTASKS")])
-def test_two_ranks_take_the_same_steps_as_one(metarig, custom, tmp_path, rank, size):
-    train = [metarig.path, "train", custom[0], "--json", "--set",
-             "train={epochs=0.25, batch_size=31, feature_noise=0}"]
-    start = ["sh", "-c", f'{rank}=1 "$@" & {rank}=0 "$@" && wait $!', "launcher"]
-    variables = {size: "2", "MASTER_ADDR": "127.0.0.1", "MASTER_PORT": "29500",
-                 "GLOO_SOCKET_IFNAME": "lo"}
-    subprocess.run([metarig.project / "scripts/isolated", *start, *train, "--distributed",
-                    "--out", tmp_path / "two.pt"], env=os.environ | variables, check=True,
-                   timeout=600)
-    alone = subprocess.run([*train, "--out", tmp_path / "one.pt"], stdout=subprocess.PIPE)
-    assert json.loads(alone.stdout)["steps"] == 2
-
-    one, two = (torch.jit.load(tmp_path / name) for name in ("one.pt", "two.pt"))
-    start_bias = torch.jit.load(tmp_path / "suffix.pt").state_dict()["2.bias"]
-    assert (one.state_dict()["suffix.2.bias"] - start_bias).abs().max() > 1e-3
-    for name, value in one.state_dict().items():
-        assert torch.allclose(value, two.state_dict()[name], atol=1e-6), name

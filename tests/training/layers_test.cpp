@@ -76,7 +76,8 @@ TEST_CASE("Muon steps as far in a faint direction of the gradient as in a strong
   const Tensor slope = torch::tensor({{20.F, 0.F, 0.F, 0.F}, {0.F, 1.F, 0.F, 0.F}});
   Optimisers optimisers({.learning_rate = 0.1, .optimiser = "muon"}, {weight}, {}, 0);
   (weight.flatten(1) * slope).sum().backward();
-  optimisers.step(Ranks(false));
+  Ranks alone(false);
+  optimisers.step(alone);
   const Tensor steps = -weight.flatten(1).diagonal();
   CHECK(steps.min().item<double>() > 0.06);
   CHECK(steps.max().item<double>() < 0.13);
