@@ -41,12 +41,17 @@ class Images {
   // Throws InputError unless the model takes these images and has these classes.
   void check_suits(const Model& model) const;
 
+  // What plain() and augmented() do on a GPU, which then holds the whole split.
+  Tensor gather_on_device(const Batch& batch, bool augment) const;
+
  private:
+  io::Array<int> places_in(const Batch& batch, bool augment) const;
   Tensor gather(const Batch& batch, bool augment) const;
 
   DataOptions options_;
   io::Dataset dataset_;
   torch::Device device_;
+  mutable Tensor on_device_;
 };
 
 }  // namespace metarig::training

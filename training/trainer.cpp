@@ -16,6 +16,8 @@ using std::chrono::steady_clock;
 
 constexpr int kCheckpointVersion = 1;
 constexpr std::chrono::seconds kCheckpointInterval{30};
+// Reading a loss makes a GPU wait, so this many are read at once.
+constexpr std::int64_t kStepsOfLoss = 20;
 
 // The share of the peak rate at `step`.
 double one_cycle(std::int64_t step, std::int64_t steps) {
@@ -83,7 +85,7 @@ void Trainer::run(const TrainingCycle& cycle) {
       save_checkpoint(cycle, optimisers, step);
       saved_at = steady_clock::now();
     }
-    if (step == steps) break;
+    if (step == steps) return read_losses(cycle, step);
     optimisers.set_rate_share(one_cycle(step, steps));
     take_step(cycle, optimisers, step, batch_size);
   }
@@ -126,18 +128,28 @@ void Trainer::take_step(const TrainingCycle& cycle, Optimisers& optimisers, std:
   const Batch batch = own_part_of_batch(cycle, step, batch_size);
   torch::manual_seed(batch.front().seed);
   const Tensor loss = cycle.loss(batch);
-  const auto value = loss.item<double>();
-  if (!std::isfinite(value)) {
-    throw io::Error("{}: the loss is no longer finite at step {}; lower the learning rate",
-                    cycle.name, step);
-  }
+  unread_losses_.push_back(loss.detach());
   (loss * (static_cast<double>(batch.size()) / batch_size)).backward();
   optimisers.step(ranks_);
 
   ++steps_taken_;
   samples_taken_ += batch_size;
-  recent_loss_ += (value - recent_loss_) / std::min<std::int64_t>(steps_taken_, 20);
+  if (std::ssize(unread_losses_) == kStepsOfLoss) read_losses(cycle, step + 1);
   stepping_time_ += steady_clock::now() - started;
+}
+
+void Trainer::read_losses(const TrainingCycle& cycle, std::int64_t next_step) {
+  if (unread_losses_.empty()) return;
+  const Tensor losses = torch::stack(std::exchange(unread_losses_, {})).to(torch::kFloat).cpu();
+  std::int64_t steps_ago = losses.numel();
+  for (const float loss : span_of(losses)) {
+    if (!std::isfinite(loss)) {
+      throw io::Error("{}: the loss is no longer finite at step {}; lower the learning rate",
+                      cycle.name, next_step - steps_ago);
+    }
+    --steps_ago;
+    recent_loss_ += (loss - recent_loss_) / std::min(steps_taken_ - steps_ago, kStepsOfLoss);
+  }
 }
 
 std::optional<std::int64_t> Trainer::restore(const TrainingCycle& cycle, Optimisers& optimisers) {
@@ -166,7 +178,8 @@ std::optional<std::int64_t> Trainer::restore(const TrainingCycle& cycle, Optimis
 }
 
 void Trainer::save_checkpoint(const TrainingCycle& cycle, const Optimisers& optimisers,
-                              std::int64_t step) const {
+                              std::int64_t step) {
+  read_losses(cycle, step);
   if (!ranks_.leads()) return;
   torch::serialize::OutputArchive archive;
   archive.write("format_version", torch::IValue(kCheckpointVersion));

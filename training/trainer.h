@@ -44,10 +44,11 @@ class Trainer {
   Batch own_part_of_batch(const TrainingCycle& cycle, std::int64_t step, int batch_size);
   void take_step(const TrainingCycle& cycle, Optimisers& optimisers, std::int64_t step,
                  int batch_size);
+  // Throws Error if one is not finite.
+  void read_losses(const TrainingCycle& cycle, std::int64_t next_step);
   // The step to go on from, or nothing when the checkpoint is past this cycle.
   std::optional<std::int64_t> restore(const TrainingCycle& cycle, Optimisers& optimisers);
-  void save_checkpoint(const TrainingCycle& cycle, const Optimisers& optimisers,
-                       std::int64_t step) const;
+  void save_checkpoint(const TrainingCycle& cycle, const Optimisers& optimisers, std::int64_t step);
 
   std::filesystem::path checkpoint_;
   std::string job_id_;
@@ -61,6 +62,7 @@ class Trainer {
   std::int64_t steps_ = 0;
   std::int64_t steps_taken_ = 0;
   std::int64_t samples_taken_ = 0;
+  std::vector<Tensor> unread_losses_;
   double recent_loss_ = 0;
   io::Seconds stepping_time_{0};
 };

@@ -9,32 +9,65 @@ namespace {
 thread_local std::int64_t macs_seen = 0;
 thread_local std::int64_t values_averaged = 0;
 
+// Operators call others, so only the outermost one that has a rule here is counted.
+thread_local bool inside_counted_operator = false;
+
 // An operator's inputs can be seen only before it runs, and its outputs only after.
 struct OperatorCall : at::ObserverContext {
   std::int64_t macs_for_each_output = 0;
+  std::int64_t other_macs = 0;
+  std::int64_t averaged = 0;
+
+  bool counts() const { return macs_for_each_output + other_macs + averaged > 0; }
 };
 
-// Every convolution and matrix product ends up in one of these operators.
-std::unique_ptr<at::ObserverContext> before_operator(const at::RecordFunction& call) {
-  const std::string_view name = call.name();
-  // From TorchScript, inputs and outputs come at the top of the interpreter's whole stack.
-  const auto input = [&](int place) {
-    return call.inputs()[call.inputs().size() - call.num_inputs() + place].toTensor();
+OperatorCall cost_of(std::string_view name, c10::ArrayRef<const c10::IValue> inputs) {
+  const auto is = [&](std::initializer_list<std::string_view> names) {
+    return std::ranges::count(names, name) > 0;
   };
-  auto seen = std::make_unique<OperatorCall>();
-  if (name == "aten::_convolution")
-    seen->macs_for_each_output = input(1).numel() / input(1).size(0);
-  if (name == "aten::mm" || name == "aten::bmm") seen->macs_for_each_output = input(1).size(-2);
-  if (name == "aten::addmm") seen->macs_for_each_output = input(2).size(-2);
-  if (name == "aten::avg_pool2d" || name == "aten::adaptive_avg_pool2d") {
-    values_averaged += input(0).numel();
+  const auto input = [&](int place) { return inputs[place].toTensor(); };
+  OperatorCall call;
+  // Scripted modules reach the first name, and traced ones the second.
+  if (is({"aten::convolution", "aten::_convolution"})) {
+    constexpr int kTransposed = 6;
+    const std::int64_t taps = input(1).numel() / input(1).size(0);
+    if (inputs[kTransposed].toBool()) {
+      call.other_macs = taps * input(0).numel();
+    } else {
+      call.macs_for_each_output = taps;
+    }
+  } else if (is({"aten::mm", "aten::bmm"})) {
+    call.macs_for_each_output = input(1).size(-2);
+  } else if (is({"aten::addmm", "aten::_addmm_activation", "aten::baddbmm"})) {
+    call.macs_for_each_output = input(2).size(-2);
+  } else if (name == "aten::scaled_dot_product_attention") {
+    const std::int64_t pairs = input(0).numel() / input(0).size(-1) * input(1).size(-2);
+    call.other_macs = pairs * (input(0).size(-1) + input(2).size(-1));
+  } else if (is({"aten::avg_pool2d", "aten::adaptive_avg_pool2d"})) {
+    call.averaged = input(0).numel();
   }
-  return seen;
+  return call;
+}
+
+std::unique_ptr<at::ObserverContext> before_operator(const at::RecordFunction& call) {
+  if (inside_counted_operator) return nullptr;
+  // From TorchScript, inputs and outputs come at the top of the interpreter's whole stack.
+  const auto stack = call.inputs();
+  const OperatorCall cost =
+      cost_of(call.name(), stack.slice(stack.size() - std::min(stack.size(), call.num_inputs())));
+  inside_counted_operator = cost.counts();
+  return cost.counts() ? std::make_unique<OperatorCall>(cost) : nullptr;
 }
 
 void after_operator(const at::RecordFunction& call, at::ObserverContext* context) {
-  const std::int64_t each = static_cast<OperatorCall*>(context)->macs_for_each_output;
-  if (each > 0) macs_seen += each * call.outputs().back().toTensor().numel();
+  if (context == nullptr) return;
+  inside_counted_operator = false;
+  const auto& cost = *static_cast<OperatorCall*>(context);
+  macs_seen += cost.other_macs;
+  values_averaged += cost.averaged;
+  if (cost.macs_for_each_output > 0 && !call.outputs().empty()) {
+    macs_seen += cost.macs_for_each_output * call.outputs().back().toTensor().numel();
+  }
 }
 
 class MacCounter {

@@ -5,12 +5,12 @@
 #include "io/error.h"
 #include "io/storage/files.h"
 #include "io/text/text.h"
+#include "training/network/script_file.h"
 
 namespace metarig::training {
 namespace {
 
 constexpr int kModelVersion = 1;
-constexpr std::uintmax_t kMaxModelBytes = 2'000'000'000;
 
 constexpr const char* kModelMethods = R"(
 def features(self, images: Tensor) -> Tensor:
@@ -131,25 +131,6 @@ void Model::move_to(torch::Device device) {
 
 void Model::use_bfloat16(bool wanted) {
   if (suffix.hasattr(kPrecisionSwitch)) suffix.setattr(kPrecisionSwitch, wanted);
-}
-
-torch::jit::Module load_script(const std::filesystem::path& file) {
-  std::istringstream bytes(io::read_file(file, kMaxModelBytes));
-  torch::jit::Module script;
-  try {
-    script = torch::jit::load(bytes, torch::kCPU);
-  } catch (const std::exception&) {
-    throw io::InputError(
-        "{}: not a whole TorchScript file that this LibTorch reads; torch.jit.save writes one, "
-        "torch.save does not (its weights can serve as --kernels or network.weights)",
-        file.string());
-  }
-  for (const auto& [name, value] : script.named_attributes()) {
-    if (value.isTensor() && !value.toTensor().isfinite().all().item<bool>()) {
-      throw io::InputError("{}: {} holds NaN or infinite weights", file.string(), name);
-    }
-  }
-  return script;
 }
 
 Model load_model(const std::filesystem::path& file) {

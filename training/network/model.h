@@ -62,9 +62,6 @@ struct Model {
 Model load_model(const std::filesystem::path& file);
 void save_model(const std::filesystem::path& file, Model model, const io::Json& provenance);
 
-// Any TorchScript file whose weights are all finite.
-torch::jit::Module load_script(const std::filesystem::path& file);
-
 // Throws InputError unless the mask in `file` was designed for the model's first layer.
 optics::Mask read_mask_of(const Model& model, const std::filesystem::path& file);
 

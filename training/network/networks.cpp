@@ -7,6 +7,7 @@
 #include "io/text/text.h"
 #include "training/network/architectures.h"
 #include "training/network/macs.h"
+#include "training/network/script_file.h"
 
 namespace metarig::training {
 namespace {
