@@ -3,6 +3,7 @@ project(metarig VERSION 0.1.0 LANGUAGES CXX
   DESCRIPTION "Control and calibration for a metasurface optical CNN")
 
 option(METARIG_WITH_TORCH "Build the training helper, which needs LibTorch" ON)
+set(METARIG_LEAVE_OUT "" CACHE STRING "Drivers to leave out even if found: aravis;sdl;videoio")
 option(METARIG_FUZZ "Build the libFuzzer targets, which need Clang" OFF)
 set(METARIG_SANITIZERS "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")
 
@@ -15,7 +16,9 @@ add_subdirectory(io)
 add_subdirectory(optics)
 add_subdirectory(drivers)
 add_subdirectory(rigs)
-add_subdirectory(emulation)
+if(METARIG_WITH_ARAVIS)
+  add_subdirectory(emulation)
+endif()
 add_subdirectory(calibration)
 add_subdirectory(training)
 add_subdirectory(pipeline)

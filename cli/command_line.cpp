@@ -5,10 +5,12 @@
 #include <CLI/CLI.hpp>
 #include <iostream>
 
+#include "cli/build_info.h"
 #include "cli/command.h"
 #include "cli/terminal_progress.h"
 #include "io/storage/provenance.h"
 #include "io/system/memory.h"
+#include "training/launcher.h"
 
 namespace metarig::cli {
 namespace {
@@ -63,8 +65,12 @@ int execute(const Command& command, Arguments& arguments) {
       if (*seed != std::floor(*seed)) throw io::InputError("--seed: must be a whole number");
       arguments.seed = static_cast<std::uint64_t>(*seed);
     }
-    arguments.context.progress = terminal_progress();
+    // Of a job's ranks, only the first speaks unless something goes wrong.
+    const bool speaks = !arguments.has("--distributed") || training::launched_rank().rank == 0;
+    if (!speaks) spdlog::set_level(spdlog::level::err);
+    arguments.context.progress = terminal_progress(speaks);
     const Outcome outcome = command.run(arguments);
+    if (!speaks) return outcome.succeeded ? kDone : kFailed;
     const std::string printed = as_json ? io::to_text(outcome.result) : outcome.text;
     std::cout << printed << (printed.empty() || printed.ends_with('\n') ? "" : "\n") << std::flush;
     return outcome.succeeded && std::cout ? kDone : kFailed;
@@ -87,7 +93,8 @@ int run_command_line(const Commands& commands, int argc, char** argv) {
   spdlog::cfg::load_env_levels();
 
   CLI::App program("Control and calibration for a metasurface optical CNN", "metarig");
-  program.set_version_flag("--version", fmt::format("metarig {}", io::product_version()));
+  program.set_version_flag("--version",
+                           fmt::format("metarig {}\n{}", io::product_version(), describe_build()));
   program.require_subcommand(0, 1);
   Arguments arguments;
   for (const Command& command : commands) declare(program, command, arguments);

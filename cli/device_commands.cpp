@@ -1,10 +1,9 @@
-#include <spdlog/spdlog.h>
+#include <fmt/format.h>
 #include <sys/utsname.h>
 
-#include <thread>
-
+#include "cli/build_info.h"
 #include "cli/commands.h"
-#include "emulation/bench.h"
+#include "cli/emulate_command.h"
 #include "io/storage/provenance.h"
 #include "rigs/bridge/bridge_doctor.h"
 #include "rigs/conformance.h"
@@ -32,12 +31,14 @@ Outcome present_diagnosis(const rigs::Diagnosis& diagnosis) {
     problems.push_back({{"topic", topic}, {"cause", cause}, {"fix", fix}, {"blocking", blocking}});
     explained.push_back(fmt::format("{}: {}\n    {}", blocking ? "error" : "warning", cause, fix));
   }
-  return {{{"displays", diagnosis.displays},
+  return {{{"build", build_info()},
+           {"displays", diagnosis.displays},
            {"cameras", diagnosis.cameras},
            {"working", diagnosis.working},
            {"problems", problems},
            {"usable", diagnosis.usable()}},
-          titled_list("Displays", diagnosis.displays) + titled_list("Cameras", diagnosis.cameras) +
+          describe_build() + "\n" + titled_list("Displays", diagnosis.displays) +
+              titled_list("Cameras", diagnosis.cameras) +
               (diagnosis.working.empty() ? "" : titled_list("Working", diagnosis.working)) +
               titled_list("Problems", explained),
           diagnosis.usable()};
@@ -104,27 +105,6 @@ Outcome run_conformance_suite(const Arguments& arguments) {
   }
   outcome.result["passed"] = outcome.succeeded;
   return outcome;
-}
-
-Outcome run_emulator(const Arguments& arguments) {
-  const pipeline::RigSetup setup = pipeline::load_rig(arguments.rig());
-  const auto mask = read_optional_mask(arguments);
-  const emulation::EmulatedBench bench(setup.settings, setup.bench, mask ? &*mask : nullptr);
-  try {
-    for (bool first = true;; first = false) {
-      arguments.context.progress.report("emulating", bench.camera_counts().frames, 0);
-      if (first) spdlog::info("the emulated bench is ready; give other commands the same rig file");
-      std::this_thread::sleep_for(std::chrono::milliseconds(100));
-    }
-  } catch (const io::Cancelled&) {
-    const emulation::GigeCounts counts = bench.camera_counts();
-    return {{{"frames", counts.frames},
-             {"lost_packets", counts.lost_packets},
-             {"resent_packets", counts.resent_packets},
-             {"unpluggings", counts.unpluggings},
-             {"board_bytes", bench.board_state().received.size()}},
-            fmt::format("served {} frames", counts.frames)};
-  }
 }
 
 }  // namespace

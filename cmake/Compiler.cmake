@@ -1,6 +1,7 @@
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
 
@@ -13,7 +14,23 @@ if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
 endif()
 
-find_program(MOLD_LINKER mold)
+# Where the libraries and the tests' Python are: an active conda environment that has a compiler, or
+# else the system.
+set(METARIG_PREFIX /usr)
+if(DEFINED ENV{CONDA_PREFIX})
+  cmake_path(SET conda_prefix "$ENV{CONDA_PREFIX}")
+  cmake_path(IS_PREFIX conda_prefix "${CMAKE_CXX_COMPILER}" compiler_is_condas)
+  if(compiler_is_condas)
+    set(METARIG_PREFIX "${conda_prefix}")
+    list(PREPEND CMAKE_PREFIX_PATH "${conda_prefix}")
+    # The system's own libraries are built against another C library.
+    set(CMAKE_IGNORE_PREFIX_PATH / /usr /usr/local)
+    set(ENV{PKG_CONFIG_LIBDIR} "${conda_prefix}/lib/pkgconfig:${conda_prefix}/share/pkgconfig")
+    set(CMAKE_INSTALL_RPATH "${conda_prefix}/lib")
+  endif()
+endif()
+
+find_program(MOLD_LINKER mold HINTS "${METARIG_PREFIX}/bin" NO_DEFAULT_PATH)
 if(MOLD_LINKER)
   add_link_options(-fuse-ld=mold)
 endif()

@@ -39,7 +39,7 @@ install(CODE [[
 ]])
 install(EXPORT metarigTargets NAMESPACE metarig:: DESTINATION lib/cmake/metarig)
 write_basic_package_version_file(metarigConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/metarigConfig.cmake cmake/Dependencies.cmake
+install(FILES cmake/metarigConfig.cmake cmake/Dependencies.cmake cmake/Drivers.cmake
   "${PROJECT_BINARY_DIR}/metarigConfigVersion.cmake" DESTINATION lib/cmake/metarig)
 
 set(CPACK_GENERATOR DEB)

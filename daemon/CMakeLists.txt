@@ -1,10 +1,9 @@
-find_package(Boost 1.74 REQUIRED)
 find_package(OpenSSL REQUIRED)
-find_package(SQLite3 REQUIRED)
+pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET sqlite3)
 
 metarig_library(daemon
   PUBLIC metarig_pipeline
-  PRIVATE Boost::headers OpenSSL::Crypto SQLite::SQLite3)
+  PRIVATE Boost::headers OpenSSL::Crypto PkgConfig::SQLITE)
 
 # The web page and the API's description go into the program, as raw string literals.
 file(GLOB assets CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" web/* openapi.json)

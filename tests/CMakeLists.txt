@@ -18,7 +18,7 @@ foreach(folder io optics drivers rigs calibration training pipeline daemon)
 endforeach()
 
 # tests/cli/test_<name>.py drives the built program, named by METARIG, as the test cli_<name>.
-find_program(METARIG_PYTHON python3 HINTS /usr/bin REQUIRED)
+find_program(METARIG_PYTHON python3 HINTS "${METARIG_PREFIX}/bin" REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM stem)
@@ -27,7 +27,12 @@ foreach(script IN LISTS scripts)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "METARIG=$<TARGET_FILE:metarig>")
 endforeach()
 
-add_subdirectory(emulation)
+if(METARIG_WITH_ARAVIS AND METARIG_WITH_SDL AND METARIG_WITH_VIDEOIO)
+  add_subdirectory(emulation)
+else()
+  add_test(NAME emulated COMMAND ${CMAKE_COMMAND} -E echo
+    "SKIPPED the tests on emulated devices, which need every driver")
+endif()
 
 # Never built here, but listed so that clang-tidy reads it.
 add_executable(consumer EXCLUDE_FROM_ALL package/consumer.cpp)
@@ -35,6 +40,9 @@ target_link_libraries(consumer PRIVATE metarig_rigs)
 target_compile_definitions(consumer PRIVATE RIG="")
 include(${PROJECT_SOURCE_DIR}/cmake/Headers.cmake)
 metarig_write_headers("${PROJECT_SOURCE_DIR}" "${CMAKE_CURRENT_BINARY_DIR}/installed" headers)
+if(NOT METARIG_WITH_ARAVIS)
+  return()
+endif()
 add_library(released OBJECT EXCLUDE_FROM_ALL package/released.cpp)
 target_include_directories(released PRIVATE "${CMAKE_CURRENT_BINARY_DIR}/installed")
 target_link_libraries(released PRIVATE PkgConfig::ARAVIS nlohmann_json::nlohmann_json)

@@ -3,9 +3,6 @@
 #include <SDL.h>
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <cmath>
-
 #include "drivers/oled/x11_outputs.h"
 #include "drivers/supervised.h"
 
@@ -34,16 +31,6 @@ void set_video_hints(const DisplayOptions& options) {
   if (!options.x11_display.empty()) SDL_setenv("DISPLAY", options.x11_display.c_str(), 1);
 }
 
-bool is_meant(const VideoOutput& output, const DisplayOptions& options) {
-  const std::string& wanted = options.output;
-  if (wanted.empty()) {
-    return output.width_px == options.width_px && output.height_px == options.height_px;
-  }
-  const bool is_number = wanted.find_first_not_of("0123456789") == std::string::npos;
-  return is_number ? wanted == std::to_string(output.number)
-                   : (output.name + '\n' + output.connector).find(wanted) != std::string::npos;
-}
-
 void add_x11_details(const std::vector<X11Output>& known, VideoOutput& output) {
   SDL_Rect place{};
   SDL_GetDisplayBounds(output.number, &place);
@@ -65,17 +52,6 @@ void add_x11_details(const std::vector<X11Output>& known, VideoOutput& output) {
 }
 
 }  // namespace
-
-std::string VideoOutput::describe() const {
-  const bool named_so = name.find(connector) != std::string::npos;
-  return fmt::format("{} \"{}\"{} ({}×{}{})", number, name, named_so ? "" : " on " + connector,
-                     width_px, height_px,
-                     refresh_hz == 0 ? "" : fmt::format(" at {} Hz", refresh_hz));
-}
-
-bool VideoOutput::may_refresh_at(double rate_hz) const {
-  return refresh_hz == 0 || std::abs(refresh_hz - rate_hz) <= 1;
-}
 
 VideoSystem::VideoSystem(const DisplayOptions& options) : lock_(video_mutex(), std::defer_lock) {
   // On the system clock, which the thread sanitizer understands.
@@ -117,26 +93,6 @@ std::vector<VideoOutput> list_video_outputs(const DisplayOptions& options) {
   Supervised<VideoSystem> video("the video system", options.timeout);
   video.open(options.timeout, options);
   return video.call("list its outputs", {}, [](VideoSystem& system) { return system.outputs(); });
-}
-
-VideoOutput choose_output(const std::vector<VideoOutput>& outputs, const DisplayOptions& options) {
-  // A connector's whole name comes first, as "DP-1" is also a part of "eDP-1".
-  const auto exact = std::ranges::find(outputs, options.output, &VideoOutput::connector);
-  if (!options.output.empty() && exact != outputs.end()) return *exact;
-  std::vector<VideoOutput> meant;
-  std::vector<std::string> all;
-  for (const VideoOutput& output : outputs) {
-    if (is_meant(output, options)) meant.push_back(output);
-    all.push_back(output.describe());
-  }
-  if (meant.size() == 1) return meant.front();
-  const std::string rule =
-      options.output.empty()
-          ? fmt::format("runs at the panel's {}×{}", options.width_px, options.height_px)
-          : fmt::format("matches display.output = \"{}\"", options.output);
-  if (meant.empty()) throw DeviceError("no output {}; found {}", rule, fmt::join(all, ", "));
-  throw io::InputError("more than one output {}; name one of {} in display.output", rule,
-                       fmt::join(all, ", "));
 }
 
 }  // namespace metarig::drivers

@@ -65,12 +65,4 @@ std::vector<X11Output> list_x11_outputs() {
   return outputs;
 }
 
-std::string x11_server_name(const std::string& display) {
-  const std::size_t colon = display.rfind(':');
-  if (colon == std::string::npos) return display;
-  const std::string host = display.substr(0, colon);
-  const std::string number = display.substr(colon, display.find('.', colon) - colon);
-  return host == "unix" || host == "unix/" ? number : host + number;
-}
-
 }  // namespace metarig::drivers

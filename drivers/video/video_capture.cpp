@@ -1,9 +1,12 @@
 #include "drivers/video/video_capture.h"
 
+#include "drivers/optional_drivers.h"
+
 namespace metarig::drivers {
 namespace {
 
 std::unique_ptr<VideoCapture> open_in_module(const char* node, int index) {
+  if (!kVideoDriver.built_in) throw_left_out(kVideoDriver);
   const auto open = io::module_function<decltype(metarig_open_video_capture)>(
       "videoio", "metarig_open_video_capture");
   return std::unique_ptr<VideoCapture>(open(node, index));

@@ -36,13 +36,21 @@ def metarig():
     return Metarig()
 
 
-@pytest.fixture(scope="session")
-def shared_data():
-    folder = PROJECT.parent / "shared/data"
+def existing(folder):
     if not folder.exists():
         assert "CI" not in os.environ, f"CI needs {folder}"
         pytest.skip(f"no {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    return existing(PROJECT.parent / "shared/data")
+
+
+@pytest.fixture(scope="session")
+def fashion_mnist():
+    return existing(Path("/usr/share/datasets/fashion-mnist"))
 
 
 @pytest.fixture(scope="session")

@@ -4,8 +4,10 @@ import subprocess
 import zipfile
 
 import pytest
+import test_training
 import torch
-from test_training import custom  # noqa: F401
+
+custom = test_training.custom
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,7 @@ def refusal_of_suffix(metarig, experiment):
 
 @pytest.mark.parametrize("call, named", [("torch.of_the_future(input)", "aten::of_the_future"),
                                          ("torch.relu(input, 1, 2)", "aten::relu")])
-def test_an_unknown_operator_is_named(metarig, libtorch, custom, tmp_path, call, named):  # noqa: F811
+def test_an_unknown_operator_is_named(metarig, libtorch, custom, tmp_path, call, named):
     with zipfile.ZipFile(tmp_path / "suffix.pt") as old:
         parts = {name: old.read(name) for name in old.namelist()}
     parts["suffix/.data/serialization_id"] = b"0" * 40
@@ -55,7 +57,7 @@ def test_an_unknown_operator_is_named(metarig, libtorch, custom, tmp_path, call,
         assert part in message
 
 
-def test_a_torch_export_file_is_called_one(metarig, libtorch, custom, tmp_path):  # noqa: F811
+def test_a_torch_export_file_is_called_one(metarig, libtorch, custom, tmp_path):
     if hasattr(torch, "export"):
         program = torch.export.export(torch.nn.Linear(3, 3), (torch.zeros(1, 3),))
         with open(tmp_path / "suffix.pt", "wb") as file:
@@ -80,8 +82,7 @@ class Attending(torch.nn.Module):
         return self.classify(self.attend(tokens, tokens, tokens, need_weights=False)[0].mean(1))
 
 
-def test_a_suffix_of_pytorch_2_is_tuned_and_counted(metarig, libtorch, custom,  # noqa: F811
-                                                    tmp_path):
+def test_a_suffix_of_pytorch_2_is_tuned_and_counted(metarig, libtorch, custom, tmp_path):
     if not hasattr(torch.nn, "RMSNorm"):
         pytest.skip(f"LibTorch {libtorch} has no RMSNorm")
     suffix = Attending()
@@ -94,7 +95,7 @@ def test_a_suffix_of_pytorch_2_is_tuned_and_counted(metarig, libtorch, custom,  
     assert report["cost"]["macs"]["suffix"] == 64 * (2 * 8 + 4 * 8 * 8 + 2 * 64 * 8) + 8 * 3
 
 
-def test_a_gpu_tunes_as_the_cpu_does(metarig, libtorch, custom, tmp_path):  # noqa: F811
+def test_a_gpu_tunes_as_the_cpu_does(metarig, libtorch, custom, tmp_path):
     if not torch.cuda.is_available():
         pytest.skip("no GPU")
     cpu, gpu = (metarig.json("run", custom[0], "--device", device, "--out", tmp_path / device)

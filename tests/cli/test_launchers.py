@@ -6,8 +6,10 @@ import subprocess
 import sys
 
 import pytest
+import test_training
 import torch
-from test_training import custom  # noqa: F401
+
+custom = test_training.custom
 
 pytestmark = pytest.mark.usefixtures("needs_libtorch")
 
@@ -15,7 +17,7 @@ MEETING = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": "29500"}
 
 
 @pytest.fixture
-def launch(metarig, custom, tmp_path):  # noqa: F811
+def launch(metarig, custom, tmp_path):
     """Trains under a launcher, and checks that the ranks took the same steps as one alone."""
     train = [metarig.path, "train", custom[0], "--json", "--set",
              "train={epochs=0.25, batch_size=31, feature_noise=0}"]
@@ -48,7 +50,8 @@ def slurm(metarig, tmp_path_factory):
 
 def test_three_ranks_started_by_hand(metarig, launch):
     launch(metarig.project / "scripts/isolated", "sh", "-c",
-           'RANK=2 "$@" & RANK=1 "$@" & RANK=0 "$@" && wait', "launcher", WORLD_SIZE="3", **MEETING)
+           'RANK=2 "$@" & RANK=1 "$@" & RANK=0 "$@" && wait', "launcher",
+           WORLD_SIZE="3", **MEETING)
 
 
 @pytest.mark.skipif(torch.__version__ < "2", reason="Debian 12's torchrun cannot start a worker")
@@ -60,7 +63,8 @@ def test_two_ranks_started_by_torchrun(metarig, launch):
 def test_ranks_keep_clear_of_the_port_that_torchrun_listens_at(metarig, launch):
     holder = ("import os, socket, subprocess, sys;"
               "store = socket.create_server(('127.0.0.1', 29500));"
-              "ranks = [subprocess.Popen(sys.argv[1:], env=os.environ | {'RANK': r}) for r in '01'];"
+              "ranks = [subprocess.Popen(sys.argv[1:], env=os.environ | {'RANK': rank})"
+              "         for rank in '01'];"
               "sys.exit(max(rank.wait() for rank in ranks))")
     launch(metarig.project / "scripts/isolated", sys.executable, "-c", holder, WORLD_SIZE="2",
            TORCHELASTIC_USE_AGENT_STORE="True", **MEETING)
@@ -70,11 +74,12 @@ def test_two_ranks_started_by_srun(slurm, launch):
     launch(*slurm, "srun", "--ntasks=2", **MEETING)
 
 
-def test_a_rank_that_dies_stops_the_other(metarig, custom, tmp_path):  # noqa: F811
+def test_a_rank_that_dies_stops_the_other(metarig, custom, tmp_path):
     script = 'RANK=1 "$@" --set train.epochs=0.25 & RANK=0 "$@" --set train.epochs=2'
     done = subprocess.run(
-        [metarig.project / "scripts/isolated", "sh", "-c", script, "launcher", metarig.path, "train",
-         custom[0], "--distributed", "--set=train.batch_size=31", "--out", tmp_path / "model.pt"],
+        [metarig.project / "scripts/isolated", "sh", "-c", script, "launcher", metarig.path,
+         "train", custom[0], "--distributed", "--set=train.batch_size=31",
+         "--out", tmp_path / "model.pt"],
         env=os.environ | MEETING | {"WORLD_SIZE": "2"}, capture_output=True, text=True, timeout=300)
     assert done.returncode == 1 and "another rank has stopped" in done.stderr
     assert not (tmp_path / "model.pt").exists()

@@ -115,12 +115,13 @@ def test_a_failed_calibration_spares_the_sound_one_and_is_refused(metarig, bench
         "check", *common, "--calibration", tmp_path / "calibration.failed.h5")
 
 
-def test_an_image_that_the_twin_mispredicts_does_not_stall_a_capture(metarig, bench, tmp_path):
+def test_an_image_that_the_twin_mispredicts_does_not_stall_a_capture(metarig, bench, tmp_path,
+                                                                     fashion_mnist):
     common = [*bench.rig, "--mask", bench.folder / "mask.h5",
               "--set", "simulation.faults.camera_gamma=1.03"]
     metarig.json("calibrate", *common, "--out", tmp_path / "calibration.h5")
     result = metarig.json("capture", *common, "--calibration", tmp_path / "calibration.h5",
-                          "--data", "/usr/share/datasets/fashion-mnist", "--split", "test",
+                          "--data", fashion_mnist, "--split", "test",
                           "--count", 1500, "--out", tmp_path / "captures.h5")
     assert result["retakes"] > 0
     assert result["samples"] == 1500

@@ -39,7 +39,7 @@ metarig_fuzzer(sweep pipeline/capture_selection.cpp pipeline/sweep/plan.cpp pipe
 metarig_fuzzer(workbook)
 
 target_link_libraries(fuzz_workbook PRIVATE PkgConfig::CODECS)
-target_link_libraries(fuzz_gige PRIVATE PkgConfig::ARAVIS)
+target_link_libraries(fuzz_gige PRIVATE $<TARGET_NAME_IF_EXISTS:PkgConfig::ARAVIS>)
 target_link_libraries(fuzz_hdf5 PRIVATE HDF5::HDF5)
 # Its sources also hold design code, which it never calls, and which needs the rest of optics/.
 target_link_options(fuzz_hdf5 PRIVATE LINKER:--unresolved-symbols=ignore-all)

@@ -7,6 +7,9 @@ add_executable(consumer consumer.cpp)
 target_link_libraries(consumer PRIVATE metarig::rigs)
 target_compile_definitions(consumer PRIVATE RIG="${metarig_CONFIGS_DIR}/rigs/sim-paper.toml")
 
+if(NOT METARIG_WITH_ARAVIS)
+  return()
+endif()
 add_executable(released released.cpp)
 # Some of that release's headers include those of the drivers' own libraries.
 target_link_libraries(released PRIVATE metarig::calibration PkgConfig::ARAVIS)

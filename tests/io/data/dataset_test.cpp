@@ -161,6 +161,10 @@ TEST_CASE("IDX images are centred or shrunk") {
 
 TEST_CASE("Fashion-MNIST is tinted by split and index alone") {
   DatasetOptions options{.path = "/usr/share/datasets/fashion-mnist", .limit = 50};
+  if (!exists(options.path) && std::getenv("CI") == nullptr) {
+    MESSAGE("SKIPPED: no ", options.path);
+    return;
+  }
   const Dataset many = load_dataset(options, Split::kTest);
   CHECK(many.class_count == 10);
   CHECK(std::vector(many.labels.begin(), many.labels.begin() + 4) == std::vector{9, 2, 1, 1});

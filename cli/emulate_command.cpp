@@ -1,0 +1,42 @@
+#include "cli/emulate_command.h"
+
+#include <spdlog/spdlog.h>
+
+#include <thread>
+
+#include "drivers/optional_drivers.h"
+#if METARIG_WITH_ARAVIS
+#include "emulation/bench.h"
+#endif
+
+namespace metarig::cli {
+
+#if METARIG_WITH_ARAVIS
+Outcome run_emulator(const Arguments& arguments) {
+  const pipeline::RigSetup setup = pipeline::load_rig(arguments.rig());
+  std::optional<optics::Mask> mask;
+  if (arguments.has("--mask")) mask = optics::read_mask(arguments.path("--mask"));
+  const emulation::EmulatedBench bench(setup.settings, setup.bench, mask ? &*mask : nullptr);
+  try {
+    for (bool first = true;; first = false) {
+      arguments.context.progress.report("emulating", bench.camera_counts().frames, 0);
+      if (first) spdlog::info("the emulated bench is ready; give other commands the same rig file");
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    }
+  } catch (const io::Cancelled&) {
+    const emulation::GigeCounts counts = bench.camera_counts();
+    return {{{"frames", counts.frames},
+             {"lost_packets", counts.lost_packets},
+             {"resent_packets", counts.resent_packets},
+             {"unpluggings", counts.unpluggings},
+             {"board_bytes", bench.board_state().received.size()}},
+            fmt::format("served {} frames", counts.frames)};
+  }
+}
+#else
+Outcome run_emulator(const Arguments& /*arguments*/) {
+  drivers::throw_left_out(drivers::kAravisDriver);
+}
+#endif
+
+}  // namespace metarig::cli

@@ -1,0 +1,35 @@
+# Finds each driver's libraries, or leaves it out. METARIG_WITH_<NAME> then says which. The CMake
+# package reads this file too.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(ARAVIS QUIET IMPORTED_TARGET aravis-0.8)
+pkg_check_modules(LIBUSB QUIET IMPORTED_TARGET libusb-1.0)
+pkg_check_modules(SDL2 QUIET IMPORTED_TARGET sdl2)
+pkg_check_modules(XRANDR QUIET IMPORTED_TARGET x11 xrandr)
+find_library(OPENCV_videoio_LIBRARY opencv_videoio)
+
+# The remaining arguments name the variables that must all be true.
+function(metarig_driver name serves packages)
+  set(found 1)
+  foreach(variable IN LISTS ARGN)
+    if(NOT ${variable})
+      set(found 0)
+    endif()
+  endforeach()
+  if(name IN_LIST METARIG_LEAVE_OUT)
+    set(found 0)
+  endif()
+  string(TOUPPER ${name} upper)
+  set(METARIG_WITH_${upper} ${found} PARENT_SCOPE)
+  if(NOT PROJECT_NAME STREQUAL metarig)
+    return()
+  elseif(found)
+    message(STATUS "Built in: ${serves}")
+  else()
+    message(NOTICE "-- Left out: ${serves}, for want of ${packages}")
+  endif()
+endfunction()
+
+metarig_driver(sdl "displays" "SDL2 and Xrandr" SDL2_FOUND XRANDR_FOUND)
+metarig_driver(aravis "USB3 Vision and GigE Vision cameras, and emulation" "Aravis and libusb"
+  ARAVIS_FOUND LIBUSB_FOUND)
+metarig_driver(videoio "UVC and FireWire cameras" "OpenCV's videoio" OPENCV_videoio_LIBRARY)
