@@ -42,10 +42,14 @@ void require_possible_exposure(io::Seconds exposure, const CameraInfo& camera) {
   }
 }
 
-void require_exposure_kept(io::Seconds wanted, io::Seconds found) {
+bool is_same_exposure(io::Seconds wanted, io::Seconds found) {
   constexpr io::Seconds kRounding{100e-6};
   constexpr double kRoundingShare = 0.01;
-  if (std::chrono::abs(wanted - found) <= kRounding + kRoundingShare * found) return;
+  return std::chrono::abs(wanted - found) <= kRounding + kRoundingShare * found;
+}
+
+void require_exposure_kept(io::Seconds wanted, io::Seconds found) {
+  if (is_same_exposure(wanted, found)) return;
   throw SettingRefused(
       "the camera's exposure was set to {:g} ms but reads back as {:g} ms; if that is its limit, "
       "lower its frame rate or set camera.max_exposure_s",

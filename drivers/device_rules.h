@@ -33,4 +33,7 @@ double gain_in_counts(double gain_db, double step_db);
 // The part of a frame in `region`.
 io::Array<std::uint16_t> cropped(io::Array<std::uint16_t> pixels, const Region& region);
 
+// But for a camera's rounding.
+bool is_same_exposure(io::Seconds wanted, io::Seconds found);
+
 }  // namespace metarig::drivers

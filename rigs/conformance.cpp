@@ -6,8 +6,10 @@
 #include <limits>
 #include <numeric>
 #include <optional>
+#include <utility>
 
 #include "drivers/device_error.h"
+#include "drivers/device_rules.h"
 
 namespace metarig::rigs {
 namespace {
@@ -83,9 +85,10 @@ class ConformanceChecks {
       expect(std::abs(found / wanted - 1) < 0.01, "{:g} ms read back as {:g} ms", io::to_ms(wanted),
              io::to_ms(found));
       const io::Seconds claimed = settled_frame().exposure;
-      expect(claimed == found, "a frame of {:g} ms claims {:g} ms", io::to_ms(found),
-             io::to_ms(claimed));
+      expect(drivers::is_same_exposure(found, claimed), "a frame of {:g} ms claims {:g} ms",
+             io::to_ms(found), io::to_ms(claimed));
     }
+    if (!info_.camera.max_exposure_from_camera) try_longest_exposure();
   }
 
   void camera_refuses_bad_exposures() {
@@ -188,6 +191,7 @@ class ConformanceChecks {
     double dark = 0;
     double lit = 0;
     Picture picture;
+    double least_signal = 0;  // that stands out of the mean's scatter
 
     double share_of(double level) const { return (level - dark) / (lit - dark); }
   };
@@ -235,12 +239,74 @@ class ConformanceChecks {
       const auto clipped =
           std::ranges::count_if(frame.pixels, [&](int value) { return value > 0.97 * full_scale; });
       if (clipped > static_cast<std::ptrdiff_t>(frame.pixels.size() / 2000)) continue;
-      expect(mean_level(frame) - level > 20 * scatter + 2e-5 * full_scale,
+      const double least_signal = 20 * scatter + 2e-5 * full_scale;
+      expect(mean_level(frame) - level > least_signal,
              "no light from the display reaches the camera");
-      levels_ = {level, mean_level(frame), middle_patch(grey)};
+      levels_ = {level, mean_level(frame), middle_patch(grey), least_signal};
       return *levels_;
     }
     throw io::Error("the camera clips even on a dim picture; shield it or lower its gain");
+  }
+
+  // The picture of find_levels(), dimmed until the longest exposure should not clip it, or until
+  // it would be lost. Leaves it on the screen.
+  void show_dim_picture(const Levels& levels) {
+    const double wanted_share = 2 * period_ / info_.camera.max_exposure / 2;
+    const int brightest = levels.picture.rgb[0];
+    int chosen = brightest;
+    for (int grey = brightest / 2; grey > 0; grey /= 2) {
+      rig_.show(middle_patch(grey));
+      const double share = levels.share_of(mean_level(settled_frame()));
+      if (share < wanted_share / 10) break;
+      chosen = grey;
+      if (share < wanted_share) break;
+    }
+    rig_.show(middle_patch(chosen));
+    rig_.clock().sleep(6 * period_);
+  }
+
+  // The signal of two frames above `black`, in the pixels where the first has room to double.
+  std::pair<double, double> unclipped_signals(const Frame& black, const Frame& first,
+                                              const Frame& second) const {
+    const int limit = (1 << info_.camera.bit_depth) / 3;
+    std::pair<double, double> sums;
+    for (std::size_t i = 0; i < black.pixels.size(); ++i) {
+      if (first.pixels[i] - black.pixels[i] > limit) continue;
+      sums.first += first.pixels[i] - black.pixels[i];
+      sums.second += second.pixels[i] - black.pixels[i];
+    }
+    const auto count = static_cast<double>(black.pixels.size());
+    return {sums.first / count, sums.second / count};
+  }
+
+  // A camera may stop short of it without a word, and then only the light tells.
+  void try_longest_exposure() {
+    const io::Seconds longest = info_.camera.max_exposure;
+    const io::Seconds half = std::ceil(longest / 2 / period_) * period_;
+    const Levels levels = find_levels();
+    rig_.show({});
+    const Frame black = settled_frame();
+    show_dim_picture(levels);
+    double growth = 0;
+    // Frames this long are emptied out of a queue only if the first ones fail.
+    for (const bool patient : {false, true}) {
+      const auto frame_of = [&](io::Seconds exposure) {
+        rig_.set_exposure(exposure);
+        return patient ? settled_frame() : whole_frame();
+      };
+      const Frame whole = frame_of(longest);
+      const auto [of_half, of_whole] = unclipped_signals(black, frame_of(half), whole);
+      if (patient && of_half < levels.least_signal) {
+        throw CheckSkipped{"no picture gives a light to test its longest exposure by"};
+      }
+      growth = of_whole / of_half;
+      if (of_half >= levels.least_signal && std::abs(growth / (longest / half) - 1) < kTolerance)
+        return;
+    }
+    throw io::Error(
+        "an exposure of {:g} s gives {:.2f} times the signal of {:g} s; set camera.max_exposure_s "
+        "to the longest that the camera makes",
+        longest.count(), growth, half.count());
   }
 
   Rig& rig_;

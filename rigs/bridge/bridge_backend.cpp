@@ -78,19 +78,22 @@ class BridgedCamera final : public drivers::Camera {
     drivers::require_possible_exposure(exposure, options_.info);
     return exposure_ = exposure;
   }
-  void while_exposing(const std::function<void()>& check) override { check_ = check; }
+  void while_exposing(const std::function<void()>& check) override {
+    program_->while_waiting(check);
+  }
 
   void expose() override {
     const drivers::Region& region = options_.info.region;
     const io::Seconds start = clock_->now();
     frame_.reset();
-    auto pixels =
-        program_->expose(exposure_, {options_.whole_frame, {region.height, region.width}}, check_);
-    if (program_->simulated()) clock_->sleep(start + exposure_ - clock_->now());
-    frame_ = {.pixels = within_region(std::move(pixels)),
-              .sequence = ++sequence_,
-              .timestamp = start,
-              .exposure = exposure_};
+    drivers::Frame frame =
+        program_->expose(exposure_, {options_.whole_frame, {region.height, region.width}});
+    if (program_->simulated()) clock_->sleep(start + frame.exposure - clock_->now());
+    require_exposure_made(frame.exposure);
+    frame.pixels = within_region(std::move(frame.pixels));
+    frame.sequence = ++sequence_;
+    frame.timestamp = start;
+    frame_ = std::move(frame);
   }
 
   drivers::Frame read_out() override {
@@ -104,6 +107,21 @@ class BridgedCamera final : public drivers::Camera {
   }
 
  private:
+  void require_exposure_made(io::Seconds made) const {
+    // Some makers' libraries count whole milliseconds.
+    constexpr io::Seconds kRounding{0.5e-3};
+    if (drivers::is_same_exposure(exposure_, made) ||
+        std::chrono::abs(made - exposure_) <= kRounding)
+      return;
+    const std::string remedy =
+        made < exposure_
+            ? fmt::format("If that is the camera's limit, set camera.max_exposure_s = {:g}",
+                          made.count())
+            : "Turn off the camera's automatic exposure, and check the program's units";
+    throw drivers::SettingRefused("{} was asked to expose for {:g} ms, but made {:g} ms. {}",
+                                  program_->name(), io::to_ms(exposure_), io::to_ms(made), remedy);
+  }
+
   io::Array<std::uint16_t> within_region(io::Array<std::uint16_t> pixels) const {
     const drivers::Region& region = options_.info.region;
     if (pixels.shape() == io::Shape{region.height, region.width}) return pixels;
@@ -117,11 +135,17 @@ class BridgedCamera final : public drivers::Camera {
   std::shared_ptr<BridgeProgram> program_;
   BridgedCameraOptions options_;
   std::shared_ptr<drivers::Clock> clock_;
-  std::function<void()> check_;
   io::Seconds exposure_{1.0 / 60};
   std::optional<drivers::Frame> frame_;
   std::uint64_t sequence_ = 0;
 };
+
+// The daemon opens no devices but those that it started with, so the name holds the whole call.
+std::string bridge_device_name(const BridgeOptions& options) {
+  if (options.address) return "the bridge at " + options.address->text();
+  return fmt::format("the bridge {} in {}", io::to_text(options.call.command),
+                     options.call.folder.string());
+}
 
 }  // namespace
 
@@ -131,10 +155,8 @@ Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench) {
   rig.has("simulation");
   const bool emulated = rig.has("emulation") && !(options.display && options.camera);
 
-  // The daemon opens no devices but those that it started with, so the name holds the whole call.
-  Backend backend{.simulated = emulated,
-                  .devices = {fmt::format("the bridge {} in {}", io::to_text(options.call.command),
-                                          options.call.folder.string())}};
+  Backend backend{.simulated = emulated};
+  backend.devices = {bridge_device_name(options)};
   const OpenCamera own_camera = options.camera ? nullptr : add_hardware_camera(rig, bench, backend);
   const OpenDisplay own_display =
       options.display ? nullptr : add_hardware_display(rig, bench, backend);

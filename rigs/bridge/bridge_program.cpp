@@ -4,9 +4,13 @@
 
 #include <algorithm>
 #include <bit>
+#include <memory>
+#include <random>
+#include <thread>
 
 #include "drivers/device_error.h"
 #include "io/storage/hash.h"
+#include "io/text/text.h"
 
 namespace metarig::rigs {
 namespace {
@@ -21,16 +25,51 @@ std::string program_name(const ProgramCall& call) {
   return std::filesystem::path(call.command[0]).filename().string();
 }
 
+ProgramCall read_program_call(const io::Config& table) {
+  ProgramCall call;
+  call.command = table.texts("command");
+  const auto holds_nul = [](const std::string& word) { return word.find('\0') < word.size(); };
+  if (call.command.empty() || std::ranges::any_of(call.command, holds_nul)) {
+    table.reject("command", R"(must list a program and its arguments: ["python3", "my_bench.py"])");
+  }
+  call.folder = weakly_canonical(absolute(table.folder_of("command") / "."));
+  if (table.has("token_file")) table.reject("token_file", "has no meaning without bridge.address");
+  return call;
+}
+
+void read_listening_program(const io::Config& table, BridgeOptions& options) {
+  if (table.has("command")) table.reject("address", "give this or bridge.command, not both");
+  options.address = parse_bridge_address(io::trim(table.text("address", std::nullopt)));
+  if (!options.address) table.reject("address", R"(must be a host and a port: "localhost:7341")");
+  options.token_file = table.path("token_file").value_or("");
+  if (options.token_file.empty()) {
+    table.reject("token_file", "is required with bridge.address; name a copy of the program's");
+  }
+}
+
+std::string read_bridge_token(const std::filesystem::path& file) {
+  constexpr std::uintmax_t kMostBytes = 4096;
+  std::string token(io::trim(io::read_text(file, kMostBytes)));
+  if (token.empty() || token.find('\n') != std::string::npos) {
+    throw io::InputError("{}: must hold the bridge's token, on one line", file.string());
+  }
+  return token;
+}
+
+std::string new_session_name() {
+  std::random_device random;
+  return fmt::format("{:08x}{:08x}", random(), random());
+}
+
 }  // namespace
 
 BridgeOptions read_bridge_options(const io::Config& table) {
   BridgeOptions options;
-  options.call.command = table.texts("command");
-  const auto holds_nul = [](const std::string& word) { return word.find('\0') < word.size(); };
-  if (options.call.command.empty() || std::ranges::any_of(options.call.command, holds_nul)) {
-    table.reject("command", R"(must list a program and its arguments: ["python3", "my_bench.py"])");
+  if (table.has("address")) {
+    read_listening_program(table, options);
+  } else {
+    options.call = read_program_call(table);
   }
-  options.call.folder = weakly_canonical(absolute(table.folder_of("command") / "."));
   if (table.has("devices")) {
     const std::vector<std::string> devices = table.texts("devices");
     options.display = std::ranges::count(devices, "display") > 0;
@@ -46,7 +85,9 @@ BridgeOptions read_bridge_options(const io::Config& table) {
 
 BridgeProgram::BridgeProgram(BridgeOptions options, int screen_rows, int screen_columns)
     : options_(std::move(options)),
-      name_(program_name(options_.call)),
+      name_(options_.address ? "the bridge at " + options_.address->text()
+                             : program_name(options_.call)),
+      session_(new_session_name()),
       screen_rows_(screen_rows),
       screen_columns_(screen_columns) {
   attempt(starts_, [&] { simulated_ = start(); });
@@ -56,10 +97,24 @@ BridgeProgram::~BridgeProgram() {
   if (connection_) connection_->stop(options_.timeout);
 }
 
+void BridgeProgram::connect() {
+  const std::string token = read_bridge_token(options_.token_file);
+  // A simulation's virtual clock allows no time for a link to come back.
+  if (simulated_ && starts_.failures_in_a_row > 0) std::this_thread::sleep_for(io::Seconds(0.5));
+  connection_.emplace(std::make_unique<SocketLink>(*options_.address, options_.timeout, name_));
+  connection_->begin("answer", options_.start_timeout, "bridge.start_timeout_s", check_);
+  const BridgeReply challenge = connection_->receive(BridgeReply::kChallenge);
+  connection_->send(token_request(challenge.text, token, session_));
+}
+
 // Returns whether it calls itself simulated.
 bool BridgeProgram::start() {
-  connection_.emplace(options_.call, name_);
-  connection_->begin("start", options_.start_timeout, "bridge.start_timeout_s");
+  if (options_.address) {
+    connect();
+  } else {
+    connection_.emplace(std::make_unique<ChildProcess>(options_.call, name_));
+    connection_->begin("start", options_.start_timeout, "bridge.start_timeout_s", check_);
+  }
   const BridgeReply ready = connection_->receive(BridgeReply::kReady);
   if (ready.version != kBridgeProtocolVersion) {
     throw io::InputError(
@@ -101,32 +156,45 @@ void BridgeProgram::send_picture(const drivers::Picture& picture) {
   connection_->receive(BridgeReply::kDone);
 }
 
-io::Array<std::uint16_t> BridgeProgram::expose(io::Seconds exposure,
-                                               const std::vector<io::Shape>& shapes,
-                                               const std::function<void()>& check) {
-  static_assert(std::endian::native == std::endian::little, "as the protocol's frames are");
+drivers::Frame BridgeProgram::expose(io::Seconds exposure, const std::vector<io::Shape>& shapes) {
   if (!connection_) {
     restart_if_stopped();
     if (options_.display) attempt(shows_, [&] { send_picture(picture_); });
   }
-  io::Array<std::uint16_t> frame;
+  drivers::Frame frame;
   attempt(exposures_, [&] {
-    connection_->begin("take a frame", exposure + options_.timeout, "bridge.timeout_s", check);
+    connection_->begin("take a frame", exposure + options_.timeout, "bridge.timeout_s", check_);
     connection_->send(expose_request(exposure));
-    const BridgeReply reply = connection_->receive(BridgeReply::kFrame);
-    if (std::ranges::count(shapes, io::Shape{reply.rows, reply.columns}) == 0) {
-      connection_->fail(
-          fmt::format("it has {} rows of {} pixels, but camera.height_px and camera.width_px make "
-                      "{} rows of {}",
-                      reply.rows, reply.columns, shapes[0][0], shapes[0][1]));
-    }
-    frame = io::Array<std::uint16_t>({reply.rows, reply.columns});
-    connection_->receive_bytes({reinterpret_cast<char*>(frame.data()), 2 * frame.size()});
+    frame = receive_frame(exposure, shapes);
   });
   return frame;
 }
 
-// A real device that has worked may be plugged in again, so its caller decides how long to wait.
+drivers::Frame BridgeProgram::receive_frame(io::Seconds asked,
+                                            const std::vector<io::Shape>& shapes) {
+  static_assert(std::endian::native == std::endian::little, "as the protocol's frames are");
+  const BridgeReply reply = connection_->receive(BridgeReply::kFrame);
+  if (std::ranges::count(shapes, io::Shape{reply.rows, reply.columns}) == 0) {
+    connection_->fail(
+        fmt::format("it has {} rows of {} pixels, but camera.height_px and camera.width_px make "
+                    "{} rows of {}",
+                    reply.rows, reply.columns, shapes[0][0], shapes[0][1]));
+  }
+  io::Array<std::uint16_t> pixels({reply.rows, reply.columns});
+  connection_->receive_bytes({reinterpret_cast<char*>(pixels.data()), 2 * pixels.size()});
+  if (reply.sealed) {
+    std::string seal(kBridgeFrameSeal.size(), '\0');
+    connection_->receive_bytes(seal);
+    if (seal != kBridgeFrameSeal) {
+      connection_->fail(
+          "other text was printed into the frame's pixels. Send the output of the processes that "
+          "it starts elsewhere");
+    }
+  }
+  return {.pixels = std::move(pixels), .exposure = reply.exposure.value_or(asked)};
+}
+
+// A real device or a link that has worked may come back, so its caller decides how long to wait.
 void BridgeProgram::attempt(Record& record, const std::function<void()>& work) {
   constexpr int kTriesOfWhatNeverWorked = 3;
   constexpr int kTriesOfASimulation = 10;
@@ -136,7 +204,8 @@ void BridgeProgram::attempt(Record& record, const std::function<void()>& work) {
   } catch (const drivers::DeviceError& error) {
     connection_.reset();
     const int failures = ++record.failures_in_a_row;
-    if (record.has_worked ? !simulated_ || failures < kTriesOfASimulation
+    const bool may_come_back = !simulated_ || (options_.address && &record == &starts_);
+    if (record.has_worked ? may_come_back || failures < kTriesOfASimulation
                           : failures < kTriesOfWhatNeverWorked) {
       throw;
     }

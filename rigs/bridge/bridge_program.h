@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <functional>
 #include <optional>
 #include <string>
@@ -7,13 +8,18 @@
 #include "drivers/camera.h"
 #include "drivers/display.h"
 #include "io/config/config.h"
+#include "rigs/bridge/child_process.h"
 #include "rigs/bridge/connection.h"
+#include "rigs/bridge/socket_link.h"
 
 namespace metarig::rigs {
 
 // The table [bridge] of a rig file.
 struct BridgeOptions {
+  // A program to start, or else where one listens.
   ProgramCall call;
+  std::optional<BridgeAddress> address;
+  std::filesystem::path token_file;
   bool display = true;
   bool camera = true;
   io::Seconds timeout{10};  // beyond any exposure
@@ -23,8 +29,8 @@ struct BridgeOptions {
 BridgeOptions read_bridge_options(const io::Config& table);
 
 // The user's program, running from construction. After a failure or a cancelled exposure, the next
-// call starts it again. A failure is a DeviceError, or NeedsAttention once restarts have not
-// helped.
+// call starts it again, or connects to it again. A failure is a DeviceError, or NeedsAttention once
+// restarts have not helped.
 class BridgeProgram {
  public:
   BridgeProgram(BridgeOptions options, int screen_rows, int screen_columns);
@@ -36,9 +42,11 @@ class BridgeProgram {
   bool simulated() const { return simulated_; }
 
   void show(const drivers::Picture& picture);
-  // The frame has one of `shapes`. What `check` throws stops the program, and is passed on.
-  io::Array<std::uint16_t> expose(io::Seconds exposure, const std::vector<io::Shape>& shapes,
-                                  const std::function<void()>& check);
+  // The frame has one of `shapes`, and the exposure that the program says it made, if it says.
+  drivers::Frame expose(io::Seconds exposure, const std::vector<io::Shape>& shapes);
+  // `check` is called while waiting for a frame or a restart. What it throws stops the program,
+  // and is passed on.
+  void while_waiting(std::function<void()> check) { check_ = std::move(check); }
   void restart_if_stopped();
 
  private:
@@ -49,11 +57,15 @@ class BridgeProgram {
   };
 
   bool start();
+  void connect();
+  drivers::Frame receive_frame(io::Seconds asked, const std::vector<io::Shape>& shapes);
   void send_picture(const drivers::Picture& picture);
   void attempt(Record& record, const std::function<void()>& work);
 
   BridgeOptions options_;
   std::string name_;
+  std::string session_;
+  std::function<void()> check_;
   int screen_rows_;
   int screen_columns_;
   std::optional<BridgeConnection> connection_;

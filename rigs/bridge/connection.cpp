@@ -8,9 +8,6 @@
 
 namespace metarig::rigs {
 
-BridgeConnection::BridgeConnection(const ProgramCall& call, const std::string& name)
-    : name_(name), process_(call, name) {}
-
 void BridgeConnection::begin(std::string action, io::Seconds limit, std::string limit_key,
                              std::function<void()> check) {
   action_ = std::move(action);
@@ -18,27 +15,31 @@ void BridgeConnection::begin(std::string action, io::Seconds limit, std::string 
   limit_key_ = std::move(limit_key);
   deadline_ = clock_.now() + limit;
   check_ = std::move(check);
-  process_.forget_lines();
+  link_->forget_lines();
 }
 
 void BridgeConnection::send(std::string_view bytes) {
   while (!bytes.empty()) {
-    const std::size_t sent = process_.write_some(bytes);
+    const std::size_t sent = link_->write_some(bytes);
     bytes.remove_prefix(sent);
     if (sent > 0) continue;
     // It may have given up on the request, or be unable to read until its output has been read.
     const bool heard = fill_buffer();
     if (const auto early = buffered_reply()) fail(early->text);
     require_alive_and_in_time(!heard);
-    process_.wait(true);
+    link_->wait(true);
   }
 }
 
 BridgeReply BridgeConnection::receive(BridgeReply::Kind expected) {
   std::optional<BridgeReply> reply;
   while (!(reply = buffered_reply())) {
-    process_.wait(false);
+    link_->wait(false);
     require_alive_and_in_time(!fill_buffer());
+  }
+  if (reply->kind == BridgeReply::kRefused) {
+    throw io::InputError("{} refuses the token in bridge.token_file; copy its own token file here",
+                         link_->name());
   }
   if (reply->kind == BridgeReply::kError) fail(reply->text);
   if (reply->kind != expected) fail(fmt::format("it answered \"{:.80}\"", reply->text));
@@ -49,17 +50,17 @@ void BridgeConnection::receive_bytes(std::span<char> bytes) {
   const std::size_t buffered = buffer_.copy(bytes.data(), bytes.size());
   buffer_.erase(0, buffered);
   for (bytes = bytes.subspan(buffered); !bytes.empty();) {
-    const std::size_t count = process_.read_some(bytes);
+    const std::size_t count = link_->read_some(bytes);
     bytes = bytes.subspan(count);
     if (count > 0) continue;
     require_alive_and_in_time(true);
-    process_.wait(false);
+    link_->wait(false);
   }
 }
 
 bool BridgeConnection::fill_buffer() {
   std::array<char, 4096> block{};
-  const std::size_t count = process_.read_some(block);
+  const std::size_t count = link_->read_some(block);
   buffer_.append(block.data(), count);
   return count > 0;
 }
@@ -71,7 +72,7 @@ std::optional<BridgeReply> BridgeConnection::buffered_reply() {
     const std::string line = buffer_.substr(0, end);
     buffer_.erase(0, end + 1);
     const std::size_t mark = line.find(kBridgeReplyMark);
-    process_.log_line(std::string_view(line).substr(0, mark));
+    link_->log_line(std::string_view(line).substr(0, mark));
     if (mark != std::string::npos) {
       return parse_bridge_reply(std::string_view(line).substr(mark + kBridgeReplyMark.size()));
     }
@@ -84,7 +85,7 @@ std::optional<BridgeReply> BridgeConnection::buffered_reply() {
 void BridgeConnection::require_alive_and_in_time(bool idle) {
   if (check_) check_();
   if (idle && ending_) fail_with_last_words("it " + *ending_);
-  if (idle) ending_ = process_.ending();
+  if (idle) ending_ = link_->ending();
   if (clock_.now() < deadline_) return;
   fail_with_last_words(
       fmt::format("it has not answered in {:.3g} s (see {})", limit_.count(), limit_key_));
@@ -92,16 +93,16 @@ void BridgeConnection::require_alive_and_in_time(bool idle) {
 
 void BridgeConnection::fail(const std::string& cause) {
   constexpr io::Seconds kTimeToCloseDevices{3};
-  process_.stop(kTimeToCloseDevices);
-  throw drivers::DeviceError("{} could not {}: {}", name_, action_, cause);
+  link_->stop(kTimeToCloseDevices);
+  throw drivers::DeviceError("{} could not {}: {}", link_->name(), action_, cause);
 }
 
 // Python's side answers SIGTERM by telling where it hangs.
 void BridgeConnection::fail_with_last_words(const std::string& cause) {
-  process_.stop({});
+  link_->stop({});
   std::string message = cause;
-  if (!process_.last_lines().empty()) message += ". Its last lines were:";
-  for (const std::string& line : process_.last_lines()) message += "\n  " + line;
+  if (!link_->last_lines().empty()) message += ". Its last lines were:";
+  for (const std::string& line : link_->last_lines()) message += "\n  " + line;
   fail(message);
 }
 

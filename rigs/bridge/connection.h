@@ -1,20 +1,22 @@
 #pragma once
 
 #include <functional>
+#include <memory>
+#include <optional>
 #include <span>
 #include <string>
 
 #include "drivers/clock.h"
-#include "rigs/bridge/child_process.h"
+#include "rigs/bridge/link.h"
 #include "rigs/bridge/protocol.h"
 
 namespace metarig::rigs {
 
-// One run of a bridge program. Whatever goes wrong stops the program and throws DeviceError, with
-// the program's own last words.
+// Requests and replies on one link to a bridge program. Whatever goes wrong stops the link and
+// throws DeviceError, with the program's own last words.
 class BridgeConnection {
  public:
-  BridgeConnection(const ProgramCall& call, const std::string& name);
+  explicit BridgeConnection(std::unique_ptr<BridgeLink> link) : link_(std::move(link)) {}
 
   // Starts the clock for what follows. `action` ("show a picture") and `limit_key`, the setting
   // behind `limit`, are for messages. `check` is called while waiting, and may throw.
@@ -25,8 +27,7 @@ class BridgeConnection {
   void receive_bytes(std::span<char> bytes);
 
   [[noreturn]] void fail(const std::string& cause);
-  // As ChildProcess::stop().
-  bool stop(io::Seconds patience) { return process_.stop(patience); }
+  bool stop(io::Seconds patience) { return link_->stop(patience); }
 
  private:
   bool fill_buffer();
@@ -34,8 +35,7 @@ class BridgeConnection {
   void require_alive_and_in_time(bool idle);
   [[noreturn]] void fail_with_last_words(const std::string& cause);
 
-  std::string name_;
-  ChildProcess process_;
+  std::unique_ptr<BridgeLink> link_;
   drivers::SteadyClock clock_;
   std::string buffer_;
 

@@ -4,7 +4,10 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 
+#include "io/storage/hash.h"
+#include "io/text/number_text.h"
 #include "io/text/text.h"
 
 namespace metarig::rigs {
@@ -23,6 +26,19 @@ bool take_count(std::string_view& line, int& count) {
   return error == std::errc() && end == word.end() && count >= 0;
 }
 
+// Unknown words are passed over, so that later programs may add some.
+bool take_frame_words(std::string_view line, BridgeReply& reply) {
+  constexpr std::string_view kSeconds = "seconds=";
+  for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {
+    reply.sealed |= word == "sealed";
+    if (!word.starts_with(kSeconds)) continue;
+    const double seconds = io::number_from<double>(word.substr(kSeconds.size())).value_or(0);
+    if (!std::isfinite(seconds) || seconds <= 0) return false;
+    reply.exposure = io::Seconds(seconds);
+  }
+  return true;
+}
+
 }  // namespace
 
 std::string show_request(const drivers::Picture& picture, int screen_rows, int screen_columns) {
@@ -35,6 +51,11 @@ std::string expose_request(io::Seconds exposure) {
   return fmt::format("expose {}\n", exposure.count());
 }
 
+std::string token_request(std::string_view challenge, std::string_view token,
+                          std::string_view session) {
+  return fmt::format("token {} {}\n", io::sha256(fmt::format("{} {}", challenge, token)), session);
+}
+
 BridgeReply parse_bridge_reply(std::string_view line) {
   BridgeReply reply{.text = io::decode_text(io::trim(line))};
   const std::string_view verb = take_word(line);
@@ -42,8 +63,13 @@ BridgeReply parse_bridge_reply(std::string_view line) {
     reply.kind = BridgeReply::kDone;
   } else if (verb == "error") {
     reply = {BridgeReply::kError, io::decode_text(io::trim(line))};
-  } else if (verb == "frame" && take_count(line, reply.rows) && take_count(line, reply.columns)) {
+  } else if (verb == "frame" && take_count(line, reply.rows) && take_count(line, reply.columns) &&
+             take_frame_words(line, reply)) {
     reply.kind = BridgeReply::kFrame;
+  } else if (verb == "challenge") {
+    reply = {BridgeReply::kChallenge, std::string(take_word(line))};
+  } else if (verb == "refused") {
+    reply.kind = BridgeReply::kRefused;
   } else if (verb == "ready" && take_count(line, reply.version)) {
     reply.kind = BridgeReply::kReady;
     for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {

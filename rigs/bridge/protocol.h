@@ -12,16 +12,20 @@ namespace metarig::rigs {
 
 inline constexpr int kBridgeProtocolVersion = 1;
 inline constexpr std::string_view kBridgeReplyMark = "@metarig ";
+inline constexpr std::string_view kBridgeFrameSeal = "sealed\n";
 
 // The picture's bytes follow this line.
 std::string show_request(const drivers::Picture& picture, int screen_rows, int screen_columns);
 std::string expose_request(io::Seconds exposure);
+// Proves that we know the token, without sending it. `session` is the same at each reconnection.
+std::string token_request(std::string_view challenge, std::string_view token,
+                          std::string_view session);
 
 struct BridgeReply {
-  enum Kind { kUnknown, kReady, kDone, kFrame, kError };
+  enum Kind { kUnknown, kReady, kDone, kFrame, kError, kChallenge, kRefused };
 
   Kind kind = kUnknown;
-  std::string text;  // an error's message, or all of an unknown reply
+  std::string text;  // an error's message, a challenge, or all of an unknown reply
   // kReady
   int version = 0;
   bool shows = false;
@@ -30,6 +34,8 @@ struct BridgeReply {
   // kFrame, whose bytes follow
   int rows = 0;
   int columns = 0;
+  std::optional<io::Seconds> exposure;  // that the camera made
+  bool sealed = false;                  // whether kBridgeFrameSeal follows the bytes
 };
 
 // From what follows the mark on a line.

@@ -1,8 +1,12 @@
 """The bridge back-end, on programs of the tests' own."""
 
+import contextlib
+import hashlib
 import json
 import os
+import re
 import signal
+import socket
 import struct
 import subprocess
 import sys
@@ -72,6 +76,7 @@ def test_it_conforms_in_spite_of_stray_prints(metarig, tmp_path):
     ("frame = frame.T", "it has 256 rows of 192 pixels, but camera.height_px"),
     ("frame = frame / 2", "must return uint16, not float64"),
     ("frame = None", "a NumPy array, not NoneType"),
+    ("frame = frame, 'long'", "its exposure in seconds, not 'long'"),
     ("frame = np.dstack([frame] * 3)", "not the shape (192, 256, 3)"),
     ("sys.exit('the fuse blew')", "exited with status 1. Its last lines were:\n  the fuse blew"),
     ("os.kill(os.getpid(), 9)", "ended by a signal (Killed)"),
@@ -86,6 +91,60 @@ def test_a_hang_is_told_with_its_place(metarig, tmp_path):
     cause = complaint(metarig, rig, "--set", "bridge.timeout_s=3")
     assert "bridge.timeout_s" in cause and "waiting for the trigger" in cause
     assert "in expose" in cause
+
+
+def exposure_failure(metarig, rig, *options):
+    done = metarig.run("conformance", "--rig", rig, "--json", *options)
+    checks = json.loads(done.stdout)["checks"]
+    return next(check for check in checks if "exposure back" in check["name"]).get("failure", "")
+
+
+@pytest.mark.parametrize("fault, message", [
+    ("", "an exposure of 10 s gives 1.00 times the signal of 5 s"),
+    ("frame = frame, seconds", "made 1000 ms. If that is the camera's limit, set "
+                               "camera.max_exposure_s = 1"),
+])
+def test_a_camera_that_stops_at_a_second_conforms_only_if_that_is_stated(metarig, tmp_path, fault,
+                                                                         message):
+    rig = write_rig(tmp_path, "limit=1", f"fault={fault}")
+    assert message in exposure_failure(metarig, rig)
+    assert metarig.run("conformance", "--rig", rig, "--set", "camera.max_exposure_s=1"
+                       ).returncode == 0
+
+
+def test_a_process_started_before_serving_cannot_disturb_it(metarig, tmp_path):
+    helper = "subprocess.Popen('cat & while echo chatter; do sleep 0.001; done', shell=True)"
+    rig = write_rig(tmp_path, f"before={helper}; subprocess.Popen('cat')")
+    done = metarig.run("conformance", "--rig", rig)
+    assert done.returncode == 0, done.stdout
+    assert "chatter" in done.stderr and events(tmp_path).count("start") == 1
+
+
+def test_text_within_a_frame_on_a_shared_output_is_noticed(metarig, tmp_path):
+    script = (PROGRAMS / "bench.sh").read_text().replace('256"', '256 sealed"; echo chatter')
+    (tmp_path / "bench.sh").write_text(script.replace("  fi", "  echo sealed; fi"))
+    assert "printed into the frame" in complaint(
+        metarig, write_rig(tmp_path, program=["sh", "bench.sh"]))
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rsplit(")")[-1].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGHUP])
+def test_a_hung_program_does_not_outlive_metarig(metarig, tmp_path, ending):
+    hang = ("import signal; signal.signal(signal.SIGTERM, signal.SIG_IGN); note(str(os.getpid()));"
+            "time.sleep(300)")
+    command = [metarig.path, "doctor", "--rig", write_rig(tmp_path, f"fault={hang}")]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        eventually(lambda: any(event.isdigit() for event in events(tmp_path)))
+        program = int(events(tmp_path)[-1])
+        assert is_running(program)
+        process.send_signal(ending)
+    eventually(lambda: not is_running(program))
 
 
 @pytest.mark.parametrize("program, message", [
@@ -118,6 +177,75 @@ def test_bad_settings(metarig, tmp_path, setting, message):
     assert message in metarig.refusal("conformance", "--rig", write_rig(tmp_path), "--set", setting)
 
 
+@contextlib.contextmanager
+def listening(folder, *arguments, port=0):
+    """The test bench as a user starts it by hand, and its port on loopback."""
+    log = folder / "program.log"
+    with open(log, "w") as output, subprocess.Popen(
+            [sys.executable, PROGRAMS / "bench.py", f"port={port}", *arguments], cwd=folder,
+            stdout=output, stderr=output,
+            env=os.environ | {"PYTHONPATH": str(PROJECT / "python")}) as program:
+        try:
+            eventually(lambda: "Ctrl-C" in log.read_text())
+            yield program, int(re.search(r"on 127.0.0.1, port (\d+)", log.read_text())[1])
+        finally:
+            program.terminate()
+
+
+def write_remote_rig(folder, port):
+    link = f'address = "127.0.0.1:{port}"\ntoken_file = "bridge.token"'
+    (folder / "rig.toml").write_text(RIG.replace("command = {command}", link))
+    return folder / "rig.toml"
+
+
+def test_a_program_on_a_port_serves_one_command_after_another(metarig, tmp_path):
+    with listening(tmp_path) as (program, port):
+        rig = write_remote_rig(tmp_path, port)
+        token = (tmp_path / "bridge.token").read_text()
+        with socket.create_connection(("127.0.0.1", port)):  # a caller that never speaks
+            assert metarig.json("conformance", "--rig", rig)["simulated"]
+
+        (tmp_path / "bridge.token").write_text(token, "utf-16", newline="\r\n")
+        metarig.json("doctor", "--rig", rig)
+        served = events(tmp_path)
+        (tmp_path / "bridge.token").write_text("the token of another bench")
+        assert "refuses the token" in complaint(metarig, rig)
+        assert events(tmp_path) == served
+    assert events(tmp_path).count("start") == 1 and events(tmp_path)[-1] == "end"
+    assert f"nothing answers at 127.0.0.1:{port}" in complaint(metarig, rig)
+
+
+def test_a_link_gives_way_to_its_own_metarig_but_not_to_another(metarig, tmp_path):
+    def connect(session):
+        link = socket.create_connection(("127.0.0.1", port), 60).makefile("rwb", 0)
+        challenge = link.readline().split()[-1]
+        proof = hashlib.sha256(challenge + b" " + (tmp_path / "bridge.token").read_bytes().strip())
+        link.write(f"token {proof.hexdigest()} {session}\n".encode())
+        assert link.readline() == b"@metarig ready 1 show expose simulated\n"
+        return link
+
+    with listening(tmp_path) as (_, port), connect("first") as stale:
+        stale.write(b"show 192 256 0 0 1 1\n\xff\xff\xff")
+        assert stale.readline() == b"@metarig done\n"
+        assert "another metarig is using it" in complaint(metarig, write_remote_rig(tmp_path, port))
+        with connect("first"):
+            assert stale.readline() == b""
+            assert events(tmp_path) == ["start", "lit", "blank"]
+
+
+@pytest.mark.parametrize("setting, message", [
+    ("bridge.address=localhost", "a host and a port"),
+    ("bridge.address='localhost:70000'", "a host and a port"),
+    ("bridge.command=['true']", "not both"),
+    ("bridge.token_file=absent.token", "absent.token"),
+])
+def test_bad_settings_of_a_link(metarig, tmp_path, setting, message):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        rig = write_remote_rig(tmp_path, unused.getsockname()[1])
+        assert message in metarig.refusal("conformance", "--rig", rig, "--set", setting)
+
+
 @pytest.fixture(scope="module")
 def calibrated(metarig, tmp_path_factory):
     """The arguments of a capture, and the features that it should give."""
@@ -148,6 +276,21 @@ def test_a_capture_outlasts_a_restart(metarig, tmp_path, calibrated, fault):
     assert result["reconnections"] == 1 and events(tmp_path).count("start") == 2
     with h5py.File(tmp_path / "captures.h5") as stored:
         assert stored.attrs["simulated"]
+        for features, ideal in zip(stored["features"], expected, strict=True):
+            assert np.corrcoef(features.ravel(), ideal.ravel())[0, 1] > 0.98
+
+
+def test_a_capture_waits_for_a_link_that_has_dropped(metarig, tmp_path, calibrated):
+    mask, capture, expected = calibrated
+    arguments = [f"mask={mask}", "fault=os._exit(3)", "at=20"]
+    with listening(tmp_path, *arguments) as (program, port):
+        command = [metarig.path, *capture, "--rig", write_remote_rig(tmp_path, port), "--json",
+                   "--out", tmp_path / "captures.h5"]
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        assert program.wait(120) == 3
+    with process, listening(tmp_path, *arguments, port=port):
+        assert json.loads(process.communicate(timeout=120)[0])["reconnections"] == 1
+    with h5py.File(tmp_path / "captures.h5") as stored:
         for features, ideal in zip(stored["features"], expected, strict=True):
             assert np.corrcoef(features.ravel(), ideal.ravel())[0, 1] > 0.98
 
@@ -194,16 +337,30 @@ def test_a_long_exposure_can_be_cancelled(metarig, tmp_path, calibrated):
     assert events(tmp_path).count("start") == 1 and events(tmp_path)[-1] == "end"
 
 
+def run_example(example, arguments, requests):
+    return subprocess.run(
+        [sys.executable, PROJECT / "python/examples" / example, *arguments], input=requests,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": f"{PROGRAMS / 'stand_ins'}:{PROJECT / 'python'}"})
+
+
 @pytest.mark.parametrize("example, arguments, value", [
     ("pypylon_camera.py", [], 120),
     ("pymmcore_camera.py", ["camera.cfg"], 120),
-    ("opencv_bench.py", ["0", "1920"], 140),
+    ("opencv_bench.py", ["0", "1920", "256x192"], 140),
 ])
 def test_the_examples_on_stand_ins(example, arguments, value):
     red_pixel = b"show 192 256 5 5 1 1\n\xff\0\0" if example == "opencv_bench.py" else b""
-    done = subprocess.run(
-        [sys.executable, PROJECT / "python/examples" / example, *arguments], check=True,
-        input=red_pixel + b"expose 0.02\n", stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": f"{PROGRAMS / 'stand_ins'}:{PROJECT / 'python'}"})
-    frame = np.frombuffer(done.stdout.split(b"@metarig frame 192 256\n")[1], "<u2")
-    assert frame.tolist() == [value] * 192 * 256
+    done = run_example(example, arguments, red_pixel + b"expose 0.02\n")
+    assert done.returncode == 0, done.stderr
+    pixels = done.stdout.split(b"@metarig frame 192 256 seconds=0.02 sealed\n")[1]
+    assert np.frombuffer(pixels.removesuffix(b"sealed\n"), "<u2").tolist() == [value] * 192 * 256
+
+
+@pytest.mark.parametrize("example, arguments, message", [
+    ("pymmcore_camera.py", ["8-bit.cfg"], b"gives 8 bits, not 12"),
+    ("opencv_bench.py", ["0", "1920"], b"gives 640x480 pixels, not 1600x1200"),
+])
+def test_the_examples_refuse_other_frames_than_were_meant(example, arguments, message):
+    done = run_example(example, arguments, b"")
+    assert done.returncode == 1 and message in done.stderr

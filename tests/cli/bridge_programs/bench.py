@@ -3,8 +3,12 @@
 mask    a mask.h5 for the optics; without one, the camera sees the screen itself
 fault   a statement that expose() runs; it may replace `frame`
 at      the only exposure, counted over all starts, at which the fault strikes
+before  a statement to run before serve()
+limit   the longest exposure that the camera makes; it keeps silent about a longer one
+port    where to listen, with the token in bridge.token
 """
 import os
+import subprocess  # noqa: F401 (for faults)
 import sys
 import time  # noqa: F401 (for faults)
 from pathlib import Path
@@ -45,9 +49,11 @@ def show(rgb):
 
 def expose(seconds):
     note("exposure")
+    seconds = min(seconds, float(OPTIONS.get("limit", "inf")))
     electrons = 2e5 * seconds * light
     noisy = electrons + np.sqrt(electrons + 25) * random.standard_normal(SHAPE, np.float32)
-    scope = dict(globals(), frame=(40 + noisy / 4).round().clip(0, 4095).astype(np.uint16))
+    scope = dict(globals(), seconds=seconds,
+                 frame=(40 + noisy / 4).round().clip(0, 4095).astype(np.uint16))
     count = Path("events.txt").read_text().count("exposure")
     if count == int(OPTIONS.get("at", count)):
         exec(OPTIONS.get("fault", ""), scope)
@@ -57,7 +63,9 @@ def expose(seconds):
 note("start")
 print("a stray print, with no line end:", end="")
 os.write(1, b" and one from C")
+exec(OPTIONS.get("before", ""))
+place = {"port": int(OPTIONS["port"]), "token_file": "bridge.token"} if "port" in OPTIONS else {}
 try:
-    bridge.serve(show=show, expose=expose, simulated=True)
+    bridge.serve(show=show, expose=expose, simulated=True, **place)
 finally:
     note("end")
