@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 #include <linux/videodev2.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <cmath>
@@ -9,6 +10,7 @@
 #include "drivers/device_error.h"
 #include "drivers/device_rules.h"
 #include "drivers/video/free_running_session.h"
+#include "drivers/video/uvc_faults.h"
 #include "drivers/video/v4l2_device.h"
 #include "io/text/number_text.h"
 
@@ -37,7 +39,7 @@ constexpr std::array<NeutralControl, 16> kNeutralControls{{
     {V4L2_CID_VFLIP, 0},
     // The Imaging Source's, which appear once its tcam-uvc-extension-loader has run.
     {0x199E202, 0},  // automatic shutter
-    {0x199E205, 0},  // automatic gain
+    {kImagingSourceAutoGain, 0},
     {0x199E208, 0},  // trigger
     {0x199E225, 0},  // tone mapping
     {0x199E232, 0},  // noise reduction
@@ -47,6 +49,9 @@ constexpr std::array<NeutralControl, 16> kNeutralControls{{
 }};
 
 constexpr io::Seconds kUvcExposureUnit{100e-6};
+constexpr const char* kUvcAdvice =
+    "Check the cable and camera.serial or camera.device, join the group video, and close other "
+    "programs that use the camera.";
 
 UvcOptions uvc_options(const CameraOptions& options) {
   const auto* own = std::any_cast<UvcOptions>(&options.protocol_options);
@@ -96,6 +101,10 @@ class UvcSession final : public FreeRunningSession {
     // First, as it fails for a camera that another program streams from.
     std::unique_ptr<VideoCapture> capture = open_v4l2_capture(camera.node);
     if (!capture) throw DeviceError("OpenCV cannot open {}; is it in use?", camera.node);
+    if (const auto problem = missing_maker_controls(camera, device_);
+        problem && !wanted.leaves_alone("Gain Auto")) {
+      throw SettingRefused("{}. {}", problem->cause, problem->fix);
+    }
     set_by_name(wanted.features_before);
     const int bit_depth = set_format(*capture);
     for (const auto& [id, value] : kNeutralControls) {
@@ -192,6 +201,8 @@ class UvcSession final : public FreeRunningSession {
 };
 
 std::unique_ptr<Camera> open_uvc_camera(const CameraOptions& options) {
+  if (const auto problem = damaged_frames_pass())
+    spdlog::warn("{}. {}", problem->cause, problem->fix);
   return supervise_camera(options, {.connect = [](const CameraOptions& wanted) {
                             return std::make_unique<UvcSession>(wanted, find_uvc_camera(wanted));
                           }});
@@ -202,12 +213,26 @@ std::string identify_uvc(const CameraOptions& options) {
   return camera.serial.empty() ? camera.node : camera.serial;
 }
 
-CameraSurvey survey_uvc(const CameraOptions* /*rig*/) {
+CameraSurvey survey_uvc(const CameraOptions* rig) {
   CameraSurvey survey;
-  for (const auto& [node, model, serial] : list_v4l2_cameras()) {
-    survey.cameras.push_back({fmt::format("{}, serial {}, at {}: USB video class", model,
-                                          serial.empty() ? "none" : serial, node),
-                              {.protocol = "uvc", .protocol_options = UvcOptions{node}}});
+  for (const V4l2Camera& camera : list_v4l2_cameras()) {
+    FoundCamera& found = survey.cameras.emplace_back();
+    found.label = fmt::format("{}, serial {}, at {}: USB video class", camera.model,
+                              camera.serial.empty() ? "none" : camera.serial, camera.node);
+    found.options.protocol = "uvc";
+    found.options.protocol_options = UvcOptions{camera.node};
+    // A rig's camera is opened afterwards, which finds the same.
+    if (rig != nullptr || !needs_maker_controls(camera)) continue;
+    try {
+      if (auto problem = missing_maker_controls(camera, V4l2Device(camera.node))) {
+        survey.problems.push_back(std::move(*problem));
+      }
+    } catch (const io::Error& error) {
+      survey.problems.push_back({"camera", error.what(), kUvcAdvice, false});
+    }
+  }
+  if (auto problem = damaged_frames_pass(); problem && !survey.cameras.empty()) {
+    survey.problems.push_back(std::move(*problem));
   }
   return survey;
 }
@@ -230,9 +255,7 @@ io::Json describe_uvc(const CameraOptions& options) {
 CameraProtocol uvc_protocol() {
   return {.transport = "uvc",
           .title = "USB video class",
-          .advice =
-              "Check the cable and camera.serial or camera.device, join the group video, and close "
-              "other programs that use the camera.",
+          .advice = kUvcAdvice,
           .open = open_uvc_camera,
           .read_options = read_uvc_options,
           .identify = identify_uvc,

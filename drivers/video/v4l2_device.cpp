@@ -28,7 +28,9 @@ std::vector<V4l2Camera> list_v4l2_cameras() {
     if (sysfs_text(folder / "index") != "0") continue;
     // Its device is a USB interface, whose parent has the serial number.
     cameras.push_back({fmt::format("/dev/video{}", number), sysfs_text(folder / "name"),
-                       sysfs_text(folder / "device/../serial")});
+                       sysfs_text(folder / "device/../serial"),
+                       sysfs_text(folder / "device/../idVendor") + ":" +
+                           sysfs_text(folder / "device/../idProduct")});
   }
   return cameras;
 }

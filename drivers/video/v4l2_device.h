@@ -14,6 +14,7 @@ struct V4l2Camera {
   std::string node;  // "/dev/video0"
   std::string model;
   std::string serial;  // empty if it has none
+  std::string usb_id;  // "199e:8403"
 };
 
 // From sysfs, without opening any. A camera's nodes for metadata are left out.

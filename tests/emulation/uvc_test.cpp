@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <atomic>
 #include <future>
 #include <nlohmann/json.hpp>
@@ -118,6 +119,30 @@ TEST_CASE("the doctor lists and describes a video-class camera") {
         std::vector<std::string>{
             "emulated DMK 23U274, serial U0001, at /dev/video0: USB video class"});
   CHECK(diagnosis.working.back().find("5 of 5 frames whole") != std::string::npos);
+}
+
+TEST_CASE("a camera whose automatic gain cannot be reached is refused, with the remedy") {
+  UvcTestbed port(test_card_scene(), {.makers_controls_missing = true});
+  port.plug();
+  CHECK_FAILS_WITH(drivers::open_camera(uvc_camera()), drivers::SettingRefused,
+                   "tcam-uvc-extension-loader --device=/dev/video0");
+  CHECK_NOTHROW(drivers::open_camera(uvc_camera("leave_alone = ['Gain Auto', 'Gain']")));
+  CHECK(std::ranges::count(rigs::diagnose(std::nullopt).problems, "uvc_controls",
+                           &drivers::Problem::topic) == 1);
+}
+
+TEST_CASE("the doctor tells of a kernel that hands over damaged frames") {
+  require_isolation();
+  const auto fix_for = [](const char* nodrop) -> std::string {
+    UvcTestbed port(test_card_scene(), {.nodrop = nodrop});
+    port.plug();
+    const auto problems = rigs::diagnose(std::nullopt).problems;
+    const auto found = std::ranges::find(problems, "uvc_damaged_frames", &drivers::Problem::topic);
+    return found == problems.end() ? "" : found->fix;
+  };
+  CHECK(fix_for("0") == "");
+  CHECK(fix_for("1").find("nodrop=0") != std::string::npos);
+  CHECK(fix_for(nullptr).find("no switch") != std::string::npos);
 }
 
 TEST_CASE("the display and the video-class camera pass the conformance suite") {

@@ -79,6 +79,12 @@ void UvcTestbed::plug() {
   drivers::checked(node_, umockdev_testbed_add_from_string, testbed_.get(), description.c_str());
   const std::string root = g_getenv("UMOCKDEV_DIR");
   std::ofstream(root + "/sys/devices/usb2/2-1/serial") << "U0001\n";
+  std::ofstream(root + "/sys/devices/usb2/2-1/idVendor") << "199e\n";
+  std::ofstream(root + "/sys/devices/usb2/2-1/idProduct") << "8403\n";
+  const std::string parameters = root + "/sys/module/uvcvideo/parameters";
+  std::filesystem::create_directories(parameters);
+  std::ofstream(parameters + "/timeout") << "5000\n";
+  if (faults_.nodrop != nullptr) std::ofstream(parameters + "/nodrop") << faults_.nodrop << "\n";
   memory_file_ = root + node_;
   std::filesystem::resize_file(memory_file_, kUvcBuffers * kUvcBufferBytes);
   for (const UvcControl& control : kUvcControls) values_[control.id] = control.power_on;
@@ -185,6 +191,7 @@ int UvcTestbed::query_control(v4l2_queryctrl& query) const {
   const std::uint32_t id = query.id & ~V4L2_CTRL_FLAG_NEXT_CTRL;
   for (const UvcControl& control : kUvcControls) {
     if (next ? control.id <= id : control.id != id) continue;
+    if (control.id == kMakersAutoGain && faults_.makers_controls_missing) continue;
     query = {.id = control.id,
              .type = V4L2_CTRL_TYPE_INTEGER,
              .minimum = control.min,

@@ -25,6 +25,9 @@ class UvcTestbed {
   struct Faults {
     double exposure_factor = 1;
     std::uint32_t stuck_control = 0;
+    bool makers_controls_missing = false;
+    // The kernel module's parameter; null for a kernel that no longer has it.
+    const char* nodrop = "0";
   };
 
   explicit UvcTestbed(Scene scene) : UvcTestbed(std::move(scene), Faults()) {}
