@@ -136,19 +136,31 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
   return result;
 }
 
+Calibration measure_same_bench(rigs::Rig& rig, const optics::Mask& mask,
+                               const optics::Bench& nominal, const CalibrationOptions& options,
+                               const io::Progress& progress) {
+  try {
+    return measure_rig(rig, mask, nominal, options, progress);
+  } catch (const BenchChanged& change) {
+    spdlog::warn("since the interrupted calibration, {}; starting afresh", change.what());
+    std::filesystem::remove(options.journal);
+    return measure_rig(rig, mask, nominal, options, progress);
+  }
+}
+
 }  // namespace
 
 Calibration calibrate(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
                       const CalibrationOptions& options, const io::Progress& progress) {
   try {
-    return measure_rig(rig, mask, nominal, options, progress);
+    return measure_same_bench(rig, mask, nominal, options, progress);
   } catch (const WrongUpscale& found) {
     spdlog::warn("{} to save time; starting again with that", found.what());
     optics::Mask rescaled = mask;
     rescaled.id_as_stored = mask.id();
     rescaled.layout.upscale = found.upscale;
     rescaled.layout.pitch = optics::least_pitch(mask.layout.layer);
-    return measure_rig(rig, rescaled, nominal, options, progress);
+    return measure_same_bench(rig, rescaled, nominal, options, progress);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "calibration/capture/band_checker.h"
 #include "calibration/capture/frame_checker.h"
 #include "calibration/frames/test_pattern.h"
 #include "calibration/twin/feature_error.h"
@@ -15,6 +16,7 @@ namespace metarig::calibration {
 namespace {
 
 constexpr int kCheckPatterns = 4;
+constexpr double kPoorTwinPercent = 15;
 
 // The change of the black level, or nothing when a white picture is no brighter than a blank one.
 std::optional<double> black_change_if_live(FrameGrabber& grabber, const Calibration& calibration,
@@ -68,6 +70,7 @@ Findings judge_drift(const Drift& drift, const CaptureOptions& limits, double br
 CheckSummary check(FrameGrabber& grabber, const Calibration& calibration, const optics::Mask& mask,
                    const CaptureOptions& limits) {
   constexpr int kLockOnSteps = 6;
+  constexpr int kMostTakes = 2;
   grabber.set_timing(calibration.timing);
   grabber.expose_for(calibration.dose.refresh_periods, calibration.dose.frames);
   const optics::Layout layout = placed(mask, calibration.placement).layout;
@@ -78,6 +81,7 @@ CheckSummary check(FrameGrabber& grabber, const Calibration& calibration, const 
   const ImageEncoder encoder(calibration.response, calibration.dose.brightness, window);
   const Twin twin(calibration, mask);
   FrameChecker checker(calibration, layout);
+  BandChecker band_checker(calibration, layout);
   Extractor extractor(calibration, layout);
   Plane captured(feature_shape(mask.layout.layer));
   Plane predicted(captured.shape());
@@ -90,10 +94,18 @@ CheckSummary check(FrameGrabber& grabber, const Calibration& calibration, const 
     const Stimulus shown =
         encoder.encode(test_pattern(mask.layout.layer, PatternKind::kNatural, seed));
     grabber.show(shown.picture);
-    const Plane light = calibration.sensor.corrected(grabber.take().pixels, calibration.exposure());
-    evidence.drift = drift;
-    for (int step = 0; step < kLockOnSteps && evidence.drift.brightness > 0; ++step) {
-      evidence = checker.examine(light, evidence.drift, shown.light, shown.light);
+    Plane light;
+    // One torn frame must not cost a calibration.
+    for (int take = 0; take < kMostTakes; ++take) {
+      light = calibration.sensor.corrected(grabber.take().pixels, calibration.exposure());
+      evidence.drift = drift;
+      for (int step = 0; step < kLockOnSteps && evidence.drift.brightness > 0; ++step) {
+        evidence = checker.examine(light, evidence.drift, shown.light, shown.light);
+      }
+      if (evidence.matches &&
+          !band_checker.examine(light, evidence.drift, shown.light, shown.light)) {
+        break;
+      }
     }
     drift = drift.towards(evidence.drift, 1.0 / (index + 1));
 
@@ -118,6 +130,12 @@ CheckSummary check(FrameGrabber& grabber, const Calibration& calibration, const 
              "frames no longer match the twin, even allowing for drift: the focus, "
              "the filter, the mask or the timing has changed"},
             {std::min(1.5 * usual + 8, 70.0), std::min(2 * usual + 15, 90.0)}));
+  // A poor twin widens those limits, but is no better for being as poor as it was.
+  summary.findings.push_back(
+      judge({"calibrated_twin_error", usual, 0, "%",
+             "the twin was poor already when it was fitted: see the calibration's warnings, and "
+             "calibrate again"},
+            {kPoorTwinPercent, kNeverFails}));
   return summary;
 }
 

@@ -28,8 +28,13 @@ class Journal {
   // until that one is resumed. Throws Error when another process is writing this one.
   Journal(std::filesystem::path file, const std::string& identity, std::size_t feature_count);
 
-  // May be called while another thread appends.
+  // The samples before the first that is missing, which append() stores next. It leaps when that
+  // fills a gap that damage had left. May be called while another thread appends.
   int size() const { return log_.size(); }
+  // With those beyond gaps.
+  int sound_count() const { return log_.extent() - log_.gap_count(); }
+  // The index of the last sample that it holds, or -1.
+  int last() const { return log_.extent() - 1; }
   void append(const SampleRecord& record, std::span<const float> features);
   SampleRecord read(int index, std::span<float> features) const;
   void remove() { log_.remove(); }

@@ -42,6 +42,7 @@ Recorder::Recorder(const Parts& parts, const Calibration& calibration, int calib
                ImageWindow(parts.layout, calibration.display)),
       extractor_(calibration, parts.layout),
       checker_(calibration, parts.layout),
+      band_checker_(calibration, parts.layout),
       regions_(tile_regions(calibration, parts.layout, parts.options.max_shift_px)),
       drift_(drift),
       features_(feature_shape(parts.layout.layer)) {
@@ -55,14 +56,15 @@ std::string Recorder::record(std::optional<int> vouched_for) {
     return parts_.journal.size() < parts_.images.size() && expiry().empty();
   };
   while (should_go_on()) {
-    record_until_doubt();
+    if (!record_until_doubt()) continue;
     const int doubted = parts_.journal.size();
     if (should_go_on() && !retake(doubted, doubted == vouched_for)) break;
   }
   return expiry();
 }
 
-void Recorder::record_until_doubt() {
+// Returns whether it stopped at a frame that it did not store.
+bool Recorder::record_until_doubt() {
   // The image before is shown first, so that a resumed capture meets the same afterglow.
   const int first = parts_.journal.size();
   Stimulus shown = stimulus(first - 1);
@@ -74,18 +76,22 @@ void Recorder::record_until_doubt() {
     take(first - 1, 0, &next.picture);
   }
 
-  std::future<bool> stored;
+  std::future<bool> goes_on;
+  int examined = first;
   for (int index = first; index < parts_.images.size(); ++index) {
     Stimulus before = std::exchange(shown, std::exchange(next, stimulus(index + 1)));
     drivers::Frame frame = take(index, 0, &next.picture);
-    if (stored.valid() && !stored.get()) return;
-    stored = std::async(std::launch::async,
-                        [this, frame = std::move(frame), shown, before = std::move(before)] {
-                          examine(frame, shown, before);
-                          return is_fresh(evidence_) && store() && expiry().empty();
-                        });
+    if (goes_on.valid() && !goes_on.get()) break;
+    examined = index;
+    goes_on = std::async(std::launch::async, [this, index, frame = std::move(frame), shown,
+                                              before = std::move(before)] {
+      examine(frame, shown, before);
+      return !tear_ && is_fresh(evidence_) && store() && expiry().empty() &&
+             parts_.journal.size() == index + 1;
+    });
   }
-  stored.get();
+  if (goes_on.valid()) goes_on.get();
+  return parts_.journal.size() == examined;
 }
 
 bool Recorder::retake(int index, bool vouched_for) {
@@ -98,6 +104,7 @@ bool Recorder::retake(int index, bool vouched_for) {
     const FrameCheck earlier = evidence_;
     grabber_.wait(attempt * (2 * calibration_.timing.settle + kLeastWait));
     examine(take(index, attempt, nullptr), shown, before);
+    if (tear_) continue;
     if (is_fresh(evidence_) || has_stopped_fading(evidence_, earlier)) return store();
   }
   if (evidence_.drift.brightness < 0.25 * drift_.brightness) {
@@ -111,6 +118,13 @@ bool Recorder::retake(int index, bool vouched_for) {
         "the display is frozen: at image {} the camera still sees the one before. Mend that, then "
         "resume",
         index);
+  }
+  if (tear_ && tear_->content != Tear::Content::kOther && evidence_.matches) {
+    throw io::NeedsAttention(
+        "at image {}, rows {} to {} of frame after frame hold {}. Check the camera's cable, and "
+        "that nothing shades it, then resume",
+        index, tear_->first_row, tear_->last_row,
+        tear_->content == Tear::Content::kNoLight ? "no light" : "the picture before");
   }
   if (!vouched_for) return false;
   spdlog::warn(
@@ -130,12 +144,15 @@ void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const
   calibration_.sensor.correct(frame.pixels, calibration_.exposure(), regions_, light_);
   if (parts_.keeper != nullptr) raw_ = frame.pixels;
   evidence_ = checker_.examine(light_, drift_, shown.light, before.light);
+  tear_ = band_checker_.examine(light_, evidence_.matches ? evidence_.drift : drift_, shown.light,
+                                before.light);
 }
 
 bool Recorder::store(bool matched) {
   drift_ = drift_.towards(evidence_.drift, kTrackingRate);
   if (!extractor_.extract(light_, drift_, features_)) return false;
-  if (parts_.keeper != nullptr) parts_.keeper->keep(parts_.journal.size(), raw_, evidence_.matches);
+  if (parts_.keeper != nullptr)
+    parts_.keeper->keep(parts_.journal.size(), raw_, evidence_.matches && !tear_);
   const int label = parts_.images.label(parts_.journal.size());
   parts_.journal.append({label, calibration_number_, io::unix_time().count(), drift_, matched},
                         features_);

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "calibration/capture/band_checker.h"
 #include "calibration/capture/frame_checker.h"
 #include "calibration/capture/image_spool.h"
 #include "calibration/capture/journal.h"
@@ -37,7 +38,7 @@ class Recorder {
 
   // Goes on until all images are stored, frames stop matching for no known cause, or drift passes
   // its limits, in which case it returns which. Throws NeedsAttention for a blank or frozen
-  // display.
+  // display, and for frames that go on arriving in part.
   //
   // `vouched_for` is an image that failed to match just before the rig passed a check. The fault
   // then lies with the twin, so its frame is stored unless it is blank or the image before.
@@ -47,7 +48,7 @@ class Recorder {
   int stale_frames() const { return stale_frames_; }
 
  private:
-  void record_until_doubt();
+  bool record_until_doubt();
   bool retake(int index, bool vouched_for);
   drivers::Frame take(int index, int attempt, const drivers::Picture* next);
   Stimulus stimulus(int index) const { return encoder_.encode(parts_.images.image(index)); }
@@ -62,6 +63,7 @@ class Recorder {
   ImageEncoder encoder_;
   Extractor extractor_;
   FrameChecker checker_;
+  BandChecker band_checker_;
   std::vector<drivers::Region> regions_;
   Drift drift_;
   int stale_frames_ = 0;
@@ -70,6 +72,7 @@ class Recorder {
   RawPixels raw_;  // only for the keeper
   Plane light_;
   FrameCheck evidence_;
+  std::optional<Tear> tear_;
   Plane features_;
 };
 

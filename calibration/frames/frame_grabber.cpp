@@ -133,9 +133,12 @@ drivers::Frame FrameGrabber::journaled(bool settled, const drivers::Picture* nex
     counts_.frames += entry->frames;
     counts_.replayed += entry->frames;
     replayed_time_ += entry->time;
+    if (settled) compare_if_due(entry->pixels);
     if (next != nullptr) show(*next);
     return {.pixels = std::move(entry->pixels), .exposure = exposure_};
   }
+  // What an unsettled frame shows depends on those before it, which were only replayed.
+  if (!settled) journal_->drop_rest();
   const int frames_before = counts_.frames;
   const io::Seconds start = rig_.clock().now();
   drivers::Frame frame = live();
@@ -144,18 +147,42 @@ drivers::Frame FrameGrabber::journaled(bool settled, const drivers::Picture* nex
   return frame;
 }
 
+void FrameGrabber::compare_if_due(const RawPixels& stored) {
+  const bool news = !picture_.rgb.empty() && picture_ != compared_picture_;
+  if (!compares_ || !news || !journal_->wants_comparison()) return;
+  compared_picture_ = picture_;
+  journal_->compare(stored, take_mean(nullptr).pixels);
+}
+
 // Rounded to whole DN, the mean is a raw frame like any other. That adds 1/12 DN² of noise.
 drivers::Frame FrameGrabber::take_mean(const drivers::Picture* next) {
-  if (frames_to_average_ == 1) return take_one(next);
+  if (frames_to_average_ == 1) return take_new(next);
   drivers::Frame frame;
   std::vector<float> sums;
   for (int taken = 1; taken <= frames_to_average_; ++taken) {
-    frame = take_one(taken == frames_to_average_ ? next : nullptr);
+    frame = take_new(taken == frames_to_average_ ? next : nullptr);
     sums.resize(frame.pixels.size());
     add_frame(frame.pixels, sums);
   }
   store_mean(sums, frames_to_average_, frame.pixels);
   return frame;
+}
+
+// A camera whose frames go on repeating is a simulation without noise, or else is frozen, which
+// the steps that use its frames find out.
+drivers::Frame FrameGrabber::take_new(const drivers::Picture* next) {
+  constexpr int kMostRepeats = 3;
+  const std::optional<drivers::Picture> wanted = next ? std::optional(picture_) : std::nullopt;
+  for (int repeats = 0;; ++repeats) {
+    drivers::Frame frame = take_one(next);
+    if (!repeat_watch_.repeats(frame.pixels)) {
+      counts_.retakes += repeats;
+      return frame;
+    }
+    noise_free_ |= repeats == kMostRepeats;
+    if (noise_free_) return frame;
+    if (wanted) show(*wanted);
+  }
 }
 
 drivers::Frame FrameGrabber::take_one(const drivers::Picture* next) {

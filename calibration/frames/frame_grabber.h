@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "calibration/frames/repeat_watch.h"
 #include "calibration/results/timing.h"
 #include "rigs/rig.h"
 
@@ -38,6 +39,9 @@ class FrameGrabber {
   void limit_frames_to(io::Seconds exposure);
   // From now on frames come from `journal` while it has them, and then go into it. May be null.
   void keep_journal(FrameJournal* journal) { journal_ = journal; }
+  // From now on some of the journal's frames are taken again, and take() throws BenchChanged if
+  // they differ. Until the timing is known, a frame may be unsettled and so cannot be repeated.
+  void compare_with_journal() { compares_ = true; }
   // Lets time pass, and then distrusts the frames that the camera may hold.
   void wait(io::Seconds duration);
 
@@ -59,6 +63,8 @@ class FrameGrabber {
  private:
   drivers::Frame journaled(bool settled, const drivers::Picture* next,
                            const std::function<drivers::Frame()>& live);
+  void compare_if_due(const RawPixels& stored);
+  drivers::Frame take_new(const drivers::Picture* next);
   drivers::Frame take_mean(const drivers::Picture* next);
   drivers::Frame take_one(const drivers::Picture* next);
   drivers::Frame expose_and_read(const drivers::Picture* next);
@@ -81,7 +87,11 @@ class FrameGrabber {
   int frames_with_old_picture_ = 0;
   int frames_with_old_exposure_ = 0;
   int frames_to_average_ = 1;
+  RepeatWatch repeat_watch_;
+  bool noise_free_ = false;
   FrameJournal* journal_ = nullptr;
+  bool compares_ = false;
+  drivers::Picture compared_picture_;
   io::Seconds began_;
   io::Seconds replayed_time_{};
 };

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <utility>
 
-#include "io/error.h"
+#include "calibration/frames/scene_change.h"
 #include "io/storage/hash.h"
 
 namespace metarig::calibration {
@@ -28,12 +28,12 @@ FrameJournal::FrameJournal(const std::filesystem::path& file, const std::string&
 
 std::optional<FrameJournal::Entry> FrameJournal::replay(std::uint64_t request) {
   awaits_frame_ = true;
-  if (!is_replaying()) return std::nullopt;
+  if (next_ == log_.size()) return std::nullopt;
   const std::string bytes = log_.read(next_);
   FrameHeading heading;
   std::memcpy(&heading, bytes.data(), sizeof heading);
   if (heading.request != request) {
-    log_.keep_first(next_);
+    drop_rest();
     return std::nullopt;
   }
   ++next_;
@@ -55,13 +55,29 @@ void FrameJournal::record(std::uint64_t request, const Entry& entry) {
   } catch (const io::Error& error) {
     spdlog::warn("{}; if this calibration is interrupted, it will start again", error.what());
     writable_ = false;
-    start_afresh();
+    log_.keep_first(0);
+    next_ = 0;
   }
 }
 
-void FrameJournal::start_afresh() {
-  log_.keep_first(0);
-  next_ = 0;
+bool FrameJournal::wants_comparison() const {
+  constexpr int kSpread = 16;
+  constexpr int kLastOnes = 3;
+  return next_ - compared_at_ >= log_.extent() / kSpread || log_.extent() - next_ < kLastOnes;
+}
+
+void FrameJournal::compare(const RawPixels& stored, const RawPixels& fresh) {
+  compared_at_ = next_;
+  const std::string change = describe_scene_change(stored, fresh);
+  if (!change.empty()) throw BenchChanged("{}", change);
+}
+
+void FrameJournal::drop_rest() {
+  if (!is_replaying()) return;
+  spdlog::info(
+      "the calibration has left the course of its journal, whose last {} entries are taken again",
+      log_.extent() - next_);
+  log_.keep_first(next_);
 }
 
 }  // namespace metarig::calibration

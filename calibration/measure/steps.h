@@ -16,8 +16,8 @@ namespace metarig::calibration {
 // find_light.cpp
 Reference find_light(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted);
 
-// resume.cpp: has the grabber go on from the journal's frames if the bench is as it was, or else
-// fill it. Returns the meter that goes with them.
+// resume.cpp: has the grabber go on from the journal's frames, and then fill it. Returns the meter
+// that goes with them. Throws BenchChanged, as later steps may, if the bench is not as it was.
 LightMeter resume_or_begin(FrameGrabber& grabber, const StatedRig& rig, const Reference& reference,
                            FrameJournal& journal);
 

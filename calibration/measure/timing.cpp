@@ -116,6 +116,7 @@ StepResult<MeasuredTiming> measure_timing(FrameGrabber& grabber, Reference refer
   const Estimate settle = measure_settle(grabber, reference, timing);
   timing.settle = io::Seconds(settle.value);
   grabber.set_timing(timing);
+  grabber.compare_with_journal();
 
   note(findings,
        {"settle_time", 1e3 * settle.value, 1e3 * settle.sigma, "ms",

@@ -26,12 +26,24 @@ std::vector<float> middle_pixels(const RawPixels& frame, const SensorModel& sens
   return pixels;
 }
 
+// A frame left from the exposure before is darker by 4 % or more, and so is one that lacks rows.
+bool are_equally_lit(double first_dn, double second_dn) {
+  return std::abs(first_dn - second_dn) < 0.025 * std::max(first_dn, second_dn) + 1;
+}
+
 TransferPoint take_transfer_point(FrameGrabber& grabber, const SensorModel& sensor, int periods,
                                   double black_dn) {
+  // Light that flickers never gives an equal pair; that has a finding of its own.
+  constexpr int kMostPairs = 3;
   grabber.expose_for(periods);
   const double exposure_s = grabber.exposure().count();
-  std::vector<float> first = middle_pixels(grabber.take().pixels, sensor);
-  const std::vector<float> second = middle_pixels(grabber.take().pixels, sensor);
+  std::vector<float> first;
+  std::vector<float> second;
+  for (int pair = 0; pair < kMostPairs; ++pair) {
+    first = middle_pixels(grabber.take().pixels, sensor);
+    second = middle_pixels(grabber.take().pixels, sensor);
+    if (are_equally_lit(mean_of(first) - black_dn, mean_of(second) - black_dn)) break;
+  }
   const double mean = (mean_of(first) + mean_of(second)) / 2;
   add_scaled(first, second, -1);
   return {.dose = exposure_s,

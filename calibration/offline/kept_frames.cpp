@@ -76,9 +76,8 @@ void FrameKeeper::begin(int first, const Calibration& calibration) {
   record_.mask_id = calibration.mask_id;
   record_.simulated = calibration.simulated;
   record_.orientation = calibration.placement.orientation;
-  std::erase_if(record_.stretches, [&](const auto& stretch) { return stretch.first >= first; });
-  record_.stretches.push_back({first, calibration.exposure(), calibration.dose.brightness});
-  record_.unmatched.erase(record_.unmatched.lower_bound(first), record_.unmatched.end());
+  taking_ = {first, calibration.exposure(), calibration.dose.brightness};
+  if (record_.stretches.empty()) record_.stretches.push_back(taking_);
   write_record();
 }
 
@@ -99,9 +98,30 @@ void FrameKeeper::write_record() const {
                                                {"unmatched", record_.unmatched}});
 }
 
+// A frame that is taken again, in place of a damaged sample, leaves those after it as they were.
+bool FrameKeeper::note_stretch(int index) {
+  const auto equally_lit = [](const FramesRecord::Stretch& a, const FramesRecord::Stretch& b) {
+    return a.exposure == b.exposure && a.brightness == b.brightness;
+  };
+  if (equally_lit(record_.stretch_of(index), taking_)) return false;
+  std::vector<FramesRecord::Stretch>& stretches = record_.stretches;
+  FramesRecord::Stretch following = record_.stretch_of(index + 1);
+  following.first = index + 1;
+  std::erase_if(stretches, [&](const auto& stretch) {
+    return stretch.first == index || stretch.first == index + 1;
+  });
+  stretches.push_back({index, taking_.exposure, taking_.brightness});
+  if (exists(file_of(index + 1))) stretches.push_back(following);
+  std::ranges::sort(stretches, {}, &FramesRecord::Stretch::first);
+  stretches.erase(std::ranges::unique(stretches, equally_lit).begin(), stretches.end());
+  return true;
+}
+
 void FrameKeeper::keep(int index, const RawPixels& frame, bool matched) {
   io::write_npy_frame(file_of(index), frame);
-  if (!matched && record_.unmatched.insert(index).second) write_record();
+  const bool marks_changed =
+      matched ? record_.unmatched.erase(index) > 0 : record_.unmatched.insert(index).second;
+  if (note_stretch(index) || marks_changed) write_record();
 }
 
 std::filesystem::path FrameKeeper::file_of(int index) const {

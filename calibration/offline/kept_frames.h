@@ -45,11 +45,14 @@ class FrameKeeper {
 
  private:
   std::filesystem::path file_of(int index) const;
+  // Returns whether the record has changed.
+  bool note_stretch(int index);
   void write_record() const;
 
   std::filesystem::path folder_;
   int count_;
   FramesRecord record_;
+  FramesRecord::Stretch taking_;
 };
 
 }  // namespace metarig::calibration

@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include "calibration/capture/band_checker.h"
 #include "calibration/capture/check.h"
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
@@ -56,14 +57,15 @@ int reduce_frames(const FrameFolder& frames, const ImageSpool& images,
   const ImageEncoder encoder(calibration.response,
                              (record ? record->stretch_of(0) : usual).brightness,
                              ImageWindow(layout, calibration.display));
-  FrameIdentifier identifier(
-      calibration, layout, [&](int index) { return encoder.encode(images.image(index)).light; },
-      images.size());
+  const auto light_of = [&](int index) { return encoder.encode(images.image(index)).light; };
+  FrameIdentifier identifier(calibration, layout, light_of, images.size());
+  BandChecker band_checker(calibration, layout);
   Extractor extractor(calibration, layout);
   Plane light;
   Plane features(feature_shape(layout.layer));
 
   const int resumed_from = journal.size();
+  const int stored_before = journal.sound_count();
   std::vector<int> shown(resumed_from);
   std::iota(shown.begin(), shown.end(), 0);
   std::vector<float> traces;
@@ -89,20 +91,27 @@ int reduce_frames(const FrameFolder& frames, const ImageSpool& images,
     shown.push_back(found);
     faults += found == expected ? 0 : 1;
     expected = found == kNoPicture ? expected + 1 : found + 1;
-    if (faults > 0) continue;
+    // Beyond a gap that damage has left, the journal holds the sample already.
+    if (faults > 0 || index < journal.size()) continue;
+    const std::optional<Tear> tear =
+        band_checker.examine(light, identifier.drift(), light_of(index), light_of(index - 1));
+    if (tear && !unmatched) {
+      spdlog::warn("{}: its rows {} to {} do not show its picture, so it is marked as unmatched",
+                   frames.name(index), tear->first_row, tear->last_row);
+    }
     if (!extractor.extract(light, identifier.drift(), features)) {
       throw io::InputError("{}: some tiles have drifted off this frame",
                            (frames.path() / frames.name(index)).string());
     }
-    journal.append(
-        {images.label(index), 0, frames.unix_time(index).count(), identifier.drift(), !unmatched},
-        features);
+    journal.append({images.label(index), 0, frames.unix_time(index).count(), identifier.drift(),
+                    !unmatched && !tear},
+                   features);
     traces.push_back(identifier.previous_share().value);
   }
   require_order(frames, shown, images.size(),
                 "`patterns` and `capture` need the same calibration, --data, --split and --count");
   if (!traces.empty()) warn_of_poor_frames(traces, identifier.drift(), limits);
-  return journal.size() - resumed_from;
+  return journal.size() - stored_before;
 }
 
 }  // namespace metarig::calibration

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <fstream>
 
 #include "calibration/calibrate.h"
 #include "calibration/capture/captures_file.h"
@@ -25,6 +26,23 @@ Calibration calibrate_with_journal(const std::filesystem::path& journal, int sto
       [&](const io::Step& step) { return stop_at == 0 || step.done < stop_at; });
   return calibrate(*rig.open(&lab_rig().mask), lab_rig().mask, rig.bench,
                    {.twin_frames = 40, .journal = journal}, progress);
+}
+
+// Whether a calibration on the changed bench gives up a copy of the journal. It is stopped as soon
+// as that is plain: the copy is gone, or has been replayed to its end.
+bool starts_afresh(const std::filesystem::path& journal, int its_frames, const Settings& changes) {
+  const std::filesystem::path copy = journal.string() + ".copy";
+  copy_file(journal, copy, std::filesystem::copy_options::overwrite_existing);
+  const tests::SmallRig rig("lab", changes);
+  bool afresh = false;
+  const io::Progress progress([&](const io::Step& step) {
+    afresh = !exists(copy);
+    return !afresh && step.done < its_frames + 100;
+  });
+  CHECK_THROWS_AS(calibrate(*rig.open(&lab_rig().mask), lab_rig().mask, rig.bench,
+                            {.twin_frames = 40, .journal = copy}, progress),
+                  io::Cancelled);
+  return afresh;
 }
 
 double value_of(const Calibration& calibration, const char* name) {
@@ -115,24 +133,29 @@ TEST_CASE("too little light is called that, with what was found and is needed") 
   }
 }
 
-TEST_CASE("an interrupted calibration resumes, unless the bench has moved") {
+TEST_CASE("an interrupted calibration resumes, unless the bench has changed") {
+  constexpr int kFramesDone = 700;
   const tests::Scratch folder;
   const std::filesystem::path journal = folder / "calibration.h5.journal";
-  CHECK_THROWS_AS(calibrate_with_journal(journal, 500), io::Cancelled);
-  std::filesystem::copy(journal, folder / "copy");
+  CHECK_THROWS_AS(calibrate_with_journal(journal, kFramesDone), io::Cancelled);
 
+  const rigs::Truth& truth = lab_rig().rig.truth;
+  const rigs::ComplexPoint knocked = truth.alignment.offset_px + rigs::ComplexPoint(1.5, 0);
+  for (const std::string& change :
+       {fmt::format("simulation.alignment.offset_px=[{}, {}]", knocked.real(), knocked.imag()),
+        std::string("simulation.optics.defocus_um=100"),
+        std::string("simulation.display.gamma=[1.8, 1.8, 1.8]")}) {
+    CHECK_MESSAGE(starts_afresh(journal, kFramesDone, {change}), change);
+  }
+
+  std::fstream(journal, std::ios::in | std::ios::out | std::ios::binary)
+      .seekp(static_cast<std::streamoff>(file_size(journal) / 4))
+      .write("damage", 6);
   const Calibration resumed = calibrate_with_journal(journal, 0);
-  CHECK(value_of(resumed, "resumed_frames") > 300);
+  CHECK(value_of(resumed, "resumed_frames") > 0.8 * kFramesDone);
   CHECK(describe_failures(resumed.findings) == "");
-  CHECK(crosstalk_error(resumed, lab_rig().rig.truth) < 0.02);
+  CHECK(crosstalk_error(resumed, truth) < 0.02);
   CHECK_FALSE(exists(journal));
-
-  const rigs::ComplexPoint knocked =
-      lab_rig().rig.truth.alignment.offset_px + rigs::ComplexPoint(1.5, 0);
-  const Calibration anew = calibrate_with_journal(
-      folder / "copy", 0,
-      {fmt::format("simulation.alignment.offset_px=[{}, {}]", knocked.real(), knocked.imag())});
-  CHECK(value_of(anew, "resumed_frames") == 0);
 }
 
 TEST_CASE("features that are off by two fifths do not pass") {
