@@ -11,7 +11,10 @@ Commands training_commands();
 // report
 Commands report_commands();
 
-// design, export
+// lens
+Commands lens_commands();
+
+// plan, design, export
 Commands mask_commands();
 
 // import-mask, patterns

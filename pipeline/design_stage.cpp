@@ -9,9 +9,12 @@
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "optics/design/design.h"
+#include "optics/lenses/tile_optics.h"
 #include "pipeline/design_checkpoint.h"
 #include "pipeline/kernels.h"
+#include "pipeline/measured_shifts.h"
 #include "pipeline/output_guard.h"
+#include "pipeline/plan/lens_verdict.h"
 #include "pipeline/rig_stages.h"
 #include "pipeline/run/recipes.h"
 
@@ -43,7 +46,7 @@ io::Json describe_design(const optics::DesignSummary& design,
 }
 
 std::optional<optics::Mask> starting_mask(const DesignRequest& request,
-                                          const std::string& calibrated_mask_id,
+                                          const std::optional<optics::Mask>& calibrated,
                                           const optics::Layout& layout,
                                           const io::Array<float>& kernels) {
   if (request.start) {
@@ -55,9 +58,8 @@ std::optional<optics::Mask> starting_mask(const DesignRequest& request,
         "from it",
         request.start->string());
   }
-  if (!request.calibration) return std::nullopt;
-  auto calibrated = optics::find_mask_beside(*request.calibration, calibrated_mask_id);
   const bool suits = calibrated && optics::can_start_from(*calibrated, layout) &&
+                     draws_colours_alike(calibrated->layout, layout) &&
                      std::ranges::equal(calibrated->kernels, kernels);
   return suits ? calibrated : std::nullopt;
 }
@@ -71,22 +73,27 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
   std::map<std::string, std::string> inputs{{"kernels", kernels_hash}};
 
   optics::Bench bench = setup.bench;
-  std::string calibrated_mask_id;
+  calibration::Calibration measured;
+  std::optional<optics::Mask> calibrated;
   if (request.calibration) {
-    const calibration::Calibration measured = calibration::read_calibration(*request.calibration);
+    measured = calibration::read_calibration(*request.calibration);
     calibration::require_usable(measured, *request.calibration);
     if (!measured.has_crosstalk()) {
       throw io::InputError("{}: is of a mask with no phase, so it has no measured colours",
                            request.calibration->string());
     }
     bench.colours = calibration::colours_through(measured, bench.lens);
-    calibrated_mask_id = measured.mask_id;
+    calibrated = optics::find_mask_beside(*request.calibration, measured.mask_id);
     inputs["calibration"] = io::sha256_of_file(*request.calibration);
   }
 
-  const optics::Layout layout = optics::plan_layout(kernels.extent(0), kernels.extent(2),
-                                                    kernels.extent(3), layout_options, bench);
-  const auto start = starting_mask(request, calibrated_mask_id, layout, kernels);
+  std::vector<std::string> warnings;
+  optics::Layout layout =
+      optics::allow_for_lenses(optics::plan_layout(kernels.extent(0), kernels.extent(2),
+                                                   kernels.extent(3), layout_options, bench),
+                               bench, layout_options.refocus, warnings);
+  allow_for_measured_shifts(measured, calibrated, layout, warnings);
+  const auto start = starting_mask(request, calibrated, layout, kernels);
   if (start) inputs["start"] = start->id();
   // The simulation's truth is no part of a design.
   io::Json settings = setup.settings.to_json();
@@ -98,13 +105,15 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
   const std::string identity =
       io::sha256(io::to_text({inputs, nominal_bench_recipe(setup), rig_recipe(setup, {"layout"}),
                               search.empty() ? io::Json() : search, setup.design.seed}));
-  const optics::DesignSummary summary =
+  optics::DesignSummary summary =
       optics::design_mask(kernels, layout, bench, setup.design, context.progress,
                           design_checkpoints(checkpoint, identity), start ? &*start : nullptr);
+  summary.warnings.insert(summary.warnings.end(), warnings.begin(), warnings.end());
   for (const std::string& warning : summary.warnings) spdlog::warn("{}", warning);
 
   io::Json result = describe_design(summary, setup.design);
   if (start) result["started_from"] = start->id();
+  if (bench.named_lenses) result["lenses"] = judge_lenses(layout, bench);
   if (bench.white_e_per_s > 0) {
     const calibration::Forecast expected =
         calibration::forecast(summary.mask, bench, setup.calibration);

@@ -153,6 +153,7 @@ DesignOptions read_design_options(const io::Config& table) {
 bool can_start_from(const Mask& start, const Layout& layout) {
   Layout reordered = layout;
   reordered.tiles = start.layout.tiles;
+  reordered.colour_shifts = start.layout.colour_shifts;
   return start.has_phase() && reordered == start.layout &&
          std::ranges::is_permutation(start.layout.tiles, layout.tiles);
 }
@@ -169,6 +170,7 @@ DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout,
                                 .design_wavelength_nm = bench.colours.design_wavelength_nm,
                                 .focal_length_mm = bench.focal_length_mm,
                                 .display_pitch_um = bench.display.pitch_um}};
+  design.mask.layout.colour_shifts = layout.colour_shifts;
   io::Array<float>& phase = design.mask.phase;
   const auto start_from = [&](const io::Array<float>& target, int rounds) {
     const bool resumes = checkpoints.resume && checkpoints.resume->phase.shape() == target.shape();

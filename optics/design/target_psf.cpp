@@ -67,8 +67,17 @@ io::Array<float> target_psf(const io::Array<float>& kernels, const Layout& layou
   const Layer& layer = layout.layer;
   io::Array<float> target({kColours, layout.mask_rows, layout.mask_columns});
   const auto spot = [&](int submask, TileCentre centre, int down, int across) -> float& {
-    return target(submask, layout.mask_rows / 2 + centre.row + down * layout.upscale,
-                  layout.mask_columns / 2 + centre.column + across * layout.upscale);
+    const Offset shift =
+        layout.colour_shifts
+            ? layout.colour_shifts->at(submask, {1.0 * centre.row, 1.0 * centre.column})
+            : Offset{};
+    const auto sample = [&](int extent, int tile, int tap, double shift_px) {
+      const int drawn =
+          extent / 2 + tile + tap * layout.upscale - static_cast<int>(std::lround(shift_px));
+      return std::clamp(drawn, 0, extent - 1);
+    };
+    return target(submask, sample(layout.mask_rows, centre.row, down, shift.row),
+                  sample(layout.mask_columns, centre.column, across, shift.column));
   };
   PerColour needed{};
   const float* weight = kernels.data();

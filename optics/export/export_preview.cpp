@@ -44,9 +44,12 @@ std::optional<int> angle_near(const Metasurface& surface, int submask, PointNm p
   };
   const double across = within_period(centre.x);
   const double down = within_period(-centre.y);
+  const PointNm period{centre.x - (across - 0.5) * surface.aperture_nm(submask),
+                       centre.y + (down - 0.5) * surface.aperture_nm(submask)};
   const Layout& layout = surface.mask().layout;
   return surface.angle_at(submask, static_cast<int>(down * layout.mask_rows),
-                          static_cast<int>(across * layout.mask_columns), static_cast<int>(cell_x));
+                          static_cast<int>(across * layout.mask_columns), static_cast<int>(cell_x),
+                          period);
 }
 
 bool encloses(const std::array<PointNm, 4>& outline, PointNm point) {

@@ -138,9 +138,19 @@ int Metasurface::nearest_angle(double phase_turns) const {
   return static_cast<int>(std::lround(wrapped * options_.angles)) % options_.angles;
 }
 
-int Metasurface::angle_at(int submask, int row, int column, int cell_x) const {
+double Metasurface::weak_lens_turns(int submask, int row, int column, PointNm period) const {
+  const Layout& layout = mask_.layout;
+  if (!layout.lens || layout.lens->refocus_waves[submask] == 0) return 0;
+  const double x = period.x + aperture_nm(submask) * ((column + 0.5) / layout.mask_columns - 0.5);
+  const double y = period.y - aperture_nm(submask) * ((row + 0.5) / layout.mask_rows - 0.5);
+  const double radius_nm = width_nm() / 2;
+  return layout.lens->refocus_waves[submask] * (x * x + y * y) / (radius_nm * radius_nm);
+}
+
+int Metasurface::angle_at(int submask, int row, int column, int cell_x, PointNm period) const {
   return nearest_angle(mask_.phase(submask, row, column) / (2 * std::numbers::pi) +
-                       cell_x * carrier_turns_per_cell(submask));
+                       cell_x * carrier_turns_per_cell(submask) +
+                       weak_lens_turns(submask, row, column, period));
 }
 
 int Metasurface::angle_after(int submask, int angle, int cells) const {

@@ -68,7 +68,8 @@ class Metasurface {
   CellRun cells_along_y(int submask, int row) const;
 
   // Angles are counted in steps of half a turn / options().angles.
-  int angle_at(int submask, int row, int column, int cell_x) const;
+  // `period` is the middle of the one that holds the pixel, which matters to a weak lens.
+  int angle_at(int submask, int row, int column, int cell_x, PointNm period = {}) const;
   // Of the pillar that many cells along x, in the same phase pixel.
   int angle_after(int submask, int angle, int cells) const;
   // On the grid, from the corner of the unit cell.
@@ -83,6 +84,7 @@ class Metasurface {
   Pillar drawn_pillar(int submask) const;
   int cell_boundary(int submask, int pixel, int pixels) const;
   double carrier_turns_per_cell(int submask) const;
+  double weak_lens_turns(int submask, int row, int column, PointNm period) const;
   int nearest_angle(double phase_turns) const;
 
   const Mask& mask_;

@@ -61,6 +61,7 @@ SlmPicture draw_on_slm(const Mask& mask, const SlmOptions& slm) {
                       mask.display_pitch_um / slm.pitch_um;
   require_room_on_slm(mask, slm, picture.period_px);
   const double diameter = layout.lens ? layout.lens->diameter_periods[slm.submask] : 1;
+  const double rim_waves = layout.lens ? layout.lens->refocus_waves[slm.submask] : 0;
 
   picture.levels = io::Array<std::uint16_t>({slm.height_px, slm.width_px});
   for (int row = 0; row < slm.height_px; ++row) {
@@ -73,7 +74,8 @@ SlmPicture draw_on_slm(const Mask& mask, const SlmOptions& slm) {
                                ? (row + column) % 2 / 2.0
                                : mask.phase(slm.submask, phase_pixel_at(y, layout.mask_rows),
                                             phase_pixel_at(x, layout.mask_columns)) /
-                                     (2 * std::numbers::pi);
+                                         (2 * std::numbers::pi) +
+                                     rim_waves * std::pow(2 * reach / diameter, 2);
       picture.levels(row, column) =
           std::lround((turns - std::floor(turns)) * slm.turn_level) % slm.turn_level;
     }

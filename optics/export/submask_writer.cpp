@@ -53,6 +53,7 @@ std::int64_t SubmaskWriter::write_single_period(const io::Progress& progress) {
 // the outline cuts is a reference for each block inside.
 std::int64_t SubmaskWriter::write_sector(const io::Progress& progress) {
   const Layout& layout = surface_.mask().layout;
+  if (layout.lens->refocus_waves[submask_] != 0) return write_refocused_sector(progress);
   std::vector<Block> blocks;
   for (int top = 0; top < layout.mask_rows; top += kBlockPixels) {
     report(progress, top);
@@ -77,32 +78,72 @@ std::int64_t SubmaskWriter::write_sector(const io::Progress& progress) {
   return pillars;
 }
 
+// A weak lens makes every period another, so each phase pixel of the whole sector is listed.
+std::int64_t SubmaskWriter::write_refocused_sector(const io::Progress& progress) {
+  const Layout& layout = surface_.mask().layout;
+  const int reach = static_cast<int>(std::ceil(layout.lens->diameter_periods[submask_] / 2));
+  std::vector<PointNm> periods;
+  for (int up = -reach; up <= reach; ++up) {
+    for (int across = -reach; across <= reach; ++across) {
+      periods.push_back(
+          {across * surface_.aperture_nm(submask_), up * surface_.aperture_nm(submask_)});
+    }
+  }
+  std::int64_t pillars = 0;
+  gds_.begin_cell(name());
+  for (int top = 0; top < layout.mask_rows; top += kBlockPixels) {
+    report(progress, top);
+    for (int left = 0; left < layout.mask_columns; left += kBlockPixels) {
+      const PointNm centre = block_centre(top, left);
+      for (const PointNm period : periods) {
+        if (!surface_.covers(submask_, {centre.x + period.x, centre.y + period.y})) continue;
+        pillars += place_pixels(top, left, period);
+      }
+    }
+  }
+  gds_.end_cell();
+  return pillars;
+}
+
 // A block that the sector never holds is left out, and has no pillars.
 SubmaskWriter::Block SubmaskWriter::write_block(int top, int left) {
+  Block block{.name = fmt::format("{}_block{}_{}", name(), top / kBlockPixels, left / kBlockPixels),
+              .centre = block_centre(top, left)};
+  if (!surface_.covers_in_any_period(submask_, block.centre)) return block;
+  gds_.begin_cell(block.name);
+  block.pillars = place_pixels(top, left, {});
+  gds_.end_cell();
+  return block;
+}
+
+PointNm SubmaskWriter::block_centre(int top, int left) const {
   const Layout& layout = surface_.mask().layout;
   const int bottom = std::min(top + kBlockPixels, layout.mask_rows);
   const int right = std::min(left + kBlockPixels, layout.mask_columns);
   const double half_nm = surface_.options().lattice_nm / 2;
-  Block block{.name = fmt::format("{}_block{}_{}", name(), top / kBlockPixels, left / kBlockPixels),
-              .centre = {half_nm * (surface_.cells_along_x(submask_, left).first +
-                                    surface_.cells_along_x(submask_, right - 1).end),
-                         half_nm * (surface_.cells_along_y(submask_, top).end +
-                                    surface_.cells_along_y(submask_, bottom - 1).first)}};
-  if (!surface_.covers_in_any_period(submask_, block.centre)) return block;
+  return {half_nm * (surface_.cells_along_x(submask_, left).first +
+                     surface_.cells_along_x(submask_, right - 1).end),
+          half_nm * (surface_.cells_along_y(submask_, top).end +
+                     surface_.cells_along_y(submask_, bottom - 1).first)};
+}
 
-  gds_.begin_cell(block.name);
-  for (int row = top; row < bottom; ++row) {
+// Of one block, in the period with this middle. Returns the number of pillars.
+std::int64_t SubmaskWriter::place_pixels(int top, int left, PointNm period) {
+  const Layout& layout = surface_.mask().layout;
+  const GdsPoint origin{grid_steps(period.x), grid_steps(period.y)};
+  std::int64_t pillars = 0;
+  for (int row = top; row < std::min(top + kBlockPixels, layout.mask_rows); ++row) {
     const CellRun y = surface_.cells_along_y(submask_, row);
-    for (int column = left; column < right; ++column) {
+    for (int column = left; column < std::min(left + kBlockPixels, layout.mask_columns); ++column) {
       const CellRun x = surface_.cells_along_x(submask_, column);
-      const int angle = surface_.angle_at(submask_, row, column, x.first);
+      const int angle = surface_.angle_at(submask_, row, column, x.first, period);
       pixels_.emplace(angle, x.count(), y.count());
-      gds_.place(pixel_name(angle, x.count(), y.count()), {x.first * step_, y.first * step_});
-      block.pillars += static_cast<std::int64_t>(x.count()) * y.count();
+      gds_.place(pixel_name(angle, x.count(), y.count()),
+                 {origin.x + x.first * step_, origin.y + y.first * step_});
+      pillars += static_cast<std::int64_t>(x.count()) * y.count();
     }
   }
-  gds_.end_cell();
-  return block;
+  return pillars;
 }
 
 std::int64_t SubmaskWriter::place_period(const std::vector<Block>& blocks, int across, int up) {

@@ -31,7 +31,10 @@ class SubmaskWriter {
 
   std::int64_t write_single_period(const io::Progress& progress);
   std::int64_t write_sector(const io::Progress& progress);
+  std::int64_t write_refocused_sector(const io::Progress& progress);
   Block write_block(int top, int left);
+  PointNm block_centre(int top, int left) const;
+  std::int64_t place_pixels(int top, int left, PointNm period);
   std::int64_t place_period(const std::vector<Block>& blocks, int across, int up);
   void fill_pixel(int angle, GdsPoint origin, int columns, int rows);
   void write_ramp(int first_angle, int length);

@@ -6,9 +6,11 @@
 #include <nlohmann/json.hpp>
 
 #include "calibration/twin/forecast.h"
+#include "optics/lenses/tile_optics.h"
 #include "optics/model/radiometry.h"
 #include "pipeline/kernels.h"
 #include "pipeline/plan/changes.h"
+#include "pipeline/plan/lens_verdict.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -26,7 +28,8 @@ RigSource with_luminance(RigSource source, std::vector<std::string>& warnings) {
 }
 
 // Also gives `setup` the layer of these kernels.
-optics::Mask mask_to_plan_for(RigSetup& setup, const PlanRequest& request, const Context& context) {
+optics::Mask mask_to_plan_for(RigSetup& setup, const PlanRequest& request, const Context& context,
+                              std::vector<std::string>& warnings) {
   if (request.kernels.has_value() == request.mask.has_value()) {
     throw io::InputError("plan needs either --kernels or --mask");
   }
@@ -37,8 +40,10 @@ optics::Mask mask_to_plan_for(RigSetup& setup, const PlanRequest& request, const
   }
   const Kernels kernels = read_kernels(*request.kernels, setup.layout, context);
   const io::Array<float>& weights = kernels.weights;
-  const optics::Layout layout = optics::plan_layout(weights.extent(0), weights.extent(2),
-                                                    weights.extent(3), kernels.layout, setup.bench);
+  const optics::Layout layout =
+      optics::allow_for_lenses(optics::plan_layout(weights.extent(0), weights.extent(2),
+                                                   weights.extent(3), kernels.layout, setup.bench),
+                               setup.bench, kernels.layout.refocus, warnings);
   optics::DesignOptions options = setup.design;
   options.iterations = std::min(options.iterations, kPlanIterations);
   return optics::design_mask(weights, layout, setup.bench, options, context.progress).mask;
@@ -69,7 +74,7 @@ io::Json plan(const RigSource& rig, const PlanRequest& request, const Context& c
   std::vector<std::string> warnings;
   const RigSource source = with_luminance(rig, warnings);
   RigSetup setup = load_rig(source);
-  const optics::Mask mask = mask_to_plan_for(setup, request, context);
+  const optics::Mask mask = mask_to_plan_for(setup, request, context, warnings);
   const optics::Bench bench = optics::with_mask(setup.bench, mask);
   const optics::Assessment predicted = optics::assess(mask, bench.display, bench.colours);
   const calibration::Forecast expected = calibration::forecast(mask, bench, setup.calibration);
@@ -97,6 +102,11 @@ io::Json plan(const RigSource& rig, const PlanRequest& request, const Context& c
       {"bench_hours", bench_time.count() / 3600},
       {"changes", rank_changes(source, bench, mask.layout, expected)},
       {"warnings", warnings}};
+  if (bench.named_lenses) {
+    optics::Layout mounted = mask.layout;
+    mounted.lens = bench.lens;
+    result["lenses"] = judge_lenses(mounted, bench);
+  }
   return result;
 }
 
@@ -114,11 +124,12 @@ std::string summarise_plan(const io::Json& plan) {
       "Each image: {:.3g} s of exposure in {} frame(s), which fill {:.0f} % of the well\n"
       "Features: {:.1f} dB of signal to noise at upscale {}; dispersion smears the outermost tile "
       "over {:.1f} image pixels\n"
-      "Calibration and {} images: {:.1f} hours\n\n"
-      "Changes, by their estimated gain at this exposure:",
+      "Calibration and {} images: {:.1f} hours\n\n",
       number("exposure_s"), plan.at("frames_per_image").get<int>(), number("well_fill_percent"),
       number("feature_snr"), plan.at("upscale").get<int>(), number("smear_px"),
       plan.at("images").get<int>(), number("bench_hours"));
+  if (plan.contains("lenses")) text += summarise_lenses(plan.at("lenses")) + "\n\n";
+  text += "Changes, by their estimated gain at this exposure:";
   for (const io::Json& change : plan.at("changes")) {
     text +=
         fmt::format("\n  {:>+5.1f} dB  {:>5.2f}× light  smear {:>4.1f} px  {}: {}",

@@ -3,6 +3,7 @@
     /usr/bin/python3 tests/cli/stored_files.py build/bin/metarig FOLDER [masks]
 
 With `masks` it makes only the two kinds of mask that need version 2.
+The mask of version 3 is what `design` made of the rig file beside it and those masks' kernels.
 The files of a released version are never made again. They record FOLDER's path.
 """
 import shutil

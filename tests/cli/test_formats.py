@@ -65,6 +65,17 @@ def test_a_mask_of_version_2_keeps_its_identity_and_calibrates(metarig, tmp_path
         assert found.attrs["mask_id"] == mask.attrs["mask_id"]
 
 
+def test_a_mask_of_version_3_keeps_its_identity_and_calibrates(metarig, tmp_path):
+    folder = PROJECT / "tests/formats/3"
+    result = metarig.json("calibrate", "--rig", folder / "rig.toml", "--mask",
+                          folder / "opposed.h5", "--set=calibration.twin_frames=40",
+                          "--out", tmp_path / "found.h5")
+    assert result["measured"]["twin_error"] < 3
+    with h5py.File(folder / "opposed.h5") as mask, h5py.File(tmp_path / "found.h5") as found:
+        assert mask.attrs["format_version"] == 3
+        assert found.attrs["mask_id"] == mask.attrs["mask_id"]
+
+
 def test_an_unfinished_capture_keeps_its_samples(metarig, stored):
     record = np.dtype([("head", "V48"), ("features", "<f4", (2, 12, 12)), ("hash", "S16")])
     journal = (stored / "unfinished.h5.journal").read_bytes().split(b"\n", 1)[1]

@@ -6,6 +6,7 @@
 
 #include "io/storage/hash.h"
 #include "optics/design/design.h"
+#include "optics/lenses/tile_optics.h"
 #include "rigs/backend.h"
 #include "rigs/simulated/random.h"
 #include "tests/support/support.h"
@@ -39,9 +40,11 @@ const optics::Mask& SmallRig::mask(const io::Array<float>& kernels) const {
   }
   const std::scoped_lock lock(mutex);
   if (!designed.contains(key)) {
-    const optics::Layout layout =
-        optics::plan_layout(kernels.extent(0), kernels.extent(2), kernels.extent(3),
-                            optics::read_layout_options(settings.table("layout")), bench);
+    const optics::LayoutOptions wanted = optics::read_layout_options(settings.table("layout"));
+    std::vector<std::string> warnings;
+    const optics::Layout layout = optics::allow_for_lenses(
+        optics::plan_layout(kernels.extent(0), kernels.extent(2), kernels.extent(3), wanted, bench),
+        bench, wanted.refocus, warnings);
     const optics::DesignOptions options = optics::read_design_options(settings.table("design"));
     designed[key] = optics::design_mask(kernels, layout, bench, options, {}).mask;
   }
