@@ -17,6 +17,10 @@ foreach(folder io optics drivers rigs calibration training pipeline daemon)
   endif()
 endforeach()
 
+# Gives the C++ twin's features to the tests of the Python one.
+add_executable(render_twin cli/render_twin.cpp)
+target_link_libraries(render_twin PRIVATE metarig_calibration)
+
 # tests/cli/test_<name>.py drives the built program, named by METARIG, as the test cli_<name>.
 find_program(METARIG_PYTHON python3 HINTS "${METARIG_PREFIX}/bin" REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)

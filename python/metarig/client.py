@@ -12,13 +12,14 @@ import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .results import Captures, Job, decode_frame, read_datasets, read_table
 
+_FIRST_POLL_S = 0.005
 _POLL_S = 0.1
 _PATIENCE_S = 60
 
@@ -51,6 +52,11 @@ def _to_json(value: Any) -> str:
     return json.dumps(value, default=_plain, ensure_ascii=False, allow_nan=False)
 
 
+def assignments(keys: Mapping[str, Any] | None) -> list[str]:
+    """As the program's --set takes them."""
+    return [f"{key}={_to_json(value)}" for key, value in (keys or {}).items()]
+
+
 class Client:
     """Talks to the daemon at `address` ("127.0.0.1:8470"). Threads may share one."""
 
@@ -71,8 +77,8 @@ class Client:
 
         A Path is resolved against this program's working folder; a str is sent as it is.
         """
-        overrides = [f"{key}={_to_json(value)}" for key, value in (set or {}).items()]
-        return Job.from_json(self._json("POST", "/jobs", {"kind": kind, "set": overrides, **keys}))
+        request = {"kind": kind, "set": assignments(set), **keys}
+        return Job.from_json(self._json("POST", "/jobs", request))
 
     def run(self, kind: str, **keys: Any) -> Job:
         """Submits a job and waits for it."""
@@ -97,10 +103,12 @@ class Client:
     def wait(self, job: Job | int, timeout_s: float = float("inf")) -> Job:
         """Returns the job once it has succeeded. Raises JobError, or TimeoutError."""
         deadline = time.monotonic() + timeout_s
+        pause_s = _FIRST_POLL_S
         while (now := self.job(job)).state in ("queued", "running"):
             if time.monotonic() > deadline:
                 raise TimeoutError(f"job {now.id} is still {now.state}")
-            time.sleep(_POLL_S)
+            time.sleep(pause_s)
+            pause_s = min(2 * pause_s, _POLL_S)
         if now.state != "succeeded":
             raise JobError(now)
         return now
@@ -150,6 +158,13 @@ class Client:
         copy.seek(0)
         return copy
 
+    def live(self, name: str, content: bytes, **query: Any) -> tuple[bytes, Any]:
+        """The body and headers of the answer from /live/NAME, however long the rig takes."""
+        given = {key: os.fsencode(str(value)) for key, value in query.items() if value is not None}
+        route = f"/live/{name}?{urlencode(given, quote_via=quote)}"
+        with self._request("POST", route, content) as response:
+            return response.read(), response.headers
+
     def _ask(self, method: str, job: Job | int, action: str) -> Job:
         number = job.id if isinstance(job, Job) else job
         return Job.from_json(self._json(method, f"/jobs/{number}{action}"))
@@ -163,9 +178,13 @@ class Client:
         self, method: str, route: str, body: Any = None
     ) -> Iterator[http.client.HTTPResponse]:
         # Unlike urllib, http.client never hands the token to a proxy named in the environment.
-        connection = http.client.HTTPConnection(self.address, timeout=_PATIENCE_S)
-        headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
-        content = None if body is None else _to_json(body).encode()
+        live = isinstance(body, bytes)
+        connection = http.client.HTTPConnection(self.address, timeout=None if live else _PATIENCE_S)
+        headers = {
+            "Authorization": f"Bearer {self._token}",
+            "Content-Type": "application/octet-stream" if live else "application/json",
+        }
+        content = body if live or body is None else _to_json(body).encode()
         with contextlib.closing(connection):
             connection.request(method, "/api/v1" + route, content, headers)
             with connection.getresponse() as response:
