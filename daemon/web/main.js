@@ -8,6 +8,7 @@ import {
   baseName, byId, clockTime, counted, duration, element, reporting, rounded, setBadge, setNotice,
 } from "./dom.js";
 import { isByHand } from "./job_text.js";
+import "./predict.js";
 import { jobs, loadJobs, showActivity, showJobs } from "./queue.js";
 import { showReports } from "./reports.js";
 import { fitTiles } from "./tiles.js";
