@@ -7,6 +7,7 @@
 
 #include "io/arrays/array_formats.h"
 #include "io/error.h"
+#include "io/spectra/table_lines.h"
 #include "io/text/text.h"
 #include "io/text/written_number.h"
 
@@ -86,7 +87,7 @@ class TextTable {
       const std::string_view row = take_line(text);
       const std::string_view start = trim(row);
       const bool comment =
-          (start.starts_with('#') && !start.starts_with("#N/A")) || start.starts_with('%');
+          (start.starts_with('#') && !starts_with_error_code(start)) || start.starts_with('%');
       if (!start.empty() && !comment) rows_.push_back({line, row});
     }
     if (!rows_.empty()) separator_ = separator_of(rows_);
@@ -168,7 +169,11 @@ class TextTable {
       }
     }
     const char mark = doubtful.text.find(',') == std::string_view::npos ? '.' : ',';
-    if (doubtful.line == 0 || !bare_numbers) return mark;
+    if (doubtful.line == 0) return mark;
+    if (!bare_numbers) {
+      spdlog::info("{}: the '{}' in '{}' is read as a decimal mark", origin_, mark, doubtful.text);
+      return mark;
+    }
     throw InputError(
         "{}:{}: the '{}' in '{}' could mark decimals or thousands; save the file without thousands "
         "separators, or with other than three decimals",

@@ -153,7 +153,11 @@ class TiffReader {
     std::from_chars(description.data() + at + kCount.size(),
                     description.data() + description.size(), count);
     // Other programs keep the description when they save one plane of a stack.
-    return std::cmp_less_equal(count, bytes_.size() / plane_bytes()) ? count : 1;
+    const std::uint64_t room = bytes_.size() / plane_bytes();
+    if (std::cmp_less_equal(count, room)) return count;
+    if (room > 1)
+      spdlog::warn("{}: is too short for its {} pages; only the first is read", origin_, count);
+    return 1;
   }
 
   // Palettes, inks, luma and chroma, and transparency, which libtiff brings to 8 bits on black.

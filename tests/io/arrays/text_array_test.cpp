@@ -48,6 +48,7 @@ TEST_CASE("a damaged array in text is refused with its line") {
   CHECK_FAILS_WITH(array_in_text("1 2 3\n4 5 6\n7 8"), InputError, "input:3: has 2 values");
   CHECK_FAILS_WITH(array_in_text("1 2 3\n4 x 6\n7 8 9"), InputError, "input:2: 'x' in column 2");
   CHECK_FAILS_WITH(array_in_text("62\t1,234\n61\t70"), InputError, "decimals or thousands");
+  CHECK_FAILS_WITH(array_in_text("#DIV/0!,2,3\n4,5,6"), InputError, "input:1: '#DIV/0!'");
   CHECK_FAILS_WITH(array_in_text("no numbers"), InputError, "no rows of numbers");
   tests::check_mutations("a;b\n1,5;2\n;4\n5;6", 500, array_in_text);
 }
