@@ -82,6 +82,10 @@ void note_tile_match(Findings& findings, const TileMatch& match, bool stated, do
                     "the camera sees all of the tiles",
                     match.weakest_kernel)},
        {0.6, -kNeverFails});
+  note(findings,
+       {"tiles_in_doubt", static_cast<double>(match.doubts.size()), 0, "",
+        list_doubts(match) + ": import the mask again with --tile-centres or a grid"},
+       {1, kNeverFails});
   note(findings, {"tile_offset", remainder, 0, "image px"});
   if (!stated) return;
   note(findings,

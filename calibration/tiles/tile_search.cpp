@@ -1,8 +1,11 @@
 #include "calibration/tiles/tile_search.h"
 
+#include <fmt/ranges.h>
+
 #include <functional>
 
 #include "calibration/tiles/expected_tiles.h"
+#include "calibration/tiles/pairing_review.h"
 #include "calibration/tiles/tile_pairing.h"
 #include "calibration/tiles/tile_sites.h"
 #include "io/seed.h"
@@ -78,6 +81,12 @@ class TileSearch {
   }
 
   TileMatch run() const {
+    TileMatch match = first_guess();
+    return match.centres.empty() || match.as_expected ? match : reviewed(match);
+  }
+
+ private:
+  TileMatch first_guess() const {
     // A freer guess must leave this much less unexplained to be believed.
     constexpr double kClearlyBetter = 0.7;
     constexpr double kPastBettering = 0.995;
@@ -97,7 +106,34 @@ class TileSearch {
     return best;
   }
 
- private:
+  TileMatch reviewed(const TileMatch& guess) const {
+    constexpr int kStrayLightTaps = 4;
+    TilePairing pairing;
+    for (const auto& [plus, minus] : guess.centres) {
+      const double taps = 1 / options_.samples_per_tap;
+      pairing.pairs.push_back({plus * taps, minus * taps});
+    }
+    const WindowReader wide = reader_.with_radius(std::clamp(
+        options_.least_pitch / 2 - 1, reader_.radius(), reader_.radius() + kStrayLightTaps));
+    const io::Array<float> templates = reader_.templates(kernels_, guess.orientation);
+    const io::Array<float> wide_templates = wide.templates(kernels_, guess.orientation);
+    const ReviewedPairing second =
+        review_pairing({reader_, templates, wide, wide_templates, centres_of(sites_), spacing_,
+                        [&](Point place) { return may_hold_a_tile(place); }},
+                       pairing);
+    TileMatch match = describe(second.pairing, guess.orientation, guess.chance_correlation);
+    // Chance had no second look, so this one must not add to the confidence.
+    match.confidence = guess.confidence;
+    for (const int k : second.unlit) {
+      match.doubts.push_back(fmt::format("a tile of kernel {} has far too little light", k));
+    }
+    for (const auto& [one, other] : second.exchangeable) {
+      match.doubts.push_back(
+          fmt::format("kernels {} and {} fit about as well with each other's tiles", one, other));
+    }
+    return match;
+  }
+
   static std::vector<Point> centres_of(const std::vector<TileSite>& sites) {
     std::vector<Point> centres(sites.size());
     std::ranges::transform(sites, centres.begin(), &TileSite::centre);
@@ -286,6 +322,13 @@ io::Array<float> over_wider_taps(io::Array<float> psf, double samples_per_tap) {
                       psf.slice(plane).begin());
   }
   return psf;
+}
+
+std::string list_doubts(const TileMatch& match) {
+  const std::span<const std::string> named(match.doubts.data(),
+                                           std::min<std::size_t>(match.doubts.size(), 3));
+  return fmt::format("{}{}", fmt::join(named, "; "),
+                     named.size() < match.doubts.size() ? "; and more" : "");
 }
 
 TileMatch find_tiles(const io::Array<float>& psf, const io::Array<float>& kernels,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <vector>
 
 #include "calibration/frames/plane.h"
@@ -46,6 +47,8 @@ struct TileMatch {
 
   // Of the kernels that are not far smaller than the rest, the one that fits worst.
   int weakest_kernel = 0;
+  // Each names tiles that may be wrong although the kernels fit on the whole.
+  std::vector<std::string> doubts;
 
   // These are the kernels, at this scale.
   bool is_sure() const { return correlation > 0.85 && confidence > kSureTileConfidence; }
@@ -58,6 +61,9 @@ struct TileMatch {
 // is the light on one tap's area, above the background; NaN is unseen. `kernels` is K × 3 × h × w.
 TileMatch find_tiles(const io::Array<float>& psf, const io::Array<float>& kernels,
                      const TileSearchOptions& options);
+
+// For messages, cut short after a few.
+std::string list_doubts(const TileMatch& match);
 
 // Smooths each plane about as a tap of so many samples would.
 io::Array<float> over_wider_taps(io::Array<float> psf, double samples_per_tap);
