@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "calibration/frames/bracket_sum.h"
+#include "calibration/offline/afterglow.h"
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
 #include "calibration/offline/recording.h"
@@ -236,16 +237,27 @@ void require_order_by_light(const FrameFolder& frames, const std::vector<ListedP
                          frames.size(), count, kListAdvice);
   }
   std::vector<double> lights;
+  std::vector<int> copies;
+  RawPixels before;
   for (int index = 0; index < frames.size(); ++index) {
     progress.report("read frames", index, frames.size());
-    lights.push_back(light_in_frame(frames.read(index)));
+    RawPixels frame = frames.read(index);
+    lights.push_back(light_in_frame(frame));
+    // Noise makes any two exposures differ, unless they are flat.
+    if (frame == before && lights.back() > 0) copies.push_back(index);
+    before = std::move(frame);
   }
   const auto [least, most] = std::ranges::minmax(lights);
   if (most <= 2 * least) {
     throw io::InputError("{}: all its frames hold about the same light; were the pictures shown?",
                          frames.path().string());
   }
-  require_order(frames, match_by_light(lights, patterns), count, kListAdvice);
+  if (frames.size() == count) require_no_afterglow(lights, patterns, frames.path());
+  std::vector<int> shown = match_by_light(lights, patterns);
+  for (const int copy : copies) {
+    shown[copy - 1] = shown[copy] = shown[shown[copy - 1] == kNoPicture ? copy : copy - 1];
+  }
+  require_order(frames, shown, count, kListAdvice);
 }
 
 }  // namespace

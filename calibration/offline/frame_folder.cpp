@@ -1,145 +1,111 @@
 #include "calibration/offline/frame_folder.h"
 
-#include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <bit>
 
-#include "io/arrays/npy.h"
+#include "calibration/frames/frame_stamp.h"
+#include "io/arrays/array_file.h"
 #include "io/error.h"
-#include "io/images/image_file.h"
 #include "io/storage/hash.h"
-#include "io/text/text.h"
 
 namespace metarig::calibration {
-namespace {
 
-// Each run of digits is led by its length, so that the text's order is the numbers'.
-std::string natural_key(std::string_view name) {
-  constexpr const char* kDigits = "0123456789";
-  const std::string text = io::lower_case(name);
-  std::string key;
-  for (std::size_t at = 0; at < text.size();) {
-    const std::size_t end = std::min(text.find_first_not_of(kDigits, at), text.size());
-    if (end == at) {
-      key += text[at++];
-      continue;
-    }
-    at = std::min(text.find_first_not_of('0', at), end);
-    key += fmt::format("0{:03}{}", end - at, text.substr(at, end - at));
-    at = end;
+using drivers::BitAlignment;
+
+FrameFolder::FrameFolder(std::filesystem::path folder, int bit_depth, BitAlignment alignment)
+    : folder_(std::move(folder)),
+      bit_depth_(bit_depth),
+      alignment_(alignment),
+      frames_(list_frames(folder_)) {
+  int stamped = 0;
+  shape_ = read_as_aligned(0, &stamped).shape();
+  if (stamped > 0) {
+    spdlog::info("{}: {} pixels in a corner look like a camera's stamp; such pixels are left out",
+                 origin(0), stamped);
   }
-  return key;
+  if (alignment_ == BitAlignment::kUnknown) find_alignment();
 }
 
-bool names_npy(const std::filesystem::path& file) {
-  return io::lower_case(file.extension().string()) == ".npy";
+void FrameFolder::find_alignment() {
+  for (int index = 0; index < size(); ++index) {
+    const RawPixels frame = read_as_aligned(index);
+    alignment_ = drivers::judge_bit_alignment(frame, bit_depth_);
+    if (alignment_ == BitAlignment::kLow) return;
+    if (alignment_ == BitAlignment::kUnknown) continue;
+    // A sum of frames overflows the bit depth too, but uses the lowest bits and not the highest.
+    const unsigned spare_bits = (1U << (16 - bit_depth_)) - 1;
+    const std::size_t using_spare_bits =
+        std::ranges::count_if(frame, [&](unsigned value) { return (value & spare_bits) != 0; });
+    const bool padded = using_spare_bits < frame.size() / 5;
+    if (!padded && std::ranges::max(frame) < 1 << 15) refuse_depth(index, frame);
+    spdlog::log(
+        padded ? spdlog::level::info : spdlog::level::warn,
+        "{}: the values are read as {} bits at the high end of 16. If they are not, correct "
+        "camera.bit_depth or state camera.bit_alignment",
+        folder_.string(), bit_depth_);
+    return;
+  }
 }
 
-RawPixels frame_in_npy(const std::filesystem::path& file) {
-  const io::Array<float> values = io::read_npy(file);
-  io::Shape shape = values.shape();
-  std::erase(shape, 1);
-  if (shape.size() != 2 || values.empty()) {
-    throw io::InputError("{}: has the shape ({}), but a frame is rows × columns", file.string(),
-                         fmt::join(values.shape(), ", "));
-  }
-  const auto [least, most] = std::ranges::minmax(values);
-  if (least < 0 || most > 65535 || (most > 0 && most < 1)) {
-    throw io::InputError(
-        "{}: holds values from {:g} to {:g}; save the camera's own numbers, with nothing "
-        "subtracted or scaled",
-        file.string(), least, most);
-  }
-  RawPixels frame(shape);
-  std::ranges::transform(values, frame.begin(), [](float value) { return std::lround(value); });
-  return frame;
-}
-
-RawPixels frame_in_image(const std::filesystem::path& file, int bit_depth) {
-  const io::Image image = io::read_image(file);
-  if (image.lossy) {
-    throw io::InputError("{}: is compressed with loss; save frames as TIFF, PNG or .npy",
-                         file.string());
-  }
-  if (image.full_scale < (1 << bit_depth) - 1) {
-    throw io::InputError("{}: holds values up to {}, but camera.bit_depth is {}; save 16-bit files",
-                         file.string(), image.full_scale, bit_depth);
-  }
-  const int channels = image.samples.extent(2);
-  RawPixels frame({image.samples.extent(0), image.samples.extent(1)});
-  for (std::size_t i = 0; i < frame.size(); ++i) {
-    const std::uint16_t* pixel = &image.samples[i * channels];
-    if (std::count(pixel, pixel + channels, *pixel) != channels) {
-      throw io::InputError("{}: is in colour, but frames are a monochrome camera's raw values",
-                           file.string());
-    }
-    frame[i] = *pixel;
-  }
-  return frame;
-}
-
-}  // namespace
-
-bool comes_naturally_before(std::string_view a, std::string_view b) {
-  return std::pair(natural_key(a), a) < std::pair(natural_key(b), b);
-}
-
-FrameFolder::FrameFolder(std::filesystem::path folder, int bit_depth)
-    : folder_(std::move(folder)), bit_depth_(bit_depth) {
-  std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(folder_, error)) {
-    const std::string name = entry.path().filename();
-    if (name.starts_with('.') || entry.is_directory()) continue;
-    if (names_npy(name) || io::names_image(name)) names_.push_back(name);
-  }
-  if (error) throw io::InputError("{}: {}", folder_.string(), error.message());
-  if (names_.empty())
-    throw io::InputError("{}: holds no TIFF, PNG or .npy frames", folder_.string());
-  std::ranges::sort(names_, comes_naturally_before);
-
-  // Left-aligned values overflow the bit depth, or never use their lowest bits.
-  constexpr int kFramesSurveyed = 8;
-  unsigned ever_set = 0;
-  for (int index = 0; index < std::min(size(), kFramesSurveyed); ++index) {
-    const RawPixels frame = read_as_stored(index);
-    if (index == 0) shape_ = frame.shape();
-    for (const std::uint16_t value : frame) ever_set |= value;
-  }
-  const int spare = 16 - bit_depth;
-  if (ever_set >> bit_depth != 0 || ever_set % (1U << spare) == 0) spare_low_bits_ = spare;
+void FrameFolder::refuse_depth(int index, const RawPixels& frame) const {
+  const unsigned most = std::ranges::max(frame);
+  throw io::InputError(
+      "{0}: holds values up to {1}, which need a bit depth of {2}, but camera.bit_depth is {3}. "
+      "For "
+      "sums of frames or of pixels, set it to {2} or more. For {3} bits at the high end of 16, set "
+      "camera.bit_alignment = \"high\"",
+      origin(index), most, std::bit_width(most), bit_depth_);
 }
 
 io::Seconds FrameFolder::unix_time(int index) const {
-  return std::chrono::file_clock::to_sys(last_write_time(folder_ / names_[index]))
+  return std::chrono::file_clock::to_sys(last_write_time(io::file_of_array(frames_[index].file)))
       .time_since_epoch();
 }
 
 std::string FrameFolder::fingerprint() const {
   std::string listing;
-  for (const std::string& name : names_) {
+  for (const StoredFrame& frame : frames_) {
+    if (frame.page > 0) continue;
+    const std::filesystem::path file = io::file_of_array(frame.file);
     std::error_code gone;
-    listing += fmt::format("{} {} {}\n", name, file_size(folder_ / name, gone),
-                           last_write_time(folder_ / name, gone).time_since_epoch().count());
+    listing += fmt::format("{} {} {}\n", frame.name, file_size(file, gone),
+                           last_write_time(file, gone).time_since_epoch().count());
   }
   return io::sha256(listing);
 }
 
-RawPixels FrameFolder::read_as_stored(int index) const {
-  const std::filesystem::path file = folder_ / names_[index];
-  return names_npy(file) ? frame_in_npy(file) : frame_in_image(file, bit_depth_);
+RawPixels FrameFolder::read_as_aligned(int index, int* stamped) const {
+  Plane values = frames_[index].values(bit_depth_);
+  const int replaced = remove_stamp(values);
+  if (stamped != nullptr) *stamped = replaced;
+  const auto [least, most] = std::ranges::minmax(values);
+  if (least < 0 || most > 65535 || (most > 0 && most < 1)) {
+    throw io::InputError(
+        "{}: holds values from {:g} to {:g}; save the camera's own numbers, with nothing "
+        "subtracted or scaled",
+        origin(index), least, most);
+  }
+  RawPixels frame(values.shape());
+  std::ranges::transform(values, frame.begin(), [](float value) { return std::lrint(value); });
+  return frame;
 }
 
 RawPixels FrameFolder::read(int index) const {
-  RawPixels frame = read_as_stored(index);
-  const std::string file = folder_ / names_[index];
+  // A fault in the link may spoil so many, and a stamp the first row or the last.
+  constexpr std::ptrdiff_t kMostStrays = 8;
+  RawPixels frame = read_as_aligned(index);
   if (frame.shape() != shape_) {
-    throw io::InputError("{}: is {}×{}, but {} is {}×{}", file, frame.extent(1), frame.extent(0),
-                         names_[0], shape_[1], shape_[0]);
+    throw io::InputError("{}: is {}×{}, but {} is {}×{}", origin(index), frame.extent(1),
+                         frame.extent(0), name(0), shape_[1], shape_[0]);
   }
-  for (std::uint16_t& value : frame) value >>= spare_low_bits_;
-  if (const int most = std::ranges::max(frame); most >> bit_depth_ != 0) {
-    throw io::InputError("{}: holds the value {}, but camera.bit_depth is {}", file, most,
-                         bit_depth_);
+  const auto too_large = [&](unsigned value) { return value >> bit_depth_ != 0; };
+  const bool overflows =
+      alignment_ != BitAlignment::kHigh &&
+      std::count_if(frame.begin() + shape_[1], frame.end() - shape_[1], too_large) > kMostStrays;
+  if (overflows || !drivers::move_to_low_bits(frame, bit_depth_, alignment_)) {
+    refuse_depth(index, frame);
   }
   return frame;
 }

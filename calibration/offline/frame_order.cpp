@@ -104,9 +104,10 @@ std::vector<std::string> order_faults(const FrameFolder& frames, const std::vect
     if (shown[j] == kNoPicture) {
       faults.push_back(fmt::format("{} shows none of the pictures clearly", frames.name(j)));
     } else if (const auto [first, is_new] = frame_of.emplace(shown[j], j); !is_new) {
-      faults.push_back(fmt::format("{} is doubled: {} and {} both show it",
-                                   name_range(shown[j], shown[j], count),
-                                   frames.name(first->second), frames.name(j)));
+      faults.push_back(fmt::format(
+          "{} is doubled: {} and {} both show it{}", name_range(shown[j], shown[j], count),
+          frames.name(first->second), frames.name(j),
+          frames.read(first->second) == frames.read(j) ? ", as one is a copy of the other" : ""));
     } else {
       firsts.push_back(j);
     }

@@ -3,6 +3,7 @@ import hashlib
 import os
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 from numpy_bench import DEVICES, Bench, correlation, grid_centres, read, sets, some_kernels
@@ -167,3 +168,60 @@ def test_kept_frames_are_reduced_again_under_a_later_calibration(metarig, tmp_pa
         *capture("later.h5", "other.h5", "--keep-frames", frames))
     assert "its sample is stored" in metarig.refusal(
         *capture("first.h5", "night.h5", "--keep-frames", tmp_path / "elsewhere"))
+
+
+def listed_frames(lab):
+    count = len(list((lab.folder / "calibrate").iterdir()))
+    return np.array([np.load(lab.folder / f"calibrate/Frame {i + 1}.npy") for i in range(count)])
+
+
+def save_each(folder, frames):
+    folder.mkdir(parents=True)
+    for number, frame in enumerate(frames):
+        Image.fromarray(frame).save(folder / f"img_{number:09d}.tif")
+
+
+def save_stacks(folder, frames):
+    (folder / "Default").mkdir(parents=True)
+    for name, part in (("cal.ome.tif", frames[:100]), ("cal_1.ome.tif", frames[100:])):
+        first, *rest = map(Image.fromarray, part)
+        first.save(folder / "Default" / name, save_all=True, append_images=rest)
+
+
+def save_stamped(folder, frames):
+    frames[:, 0, :3] = np.transpose([40000 + 37 * np.arange(len(frames))] * 3) % [65536, 300, 9000]
+    save_each(folder, frames)
+
+
+def save_hdf5(file, frames):
+    with h5py.File(file, "w") as stored:
+        stored.create_dataset("camera/images", data=frames << 4, chunks=(1, *frames.shape[1:]))
+
+
+@pytest.mark.parametrize("save", [
+    save_stacks, save_stamped, save_hdf5,
+    lambda folder, frames: save_each(folder, frames.astype("f4") + 0.25)])
+def test_frames_as_other_programs_save_them(metarig, lab, tmp_path, save):
+    save(tmp_path / "frames", listed_frames(lab))
+    found = metarig.json(*lab.command("calibrate", tmp_path / "frames", tmp_path / "out.h5"))
+    for name in ("gain", "black_level", "twin_error"):
+        assert found["measured"][name] == pytest.approx(lab.result["measured"][name], rel=0.002)
+
+
+def test_sums_stale_frames_and_an_afterglow_are_named(metarig, lab, tmp_path):
+    def attempt(frames):
+        np.save(tmp_path / "stack.npy", frames)
+        return metarig.run(*lab.command("calibrate", tmp_path / "stack.npy", tmp_path / "out.h5"))
+
+    frames = listed_frames(lab)
+    assert "need a bit depth of 14" in attempt(4 * frames).stderr
+    stale = frames.copy()
+    stale[41] = stale[40]
+    message = attempt(stale).stderr
+    assert "(page 41) and stack.npy (page 42) both show it, as one is a copy" in message
+    with open(lab.folder / "patterns/patterns.csv") as listing:
+        seconds = np.array([float(row["exposure_s"]) for row in csv.DictReader(listing)])
+    glowing = frames.astype("f4")
+    glowing[1:] += 0.05 * (glowing[:-1] - 60) * (seconds[1:] / seconds[:-1]).reshape(-1, 1, 1)
+    done = attempt(glowing.clip(0, 4095))
+    assert done.returncode == 1 and "picture before, of about 5 %" in done.stderr

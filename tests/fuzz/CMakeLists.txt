@@ -19,7 +19,9 @@ metarig_fuzzer(bridge rigs/bridge/link.cpp rigs/bridge/protocol.cpp rigs/bridge/
 metarig_fuzzer(config)
 metarig_fuzzer(dataset)
 metarig_fuzzer(emva calibration/emva/descriptor.cpp)
-metarig_fuzzer(frames calibration/offline/frame_folder.cpp calibration/offline/kept_frames.cpp)
+metarig_fuzzer(frame_folder calibration/frames/frame_stamp.cpp calibration/offline/frame_files.cpp
+  calibration/offline/frame_folder.cpp drivers/bit_alignment.cpp optics/numerics/vectors.cpp)
+metarig_fuzzer(frames calibration/offline/frame_files.cpp calibration/offline/kept_frames.cpp)
 metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
   emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
   emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp
@@ -34,6 +36,7 @@ metarig_fuzzer(image)
 metarig_fuzzer(journal calibration/capture/journal.cpp)
 metarig_fuzzer(npy)
 metarig_fuzzer(pickle)
+metarig_fuzzer(planes)
 metarig_fuzzer(spectrum)
 metarig_fuzzer(sweep pipeline/capture_selection.cpp pipeline/sweep/plan.cpp pipeline/sweep/table.cpp)
 metarig_fuzzer(workbook)

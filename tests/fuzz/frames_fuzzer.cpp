@@ -1,4 +1,4 @@
-#include "calibration/offline/frame_folder.h"
+#include "calibration/offline/frame_files.h"
 #include "calibration/offline/kept_frames.h"
 #include "tests/fuzz/input_folder.h"
 

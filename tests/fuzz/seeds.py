@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 import pickle
 import struct
 import sys
@@ -18,6 +19,21 @@ def picture(mode, kind, **options):
     file = io.BytesIO()
     Image.linear_gradient("L").resize((9, 6)).convert(mode).save(file, kind, **options)
     return file.getvalue()
+
+
+def stack(mode, pages):
+    page = Image.new(mode, (9, 6), 7)
+    return picture(mode, "TIFF", save_all=True, append_images=[page] * (pages - 1))
+
+
+def safetensors(**shapes):
+    """Of an even length, so that it is read as kernels."""
+    header, size = {}, 0
+    for name, shape in shapes.items():
+        start, size = size, size + 2 * int(np.prod(shape))
+        header[name] = {"dtype": "F16", "shape": shape, "data_offsets": [start, size]}
+    text = json.dumps(header).encode().ljust(256)
+    return struct.pack("<Q", len(text)) + text + b"<" * size
 
 
 def npy(array):
@@ -162,7 +178,9 @@ SEEDS = {
                 zipped(zipfile.ZIP_DEFLATED)],
     "arrays": [npz(0, w=np.ones((3, 3, 3, 2), "f2"), b=np.ones(2)),
                npz(1, x=np.ones((3, 2, 2), "u1"), y=np.arange(3)),
-               npz(1, x_train=np.ones((2, 2, 2, 3), "f2"), y_train=np.eye(2))],
+               npz(1, x_train=np.ones((2, 2, 2, 3), "f2"), y_train=np.eye(2)),
+               safetensors(**{"a.weight_v": (2, 3, 3, 3), "a.weight_g": (2, 1, 1, 1)}),
+               safetensors(**{"c1.weight": (3, 1, 2, 2), "c2.weight": (1, 3, 1, 1)})],
     "board": [b"\x01OH\x02J\x7fWG\x01UQ", b"\x02FH12D255WG3"],
     "bridge": [b"ready 1 show expose simulated", b"frame 2 3", b"error a", b"done"],
     "config": [b'camera.gain_db=2\n[optics]\ncrosstalk = [[1, 0.1], [0, 1]]\n[[a.b]]\nc = {d="e"}',
@@ -191,6 +209,9 @@ SEEDS = {
                  'frequency um\n"1"\t2\n0.5 3\n'.encode("utf-16"),
                  b"#XAxisUnit;eV\nPart;;2eV;1 mW\n3;;3eV;NaN\n;;4eV;2 mW\n",
                  b"nm,400,410,420,430,440,450,460,470\nred,1,2,3,4,5,6,7,8\n", JCAMP, CGATS],
+    "planes": [b"# a\n,0,1\n0,1.5,nan\n1,2e-6,3\n", "a;b\r\n1,5;2\r\n;4".encode("utf-16"),
+               npy(np.ones((2, 2, 3), "c8")), stack("I", 3), picture("P", "BMP")],
+    "frame_folder": [stack("I", 3), stack("F", 2), npy(np.ones((2, 4, 5), "u2"))],
     "sweep": [SWEEP, b"stage = 'run'\ninputs.experiment = 'a'\ngrid.seed = [1, 2]"],
     "workbook": [WORKBOOK],
 }
