@@ -18,6 +18,11 @@ std::string psf_levels_text(const io::Json& psf) {
       fmt::format("{}×{} {} pixels, {}\nBackground {:.4g}, noise {:.3g}, peak {:g}\n",
                   number("width_px"), number("height_px"), psf.at("channels") == 1 ? "grey" : "RGB",
                   values, number("background"), number("noise"), number("peak"));
+  if (number("stamp_px") > 0) {
+    text += fmt::format("{} pixels in a corner look like a camera's stamp, and are left out\n",
+                        number("stamp_px"));
+  }
+  if (number("hot_px") > 0) text += fmt::format("{} hot pixels are left out\n", number("hot_px"));
   if (number("clipped_px") > 0) {
     return text +
            fmt::format("{} pixels are clipped: shorten the exposure\n", number("clipped_px"));
@@ -27,10 +32,14 @@ std::string psf_levels_text(const io::Json& psf) {
 
 std::string psf_tiles_text(const io::Json& psf) {
   if (psf.at("tiles") == 0) return "It has no tiles: its light does not lie in separate patches\n";
+  const int ghosts = psf.at("ghosts");
   return fmt::format(
-      "{} tiles (pilots and a zero order count too), {:.1f} px apart, with {:.0f} % of the light\n",
+      "{} tiles (pilots and a zero order count too), {:.1f} px apart, with {:.0f} % of the "
+      "light\n{}",
       psf.at("tiles").get<int>(), psf.at("tile_pitch_px").get<double>(),
-      100 * psf.at("tile_light_share").get<double>());
+      100 * psf.at("tile_light_share").get<double>(),
+      ghosts > 0 ? fmt::format("{} faint patches off their lattice are taken for ghosts\n", ghosts)
+                 : "");
 }
 
 std::string psf_kernels_text(const io::Json& match) {
@@ -75,7 +84,7 @@ Outcome run_psf(const Arguments& arguments) {
 Commands psf_commands() {
   return {{"psf",
            "Look at one measured PSF, with no rig: its clipping, background, tiles and kernels",
-           {{"IMAGE", "The frame of a point: TIFF, PNG or another image, or .npy, .npz or .mat"},
+           {{"IMAGE", "The frame of a point: an image, or an array in any file that metarig reads"},
             {"--kernels", "Find these in it, and give their error", Need::kOptional},
             {"--plot", "Draw what was found in this PNG file", Need::kOptional},
             {"--dark", "A frame to subtract, with the point off", Need::kOptional},

@@ -1,5 +1,7 @@
 #include "pipeline/psf_stage.h"
 
+#include <spdlog/spdlog.h>
+
 #include <nlohmann/json.hpp>
 
 #include "calibration/psf_image/levels.h"
@@ -59,7 +61,8 @@ io::Array<float> lit_kernels(const PsfRequest& request, const Context& context) 
 io::Json describe_spots(const calibration::Spots& spots) {
   io::Json centres = io::Json::array();
   for (const auto& site : spots.sites) centres.push_back({site.centre.y, site.centre.x});
-  io::Json result{{"tiles", centres.size()}, {"tile_centres_px", centres}};
+  io::Json result{
+      {"tiles", centres.size()}, {"tile_centres_px", centres}, {"ghosts", spots.ghosts}};
   if (centres.empty()) return result;
   result["tile_pitch_px"] = spots.pitch;
   result["tile_radius_px"] = spots.radius;
@@ -75,6 +78,7 @@ io::Json describe_kernel_match(const calibration::KernelMatch& match) {
   }
   return {{"found", true},
           {"sure", match.sure()},
+          {"doubts", match.tiles.doubts},
           {"confidence", match.tiles.confidence},
           {"orientation", match.tiles.orientation.describe()},
           {"tap_px", match.tap_px},
@@ -91,11 +95,16 @@ io::Json inspect_psf(const PsfRequest& request, const Context& context) {
       throw io::InputError("{}: the picture is a PNG; end its name in .png",
                            request.plot->string());
     }
-    require_safe_output(*request.plot, "picture", {request.image, request.dark.value_or("")});
+    require_safe_output(
+        *request.plot, "picture",
+        {io::file_of_array(request.image), io::file_of_array(request.dark.value_or(""))});
   }
-  const io::Array<float> frame = read_psf_planes(request.image);
+  io::Array<float> frame = read_psf_planes(request.image);
+  io::Array<float> light = less_dark(frame, request);
+  const calibration::Blemishes blemishes = calibration::remove_blemishes(frame);
+  if (request.dark) calibration::remove_blemishes(light);
+  light = calibration::above_background(request.dark ? light : frame);
   const calibration::FrameLevels levels = calibration::measure_levels(frame, request.bit_depth);
-  io::Array<float> light = calibration::above_background(less_dark(frame, request));
   const Plane all_light = sum_of_planes(light);
   const calibration::Spots spots = calibration::find_spots(all_light);
 
@@ -106,6 +115,8 @@ io::Json inspect_psf(const PsfRequest& request, const Context& context) {
                   {"left_justified", levels.left_justified},
                   {"peak", levels.peak},
                   {"clipped_px", levels.clipped_pixels},
+                  {"stamp_px", blemishes.stamp_pixels},
+                  {"hot_px", blemishes.hot_pixels},
                   {"background", levels.background},
                   {"noise", levels.noise}};
   result.update(describe_spots(spots));
@@ -115,6 +126,9 @@ io::Json inspect_psf(const PsfRequest& request, const Context& context) {
     match = calibration::match_kernels(light, spots, lit_kernels(request, context), request.tap_px,
                                        context.progress);
     result["kernels"] = describe_kernel_match(match);
+    if (match.found() && !match.tiles.doubts.empty()) {
+      spdlog::warn("some tiles are in doubt: {}", calibration::list_doubts(match.tiles));
+    }
   }
   if (request.plot) {
     io::write_atomically(*request.plot, io::encode_png(calibration::marked_picture(

@@ -13,9 +13,9 @@ struct KernelMatch {
   double tap_px = 0;
   KernelComparison comparison;
 
-  bool sure() const { return tiles.is_sure() || tiles.is_evident(); }
+  bool sure() const { return (tiles.is_sure() || tiles.is_evident()) && tiles.doubts.empty(); }
   // The best of many scales and colour balances beats chance more easily than one search would.
-  bool found() const { return sure() || tiles.confidence > kSureTileConfidence; }
+  bool found() const { return tiles.is_evident() || tiles.confidence > kSureTileConfidence; }
 };
 
 // Finds the kernels' tiles in an image of unknown scale. `light` is planes × rows × columns above

@@ -2,6 +2,9 @@
 
 #include <bit>
 
+#include "calibration/frames/frame_stamp.h"
+#include "calibration/psf_image/hot_pixels.h"
+
 namespace metarig::calibration {
 namespace {
 
@@ -77,6 +80,21 @@ FrameLevels measure_levels(const io::Array<float>& frame, std::optional<int> bit
     levels.noise += dark.sigma / frame.extent(0);
   }
   return levels;
+}
+
+Blemishes remove_blemishes(io::Array<float>& frame) {
+  Blemishes found;
+  for (int index = 0; index < frame.extent(0); ++index) {
+    Plane plane = plane_of(frame, index);
+    const int stamped = remove_stamp(plane);
+    const Estimate background = darkest_level(plane);
+    // A PSF with no noise was computed, and every pixel of it is meant.
+    if (background.sigma == 0) continue;
+    found.stamp_pixels = std::max(found.stamp_pixels, stamped);
+    found.hot_pixels += remove_hot_pixels(plane, background);
+    std::ranges::copy(plane, frame.slice(index).begin());
+  }
+  return found;
 }
 
 io::Array<float> above_background(io::Array<float> frame) {

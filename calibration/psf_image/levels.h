@@ -22,6 +22,14 @@ struct FrameLevels {
 // Of planes × rows × columns. Without `bit_depth`, it is the least that holds the values.
 FrameLevels measure_levels(const io::Array<float>& frame, std::optional<int> bit_depth);
 
+struct Blemishes {
+  int stamp_pixels = 0;
+  int hot_pixels = 0;
+};
+
+// Takes a camera's stamp and its hot pixels out of planes × rows × columns.
+Blemishes remove_blemishes(io::Array<float>& frame);
+
 // Each plane less its own background.
 io::Array<float> above_background(io::Array<float> frame);
 

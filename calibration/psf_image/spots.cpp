@@ -2,6 +2,8 @@
 
 #include <limits>
 
+#include "calibration/psf_image/wide_tiles.h"
+
 namespace metarig::calibration {
 namespace {
 
@@ -36,18 +38,6 @@ double light_above_noise(const Plane& light) {
   return sum;
 }
 
-double median_pitch(const std::vector<TileSite>& sites) {
-  std::vector<float> nearest;
-  for (const TileSite& site : sites) {
-    double least = std::numeric_limits<float>::max();
-    for (const TileSite& other : sites) {
-      if (&other != &site) least = std::min(least, (other.centre - site.centre).length());
-    }
-    nearest.push_back(least);
-  }
-  return quantile(nearest, 0.5);
-}
-
 // Those whose surroundings are no brighter than this `share` of them, with the light in their box.
 std::vector<TileSite> standing_out(const std::vector<TileSite>& sites, const Plane& light,
                                    double box, double share) {
@@ -67,12 +57,12 @@ std::vector<TileSite> standing_out(const std::vector<TileSite>& sites, const Pla
 // Empty unless they are too many, and too close to it, to lie on a lattice by chance.
 std::vector<TileSite> on_a_lattice(const std::vector<TileSite>& sites, double width) {
   constexpr std::size_t kLeastOnLattice = 8;
-  const std::vector<TileSite> without_ghosts = spaced_apart(sites, 2.5 * width);
-  if (without_ghosts.size() < kLeastOnLattice) return {};
+  const std::vector<TileSite> apart = spaced_apart(sites, 2.5 * width);
+  if (apart.size() < kLeastOnLattice) return {};
   const double tolerance = 0.6 * width;
-  const std::vector<Point> lattice = lattice_through(without_ghosts, tolerance);
+  const std::vector<Point> lattice = lattice_through(apart, tolerance);
   std::vector<TileSite> held;
-  std::ranges::copy_if(without_ghosts, std::back_inserter(held), [&](const TileSite& site) {
+  std::ranges::copy_if(apart, std::back_inserter(held), [&](const TileSite& site) {
     return std::ranges::any_of(
         lattice, [&](Point point) { return (point - site.centre).length() <= tolerance; });
   });
@@ -122,6 +112,34 @@ Spots unbinned(Spots spots, int factor) {
   return spots;
 }
 
+// A ghost is a faint copy of a tile, from a reflection or from another colour's sub-mask. It lies
+// off the lattice of the bright spots.
+Spots without_ghosts(Spots spots) {
+  constexpr double kFaintShare = 0.4;
+  constexpr std::size_t kFewestBright = 4;
+  const double tolerance = 0.4 * spots.box;
+  const double faint =
+      kFaintShare * spots.sites[std::min<std::size_t>(2, spots.sites.size() - 1)].light;
+  std::vector<TileSite> bright = spots.sites;
+  std::erase_if(bright, [&](const TileSite& site) { return site.light < faint; });
+  if (bright.size() < kFewestBright) return spots;
+  const std::vector<Point> lattice = lattice_through(bright, tolerance);
+  const auto is_held = [&](const TileSite& site) {
+    return std::ranges::any_of(
+        lattice, [&](Point point) { return (point - site.centre).length() <= tolerance; });
+  };
+  if (std::ranges::count_if(bright, is_held) < 0.8 * bright.size()) return spots;
+  const auto all_light = [&] {
+    return std::transform_reduce(spots.sites.begin(), spots.sites.end(), 0.0, std::plus<>(),
+                                 [](const TileSite& site) { return site.light; });
+  };
+  const double share_per_light = spots.light_share / all_light();
+  spots.ghosts = static_cast<int>(std::erase_if(
+      spots.sites, [&](const TileSite& site) { return site.light < faint && !is_held(site); }));
+  spots.light_share = share_per_light * all_light();
+  return spots;
+}
+
 // The brightest may be the zero order, or all of a lens's or a diffuser's PSF.
 double share_beside_brightest(const Spots& spots) {
   if (spots.sites.empty()) return 0;
@@ -132,10 +150,23 @@ double share_beside_brightest(const Spots& spots) {
 
 }  // namespace
 
+std::vector<float> nearest_distances(const std::vector<TileSite>& sites) {
+  std::vector<float> nearest;
+  for (const TileSite& site : sites) {
+    double least = std::numeric_limits<float>::max();
+    for (const TileSite& other : sites) {
+      if (&other != &site) least = std::min(least, (other.centre - site.centre).length());
+    }
+    nearest.push_back(least);
+  }
+  return nearest;
+}
+
 // Too narrow a box has a tile's other taps around it, and too wide a box its neighbours.
 Spots find_spots(const Plane& light) {
   constexpr int kLeastSide = 32;
   constexpr double kLeastShare = 0.1;
+  constexpr double kClearlyMoreLight = 0.15;
   constexpr double kNearlyAsMuch = 0.7;
   std::vector<Spots> trials;
   for (int factor = 1; std::min(light.extent(0), light.extent(1)) >= kLeastSide * factor;
@@ -150,11 +181,14 @@ Spots find_spots(const Plane& light) {
     bar = std::max(bar, kNearlyAsMuch * share_beside_brightest(trial));
   }
   std::erase_if(trials, [&](const Spots& trial) { return share_beside_brightest(trial) < bar; });
-  if (trials.empty()) return {};
+  Spots wide = find_wide_tiles(light);
+  if (trials.empty()) return wide;
   Spots best = std::ranges::max(trials, {}, [](const Spots& trial) {
     return std::ssize(trial.sites) * share_beside_brightest(trial);
   });
-  best.pitch = median_pitch(best.sites);
+  if (wide.light_share > best.light_share + kClearlyMoreLight) return wide;
+  best = without_ghosts(std::move(best));
+  best.pitch = quantile(nearest_distances(best.sites), 0.5);
   return best;
 }
 

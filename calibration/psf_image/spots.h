@@ -14,10 +14,14 @@ struct Spots {
   double radius = 0;            // the median RMS distance of a spot's light from its centre
   double pitch = 0;             // the median distance to the nearest other
   double light_share = 0;       // of the light that stands out from the noise
+  int ghosts = 0;               // faint patches off the lattice, which are not among the sites
 };
 
 // Of any size. `light` is above the background.
 Spots find_spots(const Plane& light);
+
+// From each to the nearest other.
+std::vector<float> nearest_distances(const std::vector<TileSite>& sites);
 
 // With room for any that were too faint to be found. Without spots, the whole image.
 drivers::Region region_around(const Spots& spots, int rows, int columns);

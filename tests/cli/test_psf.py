@@ -2,6 +2,7 @@
 
 import json
 
+import h5py
 import numpy as np
 import pytest
 from PIL import Image
@@ -103,3 +104,34 @@ def test_bad_input(metarig, tmp_path):
     Image.new("L", (40, 40)).save(image)
     assert metarig.json("psf", image, "--plot", tmp_path / "plot.png")["tiles"] == 0
     assert "would replace it" in metarig.refusal("psf", image, "--plot", image)
+
+
+@pytest.mark.parametrize("side, pitch, turn", [(32, 40, 0), (12, 20, 0), (26, 30, 4)])
+def test_wide_tiles(look, side, pitch, turn):
+    lit = (np.arange(4 * pitch) % pitch < side)
+    light = np.pad(np.outer(lit, lit), 20) * np.random.default_rng(0).random((4 * pitch + 40,) * 2)
+    found = look(photograph(ndimage.rotate(light, turn, reshape=False, order=1)))
+    assert found["tiles"] == 16 and found["tile_pitch_px"] == pytest.approx(pitch, abs=1)
+    middle = 20 + (3 * pitch + side - 1) / 2
+    assert np.mean(found["tile_centres_px"], 0) == pytest.approx([middle] * 2, abs=0.6)
+
+
+def test_a_stamp_hot_pixels_and_ghosts_are_no_tiles(look):
+    light = ndimage.gaussian_filter(draw(KERNELS).sum(0), 1)
+    frame = photograph(light + 0.15 * np.roll(light, (29, 23), (0, 1)))
+    peak = frame.max()
+    frame[0, :2] = 51234, 7000
+    frame[[5, 20, 21, 270, 287], [300, 40, 41, 200, 100]] = 4095
+    found = look(frame)
+    assert (found["stamp_px"], found["hot_px"], found["clipped_px"]) == (2, 5, 0)
+    assert (found["peak"], found["tiles"]) == (peak, 12)
+
+
+def test_a_psf_as_text_or_in_hdf5(metarig, look, tmp_path):
+    frame = photograph(draw(KERNELS).sum(0))
+    wanted = look(frame)
+    np.savetxt(tmp_path / "psf.csv", frame, "%d", ",")
+    with h5py.File(tmp_path / "psf.h5", "w") as stored:
+        stored["sensor/dark"], stored["psf"] = 0 * frame, frame
+    for name in ("psf.csv", "psf.h5", "psf.h5:/psf"):
+        assert metarig.json("psf", tmp_path / name) | {"status": 0} == wanted
