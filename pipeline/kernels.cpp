@@ -1,5 +1,6 @@
 #include "pipeline/kernels.h"
 
+#include <spdlog/spdlog.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -28,10 +29,23 @@ io::Array<float> read_model_kernels(const std::filesystem::path& model, const Co
   const io::AtomicFile scratch(std::filesystem::temp_directory_path() /
                                fmt::format("metarig-kernels-{}.npy", gettid()));
   const io::Json layer = export_kernels(model, scratch.draft(), context);
-  layout.stride = layer.at("stride");
-  layout.padding = layer.at("padding");
-  layout.image_height = layer.at("image_height");
-  layout.image_width = layer.at("image_width");
+  const optics::LayoutOptions usual;
+  const auto take = [&](int optics::LayoutOptions::*setting, const char* name, const char* unit) {
+    const int own = layer.at(name);
+    if (layout.*setting != own && layout.*setting != usual.*setting) {
+      spdlog::warn(
+          "layout.{0}{1} = {2} is not used, since {3} was trained with {4}. To take its kernels "
+          "alone, give {3}:kernels",
+          name, unit, layout.*setting, model.string(), own);
+    }
+    layout.*setting = own;
+  };
+  take(&optics::LayoutOptions::stride, "stride", "");
+  take(&optics::LayoutOptions::padding, "padding", "");
+  take(&optics::LayoutOptions::image_height, "image_height", "_px");
+  take(&optics::LayoutOptions::image_width, "image_width", "_px");
+  spdlog::info("{}: is for images of {}×{}", model.string(), layout.image_height,
+               layout.image_width);
   return io::read_npy(scratch.draft());
 }
 

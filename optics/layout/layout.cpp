@@ -84,6 +84,23 @@ int capacity(const Layer& layer, const LayoutOptions& options, const Bench& benc
   return static_cast<int>(free_cells(layer, options, bench).size()) / 2;
 }
 
+// Of the same proportions, at the least pitch and upscale. Empty if there is none.
+std::string largest_images(const Layer& layer, LayoutOptions options, const Bench& bench) {
+  const int longest = std::max(layer.image_height, layer.image_width);
+  options.upscale = 1;
+  Layer trial = layer;
+  for (int side = longest - 1; side > 0; --side) {
+    trial.image_height = layer.image_height * side / longest;
+    trial.image_width = layer.image_width * side / longest;
+    if (!layer_fault(trial).empty()) break;
+    options.pitch = least_pitch(trial);
+    if (capacity(trial, options, bench) < layer.kernel_count) continue;
+    return fmt::format(", or images of {}×{} with layout.upscale = 1 and layout.pitch_px = {}",
+                       trial.image_height, trial.image_width, options.pitch);
+  }
+  return {};
+}
+
 [[noreturn]] void refuse_overflow(const Layer& layer, const LayoutOptions& options,
                                   const Bench& bench) {
   std::string remedies = fmt::format("at most {} kernels", capacity(layer, options, bench));
@@ -96,6 +113,7 @@ int capacity(const Layer& layer, const LayoutOptions& options, const Bench& benc
   };
   lower(&LayoutOptions::upscale, 1, "upscale");
   lower(&LayoutOptions::pitch, least_pitch(layer), "pitch_px");
+  remedies += largest_images(layer, options, bench);
   constexpr double kMagnificationStep = 0.05;
   Bench trial = bench;
   for (int step = static_cast<int>(bench.magnification / kMagnificationStep); step > 0; --step) {

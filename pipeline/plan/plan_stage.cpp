@@ -19,7 +19,14 @@ namespace {
 constexpr int kPlanIterations = 24;
 
 RigSource with_luminance(RigSource source, std::vector<std::string>& warnings) {
-  if (load_rig(source).bench.display.luminance_cd_m2 > 0) return source;
+  const optics::Bench stated = load_rig(source).bench;
+  if (!stated.spectra) {
+    throw io::InputError(
+        "{}: has no [optics.spectra], which plan needs to count the light. Measure them, or copy "
+        "the nominal ones from a rig file in configs/rigs",
+        source.file.string());
+  }
+  if (stated.display.luminance_cd_m2 > 0) return source;
   source.overrides.emplace_back("display.luminance_cd_m2=150");
   warnings.emplace_back(
       "the rig file states no display.luminance_cd_m2, so this plan is for 150, which is that of "
