@@ -24,6 +24,7 @@ constexpr int kAnyExtent = io::Hdf5Reader::kAny;
 // The oldest that holds this mask, so that as many releases as can still read it.
 io::Format oldest_format_for(const Mask& mask) {
   const std::optional<SharedLens>& lens = mask.layout.lens;
+  if (!mask.layout.aperture.empty()) return kMaskFormat;
   if (lens && (lens->opposed || lens->refocuses())) return kMaskFormat;
   return {"mask", mask.has_phase() && !lens ? 1 : 2};
 }
@@ -108,6 +109,13 @@ Layout read_layout(const io::Hdf5Reader& reader, const io::Shape& kernels) {
     const auto pilots = reader.read<std::int32_t>("pilot_centres", {kColours, 2});
     for (int c = 0; c < kColours; ++c) layout.pilots.push_back({pilots(c, 0), pilots(c, 1)});
   }
+  if (reader.has("aperture")) {
+    if (!has_phase || layout.lens) reader.reject("an aperture needs a phase of one period");
+    layout.aperture = reader.read<std::uint8_t>("aperture", {kColours, phase[1], phase[2]});
+    if (layout.aperture.empty() || std::ranges::max(layout.aperture) != 1) {
+      reader.reject("its aperture must be 1 where light passes, and 0 elsewhere");
+    }
+  }
   if (const std::string fault = layout_fault(layout); !fault.empty()) reader.reject(fault);
   return layout;
 }
@@ -146,7 +154,8 @@ std::string Mask::id() const {
                          ? fmt::format("{:.6g} {:.6g}", fmt::join(layout.lens->area_share, " "),
                                        fmt::join(layout.lens->diameter_periods, " "))
                          : "";
-  if (oldest_format_for(*this).version >= 3) {
+  if (!layout.aperture.empty()) lens += hash_of(layout.aperture);
+  if (layout.lens && oldest_format_for(*this).version >= 3) {
     lens +=
         fmt::format(" {} {:.6g}", layout.lens->opposed, fmt::join(layout.lens->refocus_waves, " "));
   }
@@ -209,7 +218,8 @@ void write_mask(const std::filesystem::path& file, const Mask& mask, const io::J
     writer.write("lens/area_share", io::Array<double>({kColours}, lens->area_share), "1");
     writer.write("lens/diameter", io::Array<double>({kColours}, lens->diameter_periods), "periods");
   }
-  if (format.version >= 3) {
+  if (!mask.layout.aperture.empty()) writer.write("aperture", mask.layout.aperture, "1");
+  if (lens && format.version >= 3) {
     writer.attribute("opposed_sectors", lens->opposed ? 1 : 0);
     writer.write("lens/refocus", io::Array<double>({kColours}, lens->refocus_waves), "waves");
   }

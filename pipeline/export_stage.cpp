@@ -110,6 +110,10 @@ io::Json export_bitmap(const optics::Mask& mask, const io::Config& settings,
 io::Json export_mask(const ExportRequest& request, const io::Progress& progress) {
   optics::Mask mask = optics::read_mask(request.mask);
   optics::require_phase(mask, request.mask.string(), "export");
+  if (!mask.layout.aperture.empty()) {
+    throw io::InputError("{}: has an aperture of its own, whose shape export cannot draw",
+                         request.mask.string());
+  }
   io::Config settings;
   for (const std::string& assignment : request.overrides) settings.set(assignment);
   mask.focal_length_mm =

@@ -85,6 +85,12 @@ float Diffraction::psf_scale() const {
   return 1 / (static_cast<float>(aperture_.size()) * static_cast<float>(field_.size()));
 }
 
+void Diffraction::set_aperture(std::span<const std::uint8_t> clear) {
+  const std::vector<float> by_row(clear.begin(), clear.end());
+  clear_.resize(by_row.size());
+  transpose(by_row.data(), rows_, columns_, clear_.data());
+}
+
 void Diffraction::forward(std::span<const float> phase, std::span<float> psf) {
   transpose(phase.data(), rows_, columns_, by_column_.data());
   for (int first = 0; first < columns_; first += kStripRows) {
@@ -92,6 +98,8 @@ void Diffraction::forward(std::span<const float> phase, std::span<float> psf) {
     for (int i = 0; i < count; ++i) {
       Complex* phasors = &aperture_[(first + i) * rows_];
       fill_phasors(&by_column_[(first + i) * rows_], rows_, first + i, parts(phasors));
+      if (!clear_.empty())
+        weigh_field(parts(phasors), &clear_[(first + i) * rows_], rows_, parts(phasors));
       std::copy_n(phasors, rows_, down_.input(i));
     }
     down_.run();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -18,7 +19,11 @@ class Diffraction {
   int psf_rows() const { return psf_rows_; }
   int psf_columns() const { return psf_columns_; }
 
-  // The PSF sums to 1, and has the axis at half of each extent.
+  // From now on, no light passes where `clear`, of rows × columns, is 0.
+  void set_aperture(std::span<const std::uint8_t> clear);
+
+  // The PSF sums to the share of the sub-mask that is clear, and has the axis at half of each
+  // extent.
   void forward(std::span<const float> phase, std::span<float> psf);
   // At the phase of the last forward().
   void backward(std::span<const float> psf_gradient, std::span<float> phase_gradient);
@@ -33,6 +38,7 @@ class Diffraction {
   // The aperture's columns are transformed first, and the padding's not at all.
   std::vector<float> by_column_;   // columns × rows: the phase, then its gradient
   std::vector<Complex> aperture_;  // columns × rows
+  std::vector<float> clear_;       // columns × rows, or empty
   std::vector<Complex> halfway_;   // columns × psf_rows, in strips of RowFft::kRows PSF rows
   std::vector<Complex> field_;     // psf_rows × psf_columns
   RowFft down_;

@@ -88,6 +88,7 @@ class Propagation::Submask {
                      psf_extent(layout.mask_rows, layout, options),
                      psf_extent(layout.mask_columns, layout, options)),
         psf_(diffraction_.psf_rows() * diffraction_.psf_columns()) {
+    if (!layout.aperture.empty()) diffraction_.set_aperture(layout.aperture.slice(index));
     const int rows = layout.mask_rows / layout.upscale;
     const int columns = layout.mask_columns / layout.upscale;
     for (const ScaledLight& light : lights_through(index, layout, colours, options)) {

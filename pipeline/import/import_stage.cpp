@@ -1,6 +1,7 @@
 #include "pipeline/import/import_stage.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <map>
@@ -12,6 +13,7 @@
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "optics/design/assessment.h"
+#include "pipeline/import/phase_aperture.h"
 #include "pipeline/import/phase_convention.h"
 #include "pipeline/kernels.h"
 #include "pipeline/output_guard.h"
@@ -95,9 +97,17 @@ optics::Layout stated_layout(const ImportRequest& request, const Kernels& kernel
   return layout;
 }
 
-io::Json describe_phase(const PhaseConvention& convention, const optics::Assessment& predicted) {
+io::Json describe_phase(const StoredPhase& stored, const PhaseConvention& convention,
+                        const optics::Assessment& predicted) {
+  const auto& [red, green, blue] = stored.scales;
+  const std::string units = red.units == green.units && green.units == blue.units
+                                ? red.units
+                                : fmt::format("{} for red, {} for green, and {} for blue",
+                                              red.units, green.units, blue.units);
   return {{"convention",
-           {{"units", convention.units},
+           {{"units", units},
+            {"turn", {red.turn, green.turn, blue.turn}},
+            {"aperture_share", clear_share(stored.radians)},
             {"transform", convention.forward_transform ? "forward" : "inverse"},
             {"orientation", convention.orientation.describe()},
             {"psf_origin", convention.psf_in_corners ? "corner" : "centre"},
@@ -106,6 +116,7 @@ io::Json describe_phase(const PhaseConvention& convention, const optics::Assessm
           {"tile_match", convention.match.correlation},
           {"tile_match_by_chance", convention.match.chance_correlation},
           {"tile_confidence", convention.match.confidence},
+          {"tile_doubts", convention.match.doubts},
           {"kernel_error", predicted.kernel_error},
           {"natural_image_error", predicted.natural_image_error}};
 }
@@ -113,9 +124,10 @@ io::Json describe_phase(const PhaseConvention& convention, const optics::Assessm
 std::map<std::string, std::filesystem::path> import_inputs(const ImportRequest& request) {
   std::map<std::string, std::filesystem::path> files{{"kernels", request.kernels}};
   if (request.tile_centres) files["tile_centres"] = *request.tile_centres;
-  for (std::size_t i = 0; i < request.phase.size(); ++i) {
-    files[fmt::format("phase_{}", i)] = request.phase[i];
+  for (std::size_t i = 0; i < request.phase.files.size(); ++i) {
+    files[fmt::format("phase_{}", i)] = request.phase.files[i];
   }
+  if (request.phase.names_aperture_file()) files["aperture"] = request.phase.aperture;
   for (auto& [role, file] : files) file = io::file_of_array(file);
   return files;
 }
@@ -136,14 +148,18 @@ io::Json import_mask(const RigSetup& setup, const ImportRequest& request, const 
                     .focal_length_mm = setup.bench.focal_length_mm,
                     .display_pitch_um = setup.bench.display.pitch_um};
   io::Json result{{"tiles", mask.layout.tiles.empty() ? "unknown" : "stated"}};
-  if (!request.phase.empty()) {
+  if (!request.phase.files.empty()) {
+    const StoredPhase stored = read_phase(request.phase);
     const PhaseConvention convention =
-        adopt_phase(read_phase(request.phase), kernels.layout.upscale == 0, setup.bench,
-                    context.progress, mask);
+        adopt_phase(stored, kernels.layout.upscale == 0, setup.bench, context.progress, mask);
+    if (!convention.match.doubts.empty()) {
+      spdlog::warn("some tiles are in doubt: {}. State them with --tile-centres or a grid",
+                   calibration::list_doubts(convention.match));
+    }
     const optics::Assessment predicted =
         optics::assess(mask, setup.bench.display, setup.bench.colours);
     mask.gain = predicted.gain;
-    result = describe_phase(convention, predicted);
+    result = describe_phase(stored, convention, predicted);
     result["tiles"] = "found";
   }
   result.update({{"mask_id", mask.id()},

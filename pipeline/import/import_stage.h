@@ -2,16 +2,16 @@
 
 #include <filesystem>
 #include <optional>
-#include <vector>
 
 #include "io/json.h"
 #include "pipeline/context.h"
+#include "pipeline/import/phase_file.h"
 
 namespace metarig::pipeline {
 
 struct ImportRequest {
   std::filesystem::path kernels;
-  std::vector<std::filesystem::path> phase;  // none, one, or one for each colour
+  PhaseSource phase;  // with no files if it is not known
   std::optional<std::filesystem::path> tile_centres;
   std::filesystem::path out;
 };

@@ -33,6 +33,7 @@ io::Array<float> psf_of_phase(const io::Array<float>& phase, double scale, int o
     std::ranges::fill(fft.values(), 0);
     for (int y = 0; y < phase.extent(1); ++y) {
       for (int x = 0; x < phase.extent(2); ++x) {
+        if (std::isnan(phase(plane, y, x))) continue;
         fft.values()[y * columns + x] = std::polar(1.0, scale * phase(plane, y, x));
       }
     }

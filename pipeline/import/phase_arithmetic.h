@@ -2,10 +2,12 @@
 
 #include "calibration/frames/plane.h"
 
-// Phases here are 3 × rows × columns radians, and PSFs have their axis at half of each extent.
+// Phases here are 3 × rows × columns radians, and PSFs have their axis at half of each extent. A
+// phase of NaN passes no light.
 namespace metarig::pipeline {
 
-// |IFFT exp(i × scale × phase)|² with so many samples to a display pixel. Each plane sums to 1.
+// |IFFT exp(i × scale × phase)|² with so many samples to a display pixel. Each plane sums to the
+// share of it that is clear.
 io::Array<float> psf_of_phase(const io::Array<float>& phase, double scale, int oversampling);
 
 // Adds the grating that moves its PSF by so many display pixels.

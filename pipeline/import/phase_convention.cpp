@@ -1,7 +1,7 @@
 #include "pipeline/import/phase_convention.h"
 
 #include <algorithm>
-#include <bit>
+#include <cmath>
 #include <numbers>
 
 #include "calibration/tiles/whole_tiles.h"
@@ -16,49 +16,6 @@ using calibration::Point;
 
 constexpr double kFullTurn = 2 * std::numbers::pi;
 constexpr int kPsfOversampling = 2;
-
-struct PhaseUnit {
-  std::string name;
-  double radians = 1;
-};
-
-// In the wrong units a mask sends its light into speckle, or into a single spot, which is left out.
-double sharpness_of_spots(io::Array<float> psf) {
-  constexpr int kSpotRadius = 3;
-  const int rows = psf.extent(1);
-  const int columns = psf.extent(2);
-  for (int plane = 0; plane < psf.extent(0); ++plane) {
-    const auto peak =
-        static_cast<int>(std::ranges::max_element(psf.slice(plane)) - psf.slice(plane).begin());
-    for (int y = -kSpotRadius; y <= kSpotRadius; ++y) {
-      for (int x = -kSpotRadius; x <= kSpotRadius; ++x) {
-        psf(plane, (peak / columns + y + rows) % rows, (peak % columns + x + columns) % columns) =
-            0;
-      }
-    }
-  }
-  return optics::dot(psf, psf);
-}
-
-PhaseUnit likeliest_unit(const StoredPhase& stored) {
-  std::vector<PhaseUnit> units{{"radians", 1},
-                               {"degrees", kFullTurn / 360},
-                               {"pillar angles in radians", 2},
-                               {"pillar angles in degrees", kFullTurn / 180},
-                               {"turns", kFullTurn}};
-  // An image may use only its lower bits, and so may integers in an array.
-  const auto largest =
-      static_cast<unsigned>(std::clamp(std::ranges::max(stored.values), 0.0F, 65535.0F));
-  for (const double levels : {stored.levels, 1.0 * std::bit_ceil(largest + 1)}) {
-    if (levels < 256) continue;
-    units.push_back({fmt::format("{} levels to a turn of the phase", levels), kFullTurn / levels});
-    units.push_back(
-        {fmt::format("{} levels to a turn of the pillar", levels), 2 * kFullTurn / levels});
-  }
-  return std::ranges::max(units, {}, [&](const PhaseUnit& unit) {
-    return sharpness_of_spots(psf_of_phase(stored.values, unit.radians, 1));
-  });
-}
 
 // From 1, for spots at the axis, to -1 for spots in the corners.
 double nearness_to_axis(const io::Array<float>& phase) {
@@ -143,7 +100,7 @@ void require_these_kernels(const calibration::TileMatch& match, const optics::Ma
     throw io::InputError(
         "{}: does not draw these kernels, in any units, turn or mirror: {}. Check that they belong "
         "together, that the colours are in the order red, green, blue, and that the mask is for "
-        "{}×{} images",
+        "{}×{} images. If the scale of its values is unusual, state one turn with --phase-turn",
         origin, cause, layer.image_height, layer.image_width);
   };
   if (match.centres.empty()) {
@@ -182,18 +139,23 @@ double modelled_correlation(const optics::Mask& mask, const optics::Bench& bench
   return best;
 }
 
+// Leaves 0 for each NaN. Empty for a mask that is clear all over.
+io::Array<std::uint8_t> take_aperture(io::Array<float>& phase) {
+  io::Array<std::uint8_t> aperture(phase.shape(), 1);
+  for (std::size_t i = 0; i < phase.size(); ++i) {
+    if (std::isnan(phase[i])) phase[i] = aperture[i] = 0;
+  }
+  return std::ranges::min(aperture) == 0 ? aperture : io::Array<std::uint8_t>();
+}
+
 }  // namespace
 
 PhaseConvention adopt_phase(const StoredPhase& stored, bool find_upscale,
                             const optics::Bench& bench, const io::Progress& progress,
                             optics::Mask& mask) {
-  const PhaseUnit unit = likeliest_unit(stored);
-  io::Array<float> phase(stored.values.shape());
-  optics::add_scaled(phase, stored.values, unit.radians);
-  const PhaseReading reading = best_reading(phase, mask, find_upscale, progress);
+  const PhaseReading reading = best_reading(stored.radians, mask, find_upscale, progress);
   require_these_kernels(reading.match, mask, stored.origin);
   PhaseConvention convention{
-      .units = unit.name,
       .forward_transform = reading.match.orientation == optics::Orientation{2},
       .psf_in_corners = reading.psf_in_corners,
       .match = reading.match};
@@ -205,10 +167,12 @@ PhaseConvention adopt_phase(const StoredPhase& stored, bool find_upscale,
                                reading.upscale, reading.axis_in_taps());
   const Point halves = (reading.axis_in_taps() - tiles.axis) * (2.0 * reading.upscale);
   const auto take = [&](const io::Array<float>& aperture) {
-    phase = with_psf_moved(aperture, Point{std::round(halves.x), std::round(halves.y)} * 0.5);
+    io::Array<float> phase =
+        with_psf_moved(aperture, Point{std::round(halves.x), std::round(halves.y)} * 0.5);
     for (float& angle : phase) angle = convention.forward_transform ? -angle : angle;
     mask.phase = subdivided_for(optics::oriented(phase, convention.orientation.inverse()),
                                 2 * reading.upscale);
+    mask.layout.aperture = take_aperture(mask.phase);
     mask.layout.mask_rows = mask.phase.extent(1);
     mask.layout.mask_columns = mask.phase.extent(2);
     if (const std::string fault = optics::layout_fault(mask.layout); !fault.empty()) {
@@ -234,7 +198,7 @@ PhaseConvention adopt_phase(const StoredPhase& stored, bool find_upscale,
         "plane each for red, green and blue, in that order",
         stored.origin, modelled);
   }
-  convention.subdivided = mask.phase.size() > stored.values.size();
+  convention.subdivided = mask.phase.size() > stored.radians.size();
   return convention;
 }
 

@@ -1,23 +1,38 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <string>
 #include <vector>
 
 #include "io/array.h"
+#include "optics/bench.h"
+#include "pipeline/import/phase_scale.h"
 
 namespace metarig::pipeline {
 
-// A mask's phase as its maker stored it.
+// A mask's phase as its maker stored it, and whatever the user says of it.
+struct PhaseSource {
+  // One, or one each for red, green and blue. A single one may hold the three colours along its
+  // first or last axis, or one plane for them all.
+  std::vector<std::filesystem::path> files;
+  // The value that stands for 2π: for all colours or for each. Without any, it is fitted.
+  std::vector<double> turns;
+  // "full", "round", or a file that is 0 where no light passes. If empty, the values tell.
+  std::string aperture;
+
+  bool names_aperture_file() const {
+    return !aperture.empty() && aperture != "full" && aperture != "round";
+  }
+};
+
 struct StoredPhase {
-  io::Array<float> values;  // 3 × rows × columns, in any units
-  // One more than the largest value that its image format holds; zero for an array.
-  double levels = 0;
+  io::Array<float> radians;  // 3 × rows × columns; NaN where no light passes
+  std::array<PhaseScale, optics::kColours> scales;
   std::string origin;  // names it in messages
 };
 
-// One file, or one each for red, green and blue. Each is an array or an image; a single one may
-// hold the three colours along its first or last axis, or one plane for them all.
-StoredPhase read_phase(const std::vector<std::filesystem::path>& files);
+// Throws InputError when the scale is not stated and cannot be told.
+StoredPhase read_phase(const PhaseSource& source);
 
 }  // namespace metarig::pipeline

@@ -78,8 +78,11 @@ Psf single_period_psf(const Truth& truth, std::span<const float> designed, int s
 Psf submask_psf(const Truth& truth, const optics::Mask* mask, int submask, double wavelength_nm) {
   const io::Shape shape = mask != nullptr ? io::Shape{mask->phase.extent(1), mask->phase.extent(2)}
                                           : io::Shape{kOpenApertureSamples, kOpenApertureSamples};
-  const io::Array<float> wavefront = wavefront_error(truth, wavelength_nm, shape);
+  io::Array<float> wavefront = wavefront_error(truth, wavelength_nm, shape);
   if (mask == nullptr) return pupil_psf(wavefront);
+  for (std::size_t i = 0; !mask->layout.aperture.empty() && i < wavefront.size(); ++i) {
+    if (mask->layout.aperture.slice(submask)[i] == 0) wavefront[i] = NAN;
+  }
 
   const auto lens = optics::with_mask(truth.bench, *mask).lens;
   Psf psf = lens ? sector_psf(truth, *mask, *lens, submask, wavelength_nm)

@@ -74,8 +74,9 @@ Psf pupil_psf(const io::Array<float>& phase) {
   for_bands(phase.extent(0), 32, [&](int first, int end) {
     AlignedPlane<Complex> field(1, columns);
     for (int row = first; row < end; ++row) {
-      std::ranges::transform(phase.slice(row), field[0],
-                             [](float a) { return std::polar(1.F, a); });
+      std::ranges::transform(phase.slice(row), field[0], [](float a) {
+        return std::isnan(a) ? Complex{} : std::polar(1.F, a);
+      });
       along_row(field[0], half_done[row]);
     }
   });

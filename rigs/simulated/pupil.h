@@ -31,7 +31,7 @@ class LensWavefront {
 // The sample at half a period belongs to both ends of a Psf, so each gets half of it.
 inline float period_edge_weight(int index, int period) { return index % period == 0 ? 0.5F : 1.F; }
 
-// One period of |IFFT e^{iΦ}|², summing to 1.
+// One period of |IFFT e^{iΦ}|², summing to the share that is clear. No light passes where Φ is NaN.
 Psf pupil_psf(const io::Array<float>& phase);
 
 }  // namespace metarig::rigs
