@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <cmath>
 #include <future>
 
@@ -28,6 +29,17 @@ bool has_stopped_fading(const FrameCheck& now, const FrameCheck& earlier) {
   const auto [share, sigma] = now.previous_share;
   return now.matches && share < kLargestTwinError &&
          earlier.previous_share.value - share < kMostOfPrevious / 4 + 2 * sigma;
+}
+
+// Unlike tiles that have moved away, these lack even the black level. Rows outside `regions` may be
+// zero on any frame.
+bool lacks_rows(const RawPixels& frame, const std::vector<drivers::Region>& regions) {
+  for (const drivers::Region& region : regions) {
+    for (int y = region.top; y < region.top + region.height; ++y) {
+      if (std::ranges::max(frame.slice(y)) == 0) return true;
+    }
+  }
+  return false;
 }
 
 }  // namespace
@@ -99,13 +111,25 @@ bool Recorder::retake(int index, bool vouched_for) {
   const Stimulus shown = stimulus(index);
   const Stimulus before = stimulus(index - 1);
   grabber_.show(shown.picture);
+  drivers::Frame frame;
   for (int attempt = 1; attempt <= kMaxRetakes; ++attempt) {
     ++stale_frames_;
     const FrameCheck earlier = evidence_;
     grabber_.wait(attempt * (2 * calibration_.timing.settle + kLeastWait));
-    examine(take(index, attempt, nullptr), shown, before);
+    frame = take(index, attempt, nullptr);
+    examine(frame, shown, before);
     if (tear_) continue;
     if (is_fresh(evidence_) || has_stopped_fading(evidence_, earlier)) return store();
+  }
+  const bool in_part =
+      evidence_.matches ? evidence_.previous_share.value < 0.5
+                        : lacks_rows(frame.pixels, regions_) && std::ranges::max(frame.pixels) > 0;
+  if (tear_ && tear_->content != Tear::Content::kOther && in_part) {
+    throw io::NeedsAttention(
+        "at image {}, rows {} to {} of frame after frame hold {}. Check the camera's cable, and "
+        "that nothing shades it, then resume",
+        index, tear_->first_row, tear_->last_row,
+        tear_->content == Tear::Content::kNoLight ? "no light" : "the picture before");
   }
   if (evidence_.drift.brightness < 0.25 * drift_.brightness) {
     throw io::NeedsAttention(
@@ -118,13 +142,6 @@ bool Recorder::retake(int index, bool vouched_for) {
         "the display is frozen: at image {} the camera still sees the one before. Mend that, then "
         "resume",
         index);
-  }
-  if (tear_ && tear_->content != Tear::Content::kOther && evidence_.matches) {
-    throw io::NeedsAttention(
-        "at image {}, rows {} to {} of frame after frame hold {}. Check the camera's cable, and "
-        "that nothing shades it, then resume",
-        index, tear_->first_row, tear_->last_row,
-        tear_->content == Tear::Content::kNoLight ? "no light" : "the picture before");
   }
   if (!vouched_for) return false;
   spdlog::warn(
