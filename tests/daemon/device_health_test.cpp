@@ -34,7 +34,7 @@ struct FaultyHost {
 }  // namespace
 
 TEST_CASE("blanking the display does not hide a lost camera, which is then reopened") {
-  FaultyHost bench("camera_unplugged={at_frame=1, for_s=0.5}");
+  FaultyHost bench("camera_unplugged={at_frame=2, for_s=0.5}");
   bench.rig.grab();
   CHECK_THROWS_AS(bench.rig.grab(), drivers::DeviceError);
   bench.rig.show({});
@@ -48,7 +48,7 @@ TEST_CASE("blanking the display does not hide a lost camera, which is then reope
 }
 
 TEST_CASE("a held picture and the exposure come back with a lost camera") {
-  FaultyHost bench("camera_unplugged={at_frame=1, for_s=0.5}");
+  FaultyHost bench("camera_unplugged={at_frame=2, for_s=0.5}");
   bench.host.hold_picture(io::Seconds(3600));
   bench.host.tend(true);
   const drivers::Frame before = bench.monitor.snapshot()->frame;
@@ -60,7 +60,7 @@ TEST_CASE("a held picture and the exposure come back with a lost camera") {
 }
 
 TEST_CASE("the display is blanked in time although the camera stays away") {
-  FaultyHost bench("camera_unplugged={at_frame=1}");
+  FaultyHost bench("camera_unplugged={at_frame=2}");
   bench.host.hold_picture(io::Seconds(3600));
   bench.host.tend(true);
   bench.host.tend(true);
