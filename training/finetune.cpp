@@ -6,6 +6,7 @@
 #include "io/storage/provenance.h"
 #include "io/system/parallel.h"
 #include "training/captured.h"
+#include "training/device_twin.h"
 #include "training/jobs.h"
 #include "training/network/readout_fit.h"
 #include "training/teacher.h"
@@ -70,6 +71,7 @@ class Tuner {
     const calibration::Calibration measured = calibration::read_calibration(job_.calibration, mask);
     calibration::require_usable(measured, job_.calibration);
     twin_.emplace(measured, mask);
+    if (!device_.is_cpu()) device_twin_.emplace(*twin_, model_.layer, device_);
     if (!job_.captures.empty()) open_captures();
 
     const auto digital = [&](const Batch& batch) {
@@ -131,15 +133,15 @@ class Tuner {
     return teacher_.loss(model_.logits(examples.inputs), examples.taught, examples.labels);
   }
 
-  Tensor render(const Tensor& images, const Batch& batch) const {
+  Tensor render(const Tensor& images, const Batch& batch) {
     if (!twin_) return model_.features(images);
+    if (device_twin_) return device_twin_->render(images, batch.front().seed);
     const auto shape = model_.feature_shape();
-    const Tensor shown = images.cpu();
-    const Tensor features = torch::empty({shown.size(0), shape[0], shape[1], shape[2]});
+    const Tensor features = torch::empty({images.size(0), shape[0], shape[1], shape[2]});
     io::parallel_for(static_cast<int>(batch.size()), [&](int i) {
-      twin_->render(span_of(shown[i]), batch[i].seed, span_of(features[i]));
+      twin_->render(span_of(images[i]), batch[i].seed, span_of(features[i]));
     });
-    return features.to(device_);
+    return features;
   }
 
   Examples rendered(const Batch& batch) {
@@ -170,6 +172,7 @@ class Tuner {
   Images images_;
   Teacher teacher_;
   std::optional<calibration::Twin> twin_;
+  std::optional<DeviceTwin> device_twin_;
   std::optional<Captured> captures_;
   std::vector<int> matched_;
   Readout twin_readout_;

@@ -42,7 +42,7 @@ struct NextMember {
 };
 
 template <typename T>
-asio::mutable_buffer bytes_of(T& value) {
+asio::mutable_buffer as_message(T& value) {
   return asio::buffer(&value, sizeof value);
 }
 
@@ -58,7 +58,7 @@ class Ring::Links {
       next = introduce_members(own, port);
     } else {
       tcp::socket leader = connect_to(host, port);
-      exchange(leader, bytes_of(own), leader, bytes_of(next));
+      exchange(leader, as_message(own), leader, as_message(next));
     }
     next_ = connect_to(next.address[0] == '\0' ? host : next.address.data(), next.port);
     previous_ = accept_at(door);
@@ -78,7 +78,7 @@ class Ring::Links {
     while (std::ssize(members) + 1 < own.count) {
       tcp::socket member = accept_at(door);
       Greeting greeting;
-      exchange(member, {}, member, bytes_of(greeting));
+      exchange(member, {}, member, as_message(greeting));
       if (greeting.magic != kRingMagic || greeting.count != own.count || greeting.rank < 1 ||
           greeting.rank >= own.count || members.contains(greeting.rank)) {
         throw io::Error("--distributed: another job also uses port {}; change MASTER_PORT", port);
@@ -92,7 +92,7 @@ class Ring::Links {
       members.emplace(greeting.rank, std::move(member));
     }
     for (auto& [rank, member] : members) {
-      exchange(member, bytes_of(places[(rank + 1) % own.count]), member, {});
+      exchange(member, as_message(places[(rank + 1) % own.count]), member, {});
     }
     return places[1];
   }

@@ -59,6 +59,12 @@ class TileFilter {
   // Fills workspace.outputs. `image` is 3 × height × width.
   void apply(std::span<const float> image, Workspace& workspace) const;
 
+  // Of the transforms.
+  int rows() const { return rows_; }
+  int columns() const { return columns_; }
+  const io::Array<float>& basis() const { return basis_; }
+  const io::Array<optics::Complex>& spectra() const { return spectra_; }
+
  private:
   optics::Layer layer_;
   ReadGrid grid_;

@@ -75,6 +75,10 @@ Twin::Twin(const Calibration& calibration, const optics::Mask& mask)
 
 Twin::~Twin() = default;
 
+const TileFilter& Twin::filter() const { return model_->filter; }
+
+FeatureNoise Twin::noise() const { return {model_->noise_floor, model_->noise_per_light}; }
+
 void Twin::render(std::span<const float> image, std::optional<std::uint64_t> noise_seed,
                   std::span<float> features) const {
   TileFilter::Workspace workspace = model_->borrow();

@@ -10,6 +10,14 @@
 
 namespace metarig::calibration {
 
+class TileFilter;
+
+// A feature's variance is floor + per_light × the light in its two tiles.
+struct FeatureNoise {
+  float floor = 0;
+  float per_light = 0;
+};
+
 // What calibration learned of a rig, as a quick stand-in for it in training.
 class Twin {
  public:
@@ -20,6 +28,11 @@ class Twin {
   // with the rig's noise when given a seed. Any number of threads may call it at once.
   void render(std::span<const float> image, std::optional<std::uint64_t> noise_seed,
               std::span<float> features) const;
+
+  // For doing the same arithmetic on a GPU. The filter's real outputs are the features, and its
+  // imaginary ones their light.
+  const TileFilter& filter() const;
+  FeatureNoise noise() const;
 
  private:
   struct Model;

@@ -1,5 +1,6 @@
 #include "calibration/frames/test_pattern.h"
 #include "optics/model/kernel_model.h"
+#include "training/device_twin.h"
 #include "training/network/macs.h"
 #include "training/network/networks.h"
 #include "training/network/readout_fit.h"
@@ -152,6 +153,43 @@ TEST_CASE("a readout undoes gains and a fixed pattern, and with the correction m
   CHECK(error_after_fit(scaled, false) < 1e-5);
   CHECK(error_after_fit(mixed, false) > 0.03);
   CHECK(error_after_fit(mixed, true) < 1e-3);
+}
+
+TEST_CASE("the images that a GPU would augment are those that the CPU does") {
+  const Images images(
+      {.path = tests::project_file("tests/formats/1/images"), .height = 10, .width = 12},
+      io::Split::kTrain, torch::kCPU);
+  const Batch batch = consecutive(1, 8);
+  CHECK(images.gather_on_device(batch, true).equal(images.augmented(batch)));
+  CHECK(images.gather_on_device(batch, false).equal(images.plain(batch)));
+  CHECK_FALSE(images.plain(batch).equal(images.augmented(batch)));
+}
+
+TEST_CASE(
+    "the twin that a GPU would run is the twin, with its change over the image and its noise") {
+  const std::filesystem::path run = tests::project_file("tests/formats/1/run");
+  const optics::Mask mask = optics::read_mask(run / "mask.h5");
+  const optics::Layer& layer = mask.layout.layer;
+  calibration::Calibration measured = calibration::read_calibration(run / "calibration.h5", mask);
+  const Tensor taps = to_tensor(measured.taps_dn);
+  measured.tap_variation_dn = to_array(torch::stack({0.3 * taps, -0.2 * taps.flip(0)}));
+  const calibration::Twin twin(measured, mask);
+  const auto on_cpu = [&](const Tensor& images, bool noisy) {
+    Tensor features = torch::empty(
+        {images.size(0), layer.kernel_count, layer.output_height(), layer.output_width()});
+    for (int i = 0; i < images.size(0); ++i) {
+      twin.render(span_of(images[i]), noisy ? std::optional<std::uint64_t>(i) : std::nullopt,
+                  span_of(features[i]));
+    }
+    return features;
+  };
+  const Tensor images = torch::rand({128, 3, layer.image_height, layer.image_width});
+  DeviceTwin on_device(twin, layer, torch::kCPU);
+  const Tensor clean = on_cpu(images, false);
+  CHECK(relative_error(on_device.render(images, std::nullopt), clean) < 1e-4);
+  const Tensor ratio =
+      (on_device.render(images, 1) - clean).norm() / (on_cpu(images, true) - clean).norm();
+  CHECK(ratio.item<double>() == doctest::Approx(1).epsilon(0.03));
 }
 
 TEST_CASE("MACs are counted as by hand") {
