@@ -59,6 +59,9 @@ struct Command {
 using Commands = std::vector<Command>;
 
 inline const Parameter kRigParameter{"--rig", "The rig file"};
+inline const Parameter kRemeasureParameter{
+    "--remeasure", "Let a change redo what was measured on devices; the old files go to replaced/",
+    Need::kFlag};
 
 // Parses, runs the chosen command, prints its outcome, and returns the exit status.
 int run_command_line(const Commands& commands, int argc, char** argv);

@@ -61,15 +61,22 @@ Outcome serve(const Arguments& arguments) {
 Outcome sweep(const Arguments& arguments) {
   const pipeline::SweepPlan plan = pipeline::load_sweep(arguments.path("SWEEP"), arguments.rig());
   const pipeline::SweepRequest request{arguments.path("--out"),
-                                       pipeline::Shard::parse(arguments.text("--shard", "0/1"))};
+                                       pipeline::Shard::parse(arguments.text("--shard", "0/1")),
+                                       arguments.has("--remeasure")};
   const io::Json result = arguments.has("--merge")
                               ? pipeline::merge_sweep(plan, request.out)
                               : pipeline::run_sweep(plan, request, arguments.context);
   const int failed = result.at("failed");
+  const int warned = result.at("verdicts").at("warn");
+  const int expired = plan.stage == "check" ? result.at("verdicts").at("fail").get<int>() : 0;
+  const auto clause = [](int count, const char* what) {
+    return count > 0 ? fmt::format(", {} {}", count, what) : "";
+  };
   return {result,
-          fmt::format("{} of {} points finished{}{}: {}", result.at("finished").get<int>(),
-                      plan.size(), failed > 0 ? fmt::format(", {} with an error", failed) : "",
-                      result.at("simulated") ? " (simulated)" : "",
+          fmt::format("{} of {} points finished{}{}{}{}: {}", result.at("finished").get<int>(),
+                      plan.size(), clause(failed, "failed"),
+                      clause(expired, "found the calibration expired"),
+                      clause(warned, "with warnings"), result.at("simulated") ? " (simulated)" : "",
                       result.at("results").get<std::string>()),
           failed == 0};
 }
@@ -83,7 +90,8 @@ Commands daemon_commands() {
             {"--out", "The folder for results.csv, the plots and the stages"},
             {"--rig", "A rig file to use in place of the sweep's own", Need::kOptional},
             {"--shard", "i/n: do only every n-th point, from point i on", Need::kOptional},
-            {"--merge", "Measure nothing; gather the points that shards have done", Need::kFlag}},
+            {"--merge", "Measure nothing; gather the points that shards have done", Need::kFlag},
+            kRemeasureParameter},
            sweep},
           {"serve",
            "Own a rig, work through a queue of jobs, and serve the API and the web page",

@@ -63,9 +63,9 @@ Outcome run_patterns(const Arguments& arguments) {
   const pipeline::PatternsRequest request{
       .mask = arguments.path("--mask"),
       .calibration = arguments.optional_path("--calibration"),
-      .data = {.path = arguments.path("--data"),
-               .tint = !has("--no-tint"),
-               .limit = arguments.integer("--count", {1})},
+      .data = io::DatasetOptions{.path = arguments.path("--data"),
+                                 .tint = !has("--no-tint"),
+                                 .limit = arguments.integer("--count", {1})},
       .split = io::split_named(arguments.text("--split", "all")).value(),
       .out = arguments.path("--out")};
   const io::Json result =

@@ -41,10 +41,11 @@ std::string frames_taken(const io::Json& result) {
 }
 
 Outcome run_calibrate(const Arguments& arguments) {
-  const io::Json result = pipeline::calibrate(
-      pipeline::load_rig(arguments.rig()),
-      {arguments.path("--mask"), arguments.path("--out"), arguments.optional_path("--frames")},
-      arguments.context);
+  const io::Json result =
+      pipeline::calibrate(pipeline::load_rig(arguments.rig()),
+                          {arguments.path("--mask"), arguments.path("--out"),
+                           arguments.optional_path("--frames"), arguments.has("--afresh")},
+                          arguments.context);
   const std::string verdict = result["verdict"];
   return {result,
           fmt::format("{}\n{}\n{}: {}, from {}", findings_table(result), crosstalk_table(result),
@@ -67,22 +68,33 @@ Outcome run_capture(const Arguments& arguments) {
   const pipeline::CaptureRequest request{
       .mask = arguments.path("--mask"),
       .calibration = arguments.path("--calibration"),
-      .data = {.path = arguments.path("--data"),
-               .tint = !arguments.has("--no-tint"),
-               .limit = arguments.integer("--count", {1})},
+      .data = io::DatasetOptions{.path = arguments.path("--data"),
+                                 .tint = !arguments.has("--no-tint"),
+                                 .limit = arguments.integer("--count", {1})},
       .split = io::split_named(arguments.text("--split", "all")).value(),
       .out = arguments.path("--out"),
       .frames = arguments.optional_path("--frames"),
-      .keep_frames = arguments.optional_path("--keep-frames")};
+      .keep_frames = arguments.optional_path("--keep-frames"),
+      .remeasure = arguments.has("--remeasure")};
   const io::Json result =
       pipeline::capture(pipeline::load_rig(arguments.rig()), request, arguments.context);
   const auto count = [&](const char* key) { return result[key].get<int>(); };
+  std::string recalibrated;
+  for (const io::Json& entry : result.at("recalibrated")) {
+    recalibrated +=
+        fmt::format("\nLater samples were taken under {}", entry.at("file").get<std::string>());
+    if (entry.contains("sample")) {
+      recalibrated +=
+          fmt::format(", from sample {} on; the features had changed by {:.0f} %",
+                      entry.at("sample").get<int>(), entry.at("change_percent").get<double>());
+    }
+  }
   return {result,
           fmt::format("{}: {} samples, {} of them from earlier; {}, {} retakes, {} reconnections, "
-                      "{} recalibrations",
+                      "{} recalibrations{}",
                       request.out.string(), count("samples"), count("resumed_from"),
                       frames_taken(result), count("retakes"), count("reconnections"),
-                      count("recalibrations"))};
+                      count("recalibrations"), recalibrated)};
 }
 
 }  // namespace
@@ -95,7 +107,12 @@ Commands rig_commands() {
   return {
       {"calibrate",
        "Measure the sensor, display, geometry, PSF and cross-talk from frames",
-       {kRigParameter, mask, frames, {"--out", "Where to write the calibration"}},
+       {kRigParameter,
+        mask,
+        frames,
+        {"--afresh", "Take every frame again, whatever an interrupted calibration has left",
+         Need::kFlag},
+        {"--out", "Where to write the calibration"}},
        run_calibrate},
       {"check",
        "Say whether a calibration still holds",
@@ -114,6 +131,7 @@ Commands rig_commands() {
         {"--keep-frames",
          "Also store the raw frames, in this folder (default: beside --out, as NAME.frames)",
          Need::kFlagOrValue},
+        kRemeasureParameter,
         {"--out", "Where to write the captures"}},
        run_capture}};
 }

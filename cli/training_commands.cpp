@@ -43,9 +43,12 @@ Outcome trained_model(const io::Json& result, const Arguments& arguments) {
 }
 
 Outcome run_command(const Arguments& arguments) {
-  const pipeline::RunRequest request{
-      arguments.path("--out"), arguments.optional_path("--cache"), arguments.has("--until-mask"),
-      arguments.optional_path("--mask"), arguments.optional_path("--model")};
+  const pipeline::RunRequest request{arguments.path("--out"),
+                                     arguments.optional_path("--cache"),
+                                     arguments.has("--until-mask"),
+                                     arguments.optional_path("--mask"),
+                                     arguments.optional_path("--model"),
+                                     arguments.has("--remeasure")};
   const io::Json result = pipeline::run(experiment_from(arguments), request, arguments.context);
   const pipeline::RunFolder folder{request.out};
   if (request.until_mask) return {result, "Wrote " + folder.mask().string()};
@@ -119,7 +122,8 @@ Commands training_commands() {
             {"--cache", "A folder of finished stages, shared between runs", Need::kOptional},
             {"--until-mask", "Stop when the mask is ready to be made", Need::kFlag},
             {"--mask", "A mask that exists already, in place of designing one", Need::kOptional},
-            {"--model", "A model.pt, in place of training one", Need::kOptional}}),
+            {"--model", "A model.pt, in place of training one", Need::kOptional},
+            kRemeasureParameter}),
        run_command},
       {"train", "Train the digital network, or take in a custom one",
        with_experiment({{"--model", "A digital model to train further", Need::kOptional},

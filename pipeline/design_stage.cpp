@@ -17,6 +17,7 @@
 #include "pipeline/plan/lens_verdict.h"
 #include "pipeline/rig_stages.h"
 #include "pipeline/run/recipes.h"
+#include "pipeline/run/stage_versions.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -100,11 +101,9 @@ io::Json design(const RigSetup& setup, const DesignRequest& request, const Conte
   settings.erase("simulation");
   const std::filesystem::path checkpoint = request.out.string() + ".checkpoint";
   // More or fewer iterations go on from the same search.
-  io::Json search = setup.settings.table("design").to_json();
-  if (search.is_object()) search.erase("iterations");
-  const std::string identity =
-      io::sha256(io::to_text({inputs, nominal_bench_recipe(setup), rig_recipe(setup, {"layout"}),
-                              search.empty() ? io::Json() : search, setup.design.seed}));
+  io::Json search = design_recipe(setup);
+  search.erase("design.iterations");
+  const std::string identity = io::sha256(io::to_text({inputs, search, stage_version("design")}));
   optics::DesignSummary summary =
       optics::design_mask(kernels, layout, bench, setup.design, context.progress,
                           design_checkpoints(checkpoint, identity), start ? &*start : nullptr);

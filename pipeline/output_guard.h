@@ -1,8 +1,13 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
+
+#include "io/error.h"
+#include "io/json.h"
 
 namespace metarig::pipeline {
 
@@ -11,5 +16,18 @@ namespace metarig::pipeline {
 // frame.
 void require_safe_output(const std::filesystem::path& out, std::string_view kind,
                          const std::vector<std::filesystem::path>& inputs = {});
+
+// Of a calibration or captures file; null for anything else, and for a file that cannot be read.
+io::Json provenance_of_measurement(const std::filesystem::path& file);
+
+// Whether such a file was made from the frames of anything but the simulated back-end.
+std::optional<bool> is_from_devices(const std::filesystem::path& file);
+
+// The `changes` would have `what` measured again, and nobody has asked for that.
+class WouldRemeasure : public io::InputError {
+ public:
+  WouldRemeasure(const std::filesystem::path& place, const std::string& what,
+                 const std::vector<std::string>& changes);
+};
 
 }  // namespace metarig::pipeline

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "io/text/text.h"
+#include "pipeline/rig_keys.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -18,28 +19,45 @@ bool is_rig_key(std::string_view key) {
   return std::ranges::count(kRigKeys, io::trim(key.substr(0, key.find_first_of(".=")))) > 0;
 }
 
+bool reaches_rig(const RigSetup& setup, const std::string& key) {
+  const RigKeys& keys = *setup.keys;
+  return keys.bench.reads(key) || keys.design.reads(key) || keys.calibration.reads(key) ||
+         keys.capture.reads(key) || keys.devices.reads(key);
+}
+
 RigSetup load_rig(const RigSource& source, io::Config* experiment) {
   io::Config settings = io::Config::load(source.file);
   if (experiment != nullptr) {
     // Experiments are passed around, and sent to the daemon.
-    if (const io::Config bridge = experiment->table("bridge"); bridge.has("command")) {
-      bridge.reject("command", "starts a program, so only the rig file may have it");
+    const io::Config bridge = experiment->table("bridge");
+    for (const char* key : {"command", "address", "token_file"}) {
+      if (bridge.has(key))
+        bridge.reject(key, "chooses a program, so only the rig file may have it");
     }
     for (const std::string_view key : kRigKeys) settings.take_from(*experiment, key);
   }
   for (const std::string& assignment : source.overrides) settings.set(assignment);
   if (!settings.has("backend")) settings.reject("backend", "is required; is this a rig file?");
 
-  RigSetup setup{
-      .file = source.file,
-      .settings = settings,
-      .bench = optics::read_bench(settings),
-      .layout = optics::read_layout_options(settings.table("layout")),
-      .design = optics::read_design_options(settings.table("design")),
-      .calibration = calibration::read_calibration_options(settings.table("calibration")),
-      .capture = calibration::read_capture_options(settings.table("capture"))};
+  using io::SettingsRead;
+  RigSetup setup;
+  setup.file = source.file;
+  setup.settings = settings;
+  const auto keys = std::make_shared<RigKeys>();
+  keys->bench = SettingsRead::by([&] { setup.bench = optics::read_bench(settings); });
+  keys->design = SettingsRead::by([&] {
+    setup.layout = optics::read_layout_options(settings.table("layout"));
+    setup.design = optics::read_design_options(settings.table("design"));
+  });
+  keys->calibration = SettingsRead::by([&] {
+    setup.calibration = calibration::read_calibration_options(settings.table("calibration"));
+  });
+  keys->capture = SettingsRead::by(
+      [&] { setup.capture = calibration::read_capture_options(settings.table("capture")); });
   setup.design.longest_exposure = setup.calibration.longest_exposure;
-  setup.backend = rigs::read_backend(settings, setup.bench);
+  keys->devices =
+      SettingsRead::by([&] { setup.backend = rigs::read_backend(settings, setup.bench); });
+  setup.keys = keys;
   settings.reject_unknown_keys();
   if (source.seed) setup.design.seed = setup.calibration.seed = *source.seed;
   return setup;

@@ -2,17 +2,23 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+#include <functional>
 #include <nlohmann/json.hpp>
 
 #include "calibration/calibrate.h"
 #include "calibration/capture/capture.h"
 #include "calibration/capture/captures_file.h"
 #include "calibration/capture/check.h"
+#include "calibration/capture/recalibration.h"
 #include "calibration/offline/calibrate_frames.h"
+#include "drivers/bit_alignment.h"
 #include "io/seed.h"
 #include "io/storage/provenance.h"
+#include "io/storage/replaced.h"
 #include "pipeline/import/patterns_stage.h"
 #include "pipeline/output_guard.h"
+#include "pipeline/run/recipes.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -48,12 +54,26 @@ calibration::Calibration measure_or_read(const RigSetup& setup, const CalibrateR
   if (!request.frames) {
     calibration::CalibrationOptions options = setup.calibration;
     options.journal = request.out.string() + ".journal";
+    if (request.afresh) std::filesystem::remove(options.journal);
     return calibration::calibrate(*context.open_rig(setup, &mask), mask, setup.bench, options,
                                   context.progress);
   }
-  const calibration::FrameFolder frames(*request.frames, setup.bench.camera.bit_depth);
+  const calibration::FrameFolder frames(
+      *request.frames, setup.bench.camera.bit_depth,
+      drivers::read_bit_alignment(setup.settings.table("camera")));
   return calibration::calibrate_frames(frames, unlinked_rig_info(setup, frames.frame_shape()), mask,
                                        setup.bench, setup.calibration, context.progress);
+}
+
+// Whether the finished captures at `out` will do. If not, they may be replaced once this returns.
+bool accepts_or_makes_room(const RigSetup& setup, const CaptureRequest& request,
+                           const io::Json& provenance, std::vector<std::string> changes) {
+  std::ranges::move(changes_since(provenance, setup), std::back_inserter(changes));
+  if (changes.empty()) return true;
+  if (!is_from_devices(request.out).value_or(true)) return false;
+  if (!request.remeasure) throw WouldRemeasure(request.out, "it", changes);
+  io::keep_as_replaced(request.out);
+  return false;
 }
 
 }  // namespace
@@ -65,9 +85,11 @@ io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const
   std::filesystem::path file = request.out;
   const bool failed = calibration::worst_verdict(measured.findings) == calibration::Verdict::kFail;
   if (failed && holds_sound_calibration(file)) file.replace_extension(".failed.h5");
-  calibration::write_calibration(
-      file, measured, mask,
-      io::provenance(setup.settings.to_json(), setup.calibration.seed, {{"mask", mask.id()}}));
+  io::Json provenance =
+      io::provenance(setup.settings.to_json(), setup.calibration.seed, {{"mask", mask.id()}});
+  provenance["recipe"] = bench_recipe(setup);
+  if (is_from_devices(file).value_or(true)) io::keep_as_replaced(file);
+  calibration::write_calibration(file, measured, mask, provenance);
 
   io::Json result = describe_findings(measured.findings, measured.simulated, measured.frames);
   result["file"] = file;
@@ -113,7 +135,11 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
        .calibration_options = setup.calibration,
        .settings = setup.settings,
        .frames = request.frames,
-       .keep_frames = kept},
+       .keep_frames = kept,
+       .one_bench = request.one_bench,
+       .recipe = bench_recipe(setup),
+       .accepts_finished =
+           std::bind_front(accepts_or_makes_room, std::cref(setup), std::cref(request))},
       [&] { return context.open_rig(setup, &mask); }, context.progress);
   io::Json result{{"simulated", calibration::CapturesFile(request.out).simulated},
                   {"samples", summary.samples},
@@ -124,6 +150,7 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
                   {"recalibrations", summary.recalibrations},
                   {"unmatched", summary.unmatched},
                   {"bench_seconds", summary.duration.count()}};
+  result["recalibrated"] = calibration::recalibrations_of(request.out);
   if (kept) result["kept_frames"] = *kept;
   return result;
 }

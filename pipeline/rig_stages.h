@@ -25,11 +25,14 @@ struct CalibrateRequest {
   std::filesystem::path out;
   // A folder with the frames of write_patterns(), in place of the rig.
   std::optional<std::filesystem::path> frames;
+  // Drops the frames of an interrupted calibration.
+  bool afresh = false;
 };
 
 // The result has `crosstalk`, `crosstalk_sigma`, `frames`, `bench_seconds`, `simulated`, `verdict`,
 // `findings`, and `measured`, which maps each finding's name to its value. `file` is written
 // whatever the verdict: it is `out`, unless a failed calibration would then replace a sound one.
+// An earlier calibration of devices moves to the folder replaced/.
 io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const Context& context);
 
 struct CheckRequest {
@@ -53,11 +56,14 @@ struct CaptureRequest {
   // Captures from devices that lie at `out` but are of another request are then moved aside and
   // taken again. Otherwise they are left alone, and the request is refused.
   bool remeasure = false;
+  // As calibration::CaptureJob::one_bench.
+  bool one_bench = false;
 };
 
 // Continues an interrupted capture of the same request, and returns at once for a finished one.
 // The result has `samples`, `resumed_from`, `frames`, `retakes`, `reconnections`, `recalibrations`,
-// `unmatched` and `bench_seconds`.
+// `unmatched` and `bench_seconds`, and `recalibrated`, which tells of each recalibration in the
+// file.
 io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Context& context);
 
 }  // namespace metarig::pipeline

@@ -2,17 +2,20 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "calibration/calibrate.h"
 #include "calibration/capture/captures_file.h"
 #include "calibration/capture/check.h"
+#include "calibration/capture/recalibration.h"
 #include "calibration/capture/recorder.h"
 #include "calibration/offline/reduce_frames.h"
+#include "drivers/bit_alignment.h"
 #include "io/seed.h"
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
+#include "io/storage/replaced.h"
 
 namespace metarig::calibration {
 namespace {
@@ -40,21 +43,22 @@ Drift drift_to_resume_with(const Drift& stored, const Drift& measured) {
 
 class CaptureRun {
  public:
-  CaptureRun(const CaptureJob& job, const io::Progress& progress)
+  CaptureRun(const CaptureJob& job, Calibration given, const io::Progress& progress)
       : job_(job),
         progress_(progress),
-        calibration_(read_calibration(job.calibration_file, job.mask)),
         images_(sized_for(job.data, job.mask.layout.layer), job.split, job.out),
         inputs_{{"mask", job.mask.id()},
                 {"calibration", io::sha256_of_file(job.calibration_file)},
                 {"images", images_.hash()}},
         seed_(io::derive_seed(job.calibration_options.seed, io::split_name(job.split))),
         identity_(io::sha256(io::to_text({inputs_, seed_}))) {
-    require_usable(calibration_, job.calibration_file);
-    if (!job.frames) return;
-    stored_frames_.emplace(*job.frames, calibration_.camera.bit_depth);
-    inputs_["frames"] = stored_frames_->fingerprint();
-    identity_ = io::sha256(io::to_text(inputs_));
+    if (job.frames) {
+      stored_frames_.emplace(*job.frames, given.camera.bit_depth,
+                             drivers::read_bit_alignment(job.settings.table("camera")));
+      inputs_["frames"] = stored_frames_->fingerprint();
+      identity_ = io::sha256(io::to_text(inputs_));
+    }
+    series_.emplace(job, identity_, std::move(given));
   }
 
   CaptureSummary run(const std::function<std::shared_ptr<rigs::Rig>()>& open_rig) {
@@ -63,17 +67,21 @@ class CaptureRun {
       prepare_to_keep(images_.size());
       return summary_of_stored();
     }
-    Journal journal(job_.out.string() + ".journal", identity_,
-                    io::element_count(feature_shape(job_.mask.layout.layer)));
-    summary_.resumed_from = journal.size();
-    if (journal.size() > 0) resume_after(journal.read(journal.size() - 1, {}));
-    prepare_to_keep(journal.size());
-    if (stored_frames_) reduce(journal);
-    summary_.duration = journal.size() * (calibration_.dose.frames * calibration_.exposure() +
-                                          calibration_.timing.settle);
-    if (journal.size() < images_.size()) fill(journal, *open_rig());
-    seal(journal);
-    journal.remove();
+    const bool interrupted = exists(journal_file());
+    open_journal();
+    summary_.resumed_from = journal_->sound_count();
+    if (interrupted || journal_->last() >= 0) {
+      resume();
+    } else {
+      series_->clear();
+    }
+    prepare_to_keep(journal_->size());
+    if (stored_frames_) reduce(*journal_);
+    summary_.duration = journal_->size() * (calibration().dose.frames * calibration().exposure() +
+                                            calibration().timing.settle);
+    if (journal_->size() < images_.size()) fill(*open_rig());
+    seal(job_.out, identity_, images_.hash(), series_->number());
+    journal_->remove();
     progress_.report("capture", images_.size(), images_.size());
     return summary_of_stored();
   }
@@ -88,27 +96,53 @@ class CaptureRun {
     return summary_;
   }
 
+  const Calibration& calibration() const { return series_->current(); }
+  std::filesystem::path journal_file() const { return job_.out.string() + ".journal"; }
+
+  void open_journal() {
+    journal_.emplace(journal_file(), identity_,
+                     io::element_count(feature_shape(job_.mask.layout.layer)));
+  }
+
+  std::vector<std::string> changes_from(const io::Hdf5Reader& done) const {
+    if (done.text("identity") == identity_) return {};
+    const int count = done.shape("labels").at(0);
+    const io::Json inputs = done.json("provenance").value("inputs", io::Json::object());
+    std::vector<std::string> changes;
+    if (count != images_.size()) {
+      changes.push_back(
+          fmt::format("it has {} samples and {} are asked for", count, images_.size()));
+    }
+    for (const auto& [name, hash] : inputs_) {
+      if (inputs.value(name, "") == hash || (name == "images" && count != images_.size())) continue;
+      changes.push_back(fmt::format("it was not made with the same {}", name));
+    }
+    if (changes.empty())
+      changes.emplace_back("it has another split or seed, or came from --frames");
+    return changes;
+  }
+
   bool already_done() const {
-    try {
-      const io::Hdf5Reader done(job_.out, kCapturesFormat);
-      return done.text("identity") == identity_ &&
-             without_limits(done.json("provenance")["settings"]) ==
-                 without_limits(job_.settings.to_json());
-    } catch (const io::InputError&) {
+    if (io::Hdf5Reader::kind_of(job_.out) != kCapturesFormat.kind) {
+      // It may be a night's captures with a damaged heading.
+      io::keep_as_replaced(job_.out);
       return false;
     }
+    // It is closed again before the file may be moved.
+    const auto [provenance, changes] = [&] {
+      const io::Hdf5Reader done(job_.out, kCapturesFormat);
+      return std::pair(done.json("provenance"), changes_from(done));
+    }();
+    if (job_.accepts_finished) return job_.accepts_finished(provenance, changes);
+    return changes.empty() && without_limits(provenance.value("settings", io::Json())) ==
+                                  without_limits(job_.settings.to_json());
   }
 
-  std::filesystem::path calibration_file(int number) const {
-    if (number == 0) return job_.calibration_file;
-    return job_.out.parent_path() /
-           fmt::format("{}.calibration-{:.8}-{}.h5", job_.out.stem().string(), identity_, number);
-  }
-
-  void resume_after(const SampleRecord& last) {
-    calibration_number_ = last.calibration;
-    if (last.calibration > 0) calibration_ = read_calibration(calibration_file(last.calibration));
-    resumed_drift_ = last.drift;
+  void resume() {
+    series_->resume();
+    if (journal_->last() < 0) return;
+    const SampleRecord last = journal_->read(journal_->last(), {});
+    if (last.calibration == series_->number()) resumed_drift_ = last.drift;
   }
 
   void prepare_to_keep(int stored) {
@@ -117,8 +151,8 @@ class CaptureRun {
 
   void reduce(Journal& journal) {
     try {
-      summary_.frames = reduce_frames(*stored_frames_, images_, calibration_,
-                                      placed(job_.mask, calibration_.placement).layout,
+      summary_.frames = reduce_frames(*stored_frames_, images_, calibration(),
+                                      placed(job_.mask, calibration().placement).layout,
                                       job_.options, journal, progress_);
     } catch (const io::InputError&) {
       // Mended frames make another capture, so this one would never be resumed.
@@ -127,19 +161,44 @@ class CaptureRun {
     }
   }
 
-  void fill(Journal& journal, rigs::Rig& rig) {
+  void fill(rigs::Rig& rig) {
     constexpr int kMaxRoundsWithoutASample = 3;
-    require_same_setup(calibration_, calibration_file(calibration_number_), rig.info());
-    for (int fruitless = 0; journal.size() < images_.size();) {
-      const int before = journal.size();
-      const std::string expiry = record_while_it_holds(journal, rig);
-      fruitless = journal.size() > before ? 0 : fruitless + 1;
+    require_same_setup(calibration(), series_->file(series_->number()), rig.info());
+    for (int fruitless = 0; journal_->size() < images_.size();) {
+      if (job_.one_bench) set_aside_samples_of_another_bench();
+      const int before = journal_->size();
+      const std::string expiry = record_while_it_holds(*journal_, rig);
+      fruitless = journal_->size() > before ? 0 : fruitless + 1;
       if (fruitless == kMaxRoundsWithoutASample) {
         throw io::NeedsAttention("at image {}, the bench will not hold still: {}", before,
                                  expiry.empty() ? "its tiles drift off the frame" : expiry);
       }
       if (!expiry.empty()) recalibrate(rig, expiry);
     }
+  }
+
+  void set_aside_samples_of_another_bench() {
+    constexpr int kMostRestarts = 2;
+    const int now = series_->number();
+    int restarts = 0;
+    for (int number = 1; number < now; ++number)
+      restarts += exists(series_->set_aside_file(number)) ? 1 : 0;
+    // A journal with gaps cannot be sealed, so those are filled first.
+    const bool has_gaps = journal_->sound_count() > journal_->size();
+    if (now == 0 || has_gaps || restarts >= kMostRestarts) return;
+    int earliest = now;
+    for (int i = 0; i < journal_->size(); ++i) {
+      earliest = std::min(earliest, journal_->read(i, {}).calibration);
+    }
+    if (series_->is_like_current(earliest)) return;
+    io::ImagesHash taken;
+    for (int i = 0; i < journal_->size(); ++i) taken.add(images_.image(i), images_.label(i));
+    seal(series_->set_aside_file(now), "part of " + identity_, taken.text(), now - 1);
+    spdlog::warn("the first {} samples show another bench; they are kept as {}, and taken again",
+                 journal_->size(), series_->set_aside_file(now).filename().string());
+    journal_->remove();
+    open_journal();
+    unmatched_image_.reset();
   }
 
   // Returns why the calibration has expired, or nothing.
@@ -150,15 +209,15 @@ class CaptureRun {
       progress_.report("capture", std::min(journal.size(), images_.size() - 1), images_.size());
     });
     rig.name_next_frames(io::derive_seed(seed_, "check"));
-    const CheckSummary checked = check(grabber, calibration_, job_.mask, job_.options);
+    const CheckSummary checked = check(grabber, calibration(), job_.mask, job_.options);
     std::string expiry = describe_failures(checked.findings);
     if (checked.holds()) {
-      const optics::Layout layout = placed(job_.mask, calibration_.placement).layout;
-      if (keeper_) keeper_->begin(journal.size(), calibration_);
+      const optics::Layout layout = placed(job_.mask, calibration().placement).layout;
+      if (keeper_) keeper_->begin(journal.size(), calibration());
       Recorder recorder(
           {rig, grabber, images_, journal, layout, job_.options, seed_,
            keeper_ ? &*keeper_ : nullptr},
-          calibration_, calibration_number_,
+          calibration(), series_->number(),
           drift_to_resume_with(resumed_drift_.value_or(checked.drift), checked.drift));
       expiry = recorder.record(unmatched_image_);
       unmatched_image_ = expiry.empty() ? std::optional(journal.size()) : std::nullopt;
@@ -174,52 +233,43 @@ class CaptureRun {
 
   void recalibrate(rigs::Rig& rig, const std::string& expiry) {
     const std::string expired = fmt::format("{}: the calibration has expired: {}",
-                                            calibration_file(calibration_number_).string(), expiry);
+                                            series_->file(series_->number()).string(), expiry);
     if (!job_.options.recalibrate) throw io::Error("{}", expired);
     spdlog::warn("{}; calibrating again", expired);
-    calibration_ = calibrate(rig, job_.mask, job_.nominal, job_.calibration_options, progress_);
-    write_calibration(calibration_file(++calibration_number_), calibration_, job_.mask,
-                      provenance({{"mask", job_.mask.id()}}));
-    if (worst_verdict(calibration_.findings) == Verdict::kFail) {
-      throw io::NeedsAttention("recalibration failed: {}",
-                               describe_failures(calibration_.findings));
-    }
+    series_->recalibrate(rig, expiry, journal_->size(), progress_);
     ++summary_.recalibrations;
-    summary_.frames += calibration_.frames;
-    summary_.duration += calibration_.duration;
+    summary_.frames += calibration().frames;
+    summary_.duration += calibration().duration;
   }
 
-  io::Json provenance(const std::map<std::string, std::string>& inputs) const {
-    return io::provenance(job_.settings.to_json(), job_.calibration_options.seed, inputs);
-  }
-
-  void seal(const Journal& journal) const {
-    io::Json calibrations;
-    for (int number = 0; number <= calibration_number_; ++number) {
-      const std::filesystem::path file = calibration_file(number);
-      calibrations.push_back({{"file", file.filename()}, {"sha256", io::sha256_of_file(file)}});
-    }
-    io::Hdf5Writer writer(job_.out, kCapturesFormat, provenance(inputs_));
-    writer.attribute("identity", identity_);
+  // Turns the journal's samples into a captures file.
+  void seal(const std::filesystem::path& out, const std::string& identity,
+            const std::string& images_hash, int last_calibration) const {
+    const Journal& journal = *journal_;
+    const io::Json calibrations = series_->describe(last_calibration);
+    std::map<std::string, std::string> inputs = inputs_;
+    inputs["images"] = images_hash;
+    io::Hdf5Writer writer(out, kCapturesFormat, capture_provenance(job_, inputs));
+    writer.attribute("identity", identity);
     writer.attribute("mask_id", job_.mask.id());
     writer.attribute("split", io::split_name(job_.split));
-    writer.attribute("simulated", calibration_.simulated);
+    writer.attribute("simulated", calibration().simulated);
     writer.attribute("bench_seconds", summary_.duration.count());
     writer.attribute("calibrations", calibrations);
     writer.write("kernels", job_.mask.kernels, "weight");
-    images_.write_sources(writer);
+    if (journal.size() == images_.size()) images_.write_sources(writer);
     write_samples(writer, journal, feature_shape(job_.mask.layout.layer));
     writer.commit();
   }
 
   const CaptureJob& job_;
   const io::Progress& progress_;
-  Calibration calibration_;
-  int calibration_number_ = 0;
   ImageSpool images_;
   std::map<std::string, std::string> inputs_;
   std::uint64_t seed_;
   std::string identity_;
+  std::optional<CalibrationSeries> series_;
+  std::optional<Journal> journal_;
   std::optional<Drift> resumed_drift_;
   std::optional<int> unmatched_image_;
   std::optional<FrameFolder> stored_frames_;
@@ -228,6 +278,14 @@ class CaptureRun {
 };
 
 }  // namespace
+
+io::Json capture_provenance(const CaptureJob& job,
+                            const std::map<std::string, std::string>& inputs) {
+  io::Json provenance =
+      io::provenance(job.settings.to_json(), job.calibration_options.seed, inputs);
+  if (!job.recipe.is_null()) provenance["recipe"] = job.recipe;
+  return provenance;
+}
 
 void require_disk_space(const std::filesystem::path& file, const CaptureOptions& options) {
   const double free_mb =
@@ -243,7 +301,9 @@ CaptureSummary capture(const CaptureJob& job,
                        const std::function<std::shared_ptr<rigs::Rig>()>& open_rig,
                        const io::Progress& progress) {
   io::require_writable(job.out);
-  return CaptureRun(job, progress).run(open_rig);
+  Calibration given = read_calibration(job.calibration_file, job.mask);
+  require_usable(given, job.calibration_file);
+  return CaptureRun(job, std::move(given), progress).run(open_rig);
 }
 
 }  // namespace metarig::calibration

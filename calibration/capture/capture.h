@@ -2,8 +2,12 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
+#include <nlohmann/json.hpp>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "calibration/options.h"
 #include "io/config/config.h"
@@ -32,6 +36,17 @@ struct CaptureJob {
   std::optional<std::filesystem::path> frames;
   // A folder in which to keep the rig's raw frames.
   std::optional<std::filesystem::path> keep_frames;
+
+  // When a recalibration finds another bench, the samples so far go to a file of their own and are
+  // taken again, twice at most. Not with `keep_frames`.
+  bool one_bench = false;
+  // Stored in the provenance: the settings that the frames depend on.
+  io::Json recipe;
+  // Says whether finished captures at `out` will do, or else they are replaced. It gets their
+  // provenance, and a clause for each way in which their images, mask, calibration or seed differ.
+  // Without it they must have the same `settings` too.
+  std::function<bool(const io::Json& provenance, std::vector<std::string> changes)>
+      accepts_finished;
 };
 
 // Of this call, but for `samples`, `unmatched` and `duration`.
@@ -46,6 +61,10 @@ struct CaptureSummary {
   // On the rig's clock. Samples from before a resumption count with their exposure and settling.
   io::Seconds duration{};
 };
+
+// Of a file that the job makes from those inputs.
+io::Json capture_provenance(const CaptureJob& job,
+                            const std::map<std::string, std::string>& inputs);
 
 // Throws NeedsAttention when the disk that `file` goes to is nearly full.
 void require_disk_space(const std::filesystem::path& file, const CaptureOptions& options);

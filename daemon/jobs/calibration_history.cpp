@@ -12,6 +12,7 @@
 #include "io/storage/files.h"
 #include "io/storage/provenance.h"
 #include "pipeline/run/run_folder.h"
+#include "pipeline/run/run_report.h"
 
 namespace metarig::daemon {
 namespace {
@@ -63,7 +64,7 @@ std::optional<io::Json> history_entry(const Job& job, const io::Json& result,
     entry = calibration_entry(result.at("file"), job.request.value("mask", ""), job_folder);
   } else if (job.kind() == "run" && !job.request.value("until_mask", false)) {
     const pipeline::RunFolder run{job.out()};
-    entry = calibration_entry(run.calibration(), run.mask(), job_folder);
+    entry = calibration_entry(calibration_of_run(run, result), run.mask(), job_folder);
   } else if (job.kind() == "check") {
     entry = {{"kind", "check"},
              {"calibration", job.request.at("calibration")},

@@ -1,9 +1,9 @@
 // Jobs that are a command of the same name: each reads its keys and calls that command's stage.
-#include "daemon/capture_selection.h"
 #include "daemon/jobs/task.h"
-#include "daemon/sweep/sweep.h"
+#include "pipeline/capture_selection.h"
 #include "pipeline/rig_stages.h"
 #include "pipeline/run/run.h"
+#include "pipeline/sweep/sweep.h"
 #include "pipeline/training_stages.h"
 
 namespace metarig::daemon {
@@ -24,7 +24,9 @@ Task design_job(const JobRequest& job) {
 
 Task calibrate_job(const JobRequest& job) {
   return call_stage(pipeline::calibrate, pipeline::load_rig(job.rig),
-                    {job.file("mask"), job.file("out")});
+                    {.mask = job.file("mask"),
+                     .out = job.file("out"),
+                     .afresh = job.request.flag("afresh", false)});
 }
 
 Task check_job(const JobRequest& job) {
@@ -33,11 +35,12 @@ Task check_job(const JobRequest& job) {
 }
 
 Task capture_job(const JobRequest& job) {
-  pipeline::CaptureRequest request = read_capture_selection(job.request);
+  pipeline::CaptureRequest request = pipeline::read_capture_selection(job.request);
   request.mask = job.file("mask");
   request.calibration = job.file("calibration");
   request.out = job.file("out");
   if (job.request.flag("keep_frames", false)) request.keep_frames.emplace();
+  request.remeasure = job.request.flag("remeasure", false);
   return call_stage(pipeline::capture, pipeline::load_rig(job.rig), request);
 }
 
@@ -66,13 +69,15 @@ Task run_job(const JobRequest& job) {
                     {.out = job.file("out"),
                      .until_mask = job.request.flag("until_mask", false),
                      .mask = job.request.path("mask"),
-                     .model = job.request.path("model")});
+                     .model = job.request.path("model"),
+                     .remeasure = job.request.flag("remeasure", false)});
 }
 
 Task sweep_job(const JobRequest& job) {
-  SweepPlan plan = load_sweep(job.file("sweep"), job.rig);
-  plan.name = job.request.text("name", plan.name);
-  return call_stage(run_sweep, std::move(plan), {.out = job.file("out")});
+  pipeline::SweepPlan plan = pipeline::load_sweep(job.file("sweep"), job.rig);
+  plan.rename(job.request.text("name", ""));
+  return call_stage(pipeline::run_sweep, std::move(plan),
+                    {.out = job.file("out"), .remeasure = job.request.flag("remeasure", false)});
 }
 
 }  // namespace

@@ -18,12 +18,17 @@ function accuracy({ top1_percent: top1, count, simulated }) {
   return `Top-1 ${percent(top1.rig_finetuned)} through the rig${label}, and ${digital}`;
 }
 
+function recalibrations(result) {
+  const count = (result.recalibrated ?? result.recalibrations)?.length;
+  return count ? `. Calibrated again ${count === 1 ? "once" : `${count} times`}` : "";
+}
+
 export function outcome({ state, message, result }) {
   const stopped = result?.stopped_at && state !== "running" ? `Stopped at ${progressText(result.stopped_at)}` : "";
   if (message || state !== "succeeded") return [stopped, message].filter(Boolean).join(". ");
-  if ("top1_percent" in result) return accuracy(result);
+  if ("top1_percent" in result) return accuracy(result) + recalibrations(result);
   if ("holds" in result) return result.holds ? "The calibration holds" : "The calibration has expired";
-  if ("samples" in result) return `${counted(result.samples)} samples, ${result.retakes} retakes`;
+  if ("samples" in result) return `${counted(result.samples)} samples, ${result.retakes} retakes${recalibrations(result)}`;
   if ("verdict" in result) return `${counted(result.frames)} frames, verdict: ${result.verdict}`;
   if ("points" in result) return `${result.finished} points, ${result.failed} failed`;
   if ("kernel_error" in result) return `Kernel error ${(100 * result.kernel_error).toFixed(2)} %`;

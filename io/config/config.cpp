@@ -4,12 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <set>
 
+#include "io/config/settings_read.h"
 #include "io/config/toml_tree.h"
 #include "io/config/written_path.h"
 #include "io/error.h"
+#include "io/text/spelling.h"
 #include "io/text/text.h"
 
 namespace metarig::io {
@@ -24,19 +25,6 @@ std::string_view last_part(std::string_view pointer) {
   return pointer.substr(pointer.rfind('/') + 1);
 }
 
-std::size_t edit_distance(std::string_view from, std::string_view to) {
-  std::vector<std::size_t> row(to.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : from) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t i = 1; i < row.size(); ++i) {
-      const std::size_t replaced = diagonal + (letter == to[i - 1] ? 0 : 1);
-      diagonal = std::exchange(row[i], std::min({replaced, row[i] + 1, row[i - 1] + 1}));
-    }
-  }
-  return row.back();
-}
-
 // The right name in the wrong table counts as a near miss.
 std::size_t key_distance(const std::string& written, const std::string& known) {
   constexpr std::size_t kWrongTable = 3;
@@ -49,6 +37,15 @@ double seconds_per_unit(std::string_view key) {
   if (key.ends_with("_ms")) return 1e-3;
   if (key.ends_with("_s")) return 1;
   throw std::logic_error(fmt::format("the key {} names no unit of time", key));
+}
+
+SettingsRead::Setting* note_reading(const std::string& pointer) {
+  return SettingsRead::note(dotted(pointer));
+}
+
+template <typename Value>
+void note_fallback(const std::string& pointer, const Value& fallback) {
+  if (auto* setting = note_reading(pointer)) setting->fallback = fallback;
 }
 
 }  // namespace
@@ -125,6 +122,9 @@ const Json* Config::find(std::string_view key, bool required) const {
   const std::string pointer = pointer_to(key);
   document_->known.insert(pointer);
   const Json* value = document_->at(pointer);
+  if (auto* setting = note_reading(pointer); setting != nullptr && value != nullptr) {
+    setting->value = value->is_object() ? Json::object() : *value;
+  }
   if (value != nullptr || !required) return value;
   for (const std::string& written : keys()) {
     if (!document_->known.contains(pointer_to(written)) && edit_distance(written, key) <= 2) {
@@ -134,7 +134,10 @@ const Json* Config::find(std::string_view key, bool required) const {
   reject(key, "is required");
 }
 
-bool Config::has(std::string_view key) const { return find(key) != nullptr; }
+bool Config::has(std::string_view key) const {
+  if (auto* setting = note_reading(pointer_to(key))) setting->presence_asked = true;
+  return find(key) != nullptr;
+}
 
 Config Config::table(std::string_view key) const {
   const Json* value = find(key);
@@ -173,6 +176,7 @@ double Config::checked_number(std::string_view key, const Json& value, Range ran
 
 double Config::number(std::string_view key, std::optional<double> fallback, Range range) const {
   const Json* value = find(key, !fallback);
+  if (fallback) note_fallback(pointer_to(key), *fallback);
   return value == nullptr ? *fallback : checked_number(key, *value, range);
 }
 
@@ -185,6 +189,7 @@ int Config::integer(std::string_view key, std::optional<int> fallback, Range ran
 }
 
 std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback) const {
+  note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
   if (!value->is_number_integer() || *value < 0) reject(key, "must be a whole number from 0");
@@ -192,6 +197,7 @@ std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback) const {
 }
 
 bool Config::flag(std::string_view key, bool fallback) const {
+  note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
   if (!value->is_boolean()) reject(key, "must be true or false");
@@ -200,6 +206,7 @@ bool Config::flag(std::string_view key, bool fallback) const {
 
 std::string Config::text(std::string_view key, std::optional<std::string> fallback) const {
   const Json* value = find(key, !fallback);
+  if (fallback) note_fallback(pointer_to(key), *fallback);
   if (value == nullptr) return *fallback;
   if (!value->is_string()) reject(key, "must be text in quotes");
   return value->get<std::string>();
@@ -208,7 +215,7 @@ std::string Config::text(std::string_view key, std::optional<std::string> fallba
 std::string Config::choice(std::string_view key, std::optional<std::string> fallback,
                            const std::vector<std::string>& choices) const {
   std::string chosen = text(key, std::move(fallback));
-  if (has(key) && std::ranges::find(choices, chosen) == choices.end()) {
+  if (find(key) != nullptr && std::ranges::find(choices, chosen) == choices.end()) {
     reject(key, fmt::format("must be one of: {}", fmt::join(choices, ", ")));
   }
   return chosen;
@@ -216,15 +223,19 @@ std::string Config::choice(std::string_view key, std::optional<std::string> fall
 
 Seconds Config::duration(std::string_view key, std::optional<Seconds> fallback, Range range) const {
   const double unit = seconds_per_unit(key);
-  if (fallback && !has(key)) return *fallback;
-  return Seconds(number(key, std::nullopt, range) * unit);
+  if (fallback && find(key) == nullptr) return *fallback;
+  const double stated = number(key, std::nullopt, range);
+  if (fallback && Seconds(stated * unit) == *fallback) note_fallback(pointer_to(key), stated);
+  return Seconds(stated * unit);
 }
 
 std::optional<std::filesystem::path> Config::path(std::string_view key) const {
-  if (!has(key)) return std::nullopt;
+  if (find(key) == nullptr) return std::nullopt;
   const std::string name = text(key, std::nullopt);
   if (const auto fault = written_path_fault(name); !fault.empty()) reject(key, fault);
-  return (folder_of(key) / written_path(name)).lexically_normal();
+  const auto file = (folder_of(key) / written_path(name)).lexically_normal();
+  if (auto* setting = note_reading(pointer_to(key))) setting->file = file;
+  return file;
 }
 
 std::filesystem::path Config::folder_of(std::string_view key) const {
@@ -233,6 +244,7 @@ std::filesystem::path Config::folder_of(std::string_view key) const {
 
 std::vector<double> Config::numbers(std::string_view key, const std::vector<double>& fallback,
                                     Range range) const {
+  note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
   if (!value->is_array()) reject(key, "must be a list of numbers");
@@ -245,6 +257,7 @@ std::vector<double> Config::numbers(std::string_view key, const std::vector<doub
 }
 
 std::vector<std::string> Config::texts(std::string_view key) const {
+  note_fallback(pointer_to(key), Json::array());
   const Json* value = find(key);
   if (value == nullptr) return {};
   if (!value->is_array() || !std::all_of(value->begin(), value->end(),
@@ -273,6 +286,13 @@ std::optional<std::vector<double>> Config::matrix(std::string_view key, int rows
 
 Json Config::raw(std::string_view key) const {
   const Json* value = find(key);
+  // Its reader may not ask for the keys inside one by one.
+  if (value != nullptr && value->is_object()) {
+    const Json leaves = value->flatten();
+    for (const auto& leaf : leaves.items()) {
+      if (auto* setting = note_reading(pointer_to(key) + leaf.key())) setting->value = leaf.value();
+    }
+  }
   return value == nullptr ? Json() : *value;
 }
 

@@ -10,6 +10,7 @@
 #include "pipeline/report/optics_cost.h"
 #include "pipeline/report/sections.h"
 #include "pipeline/report/spectra.h"
+#include "pipeline/run/run_report.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -43,6 +44,9 @@ std::string run_page(const ReportSubject& run) {
 
   io::Html content = io::html::lead(state_optics_cost(report));
   content += simulation_notice(run, "this report") + calibration_notices(calibration);
+  for (const std::string& sentence : describe_recalibrations(report)) {
+    content += io::html::notice(sentence, io::html::Tone::kWarning);
+  }
   content += headline_figures(report) + optics_cost_section(report) + accuracy_section(report);
   content += classes_section(run);
   content += features_section(captures, mask, reported_data(report.at("data")));

@@ -29,7 +29,7 @@ ReportSubject read_subject(const std::filesystem::path& path,
                            error.what());
     }
     subject.mask = optics::read_mask(folder.mask());
-    calibration_file = folder.calibration();
+    calibration_file = calibration_of_run(folder, subject.report);
   } else if (mask) {
     subject.mask = optics::read_mask(*mask);
   }

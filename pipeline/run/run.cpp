@@ -1,5 +1,6 @@
 #include "pipeline/run/run.h"
 
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include "calibration/calibration.h"
@@ -9,7 +10,8 @@
 #include "pipeline/report/optics_cost.h"
 #include "pipeline/report/report.h"
 #include "pipeline/report/spectra.h"
-#include "pipeline/rig_stages.h"
+#include "pipeline/run/bench_stages.h"
+#include "pipeline/run/measurements.h"
 #include "pipeline/run/recipes.h"
 #include "pipeline/run/run_folder.h"
 #include "pipeline/run/run_report.h"
@@ -35,7 +37,7 @@ class Run {
         train_data_(first != nullptr ? first->train_data_ : images_of(io::Split::kTrain)),
         test_data_(first != nullptr ? first->test_data_ : images_of(io::Split::kTest)),
         folder_{request.out},
-        store_(request.out, request.cache) {
+        store_(request.out, request.cache, request.remeasure) {
     if (first != nullptr) teacher_ = first->teacher_;
   }
 
@@ -62,7 +64,7 @@ class Run {
 
   // Everything after make_mask().
   void finish() {
-    measure();
+    measured_ = measure_bench(experiment_, train_data_, test_data_, folder_, store_, context_);
     climb_ladder();
     run_controls();
   }
@@ -90,7 +92,7 @@ class Run {
   // `repeats` are the reports of the other seeds.
   io::Json write_reports(const std::vector<io::Json>& repeats = {}) const {
     const training::DataOptions& data = experiment_.data;
-    const auto calibrated = calibration::read_calibration(folder_.calibration());
+    const auto calibrated = calibration::read_calibration(measured_.calibration);
     const optics::Mask mask = placed(optics::read_mask(folder_.mask()), calibrated.placement);
     io::Json report{{"format_version", kRunReportVersion},
                     {"provenance", io::provenance(settings(), experiment_.seed,
@@ -104,15 +106,15 @@ class Run {
                       {"height", data.height},
                       {"width", data.width},
                       {"tint", data.tint}}},
-                    {"frames", frames_},
                     {"ladder", ladder_},
                     {"cost", describe_cost(macs_, mask.layout, rig_.bench, experiment_.energy)},
                     {"stages", store_.history()}};
+    report.update(measured_.report);
     add_comparisons(report, repeats);
     report["optics_cost"] = describe_optics_cost(report, folder_);
     if (data.validation_images > 0) report["data"]["validation_images"] = data.validation_images;
-    if (bench_seconds_) report["bench_hours"] = *bench_seconds_ / 3600;
-    if (bench_seconds_) report["cost"]["seconds_per_image"] = seconds_per_image_;
+    if (const auto& seconds = measured_.seconds_per_image)
+      report["cost"]["seconds_per_image"] = *seconds;
     if (!unmeasured_.empty()) report["unmeasured"] = unmeasured_;
     if (const auto& spectra = rig_.bench.spectra) {
       report["spectra"] = describe_spectra(*spectra, rig_.bench.colours.design_wavelength_nm);
@@ -128,16 +130,6 @@ class Run {
     std::string hash;
   };
 
-  void measure() {
-    frames_["calibration"] = obtain_on_bench(calibrating()).at("frames");
-    frames_["training"] = std::min(experiment_.finetune.frames, train_data_.at("count").get<int>());
-    frames_["test"] = test_data_.at("count");
-    if (frames_["training"] > 0) {
-      obtain_on_bench(capturing(io::Split::kTrain, frames_["training"], folder_.train_captures()));
-    }
-    obtain_on_bench(capturing(io::Split::kTest, frames_["test"], folder_.test_captures()));
-  }
-
   void climb_ladder() {
     const Path captures = folder_.test_captures();
     score({"digital", "Digital", false}, {folder_.model()});
@@ -152,7 +144,7 @@ class Run {
             {.model = model_for_rig(), .mask = folder_.mask()});
     }
     score({"twin", "Twin of the rig, no noise"},
-          {.model = model_for_rig(), .mask = folder_.mask(), .calibration = folder_.calibration()});
+          {.model = model_for_rig(), .mask = folder_.mask(), .calibration = measured_.calibration});
     score({"rig_uncorrected", "Rig, uncorrected"}, {model_for_rig(), captures});
     store_.obtain(finetuning("finetune", folder_.finetuned_model(), false));
     score({"rig_finetuned", "Rig, suffix fine-tuned"}, {folder_.finetuned_model(), captures});
@@ -187,7 +179,7 @@ class Run {
 
   bool cotrains() const { return experiment_.cotrain.schedule.epochs > 0; }
   bool on_devices() const { return !rig_.backend.devices.empty(); }
-  bool measured_on_devices() const { return store_.has("calibrate-devices"); }
+  bool measured_on_devices() const { return store_.has(kDevicesCalibration); }
   Path designed_mask() const {
     return cotrains() ? folder_.mask_before_cotraining() : folder_.mask();
   }
@@ -206,39 +198,40 @@ class Run {
 
   // What every stage that learns depends on.
   io::Json study() const {
-    io::Json recipe{{"images", train_data_},
-                    {"shift_px", experiment_.data.shift_px},
-                    {"flip", experiment_.data.flip},
-                    {"precision", experiment_.compute.precision},
-                    {"seed", experiment_.seed}};
+    io::Json recipe = experiment_.data;
+    recipe.update(io::Json(experiment_.compute));
+    // The images' hash stands for the first of these, and the last two change no result.
+    for (const char* key : {"path", "height", "width", "tint", "train_images", "test_images",
+                            "validation_images", "device", "distributed"}) {
+      recipe.erase(key);
+    }
+    recipe.update({{"images", train_data_}, {"seed", experiment_.seed}});
     if (teacher_) recipe["teacher"] = teacher_->hash;
     return recipe;
   }
 
-  io::Json nominal_optics() const {
-    return {nominal_bench_recipe(rig_), experiment_.cotrain.model};
-  }
-
-  io::Json obtain_on_bench(const Stage& stage) {
-    io::Json result = store_.obtain(stage);
-    if (!result.contains("bench_seconds")) bench_seconds_.reset();
-    if (bench_seconds_) *bench_seconds_ += result.at("bench_seconds").get<double>();
-    frames_["unmatched"] = frames_.value("unmatched", 0) + result.value("unmatched", 0);
-    if (result.contains("samples") && bench_seconds_) {
-      seconds_per_image_ =
-          result.at("bench_seconds").get<double>() / result.at("samples").get<int>();
-    }
-    return result;
+  // A stage that also depends on the optics as the designer expects them.
+  Stage in_nominal_optics(const std::string& name,
+                          const std::function<io::Json(const io::Json& optics)>& recipe,
+                          decltype(Stage::make) make) const {
+    const auto with_bench = [&](const io::Json& bench) {
+      return recipe(io::Json::array({bench, experiment_.cotrain.model}));
+    };
+    Stage stage{name, with_bench(nominal_bench_recipe(rig_)), std::move(make)};
+    stage.released =
+        as_released(rig_, [&](const ReleasedRig& old) { return with_bench(old.nominal_bench()); });
+    return stage;
   }
 
   void obtain_before_fabrication(Stage stage) {
     // A newer algorithm is no reason to replace a mask that may have been made.
-    stage.outlives_version = on_devices();
+    stage.outlives_version = true;
     if (measured_on_devices() && !store_.is_current(stage)) {
       throw io::InputError(
-          "{}: its mask is on a rig, and the changed settings would redo `{}` and so make another "
-          "mask; undo them, or use a new --out",
-          folder_.root.string(), stage.name);
+          "{}: its mask is on a rig, but `{}` would be redone and so make another mask, because "
+          "{}; "
+          "undo that, or use a new --out",
+          folder_.root.string(), stage.name, fmt::join(store_.changes_to(stage), ", and "));
     }
     // The mask may already be at the foundry.
     if (exists(folder_.mask()) && !store_.is_current(stage)) {
@@ -266,7 +259,14 @@ class Run {
 
   Stage training() const {
     io::Json recipe{study(), network_recipe(experiment_.network), experiment_.train};
-    if (experiment_.train.through_optics) recipe.push_back(expected_optics(experiment_));
+    const io::Json stored = store_.stored_recipe("train");
+    if (experiment_.train.through_optics) {
+      // A later release may expect other noise of the same rig. Once the mask is on the bench, the
+      // design's recipe alone says whether the rig has changed.
+      const bool settled =
+          measured_on_devices() && stored.is_array() && stored.size() > recipe.size();
+      recipe.push_back(settled ? stored.back() : io::Json(expected_optics(experiment_)));
+    }
     return {"train", recipe, [this](const Path& work) {
               const RunFolder files{work};
               io::Json result =
@@ -336,69 +336,38 @@ class Run {
   }
 
   Stage designing() const {
-    return {"design",
-            {hash(folder_.kernels()), designed_mask().filename(), nominal_bench_recipe(rig_),
-             rig_recipe(rig_, {"layout", "design"}), rig_.design.seed, iterations_recipe(rig_),
-             rig_.layout.image_height, rig_.layout.image_width, rig_.layout.stride,
-             rig_.layout.padding},
-            [this](const Path& work) {
-              return design(
-                  rig_, {.kernels = folder_.kernels(), .out = work / designed_mask().filename()},
-                  context_);
-            }};
+    const std::string kernels = hash(folder_.kernels());
+    const Path mask = designed_mask().filename();
+    Stage stage = design_stage(rig_, {folder_.kernels(), kernels}, std::nullopt, mask, context_);
+    stage.released =
+        as_released(rig_, [&](const ReleasedRig& old) { return old.design(kernels, mask); });
+    return stage;
   }
 
   Stage cotraining() const {
-    return {"cotrain",
-            {study(), experiment_.cotrain, nominal_optics(), hash(folder_.model()),
-             hash(designed_mask())},
-            [this](const Path& work) {
-              const RunFolder files{work};
-              return cotrain(
-                  experiment_,
-                  {folder_.model(), designed_mask(), files.cotrained_model(), files.mask()},
-                  context_);
-            }};
-  }
-
-  Stage calibrating() const {
-    return {on_devices() ? "calibrate-devices" : "calibrate",
-            {hash(folder_.mask()), bench_recipe(rig_), rig_.calibration.seed},
-            [this](const Path& work) {
-              const Path out = RunFolder{work}.calibration();
-              io::Json result = calibrate(rig_, {folder_.mask(), out}, context_);
-              if (result.at("verdict") != "fail") return result;
-              throw io::NeedsAttention(
-                  "the calibration failed ({}); mend the rig and run again: {}", out.string(),
-                  calibration::describe_failures(result.at("findings")));
-            },
-            !on_devices()};
-  }
-
-  Stage capturing(io::Split split, int count, const Path& out) const {
-    return {"capture-" + io::split_name(split),
-            {split == io::Split::kTrain ? train_data_ : test_data_, count, hash(folder_.mask()),
-             hash(folder_.calibration()), bench_recipe(rig_)},
-            [=, this](const Path& work) {
-              io::DatasetOptions data = experiment_.data.of_split(split);
-              data.limit = count;
-              return capture(
-                  rig_, {folder_.mask(), folder_.calibration(), data, split, work / out.filename()},
-                  context_);
-            },
-            !on_devices()};
+    return in_nominal_optics(
+        "cotrain",
+        [this](const io::Json& optics) {
+          return io::Json{study(), experiment_.cotrain, optics, hash(folder_.model()),
+                          hash(designed_mask())};
+        },
+        [this](const Path& work) {
+          const RunFolder files{work};
+          return cotrain(experiment_,
+                         {folder_.model(), designed_mask(), files.cotrained_model(), files.mask()},
+                         context_);
+        });
   }
 
   Stage finetuning(const char* name, const Path& out, bool correction) const {
-    std::optional<Path> captures;
-    if (frames_.at("training") > 0) captures = folder_.train_captures();
+    const std::optional<Path>& captures = measured_.train_captures;
     return {name,
             {study(), experiment_.finetune, hash(folder_.model()), hash(model_for_rig()),
-             hash(folder_.calibration()), captures ? hash(*captures) : ""},
+             hash(measured_.calibration), captures ? hash(*captures) : ""},
             [=, this](const Path& work) {
               return finetune(
                   experiment_,
-                  {model_for_rig(), folder_.mask(), folder_.calibration(), captures,
+                  {model_for_rig(), folder_.mask(), measured_.calibration, captures,
                    teacher().value_or(folder_.model()), correction, work / out.filename()},
                   context_);
             }};
@@ -417,8 +386,7 @@ class Run {
   void score(const Rung& rung, const EvaluateRequest& request) {
     io::Json recipe{test_data_, hash(request.model)};
     if (request.captures) recipe.push_back(hash(*request.captures));
-    if (request.mask) recipe.push_back({hash(*request.mask), nominal_optics()});
-    if (request.calibration) recipe.push_back(hash(*request.calibration));
+    const std::string name = fmt::format("evaluate-{}", rung.name);
     const auto make = [&](const Path& work) {
       EvaluateRequest recorded = request;
       recorded.predictions = RunFolder{work}.predictions(rung.name);
@@ -426,7 +394,14 @@ class Run {
       scored.erase("confusion");  // it follows from the predictions, and would swell report.json
       return scored;
     };
-    const io::Json result = store_.obtain({fmt::format("evaluate-{}", rung.name), recipe, make});
+    if (request.calibration) recipe.push_back(hash(*request.calibration));
+    const auto through_mask = [&](const io::Json& optics) {
+      io::Json whole = recipe;
+      whole.push_back({hash(*request.mask), optics});
+      return whole;
+    };
+    const io::Json result = store_.obtain(request.mask ? in_nominal_optics(name, through_mask, make)
+                                                       : Stage{name, recipe, make});
     ladder_.push_back(describe_rung(rung, result));
     if (!rung.control) macs_ = result.at("macs");
   }
@@ -440,9 +415,7 @@ class Run {
   RunFolder folder_;
   StageStore store_;
   std::optional<Teacher> teacher_;
-  io::Json frames_ = io::Json::object();
-  std::optional<double> bench_seconds_ = 0.0;  // none when a stored stage does not say
-  double seconds_per_image_ = 0;
+  Measurements measured_;
   io::Json ladder_;
   io::Json unmeasured_;  // rungs that need a phase
   io::Json macs_;        // of the last rung, which has the correction if any has

@@ -14,6 +14,8 @@ struct RunFolder {
   std::filesystem::path mask() const { return root / "mask.h5"; }
   std::filesystem::path calibration() const { return root / "calibration.h5"; }
   std::filesystem::path train_captures() const { return root / "captures-train.h5"; }
+  // Only if the bench has changed since those.
+  std::filesystem::path train_captures_again() const { return root / "captures-train-again.h5"; }
   std::filesystem::path test_captures() const { return root / "captures-test.h5"; }
   std::filesystem::path finetuned_model() const { return root / "model-finetuned.pt"; }
   std::filesystem::path corrected_model() const { return root / "model-corrected.pt"; }

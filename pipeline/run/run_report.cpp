@@ -101,6 +101,42 @@ std::vector<std::string> describe_comparisons(const io::Json& report) {
   return sentences;
 }
 
+std::vector<std::string> describe_recalibrations(const io::Json& report) {
+  std::vector<std::string> sentences;
+  for (const io::Json& entry : report.value("recalibrations", io::Json::array())) {
+    std::string sentence =
+        fmt::format("The rig was calibrated again during the {} images",
+                    entry.at("stage") == "capture-test" ? scored_split(report) : "training");
+    if (entry.contains("sample")) {
+      sentence += fmt::format(", after {} of them ({}). The features had changed by {:.0f} %",
+                              entry.at("sample").get<int>(), entry.at("cause").get<std::string>(),
+                              entry.at("change_percent").get<double>());
+    }
+    if (entry.contains("set_aside")) sentence += ", so those images were taken again";
+    sentences.push_back(sentence + ".");
+  }
+  if (sentences.empty()) return sentences;
+  const std::string captures = report.value("train_captures", "");
+  sentences.push_back(
+      fmt::format("The network is tuned for the bench as it was at the last {} image, with {}{}.",
+                  scored_split(report), report.at("calibration").get<std::string>(),
+                  captures.empty() ? " alone" : " and " + captures));
+  if (report.contains("of_another_bench")) {
+    const io::Json& stale = report.at("of_another_bench");
+    sentences.push_back(fmt::format(
+        "The bench kept changing: {} training and {} {} images show it in another state, so the "
+        "rig's accuracy may be too low. Steady the bench, and run again into a new folder.",
+        stale.at("training").get<int>(), stale.at("test").get<int>(), scored_split(report)));
+  }
+  return sentences;
+}
+
+std::filesystem::path calibration_of_run(const RunFolder& folder, const io::Json& report) {
+  const io::Json name = report.value("calibration", io::Json());
+  return name.is_string() ? folder.root / name.get<std::filesystem::path>().filename()
+                          : folder.calibration();
+}
+
 std::string scored_split(const io::Json& report) {
   return report.at("data").contains("validation_images") ? "validation" : "test";
 }
@@ -143,6 +179,7 @@ std::string summarise_report(const io::Json& report) {
   }
   table += state_optics_cost(report) + "\n";
   for (const std::string& sentence : describe_comparisons(report)) table += sentence + "\n";
+  for (const std::string& sentence : describe_recalibrations(report)) table += sentence + "\n";
   if (report.contains("bench_hours")) {
     table += fmt::format("{:.3g} hours on the bench\n", report.at("bench_hours").get<double>());
   }

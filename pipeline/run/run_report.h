@@ -1,11 +1,13 @@
 #pragma once
 
+#include <filesystem>
 #include <string>
 #include <vector>
 
 #include "io/json.h"
 #include "optics/layout/layout.h"
 #include "pipeline/experiment.h"
+#include "pipeline/run/run_folder.h"
 
 // The parts of report.json.
 namespace metarig::pipeline {
@@ -28,6 +30,12 @@ void add_comparisons(io::Json& report, const std::vector<io::Json>& repeats);
 
 // What the seeds and the margins come to, as sentences; none without them.
 std::vector<std::string> describe_comparisons(const io::Json& report);
+
+// What happened to the bench during the run, as sentences; none if it held still.
+std::vector<std::string> describe_recalibrations(const io::Json& report);
+
+// The one that the run's network is tuned for.
+std::filesystem::path calibration_of_run(const RunFolder& folder, const io::Json& report);
 
 // "test", or "validation" where those images stand in.
 std::string scored_split(const io::Json& report);

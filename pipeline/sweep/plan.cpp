@@ -10,6 +10,7 @@
 #include "io/error.h"
 #include "io/text/text.h"
 #include "pipeline/capture_selection.h"
+#include "pipeline/rig_keys.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -133,13 +134,20 @@ void try_grid(const io::Config& grid, const SweepPlan& plan) {
     io::Json values = plan.point(0).values;
     for (const io::Json& value : axis->values) {
       values[axis->key] = value;
+      bool reaches = true;
       try {
-        plan.rig_at(values);
+        const RigSetup rig = plan.rig_at(values);
+        reaches = !is_rig_key(axis->key) || reaches_rig(rig, axis->key);
       } catch (const io::InputError& error) {
         // The fault may lie with another axis, or with the rig file.
         const bool own = std::string_view(error.what()).find(axis->key) != std::string_view::npos;
         if (own) table.reject(key, error.what());
         throw io::InputError("{}: {}", grid.origin(), error.what());
+      }
+      if (!reaches) {
+        table.reject(key,
+                     "would have no effect, as this rig's back-end does not read it; every point "
+                     "would be the same");
       }
     }
     ++axis;
@@ -184,6 +192,10 @@ void read_repeats(const io::Config& table, SweepPlan& plan) {
 
 }  // namespace
 
+void SweepPlan::rename(const std::string& title) {
+  if (!io::trim(title).empty()) name = title;
+}
+
 int SweepPlan::grid_size() const {
   std::size_t size = 1;
   for (const SweepAxis& axis : axes) size *= axis.values.size();
@@ -218,10 +230,12 @@ SweepPlan load_sweep(const std::filesystem::path& file, const RigSource& rig) {
   for (const std::string& assignment : rig.overrides) {
     if (is_sweep_key(assignment)) settings.set(assignment);
   }
-  SweepPlan plan{.name = settings.text("name", file.stem().string()),
-                 .stage = settings.choice("stage", std::nullopt,
-                                          {"design", "calibrate", "check", "capture", "run"}),
-                 .rig = {.file = settings.path("rig").value_or(""), .seed = rig.seed}};
+  SweepPlan plan;
+  plan.name = file.stem().string();
+  plan.rename(settings.text("name", ""));
+  plan.stage =
+      settings.choice("stage", std::nullopt, {"design", "calibrate", "check", "capture", "run"});
+  plan.rig = {.file = settings.path("rig").value_or(""), .seed = rig.seed};
   if (!rig.file.empty()) plan.rig.file = rig.file;
   if (plan.rig.file.empty() && plan.stage != "run") {
     settings.reject("rig", "is required, here or as --rig");

@@ -66,6 +66,9 @@ struct SweepPlan {
   io::Seconds interval{0};
   std::vector<SweepPlot> plots;
 
+  // A blank title leaves the name as it is.
+  void rename(const std::string& title);
+
   int grid_size() const;
   int size() const { return grid_size() * repeats; }
   // The last axis turns fastest, and the whole grid is gone through for each repeat.

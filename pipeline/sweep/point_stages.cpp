@@ -2,15 +2,15 @@
 
 #include <thread>
 
-#include "calibration/results/finding.h"
-#include "io/arrays/array_file.h"
 #include "io/arrays/npy.h"
 #include "io/seed.h"
 #include "io/storage/hash.h"
+#include "pipeline/rig_keys.h"
+#include "pipeline/run/bench_stages.h"
 #include "pipeline/run/recipes.h"
 #include "pipeline/run/run.h"
 #include "pipeline/run/run_folder.h"
-#include "pipeline/run/stage_store.h"
+#include "pipeline/sweep/released_points.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -26,10 +26,9 @@ io::Array<float> random_kernels(int count) {
   return kernels;
 }
 
-io::Json hash_if_given(const std::optional<std::filesystem::path>& file) {
-  if (!file) return {};
-  const std::string whole = io::file_of_array(*file);
-  return io::sha256_of_file(whole) + file->native().substr(whole.size());
+std::optional<StageInput> input_if_given(const std::optional<std::filesystem::path>& file) {
+  if (!file) return std::nullopt;
+  return StageInput{*file, file_recipe(*file)};
 }
 
 // The stages of one point, each made when a later one asks for its file. Their recipes name an
@@ -43,115 +42,111 @@ class PointStages {
         place_(place),
         context_(context),
         setup_(plan.rig_at(point.values)),
-        store_(place.folder, place.cache) {}
+        files_{place.folder},
+        store_(place.folder, place.cache, place.remeasure) {}
 
   io::Json measure() {
-    if (plan_.stage == "design") return store_.obtain(design());
-    mask_ = given_or_made(plan_.inputs.mask, &PointStages::design, &RunFolder::mask);
-    if (plan_.stage == "calibrate") return repeated(calibrate());
-    calibration_ =
-        given_or_made(plan_.inputs.calibration, &PointStages::calibrate, &RunFolder::calibration);
-    return repeated(plan_.stage == "check" ? check() : capture());
+    if (plan_.stage == "design") return store_.obtain(designing());
+    const StageInput mask = obtain_mask();
+    if (plan_.stage == "calibrate") return repeated(calibrating(mask));
+    const StageInput calibration = obtain_calibration(mask);
+    if (plan_.stage == "check") return repeated(check_stage(setup_, mask, calibration, context_));
+    CaptureRequest request = plan_.inputs.capture;
+    request.out = kPointCaptures;
+    images_ = data_recipe(request.data, request.split);
+    Stage stage = capture_stage(setup_, mask, calibration, request, images_, context_);
+    // Simulated points that differ only in their limits must not share one capture.
+    if (!plan_.physical) stage.recipe.update(setup_.keys->capture.unusual());
+    return repeated(stage);
   }
 
  private:
-  struct Input {
-    std::filesystem::path file;
-    io::Json recipe;
-    io::Seconds bench_time{0};  // that making it took
-  };
+  static constexpr const char* kPointCaptures = "captures.h5";
 
-  Input given_or_made(const std::optional<std::filesystem::path>& given,
-                      Stage (PointStages::*maker)(),
-                      std::filesystem::path (RunFolder::*file)() const) {
-    if (given) return {*given, hash_if_given(given)};
-    const Stage stage = (this->*maker)();
-    const io::Seconds took(store_.obtain(stage).value("bench_time_s", 0.0));
-    return {(RunFolder{place_.folder}.*file)(), stage.recipe, took};
+  static StageInput made_by(const Stage& stage, const std::filesystem::path& file) {
+    const std::string version = stage.on_devices ? "" : std::to_string(stage.version);
+    return {file, io::sha256(io::to_text(stage.recipe) + version)};
   }
 
-  Stage design() {
+  void add_released(Stage& stage) const {
+    const bool captured = !exists(files_.calibration());
+    stage.released = as_released(
+        setup_,
+        [&](const ReleasedRig& old) {
+          return released_point_recipe(stage.name, plan_, setup_, old, images_);
+        },
+        captured ? place_.folder / kPointCaptures : files_.calibration());
+  }
+
+  StageInput obtain_mask() {
+    if (const auto given = input_if_given(plan_.inputs.mask)) return *given;
+    const Stage stage = designing();
+    store_.obtain(stage);
+    return made_by(stage, files_.mask());
+  }
+
+  StageInput obtain_calibration(const StageInput& mask) {
+    if (const auto given = input_if_given(plan_.inputs.calibration)) return *given;
+    Stage stage = requiring_usable_calibration(calibrating(mask));
+    add_released(stage);
+    calibrating_took_ =
+        io::Seconds(store_.obtain(stage, place_.measurements).value("bench_time_s", 0.0));
+    return made_by(stage, files_.calibration());
+  }
+
+  Stage designing() const {
     const SweepInputs& inputs = plan_.inputs;
+    const bool measured = plan_.stage == "design";
+    const StageInput drawn{files_.kernels(), fmt::format("{} at random", inputs.random_kernels)};
     // For the other stages, a given calibration is one of the mask, not a guide to its design.
-    const auto guide = plan_.stage == "design" ? inputs.calibration : std::nullopt;
-    // Only with a luminance does a design reckon with it.
-    const std::string exposure = setup_.bench.white_e_per_s > 0
-                                     ? fmt::format(" {}", setup_.design.longest_exposure.count())
-                                     : "";
-    return {"design",
-            {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(guide),
-             rig_recipe(setup_, {"display", "camera", "optics", "layout", "design"}) + exposure,
-             setup_.design.seed},
-            [this, &inputs, guide](const std::filesystem::path& folder) {
-              const RunFolder files{folder};
-              if (!inputs.kernels) {
-                io::write_npy(files.kernels(), random_kernels(inputs.random_kernels));
-              }
-              return pipeline::design(
-                  setup_, {inputs.kernels.value_or(files.kernels()), guide, files.mask()},
-                  context_);
-            }};
+    Stage stage = design_stage(setup_, input_if_given(inputs.kernels).value_or(drawn),
+                               input_if_given(measured ? inputs.calibration : std::nullopt),
+                               files_.mask().filename(), context_);
+    if (measured) {
+      // The result also forecasts the exposure and the noise.
+      stage.recipe["forecast"] = {setup_.keys->bench.unusual(), setup_.keys->calibration.unusual()};
+    }
+    if (!inputs.kernels) {
+      stage.make = [this, make = stage.make](const std::filesystem::path& work) {
+        const io::Array<float> kernels = random_kernels(plan_.inputs.random_kernels);
+        for (const RunFolder& folder : {files_, RunFolder{work}})
+          io::write_npy(folder.kernels(), kernels);
+        return make(work);
+      };
+    }
+    add_released(stage);
+    return stage;
   }
 
-  Stage calibrate() {
-    return {"calibrate",
-            {mask_.recipe, bench_recipe(setup_), setup_.calibration.seed},
-            [this](const std::filesystem::path& folder) {
-              std::shared_ptr<rigs::Rig> rig;
-              io::Seconds opened{0};
-              const auto open = [&](const auto& setup, const auto* mask) {
-                rig = context_.open_rig(setup, mask);
-                opened = rig->clock().now();
-                return rig;
-              };
-              io::Json result = pipeline::calibrate(
-                  setup_, {mask_.file, RunFolder{folder}.calibration()}, {context_.progress, open});
-              if (plan_.stage != "calibrate" && result.at("verdict") == "fail") {
-                throw io::NeedsAttention("the calibration failed: {}",
-                                         calibration::describe_failures(result.at("findings")));
-              }
-              result["bench_time_s"] = (rig->clock().now() - opened).count();
-              return result;
-            }};
-  }
-
-  io::Json calibrated_recipe() const {
-    return {mask_.recipe, calibration_.recipe, bench_recipe(setup_),
-            rig_recipe(setup_, {"capture"}), setup_.calibration.seed};
-  }
-
-  Stage check() {
-    return {"check", calibrated_recipe(), [this](const std::filesystem::path&) {
-              return pipeline::check(setup_, {mask_.file, calibration_.file}, context_);
-            }};
-  }
-
-  Stage capture() {
-    CaptureRequest request = plan_.inputs.capture;
-    request.mask = mask_.file;
-    request.calibration = calibration_.file;
-    return {"capture",
-            {calibrated_recipe(), data_recipe(request.data, request.split)},
-            [this, request](const std::filesystem::path& folder) mutable {
-              request.out = folder / "captures.h5";
-              return pipeline::capture(setup_, request, context_);
-            }};
+  Stage calibrating(const StageInput& mask) const {
+    Stage stage = calibrate_stage(setup_, mask, context_);
+    stage.on_devices = plan_.physical;
+    stage.make = [make = stage.make](const std::filesystem::path& work) {
+      io::Json result = make(work);
+      result["bench_time_s"] = result.at("bench_seconds");
+      return result;
+    };
+    return stage;
   }
 
   // Makes the measured stage at its repeat's time. A simulated bench is simply aged to it.
   io::Json repeated(Stage stage) {
-    const io::Seconds age = calibration_.bench_time + point_.repeat * plan_.interval;
+    const io::Seconds age = calibrating_took_ + point_.repeat * plan_.interval;
+    add_released(stage);
+    for (io::Json& recipe : stage.released.recipes) recipe = {recipe, point_.repeat, age.count()};
+    stage.on_devices = plan_.physical;
+    stage.recipe["repeat"] = point_.repeat;
     setup_.calibration.seed += point_.repeat;
     if (!plan_.physical) {
+      stage.recipe["age_s"] = age.count();
       context_.open_rig = [age, open = context_.open_rig](const auto& setup, const auto* mask) {
         auto rig = open(setup, mask);
         rig->clock().sleep(age);
         return rig;
       };
+      return store_.obtain(stage);
     }
-    stage.recipe = {stage.recipe, point_.repeat, age.count()};
     stage.make = [this, make = stage.make](const std::filesystem::path& folder) {
-      if (!plan_.physical) return make(folder);
       while (io::unix_time() < place_.not_before_unix) {
         context_.progress.report("waiting", 0, 0);
         std::this_thread::sleep_for(kWaitingTick);
@@ -169,9 +164,10 @@ class PointStages {
   const PointPlace& place_;
   Context context_;
   RigSetup setup_;
+  RunFolder files_;
   StageStore store_;
-  Input mask_;
-  Input calibration_;
+  io::Json images_;
+  io::Seconds calibrating_took_{0};
 };
 
 }  // namespace
@@ -179,28 +175,26 @@ class PointStages {
 io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
                        const Context& context) {
   if (plan.stage != "run") return PointStages(plan, point, place, context).measure();
-  return run(plan.experiment_at(point.values), {place.folder, place.cache}, context);
+  return run(plan.experiment_at(point.values),
+             {.out = place.folder, .cache = place.cache, .remeasure = place.remeasure}, context);
 }
 
 std::string fingerprint_of(const SweepPlan& plan) {
   const SweepInputs& inputs = plan.inputs;
-  const RigSetup setup = plan.rig_at(io::Json::object());
+  const RigSetup rig = plan.rig_at(io::Json::object());
+  io::Json limits = rig.keys->capture.unusual();
+  limits.erase("capture.min_free_disk_mb");
+  io::Json parts{plan.stage, plan.interval.count(), bench_recipe(rig), design_recipe(rig),
+                 limits,     inputs.random_kernels};
+  for (const auto& file : {inputs.kernels, inputs.mask, inputs.calibration}) {
+    parts.push_back(file ? file_recipe(*file) : "");
+  }
+  // Nodes may keep the data set in different places.
   const io::DatasetOptions& data = inputs.capture.data;
-  const io::Json parts = {
-      plan.stage,
-      plan.interval.count(),
-      plan.rig.seed ? io::Json(*plan.rig.seed) : io::Json(),
-      bench_recipe(setup),
-      rig_recipe(setup, {"layout", "design", "capture"}),
-      {hash_if_given(inputs.kernels), inputs.random_kernels, hash_if_given(inputs.mask),
-       hash_if_given(inputs.calibration)},
-      {data.path.filename().string(), data.limit.value_or(0), data.tint,
-       io::split_name(inputs.capture.split)},
-      plan.stage != "run"
-          ? io::Json()
-          : io::Json{io::Config::load(inputs.experiment.file).to_json(), plan.rig.overrides,
-                     inputs.experiment.data.value_or("").filename().string(),
-                     inputs.experiment.smoke}};
+  parts.push_back({data.path.filename(), data.limit.value_or(0), data.tint,
+                   io::split_name(inputs.capture.split)});
+  if (plan.stage == "run")
+    parts.push_back(experiment_recipe(plan.experiment_at(io::Json::object())));
   return io::sha256(io::to_text(parts));
 }
 

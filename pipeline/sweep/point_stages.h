@@ -9,7 +9,9 @@ namespace metarig::pipeline {
 
 struct PointPlace {
   std::filesystem::path folder;
-  std::filesystem::path cache;  // of stages that points share
+  std::filesystem::path cache;         // of stages that points share
+  std::filesystem::path measurements;  // likewise, of those on real devices
+  bool remeasure = false;
   // On real devices, the measurement waits for this time.
   io::Seconds not_before_unix{0};
 };

@@ -1,10 +1,12 @@
 #include "pipeline/sweep/sweep.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "calibration/capture/capture.h"
 #include "drivers/device_error.h"
@@ -12,7 +14,9 @@
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "io/text/number_text.h"
+#include "pipeline/output_guard.h"
 #include "pipeline/sweep/point_stages.h"
+#include "pipeline/sweep/released_points.h"
 #include "pipeline/sweep/sweep_report.h"
 
 namespace metarig::pipeline {
@@ -27,7 +31,10 @@ constexpr io::Seconds kReportInterval{30};
 class SweepFolder {
  public:
   SweepFolder(const SweepPlan& plan, std::filesystem::path root)
-      : plan_(plan), root_(std::move(root)), fingerprint_(fingerprint_of(plan)) {}
+      : plan_(plan),
+        root_(std::move(root)),
+        fingerprint_(fingerprint_of(plan)),
+        released_fingerprint_(released_fingerprint(plan)) {}
 
   // Named after its settings and not its index, so that a grid can grow.
   std::filesystem::path folder_of(const SweepPoint& point) const {
@@ -52,7 +59,8 @@ class SweepFolder {
       const auto file = folder_of(point) / "point.json";
       if (!exists(file)) continue;
       const io::Json record = io::read_stored_json(file, kSweepFormatVersion);
-      if (record.value("fingerprint", "") != fingerprint_) continue;
+      const std::string stored = record.value("fingerprint", "");
+      if (stored != fingerprint_ && stored != released_fingerprint_) continue;
       outcomes.push_back({point, record.at("result"), record.at("error")});
     }
     return outcomes;
@@ -69,13 +77,15 @@ class SweepFolder {
     });
     const SweepTable table = tabulate(labelled, outcomes);
     write_sweep_report(labelled, table, root_);
-    io::Json summary = {
-        {"name", plan_.name},
-        {"simulated", labelled.simulated},
-        {"points", plan_.size()},
-        {"finished", outcomes.size()},
-        {"failed", std::ranges::count_if(outcomes, [](auto& one) { return !one.error.empty(); })},
-        {"results", (root_ / "results.csv").string()}};
+    io::Json summary = {{"name", plan_.name},
+                        {"simulated", labelled.simulated},
+                        {"points", plan_.size()},
+                        {"finished", outcomes.size()},
+                        {"failed", std::ranges::count_if(outcomes, &PointOutcome::failed)},
+                        {"results", (root_ / "results.csv").string()}};
+    for (const char* verdict : {"pass", "warn", "fail"}) {
+      summary["verdicts"][verdict] = std::ranges::count(outcomes, verdict, &PointOutcome::verdict);
+    }
     io::Json stored = summary;
     stored["format_version"] = kSweepFormatVersion;
     stored["units"] = table.units;
@@ -90,6 +100,7 @@ class SweepFolder {
   const SweepPlan& plan_;
   std::filesystem::path root_;
   std::string fingerprint_;
+  std::string released_fingerprint_;
 };
 
 PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
@@ -105,6 +116,8 @@ PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const
     return {point, measure_point(plan, point, place, context)};
   } catch (const io::Cancelled&) {
     throw;
+  } catch (const WouldRemeasure&) {
+    throw;
   } catch (const drivers::DeviceError&) {
     throw;
   } catch (const io::NeedsAttention& error) {
@@ -115,6 +128,11 @@ PointOutcome attempt_point(const SweepPlan& plan, const SweepPoint& point, const
   } catch (const io::Error& error) {
     return failed(error);
   }
+}
+
+io::Seconds time_of(const PointOutcome& outcome) {
+  const bool timed = outcome.result.contains("unix_time_s");
+  return timed ? io::Seconds(outcome.result["unix_time_s"].get<double>()) : io::unix_time();
 }
 
 }  // namespace
@@ -147,28 +165,36 @@ io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request, const Con
                         return true;
                       }),
                       context.open_rig};
+  PointPlace place{.cache = request.out / "cache",
+                   .measurements = request.out / "measurements",
+                   .remeasure = request.remeasure};
   io::Seconds next_round{0};
-  io::Seconds reported = io::unix_time();
+  io::Seconds reported{0};
+  bool columns_checked = false;
   std::vector<std::string> errors;
-  for (; done < share; ++done) {
-    context.progress.report("sweep", done, share);
-    const SweepPoint point = plan.point(shard.index + done * shard.count);
-    const bool opens_round = point.index % plan.grid_size() == 0;
-    const PointOutcome outcome = attempt_point(
-        plan, point,
-        {folder.folder_of(point), request.out / "cache", opens_round ? next_round : io::Seconds(0)},
-        limits, quiet);
-    folder.save(outcome);
-    if (!outcome.error.empty()) errors.push_back(outcome.error);
-    if (opens_round) {
-      const bool timed = outcome.result.contains("unix_time_s");
-      next_round = plan.interval + (timed ? io::Seconds(outcome.result["unix_time_s"].get<double>())
-                                          : io::unix_time());
+  try {
+    for (; done < share; ++done) {
+      context.progress.report("sweep", done, share);
+      const SweepPoint point = plan.point(shard.index + done * shard.count);
+      const bool opens_round = point.index % plan.grid_size() == 0;
+      place.folder = folder.folder_of(point);
+      place.not_before_unix = opens_round ? next_round : io::Seconds(0);
+      const PointOutcome outcome = attempt_point(plan, point, place, limits, quiet);
+      folder.save(outcome);
+      if (!outcome.error.empty()) errors.push_back(outcome.error);
+      if (opens_round) next_round = plan.interval + time_of(outcome);
+      if (shard.count == 1 && io::unix_time() - reported > kReportInterval) {
+        folder.report();
+        reported = io::unix_time();
+      }
+      if (outcome.error.empty() && outcome.verdict() != "fail" &&
+          !std::exchange(columns_checked, true)) {
+        check_plotted_columns(plan, outcome);
+      }
     }
-    if (shard.count == 1 && io::unix_time() - reported > kReportInterval) {
-      folder.report();
-      reported = io::unix_time();
-    }
+  } catch (const io::Cancelled&) {
+    if (done > 0) folder.report();
+    throw;
   }
   context.progress.report("sweep", done, share);
   io::Json summary = folder.report();

@@ -27,7 +27,8 @@ struct SweepRequest {
 // Measures the shard's points, then reports on all points that are finished in `out`, by whichever
 // shard. A point that fails gets its error in the table and does not stop the rest. Called again,
 // it redoes only what is unfinished, has failed or depends on a changed setting. The result has
-// `points`, `finished`, `failed`, `simulated` and `results`, the table's file.
+// `points`, `finished`, `failed`, the counts of `verdicts`, `simulated` and `results`, the table's
+// file.
 io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request, const Context& context);
 
 // Reports without measuring. Throws io::Error, naming them, when points are missing.

@@ -1,11 +1,13 @@
 #include "pipeline/sweep/sweep_report.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <span>
 
 #include "io/report/html.h"
 #include "io/storage/files.h"
@@ -35,20 +37,58 @@ std::string series_label(const SweepPlan& plan, const io::Json& row, const std::
   return fmt::to_string(fmt::join(parts, ", "));
 }
 
-io::Series averaged_series(const std::string& label,
-                           const std::map<double, std::vector<double>>& samples) {
+// The values at one x.
+struct Readings {
+  std::vector<double> values;
+  double sigma = 0;  // of the last
+};
+
+void drop_empty_error_bars(io::Series& series) {
+  if (std::ranges::max(series.y_error) == 0) series.y_error.clear();
+}
+
+io::Series averaged_series(const std::string& label, const std::map<double, Readings>& samples) {
   io::Series series{.label = label, .mark = io::Mark::kLineAndPoints};
-  for (const auto& [x, values] : samples) {
+  for (const auto& [x, readings] : samples) {
+    const std::vector<double>& values = readings.values;
     const auto count = static_cast<double>(values.size());
     const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
     double squares = 0;
     for (const double value : values) squares += (value - mean) * (value - mean);
     series.x.push_back(x);
     series.y.push_back(mean);
-    series.y_error.push_back(count > 1 ? std::sqrt(squares / (count - 1)) : 0);
+    series.y_error.push_back(count > 1 ? std::sqrt(squares / (count - 1)) : readings.sigma);
   }
-  if (std::ranges::max(series.y_error) == 0) series.y_error.clear();
+  drop_empty_error_bars(series);
   return series;
+}
+
+io::html::Tone tone_of_point(const io::Json& row) {
+  const std::string verdict = row.value("verdict", "");
+  if (verdict == "fail" || !row.value("error", "").empty()) return io::html::Tone::kBad;
+  return verdict == "warn" ? io::html::Tone::kWarning : io::html::Tone::kPlain;
+}
+
+io::Html failure_notices(const SweepPlan& plan, const SweepTable& table) {
+  io::Html notices;
+  const auto tell = [&](std::ptrdiff_t count, const char* what, io::html::Tone tone) {
+    if (count == 0) return;
+    notices +=
+        io::html::notice(fmt::format("{} of {} points {}.", count, table.rows.size(), what), tone);
+  };
+  const auto with_verdict = [&](const char* verdict) {
+    return std::ranges::count_if(
+        table.rows, [&](const io::Json& row) { return row.value("verdict", "") == verdict; });
+  };
+  tell(std::ranges::count_if(table.rows,
+                             [](const io::Json& row) { return !row.value("error", "").empty(); }),
+       "ended with an error", io::html::Tone::kBad);
+  tell(with_verdict("fail"),
+       plan.stage == "check" ? "found the calibration expired"
+                             : "failed calibration, so their values cannot be trusted",
+       io::html::Tone::kBad);
+  tell(with_verdict("warn"), "had warnings", io::html::Tone::kWarning);
+  return notices;
 }
 
 void add_references(const std::vector<PlotReference>& references, io::Plot& plot) {
@@ -71,13 +111,19 @@ io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
       if (!column.empty() && std::ranges::count(columns, column) == 0) columns.push_back(column);
     }
   }
+  if (std::ranges::count(table.columns, "verdict") > 0) columns.emplace_back("verdict");
   columns.emplace_back("error");
   std::vector<io::html::Row> rows;
   for (const io::Json& row :
        std::span(table.rows).first(std::min(table.rows.size(), kMaxShownRows))) {
     io::html::Row& cells = rows.emplace_back();
     for (const std::string& column : columns) {
-      cells.push_back({shown_value(row.value(column, io::Json()))});
+      std::string text = shown_value(row.value(column, io::Json()));
+      if (const io::Json sigma = row.value(sigma_column(column), io::Json()); sigma.is_number()) {
+        text += fmt::format(" ± {:.2g}", sigma.get<double>());
+      }
+      const bool judges = column == "verdict" || column == "error";
+      cells.push_back({text, judges ? tone_of_point(row) : io::html::Tone::kPlain});
     }
   }
   for (std::string& column : columns) column = heading_of(table, column);
@@ -89,14 +135,26 @@ io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
 io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPlot& wanted) {
   const std::string& x_column = wanted.x_column.empty() ? wanted.x : wanted.x_column;
   std::vector<std::string> labels;  // in the grid's order
-  std::map<std::string, std::map<double, std::vector<double>>> samples;
+  std::map<std::string, std::map<double, Readings>> samples;
+  io::Series failed{.label = plan.stage == "check" ? "calibration expired" : "failed calibration",
+                    .mark = io::Mark::kPoints};
   for (const io::Json& row : table.rows) {
     const io::Json x = row.value(x_column, io::Json());
     const io::Json y = row.value(wanted.y, io::Json());
     if (!x.is_number() || !y.is_number()) continue;
+    const io::Json stated = row.value(sigma_column(wanted.y), io::Json());
+    const double sigma = stated.is_number() ? stated.get<double>() : 0;
+    if (row.value("verdict", "") == "fail") {
+      failed.x.push_back(x);
+      failed.y.push_back(y);
+      failed.y_error.push_back(sigma);
+      continue;
+    }
     const std::string label = series_label(plan, row, wanted.x);
     if (!samples.contains(label)) labels.push_back(label);
-    samples[label][x.get<double>()].push_back(y);
+    Readings& readings = samples[label][x.get<double>()];
+    readings.values.push_back(y);
+    readings.sigma = sigma;
   }
   io::Plot plot{.title = plan.name + (plan.simulated ? " (simulated)" : ""),
                 .x_label = x_column,
@@ -104,6 +162,10 @@ io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPl
                 .log_x = wanted.log_x,
                 .log_y = wanted.log_y};
   for (const auto& label : labels) plot.series.push_back(averaged_series(label, samples[label]));
+  if (!failed.x.empty()) {
+    drop_empty_error_bars(failed);
+    plot.series.push_back(failed);
+  }
   if (!plot.series.empty()) add_references(wanted.references, plot);
   return plot;
 }
@@ -123,15 +185,17 @@ void write_sweep_report(const SweepPlan& plan, const SweepTable& table,
     io::write_atomically(folder / fmt::format("plot-{}.svg", i + 1), svg);
     charts += io::html::chart(svg);
   }
-  const io::Html more = io::html::paragraph(fmt::format(
-      "results.csv has every point, in these columns: {}.", fmt::join(table.columns, ", ")));
+  const std::span useful(table.columns.begin(),
+                         std::ranges::find_if(table.columns, is_spectrum_column));
+  const io::Html more = io::html::details("The columns of results.csv, which has every point",
+                                          fmt::to_string(fmt::join(useful, "\n")));
   io::write_atomically(
       folder / "report.html",
       io::html::page(
           plan.name,
           fmt::format("Sweep of {} on a {} rig: {} of {} points", plan.stage,
                       plan.simulated ? "simulated" : "real", table.rows.size(), plan.size()),
-          io::html::section("Plots", io::html::grid(2, charts)) +
+          failure_notices(plan, table) + io::html::section("Plots", io::html::grid(2, charts)) +
               io::html::section("Points", summary_table(plan, table) + more)));
 }
 

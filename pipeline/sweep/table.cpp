@@ -1,21 +1,27 @@
 #include "pipeline/sweep/table.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <set>
 
+#include "io/error.h"
 #include "io/text/csv.h"
+#include "io/text/spelling.h"
+#include "io/text/text.h"
 
 namespace metarig::pipeline {
 namespace {
 
 // Parts of a result that describe how it was reached, and would differ after an interruption.
 bool is_bookkeeping(const std::string& key) {
-  static const std::set<std::string> keys = {"findings", "format_version", "ladder",
-                                             "file",     "provenance",     "resumed_from",
-                                             "seconds",  "stages",         "unix_time_s"};
+  static const std::set<std::string> keys = {"findings",    "format_version", "ladder",  "file",
+                                             "provenance",  "resumed_from",   "seconds", "stages",
+                                             "unix_time_s", "recalibrated"};
   return keys.contains(key);
 }
 
@@ -27,8 +33,26 @@ void add_measures(const io::Json& value, const std::string& name, io::Json& row)
   }
   for (const auto& [key, item] : value.items()) {
     if (is_bookkeeping(key)) continue;
+    if (key == "recalibrations" && item.is_array()) {
+      row.emplace(key, item.size());
+      continue;
+    }
     const std::string column = name.empty() ? key : fmt::format("{}.{}", name, key);
     add_measures(item, column == "measured" ? "" : column, row);
+  }
+}
+
+void add_uncertainties(const io::Json& result, io::Json& row) {
+  constexpr double kSigmasIn95Percent = 2 * 1.96;
+  if (!result.is_object()) return;
+  for (const io::Json& finding : result.value("findings", io::Json::array())) {
+    const io::Json sigma = finding.value("sigma", io::Json());
+    if (sigma.is_number() && sigma > 0) row.emplace(sigma_column(finding.at("name")), sigma);
+  }
+  for (const io::Json& rung : result.value("ladder", io::Json::array())) {
+    const std::array<double, 2> interval = rung.at("interval_percent");
+    row.emplace(sigma_column("top1_percent." + rung.at("name").get<std::string>()),
+                (interval[1] - interval[0]) / kSigmasIn95Percent);
   }
 }
 
@@ -40,7 +64,56 @@ void add_units(const io::Json& result, SweepTable& table) {
   }
 }
 
+constexpr std::size_t kMostSlips = 3;
+
+// A word too many or too few, as in "snr" for "feature_snr", still counts as a misspelling.
+std::size_t slips_between(const std::string& wanted, const std::string& column) {
+  const bool by_a_word = column.ends_with("_" + wanted) || column.starts_with(wanted + ".") ||
+                         wanted.starts_with(column + "_");
+  return std::min(io::edit_distance(wanted, column),
+                  by_a_word ? kMostSlips : wanted.size() + kMostSlips);
+}
+
 }  // namespace
+
+std::string PointOutcome::verdict() const {
+  return result.is_object() ? result.value("verdict", "") : "";
+}
+
+bool PointOutcome::failed() const {
+  return !error.empty() || (verdict() == "fail" && !result.contains("holds"));
+}
+
+std::string sigma_column(const std::string& column) {
+  return std::string(column).insert(std::min(column.find('.'), column.size()), "_sigma");
+}
+
+bool is_spectrum_column(const std::string& column) { return column.starts_with("spectra."); }
+
+void check_plotted_columns(const SweepPlan& plan, const PointOutcome& outcome) {
+  const std::vector<std::string> columns = tabulate(plan, {outcome}).columns;
+  const io::Json measured = outcome.result.value("measured", io::Json::object());
+  for (const SweepPlot& plot : plan.plots) {
+    for (const auto& [key, name] : {std::pair{"y", plot.y}, {"x_column", plot.x_column}}) {
+      if (name.empty() || std::ranges::count(columns, name) > 0 || measured.contains(name))
+        continue;
+      const std::string wanted = io::lower_case(name.substr(0, 200));
+      const auto distance = [&](const std::string& column) {
+        return slips_between(wanted, column);
+      };
+      const std::string& nearest = *std::ranges::min_element(columns, {}, distance);
+      if (distance(nearest) <= kMostSlips) {
+        throw io::InputError(
+            "{}: plot.{} = \"{}\": the results have no such column; did you mean {}? The first "
+            "point is kept",
+            plan.name, key, name, nearest);
+      }
+      spdlog::warn(
+          "plot.{} = \"{}\": the first point has no such column; see results.csv for those it has",
+          key, name);
+    }
+  }
+}
 
 SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outcomes) {
   SweepTable table{{"sweep", "simulated", "point", "repeat", kElapsedColumn}};
@@ -63,14 +136,17 @@ SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outc
       row[kElapsedColumn] = time - *first_time;
     }
     add_measures(result, "", row);
+    add_uncertainties(result, row);
     add_units(result, table);
     for (const auto& cell : row.items()) measures.insert(cell.key());
     table.rows.push_back(std::move(row));
   }
+  if (measures.contains("verdict")) table.columns.emplace_back("verdict");
   for (const std::string& column : table.columns) measures.erase(column);
   measures.erase("error");
-  table.columns.insert(table.columns.end(), measures.begin(), measures.end());
+  std::ranges::remove_copy_if(measures, std::back_inserter(table.columns), is_spectrum_column);
   table.columns.emplace_back("error");
+  std::ranges::copy_if(measures, std::back_inserter(table.columns), is_spectrum_column);
   return table;
 }
 

@@ -14,6 +14,11 @@ struct PointOutcome {
   SweepPoint point;
   io::Json result;
   std::string error;
+
+  // "pass", "warn" or "fail"; empty for a stage that gives none.
+  std::string verdict() const;
+  // By an error, or as a calibration that failed. A check that finds one expired has done its job.
+  bool failed() const;
 };
 
 // One row for each point, and one column for each setting and each measured value.
@@ -24,6 +29,16 @@ struct SweepTable {
 };
 
 SweepTable tabulate(const SweepPlan& plan, const std::vector<PointOutcome>& outcomes);
+
+// The column that holds the standard uncertainty of another, if that has one.
+std::string sigma_column(const std::string& column);
+
+// Whether it is one of the many that only give the rig's spectra.
+bool is_spectrum_column(const std::string& column);
+
+// Throws InputError for a plotted column that this point lacks, if it has one that looks meant.
+// Warns of any other, which later points may still have.
+void check_plotted_columns(const SweepPlan& plan, const PointOutcome& outcome);
 
 // As RFC 4180 has it. Text that a spreadsheet would run as a formula gets an apostrophe first.
 std::string to_csv(const SweepTable& table);

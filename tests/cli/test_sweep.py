@@ -64,6 +64,24 @@ def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
     assert metarig.json("sweep", *arguments, "--merge")["finished"] == 2
 
 
+def test_resubmitted_slurm_tasks_take_their_own_shards(tmp_path):
+    def shards(*tasks, step=1):
+        array = {"MIN": tasks[0], "MAX": tasks[-1], "COUNT": len(tasks), "STEP": step}
+        runs = [subprocess.run(
+            [SWEEPS / "array.sbatch", "sweep.toml", "--out", tmp_path / "out"], text=True,
+            capture_output=True, env=os.environ | {"METARIG": "echo"} | {
+                f"SLURM_ARRAY_TASK_{name}": str(value)
+                for name, value in (array | {"ID": task}).items()}) for task in tasks]
+        return [run.stdout.split()[-1] if run.returncode == 0 else run.stderr for run in runs]
+
+    assert "no whole array" in shards(0, 1, 3)[0]
+    assert shards(0, 1, 2, 3) == ["0/4", "1/4", "2/4", "3/4"]
+    assert shards(0, 2) == shards(0, 2, step=2) == ["0/4", "2/4"]
+    assert shards(3) == ["3/4"]
+    assert shards(1, 3, 5, step=2) == ["0/3", "1/3", "2/3"]
+    assert shards(5) == ["2/3"]
+
+
 def test_with_a_luminance_a_narrow_filter_is_not_free(metarig, tmp_path):
     arguments = on_small_rig(
         "lab", "grid.optics.filter.bandwidth_nm=[2, 20]", "design.iterations=20")

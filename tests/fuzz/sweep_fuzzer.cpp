@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "io/text/text.h"
+#include "pipeline/rig_keys.h"
 #include "pipeline/sweep/plan.h"
 #include "pipeline/sweep/table.h"
 #include "tests/fuzz/input_folder.h"
@@ -13,6 +14,9 @@ RigSetup load_rig(const RigSource& source, io::Config*) {
   for (const std::string& assignment : source.overrides) setup.settings.set(assignment);
   return setup;
 }
+
+bool is_rig_key(std::string_view) { return true; }
+bool reaches_rig(const RigSetup&, const std::string&) { return true; }
 
 Experiment load_experiment(const ExperimentSource& source) {
   return {.rig = load_rig({.overrides = source.overrides})};

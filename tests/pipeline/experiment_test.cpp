@@ -3,7 +3,6 @@
 #include <nlohmann/json.hpp>
 
 #include "io/error.h"
-#include "pipeline/run/recipes.h"
 #include "pipeline/run/run_report.h"
 #include "tests/support/support.h"
 
@@ -43,17 +42,6 @@ TEST_CASE("an override goes to the rig or the experiment by its top table") {
                    "custom");
   CHECK_FAILS_WITH(load_experiment({tests::project_file("configs/rigs/sim-ideal.toml")}),
                    io::InputError, "this is a rig file");
-}
-
-TEST_CASE("a rig's recipe follows the content of the files that it names") {
-  const tests::Scratch scratch;
-  const auto recipe_with = [&](const std::string& name, const char* content) {
-    scratch.write(name, content);
-    const auto rig = scratch.write("rig.toml", "optics.filter.file = \"" + name + "\"");
-    return rig_recipe({.settings = io::Config::load(rig)}, {"optics"});
-  };
-  CHECK(recipe_with("a.csv", "1") == recipe_with("b.csv", "1"));
-  CHECK(recipe_with("a.csv", "1") != recipe_with("a.csv", "2"));
 }
 
 TEST_CASE("the cost gives the paper's saving, and charges for pixels and the correction") {

@@ -1,6 +1,8 @@
 #include "pipeline/run/stage_store.h"
 
 #include "io/error.h"
+#include "io/storage/hash.h"
+#include "pipeline/output_guard.h"
 #include "tests/support/support.h"
 
 namespace metarig::pipeline {
@@ -66,7 +68,7 @@ TEST_CASE("runs share stages through the cache, but not measurements") {
   CHECK(io::read_file(scratch / "second/value.txt", 99) == "a");
 
   Stage measurement = stage.with("a");
-  measurement.shareable = false;
+  measurement.on_devices = true;
   StageStore(scratch / "third", scratch / "cache").obtain(measurement);
   CHECK(stage.calls == 2);
 }
@@ -88,6 +90,48 @@ TEST_CASE("a new version of an algorithm redoes its stage, in the cache too") {
   // What a real rig has been given or has measured stays, but does not pass for the new version's.
   CHECK(obtain("third", 4, true) == 3);
   CHECK(obtain("fourth", 4) == 4);
+}
+
+TEST_CASE("a measurement is redone only when that is asked for, and its file is kept") {
+  const tests::Scratch run;
+  CountingStage stage;
+  const auto obtain = [&](const char* gain, bool remeasure) {
+    Stage measurement = stage.with(gain);
+    measurement.recipe = {{"camera.gain_db", gain}};
+    measurement.on_devices = true;
+    StageStore(run.path(), {}, remeasure).obtain(measurement);
+  };
+  obtain("a", false);
+  CHECK_FAILS_WITH(obtain("b", false), WouldRemeasure, R"(camera.gain_db was "a" and is now "b")");
+  obtain("a", true);
+  CHECK(stage.calls == 1);
+
+  stage.interrupt = true;
+  CHECK_THROWS_AS(obtain("b", true), io::Cancelled);
+  CHECK(io::read_file(run / "value.txt", 99) == "a");
+  stage.interrupt = false;
+  obtain("b", false);
+  CHECK(io::read_file(run / "value.txt", 99) == "b");
+  CHECK(io::read_file(run / fmt::format("replaced/value-{:.12}.txt", io::sha256("a")), 99) == "a");
+}
+
+TEST_CASE("a stage that a release knew by another recipe is reused, finished or not") {
+  const tests::Scratch scratch;
+  CountingStage stage;
+  Stage today = stage.with("a");
+  today.recipe = "in today's form";
+  today.released.recipes = {"a"};
+  StageStore(scratch / "old", scratch / "cache").obtain(stage.with("a"));
+  StageStore(scratch / "new", scratch / "cache").obtain(today);
+  StageStore(scratch / "old", {}).obtain(today);
+  CHECK(StageStore(scratch / "old", {}).stored_recipe("write") == today.recipe);
+  CHECK(stage.calls == 1);
+
+  stage.interrupt = true;
+  CHECK_THROWS_AS(StageStore(scratch / "stopped", {}).obtain(stage.with("a")), io::Cancelled);
+  stage.interrupt = false;
+  StageStore(scratch / "stopped", {}).obtain(today);
+  CHECK(stage.found_leftover);
 }
 
 TEST_CASE("a run folder takes one run at a time") {

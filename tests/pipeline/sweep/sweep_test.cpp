@@ -168,6 +168,61 @@ TEST_CASE_FIXTURE(SweepFixture, "on real devices a repeat waits for its time, ac
   CHECK(openings_until_it_waits() == 0);
 }
 
+TEST_CASE_FIXTURE(SweepFixture, "a grid key that the rig does not read is refused") {
+  const auto rig = scratch.write("bridge.toml", "backend = 'bridge'\nbridge.command = ['x']");
+  const auto on_bridge = [&](const std::string& grid) {
+    return load_sweep(
+        scratch.write("sweep.toml", "stage = 'calibrate'\ninputs.mask = 'm'\n" + grid), {rig});
+  };
+  for (const char* grid : {"grid.simulation.focus_um = [0, 50]", "grid.simulation = [{seed = 1}]",
+                           "grid.emulation.loss_percent = [1]"}) {
+    CHECK_FAILS_WITH(on_bridge(grid), io::InputError, "would have no effect");
+  }
+  CHECK(
+      on_bridge("grid.calibration = [{brightness = 0.5}]\ngrid.bridge.timeout_s = [1, 2]").size() ==
+      2);
+}
+
+TEST_CASE_FIXTURE(SweepFixture, "a misspelt column stops a sweep after one point, which is kept") {
+  const auto plotting = [&](const char* column) {
+    return load(
+        "design",
+        fmt::format(
+            "name = ' '\ngrid.design.seed = [1, 2]\nplot = [{{x = 'design.seed', y = '{}'}}]",
+            column));
+  };
+  CHECK_FAILS_WITH(run_sweep(plotting("kernel_eror"), {scratch / "out"}, {}), io::InputError,
+                   "did you mean kernel_error?");
+  CHECK(designs_in("out") == 1);
+  CHECK(exists(scratch / "out/report.html"));
+  CHECK(run_sweep(plotting("kernel_error"), {scratch / "out"}, {})["name"] == "sweep");
+}
+
+TEST_CASE("a failed calibration is counted and marked, and joins no line") {
+  const SweepPlan plan{.stage = "calibrate", .axes = {{"ms", {1, 2}}}};
+  const auto outcome = [&](int index, const char* verdict, double snr) {
+    const io::Json findings = io::Json::array({{{"name", "snr"}, {"unit", "dB"}, {"sigma", 0.5}}});
+    const io::Json result{{"verdict", verdict},
+                          {"measured", {{"snr", snr}}},
+                          {"findings", findings},
+                          {"spectra", {{"pce", {1}}}},
+                          {"well", 1}};
+    return PointOutcome{plan.point(index), result};
+  };
+  const std::vector outcomes{outcome(0, "warn", 10), outcome(1, "fail", 30)};
+  CHECK_FALSE(outcomes[0].failed());
+  CHECK(outcomes[1].failed());
+  const SweepTable table = tabulate(plan, outcomes);
+  CHECK(
+      to_csv(table).starts_with("sweep,simulated,point,repeat,elapsed_s,ms,verdict,snr,snr_sigma,"
+                                "well,error,spectra.pce.0\r"));
+  const io::Plot plot = make_plot(plan, table, {"ms", "snr"});
+  CHECK(plot.series.at(0).y == std::vector<double>{10});
+  CHECK(plot.series.at(0).y_error == std::vector<double>{0.5});
+  CHECK(plot.series.at(1).label == "failed calibration");
+  CHECK(plot.series.at(1).y == std::vector<double>{30});
+}
+
 TEST_CASE("results make a tidy table, in which text stays text") {
   const SweepPlan plan{.name = "=1+\"1\",", .axes = {{"gain", {-1, 2}}}, .repeats = 2};
   const io::Json findings = io::Json::array({{{"name", "snr"}, {"unit", "dB"}}});

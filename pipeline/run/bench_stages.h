@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <nlohmann/json.hpp>
+#include <optional>
+
+#include "pipeline/rig_stages.h"
+#include "pipeline/run/stage_store.h"
+
+// The stages that runs and sweeps have in common, each with its one recipe. They refer to the rig
+// and the context that they are given.
+namespace metarig::pipeline {
+
+struct StageInput {
+  std::filesystem::path file;
+  // Its hash, or whatever else stands for its content.
+  io::Json identity;
+};
+
+// `guide` is a calibration to design through.
+Stage design_stage(const RigSetup& rig, const StageInput& kernels,
+                   const std::optional<StageInput>& guide, const std::filesystem::path& mask_name,
+                   const Context& context);
+
+// Whatever its verdict.
+Stage calibrate_stage(const RigSetup& rig, const StageInput& mask, const Context& context);
+
+// That stage, unfinished until its calibration can be used.
+Stage requiring_usable_calibration(Stage calibrate);
+
+Stage check_stage(const RigSetup& rig, const StageInput& mask, const StageInput& calibration,
+                  const Context& context);
+
+// The request gives the images, whose data_recipe() is `images`, and the name of the file.
+Stage capture_stage(const RigSetup& rig, const StageInput& mask, const StageInput& calibration,
+                    CaptureRequest request, const io::Json& images, const Context& context);
+
+}  // namespace metarig::pipeline
