@@ -74,6 +74,19 @@ def test_two_ranks_started_by_srun(slurm, launch):
     launch(*slurm, "srun", "--ntasks=2", **MEETING)
 
 
+def test_a_resubmitted_job_array_takes_the_same_shards(metarig, slurm, tmp_path):
+    script = """for tasks in 0-2 0,2; do
+        sbatch --array=$tasks --cpus-per-task=1 --output="$tasks.%a.txt" "$1" sweep.toml --out out
+        while [ -n "$(squeue --noheader)" ]; do sleep 0.3; done
+    done"""
+    subprocess.run([*slurm, "sh", "-ec", script, "-",
+                    metarig.project / "configs/sweeps/array.sbatch"],
+                   env=os.environ | {"METARIG": "echo"}, cwd=tmp_path, check=True, timeout=300)
+    shards = {file.stem: file.read_text().split()[-1] for file in tmp_path.glob("*.txt")}
+    assert shards == {"0-2.0": "0/3", "0-2.1": "1/3", "0-2.2": "2/3",
+                      "0,2.0": "0/3", "0,2.2": "2/3"}
+
+
 def test_a_rank_that_dies_stops_the_other(metarig, custom, tmp_path):
     script = 'RANK=1 "$@" --set train.epochs=0.25 & RANK=0 "$@" --set train.epochs=2'
     done = subprocess.run(
