@@ -53,7 +53,7 @@ submitOn(byId("mask"), () => ({ kind: "show", ...chosenPattern(), mask: mask.val
 submitOn(byId("expose"), () => ({
   kind: "exposure", exposure_ms: exposure.valueAsNumber, ...(latest.view.held_s > 0 ? {} : chosenPattern()),
 }));
-for (const input of [exposure, mask]) input.oninput = () => input.classList.add("edited");
+for (const input of [exposure, mask]) input.oninput = input.onchange = () => input.classList.add("edited");
 
 // Someone who uses the page is still aligning. A daemon that has gone shows elsewhere.
 for (const use of ["pointermove", "pointerdown", "keydown", "wheel"]) {

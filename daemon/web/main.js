@@ -20,7 +20,7 @@ const PATIENCE_MS = 30000;
 const SILENT_AFTER_S = 3;
 
 let heard = null; // the last `status`, and the time `at` which it was asked for
-let offline = false;
+const failing = new Set(); // of the two polls
 let position = null; // in the daemon's events
 
 function showDevices({ state, call, call_s, error, display, camera, ...counts }) {
@@ -60,6 +60,7 @@ function showLogLine({ time, level, message }) {
 // By the page's own timer, since a frozen daemon says nothing at all.
 function showConnection() {
   const since_s = heard ? (performance.now() - heard.at) / 1000 : 0;
+  const offline = failing.size > 0;
   const silent = offline || since_s > SILENT_AFTER_S;
   if (heard || offline) setBadge(byId("connection"), silent ? "offline" : "connected");
   if (!heard) return;
@@ -71,13 +72,22 @@ function showConnection() {
 
 const refreshResults = reporting(() => Promise.all([loadCalibrations(), showReports(jobs)]));
 
+const ask = (route) => get(route, { signal: AbortSignal.timeout(PATIENCE_MS) });
+
+async function pollStatus() {
+  const at = performance.now();
+  const status = await ask("/status");
+  await fitTiles(status);
+  showStatus(status);
+  heard = { status, at };
+  document.querySelector("main").hidden = false;
+}
+
 // The page asks in turns, and holds no stream. A browser has only six connections for all its
 // tabs, and frames that queue up in a stream would look live when they are late.
-async function poll() {
-  const at = performance.now();
-  const options = { signal: AbortSignal.timeout(PATIENCE_MS) };
+async function pollUpdates() {
   const query = `topics=job,log${document.hidden ? "" : ",frame"}&after=${position ?? ""}`;
-  const [status, updates] = await Promise.all([get("/status", options), get(`/updates?${query}`, options)]);
+  const updates = await ask(`/updates?${query}`);
   const news = (wanted) => updates.events.filter(({ topic }) => topic === wanted).map(({ data }) => data);
   position = updates.position;
   if (updates.missed) {
@@ -91,9 +101,6 @@ async function poll() {
   else if (news("job").length > 0) reporting(showReports)(jobs);
   news("log").forEach(showLogLine);
   for (const frame of news("frame")) await showFrame(frame);
-  await fitTiles(status);
-  showStatus(status);
-  heard = { status, at };
 }
 
 function askForToken(trouble) {
@@ -103,15 +110,20 @@ function askForToken(trouble) {
   setNotice(byId("sign-in").querySelector(".trouble"), hasToken() && trouble);
 }
 
-async function stayConnected() {
-  byId("sign-in").hidden = true;
+async function repeat(poll) {
   const failure = await poll().catch((error) => error);
-  offline = Boolean(failure);
+  if (failure) failing.add(poll);
+  else failing.delete(poll);
   if (failure) position = null;
-  else document.querySelector("main").hidden = false;
   if (failure instanceof Unauthorised) askForToken(failure.message);
-  else setTimeout(stayConnected, failure ? RETRY_MS : POLL_MS);
+  else setTimeout(repeat, failure ? RETRY_MS : POLL_MS, poll);
   showConnection();
+}
+
+// Apart, so that a large frame on a slow line does not make the daemon seem silent.
+function connect() {
+  byId("sign-in").hidden = true;
+  [pollStatus, pollUpdates].forEach((poll) => repeat(poll));
 }
 
 for (const close of document.querySelectorAll("dialog .close")) {
@@ -120,7 +132,7 @@ for (const close of document.querySelectorAll("dialog .close")) {
 byId("sign-in").onsubmit = (event) => {
   event.preventDefault();
   adoptToken(event.target.elements.token.value);
-  stayConnected();
+  connect();
 };
 // Opening the link in a tab that shows the page already does not load it again.
 window.onhashchange = () => {
@@ -132,5 +144,5 @@ document.onvisibilitychange = () => {
   if (!document.hidden) position = null;
 };
 adoptToken(location.hash);
-stayConnected();
+connect();
 setInterval(showConnection, 500);

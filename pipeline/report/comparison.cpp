@@ -104,7 +104,10 @@ io::Html compare_findings(const io::Json& first, const io::Json& second) {
       const double change = b.at("value").get<double>() - a.at("value").get<double>();
       const double sigma = std::hypot(a.at("sigma").get<double>(), b.at("sigma").get<double>());
       row[3].text = fmt::format("{:+.3g}", change);
-      telling = std::abs(change) > kTellingSigmas * sigma;
+      // With no uncertainty stated, only a count can be trusted to its last digit.
+      const bool is_count = change == std::round(change);
+      telling = a.at("verdict") != b.at("verdict") ||
+                ((sigma > 0 || is_count) && std::abs(change) > kTellingSigmas * sigma);
     }
     (telling ? changed : others).push_back(std::move(row));
   }
@@ -113,8 +116,9 @@ io::Html compare_findings(const io::Json& first, const io::Json& second) {
   };
   return html::section(
       "Calibration",
-      html::paragraph("A measurement counts as changed when A and B differ by more than three "
-                      "standard uncertainties. Yellow values warn, and red ones fail.") +
+      html::paragraph(
+          "A measurement counts as changed when A and B differ by more than three "
+          "standard uncertainties, or in their verdicts. Yellow values warn, and red ones fail.") +
           html::grid(2, table("Changed", changed) + table("Not changed, or unmeasured", others)));
 }
 

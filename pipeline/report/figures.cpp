@@ -35,7 +35,7 @@ io::ImagePlot kernels_plot(const std::string& title, const io::Array<float>& ker
   const double overlap = optics::dot(kernels, mask.kernels);
   const double scale = overlap > 0 ? optics::dot(mask.kernels, mask.kernels) / overlap : 1;
   const auto [lowest, highest] = std::ranges::minmax(mask.kernels);
-  io::ImagePlot plot{title, {"Column of the kernel"}, {"Row of the kernel"}, "Weight"};
+  io::ImagePlot plot{title, {"Kernel column"}, {"Kernel row"}, "Weight"};
   plot.palette = io::Palette::kDiverging;
   plot.high = std::max(-lowest, highest);
   plot.low = -plot.high;

@@ -145,7 +145,7 @@ def test_figures_are_saved_with_their_numbers(metarig, run, tmp_path):
         assert "(simulated)" in ElementTree.parse(file).getroot()[0].text
         assert table(file.with_suffix(".csv"))
     labels = set(ElementTree.parse(figures / "kernels-measured.svg").getroot().itertext())
-    assert {"0 R", "1 B", "Weight", "Row of the kernel", "-1", "0", "1"} <= labels
+    assert {"0 R", "1 B", "Weight", "Kernel row", "-1", "0", "1"} <= labels
 
     def values(name):
         return np.array([float(row[-1]) for row in table(figures / f"{name}.csv")])
@@ -178,7 +178,7 @@ def test_two_calibrations_or_two_runs_are_set_side_by_side(metarig, run, tmp_pat
                  "--mask", run / "mask.h5", "--out", other / "calibration.h5")
     metarig.json("report", run / "calibration.h5", other / "calibration.h5", "--out", out)
     changed, same = text_of(out).split("Changed A B")[1].split("Not changed")
-    assert re.search(r"rotation [^a-z]*(e-\d+[^a-z]*)* [+-]0\.(5|49)", changed) and "gain" in same
+    assert re.search(r"camera turn (\S+ ){6}\+0\.(5|49)", changed) and "black level" in same
     assert "simulation.alignment.rotation_deg not set 0.5" in text_of(out)
 
     with_scores(other, **LADDER | {"rig_finetuned": 91.5})
