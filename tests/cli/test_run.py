@@ -64,7 +64,7 @@ def test_evaluate_gives_the_confusion_and_each_prediction(metarig, finished, tmp
     experiment, out, _ = finished
     # With this much noise it makes mistakes, so the matrix is not symmetric.
     result = metarig.json("evaluate", experiment, "--model", out / "model-cotrained.pt",
-                          "--mask", out / "mask.h5", "--noisy", "--set", "cotrain.noise=5",
+                          "--mask", out / "mask.h5", "--noisy", "--set", "cotrain.noise=1",
                           "--predictions", tmp_path / "each.csv")
     index, label, chosen = np.loadtxt(tmp_path / "each.csv", int, delimiter=",", skiprows=1).T
     assert list(index) == list(range(60)) and list(label) == [0, 1, 2] * 20
