@@ -21,7 +21,8 @@ std::optional<std::filesystem::path> file_in_query(const http::Request& request,
   if (text.empty()) return std::nullopt;
   // Reading a pipe or a device could block the rig's thread for ever.
   std::error_code error;
-  if (std::filesystem::is_regular_file(text, error)) return text;
+  const std::filesystem::path file = absolute_path(text);
+  if (is_regular_file(file, error)) return file;
   throw io::InputError("{}: {}", text, error ? error.message() : "is not a plain file");
 }
 

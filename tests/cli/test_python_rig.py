@@ -36,6 +36,7 @@ def test_features_are_those_of_capture_and_take_no_longer(rig, bench, tmp_path):
     with h5py.File(tmp_path / "captures.h5") as file:
         captured = file["features"][()]
         assert list(file["sources"]) == list(range(48)) and set(file["labels"]) == {-1}
+    assert rig.capture(IMAGES, tmp_path / "captures.h5")["resumed_from"] == 48
     first = rig.features(IMAGES[:16])
     rest = [rig.features(batch / 255) for batch in np.split(IMAGES[16:], 2)]
     assert rig.bench_seconds <= 1.1 * result["bench_seconds"]

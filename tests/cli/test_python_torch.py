@@ -10,7 +10,9 @@ import h5py
 import numpy as np
 import pytest
 import torch
+from PIL import Image
 from served import PROJECT
+from toy import write_experiment
 
 from metarig import open_rig
 from metarig.small_bench import make_bench
@@ -111,8 +113,6 @@ def test_in_the_loop_goes_forward_by_the_rig_and_backward_by_the_twin(bench):
 
 
 def test_captures_find_their_targets_and_leave_out_unmatched_samples(bench, tmp_path):
-    from PIL import Image
-
     for folder in "images", "masks":
         (tmp_path / folder).mkdir()
         for name, level in ("é.png", 250), ("a.png", 50), ("b.png", 150):
@@ -148,8 +148,6 @@ def test_the_first_releases_models_load_whole(name):
 
 @pytest.mark.parametrize("architecture", ["tiny", "alexnet", "vgg16", "resnet50"])
 def test_each_architecture_becomes_plain_layers(metarig, needs_libtorch, tmp_path, architecture):
-    from toy import write_experiment
-
     network = f'architecture = "{architecture}"\nkernels = 2\nwidth = 0.05\nstride = 2'
     experiment, *_ = write_experiment(tmp_path, network=network, train="epochs = 0.25")
     metarig.json("train", experiment, "--out", tmp_path / "model.pt")
@@ -171,3 +169,27 @@ def test_a_loaded_network_exports_to_onnx_with_its_readout():
     runner.enableFusion(False)  # OpenCV 4.6 takes the offset, which is a whole map, for a bias
     runner.setInput(images.numpy())
     assert np.allclose(runner.forward(), net(images).detach(), atol=1e-4)
+
+
+def test_a_custom_network_comes_back_whole_in_its_own_module(metarig, needs_libtorch, tmp_path):
+    def make_rest():
+        return torch.nn.Sequential(torch.nn.ReLU(), torch.nn.Flatten(), torch.nn.Linear(288, 3))
+
+    first, rest = torch.nn.Conv2d(3, 2, 3, padding=1), make_rest()
+    np.save(tmp_path / "weights.npy", first.weight.detach())
+    np.save(tmp_path / "bias.npy", first.bias.detach())
+    torch.jit.script(rest).save(str(tmp_path / "suffix.pt"))
+    experiment, *_ = write_experiment(tmp_path, train="epochs = 0", network="""
+        architecture = "custom"
+        weights = "weights.npy"
+        bias = "bias.npy"
+        suffix = "suffix.pt"
+        input_mean = [0.5, 0.5, 0.5]
+        input_std = [0.25, 0.25, 0.25]""")
+    metarig.json("train", experiment, "--out", tmp_path / "model.pt")
+    images = random_images(2, (12, 12))
+    wanted = rest(first((images - 0.5) / 0.25))
+    for own in make_rest(), None:
+        net = load(tmp_path / "model.pt", suffix=own)
+        assert torch.allclose(net(images), wanted, atol=1e-5)
+        torch.onnx.export(net, images, io.BytesIO())

@@ -69,7 +69,8 @@ def load(path: AnyPath, suffix: nn.Module | None = None) -> Network:
         try:
             stored = torch.jit.load(file, "cpu")
         except RuntimeError as error:
-            raise ValueError(f"{path}: is not a whole model that this PyTorch reads") from error
+            cause = str(error).strip().partition("\n")[0]
+            raise ValueError(f"{path}: is not a model that this PyTorch reads: {cause}") from error
     if not (hasattr(stored, "format_version") and hasattr(stored, "suffix")):
         raise ValueError(f"{path}: is not a model that metarig wrote")
     if stored.format_version > _NEWEST_FORMAT:
