@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "optics/lenses/lens_pair.h"
+#include "optics/model/one_colour.h"
 #include "optics/model/radiometry.h"
 #include "optics/spectra/spectra_config.h"
 
@@ -92,6 +93,11 @@ std::optional<SharedLens> read_shared_lens(const io::Config& optics, const Bench
                               std::floor(10 * least * bench.f_number) / 10));
   }
   if (!fill) return std::nullopt;
+  if (const auto colour = only_colour(bench.colours)) {
+    SharedLens whole = shared(kNoCrosstalk[*colour]);
+    whole.opposed = false;
+    return has_room(whole) ? std::optional(whole) : std::nullopt;
+  }
   if (optics.has("area_shares")) {
     const SharedLens lens = shared({stated[0], stated[1], stated[2]});
     if (has_room(lens)) return lens;
@@ -150,7 +156,9 @@ Bench read_bench(const io::Config& rig) {
 
   const PerColour design_nm =
       read_wavelengths(optics, "design_wavelength_nm", bench.colours.design_wavelength_nm);
-  bench.colours = achromatic_colours(read_nominal_crosstalk(optics), design_nm);
+  Crosstalk crosstalk = read_nominal_crosstalk(optics);
+  if (const auto colour = stated_only_colour(optics)) keep_only(*colour, crosstalk);
+  bench.colours = achromatic_colours(crosstalk, design_nm);
   bench.spectra = read_spectra(optics, design_nm);
   if (bench.spectra) {
     if (optics.has("crosstalk")) {

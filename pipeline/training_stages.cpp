@@ -4,9 +4,11 @@
 
 #include "optics/design/exposure.h"
 #include "optics/mask.h"
+#include "optics/model/one_colour.h"
 #include "pipeline/helper_process.h"
 #include "pipeline/output_guard.h"
 #include "pipeline/predictions.h"
+#include "training/one_colour_job.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -63,6 +65,9 @@ io::Json train(const Experiment& experiment, const TrainRequest& request, const 
     job.options = without_optics(experiment);
   } else if (!request.start) {
     job.optics = expected_optics(experiment);
+  }
+  if (const std::optional<int> colour = optics::only_colour(experiment.rig.bench.colours)) {
+    return delegate(training::TrainInOneColourJob{job, *colour}, context);
   }
   return delegate(job, context);
 }

@@ -16,6 +16,7 @@
 #include "training/classify_job.h"
 #include "training/jobs.h"
 #include "training/libtorch.h"
+#include "training/one_colour_job.h"
 
 namespace metarig::training {
 namespace {
@@ -68,8 +69,9 @@ io::Json outcome_of(const io::Json& request, const io::Progress& progress) {
     return io::Json{{"kind", kind}, {"error", message}};
   };
   try {
-    return {{"result", dispatch<TrainJob, TrainForMaskJob, ExportJob, CotrainJob, FinetuneJob,
-                                EvaluateJob, ClassifyJob>(request, progress)}};
+    return {
+        {"result", dispatch<TrainJob, TrainForMaskJob, TrainInOneColourJob, ExportJob, CotrainJob,
+                            FinetuneJob, EvaluateJob, ClassifyJob>(request, progress)}};
   } catch (const io::Cancelled& error) {
     return failure("cancelled", error.what());
   } catch (const io::InputError& error) {

@@ -2,8 +2,10 @@
 #include "io/arrays/npy.h"
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
+#include "optics/model/one_colour.h"
 #include "training/jobs.h"
 #include "training/network/networks.h"
+#include "training/one_colour_job.h"
 #include "training/optical/dispersion_smear.h"
 #include "training/teacher.h"
 #include "training/trainer.h"
@@ -36,6 +38,13 @@ void replace_kernels(Model& model, const Tensor& kernels) {
   model.readout.gain =
       model.readout.gain * (light_of(model.kernels) / light_of(kernels)).view({-1, 1, 1});
   model.kernels = kernels;
+}
+
+// A grey image keeps its features.
+void sum_into_colour(Model& model, int colour) {
+  const Tensor summed = to_tensor(optics::in_one_colour(to_array(model.kernels), colour));
+  model.readout.gain = model.readout.gain * light_of(summed).view({-1, 1, 1});
+  model.kernels = summed / light_of(summed);
 }
 
 Model starting_model(const TrainJob& job, const Images& images) {
@@ -79,6 +88,7 @@ Model model_for_mask(TrainJob job, const std::filesystem::path& file, const Imag
     throw io::InputError("{}: already has a correction; start from the digital model",
                          job.start.string());
   }
+  if (const auto only = optics::only_colour(mask); only && !is_new) sum_into_colour(model, *only);
   const Tensor kernels = to_tensor(mask.kernels);
   const Tensor unlike =
       torch::cosine_similarity(kernels.flatten(1), model.kernels.flatten(1), 1, 1e-30)
@@ -101,13 +111,23 @@ std::string name_of(const TrainJob& job) {
 
 // `mask` may be empty.
 io::Json train_network(const TrainJob& job, const std::filesystem::path& mask,
-                       const io::Progress& progress) {
+                       const io::Progress& progress, std::optional<int> colour = {}) {
   const torch::Device device = choose_device(job.study.compute);
   const Images images(job.study.data, io::Split::kTrain, device);
   torch::manual_seed(job.study.seed);
   Model model = mask.empty() ? starting_model(job, images) : model_for_mask(job, mask, images);
   if (model.class_names.empty()) model.class_names = images.dataset().class_names;
   if (job.random_kernels) model.kernels = torch::randn_like(model.kernels);
+  Tensor lit = torch::ones({optics::kColours, 1, 1});
+  if (colour) {
+    lit = torch::eye(optics::kColours)[*colour].view({-1, 1, 1});
+    if (job.start.empty() && !job.network.custom()) {
+      model.kernels = model.kernels * lit;
+    } else {
+      sum_into_colour(model, *colour);
+    }
+  }
+  lit = lit.to(device);
   model.move_to(device);
   model.use_bfloat16(trains_in_bfloat16(job.study.compute));
   model.suffix.train();
@@ -117,7 +137,7 @@ io::Json train_network(const TrainJob& job, const std::filesystem::path& mask,
   std::optional<DispersionSmear> smear;
   if (!job.optics.tiles.empty()) smear.emplace(job.optics, model.layer, device);
   const auto update_kernels = [&] {
-    if (mask.empty()) model.kernels = weights / light_of(weights);
+    if (mask.empty()) model.kernels = weights * lit / light_of(weights * lit);
     if (smear) model.kernels = (*smear)(model.kernels);
   };
   std::optional<Teacher> teacher;
@@ -146,7 +166,8 @@ io::Json train_network(const TrainJob& job, const std::filesystem::path& mask,
                    : label_loss(logits, labels);
   };
 
-  const io::Json provenance = provenance_of(job, mask, images);
+  io::Json provenance = provenance_of(job, mask, images);
+  if (colour) provenance["settings"]["only_colour"] = *colour;
   Trainer trainer(job.out, provenance, job.study.compute.distributed, progress);
   trainer.run(cycle);
   update_kernels();
@@ -166,6 +187,10 @@ io::Json perform(const TrainJob& job, const io::Progress& progress) {
 
 io::Json perform(const TrainForMaskJob& job, const io::Progress& progress) {
   return train_network(job.train, job.mask, progress);
+}
+
+io::Json perform(const TrainInOneColourJob& job, const io::Progress& progress) {
+  return train_network(job.train, {}, progress, job.colour);
 }
 
 io::Json perform(const ExportJob& job, const io::Progress& /*progress*/) {

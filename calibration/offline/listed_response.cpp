@@ -4,6 +4,7 @@
 
 #include "calibration/offline/recording.h"
 #include "io/error.h"
+#include "optics/model/one_colour.h"
 #include "optics/numerics/line_fit.h"
 
 namespace metarig::calibration {
@@ -99,7 +100,7 @@ StepResult<DisplayResponse> fit_listed_response(const Recording& recording,
     gammas.push_back(curve.gamma);
     fall = std::max(fall, curve.largest_fall);
   }
-  if (lit.size() < (mask.has_phase() ? optics::kColours : 1)) {
+  if (lit.size() < (mask.has_phase() && !optics::only_colour(mask) ? optics::kColours : 1)) {
     throw io::Error(
         "only {} of the display's colours reach the camera: check its cable and the filter",
         lit.size());

@@ -14,6 +14,7 @@
 #include "optics/design/spot_search.h"
 #include "optics/design/target_psf.h"
 #include "optics/design/tile_assignment.h"
+#include "optics/model/one_colour.h"
 #include "optics/numerics/vectors.h"
 
 namespace metarig::optics {
@@ -161,7 +162,9 @@ bool can_start_from(const Mask& start, const Layout& layout) {
 DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout, const Bench& bench,
                           const DesignOptions& options, const io::Progress& progress,
                           const DesignCheckpoints& checkpoints, const Mask* start) {
-  const io::Array<float> unit = checked_unit_kernels(kernels, layout.layer);
+  const std::optional<int> only = only_colour(bench.colours);
+  const io::Array<float> drawn = only ? in_one_colour(kernels, *only) : kernels;
+  const io::Array<float> unit = checked_unit_kernels(drawn, layout.layer);
   progress.report("design", 0, options.iterations);
   require_design_memory(layout, options.method);
 
@@ -202,11 +205,12 @@ DesignSummary design_mask(const io::Array<float>& kernels, const Layout& layout,
                                  checkpoints, raise_cap);
   }
   for (float& angle : phase) angle = std::remainder(angle, 2 * std::numbers::pi_v<float>);
+  if (only) keep_only(*only, phase);
 
   design.predicted = assess(design.mask, bench.display, bench.colours);
-  design.predicted.gain *= absolute_sum(unit) / absolute_sum(kernels);
+  design.predicted.gain *= absolute_sum(unit) / absolute_sum(drawn);
   design.mask.gain = design.predicted.gain;
-  design.mask.kernels = kernels;
+  design.mask.kernels = drawn;
   design.warnings = warnings_for(design, bench.colours);
   return design;
 }

@@ -9,6 +9,7 @@
 #include "io/storage/provenance.h"
 #include "optics/export/gds.h"
 #include "optics/export/submask_writer.h"
+#include "optics/model/one_colour.h"
 #include "optics/model/propagation.h"
 #include "optics/model/tap_weights.h"
 
@@ -64,7 +65,8 @@ ExportSummary write_gds(const Metasurface& surface, const std::filesystem::path&
   GdsWriter gds(file, "metarig", surface.options().grid_nm);
   const Surround surround = write_surround(surface, around, gds);
   double area_nm2 = surround.written_area_nm2;
-  for (int submask = 0; submask < kColours; ++submask) {
+  const std::vector<int> submasks = submasks_of(surface.mask());
+  for (const int submask : submasks) {
     const std::int64_t pillars = SubmaskWriter(surface, submask, gds).write(progress);
     summary.pillars += pillars;
     area_nm2 += pillars * surface.pillar_area_nm2(submask);
@@ -75,7 +77,7 @@ ExportSummary write_gds(const Metasurface& surface, const std::filesystem::path&
   summary.layers.insert(summary.layers.end(), surround.layers.begin(), surround.layers.end());
 
   gds.begin_cell("metasurface");
-  for (const char* colour : kColourNames) gds.place(colour, {});
+  for (const int submask : submasks) gds.place(kColourNames[submask], {});
   for (const std::string& cell : surround.cells) gds.place(cell, {});
   gds.label(kLabelLayer, {},
             fmt::format("format_version={} metarig={} mask_id={} focal_length_mm={} "

@@ -4,6 +4,7 @@
 
 #include "io/report/picture.h"
 #include "optics/export/export.h"
+#include "optics/model/one_colour.h"
 
 namespace metarig::optics {
 namespace {
@@ -61,9 +62,9 @@ bool encloses(const std::array<PointNm, 4>& outline, PointNm point) {
   return true;
 }
 
-Rgb close_up_colour(const Metasurface& surface, PointNm point) {
+Rgb close_up_colour(const Metasurface& surface, const std::vector<int>& submasks, PointNm point) {
   const double lattice_nm = surface.options().lattice_nm;
-  for (int submask = 0; submask < kColours; ++submask) {
+  for (const int submask : submasks) {
     // A pillar may reach out of its own unit cell.
     const Pillar& pillar = surface.options().pillars[submask];
     const PointNm origin{lattice_nm * std::floor(point.x / lattice_nm - pillar.x),
@@ -84,7 +85,8 @@ io::Array<std::uint8_t> preview_of(const Metasurface& surface) {
   constexpr int kExtent = 2 * kPanelPx + 3 * kGutterPx;
   io::Array<std::uint8_t> picture({kExtent, kExtent, 3}, kPaper[0]);
   const double widest_nm = surface.width_nm();
-  for (int submask = 0; submask < kColours; ++submask) {
+  const std::vector<int> submasks = submasks_of(surface.mask());
+  for (const int submask : submasks) {
     paint_panel(picture, submask, [&](double x, double y) {
       const auto angle = angle_near(surface, submask, {x * widest_nm, y * widest_nm});
       if (!angle) return kSubstrate;
@@ -94,7 +96,7 @@ io::Array<std::uint8_t> preview_of(const Metasurface& surface) {
   }
   const double close_up_nm = kCloseUpCells * surface.options().lattice_nm;
   paint_panel(picture, kColours, [&](double x, double y) {
-    return close_up_colour(surface, {x * close_up_nm, y * close_up_nm});
+    return close_up_colour(surface, submasks, {x * close_up_nm, y * close_up_nm});
   });
   return picture;
 }

@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "io/error.h"
+#include "optics/model/one_colour.h"
 
 namespace metarig::optics {
 namespace {
@@ -45,11 +46,11 @@ SlmOptions read_slm_options(const io::Config& table, const Mask& mask) {
   slm.pitch_um = table.number("pitch_um", std::nullopt, {0.1, 1e3});
   slm.turn_level = table.integer("turn_level", slm.turn_level, {2, 65536});
   const std::vector<std::string> colours(kColourNames.begin(), kColourNames.end());
-  std::optional<std::string> only_colour;
+  std::optional<std::string> sole;
   if (std::ranges::min(mask.design_wavelength_nm) == std::ranges::max(mask.design_wavelength_nm)) {
-    only_colour = colours.front();
+    sole = colours[only_colour(mask).value_or(0)];
   }
-  const std::string colour = table.choice("colour", only_colour, colours);
+  const std::string colour = table.choice("colour", sole, colours);
   slm.submask = static_cast<int>(std::ranges::find(colours, colour) - colours.begin());
   return slm;
 }

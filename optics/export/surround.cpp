@@ -9,6 +9,7 @@
 
 #include "io/error.h"
 #include "optics/export/lettering.h"
+#include "optics/model/one_colour.h"
 
 namespace metarig::optics {
 namespace {
@@ -159,13 +160,14 @@ class SurroundWriter {
     sizes.size_bias_nm += bias_nm;
     sizes.min_gap_nm = 0;
     const Metasurface resized(surface_.mask(), sizes);
-    const bool strips = surface_.mask().layout.lens.has_value();
+    const std::vector<int> submasks = submasks_of(surface_.mask());
+    const bool strips = surface_.mask().layout.lens && submasks.size() > 1;
     const int columns = strips ? kPatchCells / kColours : kPatchCells;
     const int rows = kPatchCells / kPatchAngles;
     const auto pillar_name = [&](int submask, int band) {
       return fmt::format("{}_{}{}", name, kColourNames[submask], band);
     };
-    for (int submask = 0; submask < kColours; ++submask) {
+    for (const int submask : submasks) {
       for (int band = 0; band < kPatchAngles; ++band) {
         std::array<GdsPoint, 4> outline{};
         std::ranges::transform(resized.corners(submask, band * sizes.angles / kPatchAngles),
@@ -178,7 +180,7 @@ class SurroundWriter {
     }
     const int step = on_grid({sizes.lattice_nm, 0}).x;
     gds_.begin_cell(name);
-    for (int submask = 0; submask < kColours; ++submask) {
+    for (const int submask : submasks) {
       for (int band = 0; band < kPatchAngles; ++band) {
         gds_.place_array(pillar_name(submask, band),
                          {strips ? submask * columns * step : 0, band * rows * step}, columns, rows,

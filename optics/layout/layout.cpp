@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "io/error.h"
+#include "optics/model/one_colour.h"
 #include "optics/numerics/fft.h"
 
 namespace metarig::optics {
@@ -315,6 +316,8 @@ Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
   const Layer& layer = bare.layer;
   LayoutOptions chosen = options;
   chosen.pitch = bare.pitch;
+  // Pilots tell the sub-masks apart.
+  chosen.pilots = options.pilots && !only_colour(bench.colours);
   if (chosen.upscale == 0 && bench.display.luminance_cd_m2 > 0) {
     spread_for_light(layer, options.pitch == 0, bench, chosen);
   }
@@ -338,7 +341,7 @@ Layout plan_layout(int kernel_count, int kernel_height, int kernel_width,
   for (const auto& [positive, negative] : pair_up(cells)) {
     layout.tiles.push_back({centre_of(positive), centre_of(negative)});
   }
-  if (options.pilots) {
+  if (chosen.pilots) {
     for (const Cell cell : kPilotCells) layout.pilots.push_back(centre_of(cell));
   }
   const double allowance = period_allowance(options, bench.colours);

@@ -15,6 +15,8 @@ double MaskAperture::radius_mm() const {
 
 // A golden-ratio lattice, in pairs that keep the sub-mask's symmetry and so its centroid.
 std::vector<Transverse> MaskAperture::points(int submask, int count) const {
+  // On a bench with one colour, the sub-masks that do not exist are traced like the one that does.
+  while (lens && lens->area_share[submask] == 0) submask = (submask + 1) % kColours;
   std::vector<Transverse> points;
   const int pairs = count / 2;
   for (int i = 0; i < pairs; ++i) {

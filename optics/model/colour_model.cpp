@@ -6,6 +6,7 @@
 #include <set>
 
 #include "io/error.h"
+#include "optics/model/one_colour.h"
 
 namespace metarig::optics {
 namespace {
@@ -119,8 +120,9 @@ ColourModel achromatic_colours(const Crosstalk& crosstalk, const PerColour& desi
 
 io::Spectrum transmission_of(const BandFilter& filter) {
   const double edge_nm = std::min(filter.edge_nm, filter.bandwidth_nm);
+  const std::set<double> centres_nm(filter.centres_nm.begin(), filter.centres_nm.end());
   std::set<double> corners;
-  for (const double centre_nm : filter.centres_nm) {
+  for (const double centre_nm : centres_nm) {
     for (const double width_nm : {filter.bandwidth_nm - edge_nm, filter.bandwidth_nm + edge_nm}) {
       corners.insert({centre_nm - width_nm / 2, centre_nm + width_nm / 2});
     }
@@ -128,7 +130,7 @@ io::Spectrum transmission_of(const BandFilter& filter) {
   std::vector<double> passed;
   for (const double nm : corners) {
     double sum = 0;
-    for (const double centre_nm : filter.centres_nm) {
+    for (const double centre_nm : centres_nm) {
       const double inside_nm = filter.bandwidth_nm / 2 - std::abs(nm - centre_nm);
       sum += std::clamp(0.5 + inside_nm / edge_nm, 0.0, 1.0);
     }
@@ -158,7 +160,7 @@ ColourModel dispersive_colours(const Spectra& spectra, const PerColour& design_w
 
   const Crosstalk total = model.crosstalk();
   for (int colour = 0; colour < kColours; ++colour) {
-    if (total[colour][colour] > 0) continue;
+    if (total[colour][colour] > 0 || only_colour(model).value_or(colour) != colour) continue;
     throw io::InputError(
         "optics.spectra: no {0} light reaches the sensor through the {0} sub-mask; check that the "
         "display, PCE, filter and sensor curves all cover {1} nm, and the order of their columns",

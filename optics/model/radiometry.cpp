@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "io/error.h"
+#include "optics/model/one_colour.h"
 
 namespace metarig::optics {
 namespace {
@@ -43,7 +44,9 @@ double peak_response_per_nm(const io::Spectrum& sensor) {
 
 LightBudget light_budget(const Bench& bench, const Spectra& spectra) {
   constexpr double kStepNm = 0.05;
-  const double all_sr = std::reduce(bench.submask_sr.begin(), bench.submask_sr.end());
+  const std::optional<int> only = only_colour(bench.colours);
+  const double all_sr = only ? bench.submask_sr[*only]
+                             : std::reduce(bench.submask_sr.begin(), bench.submask_sr.end());
   const double efficiency = bench.camera.peak_qe / peak_response_per_nm(spectra.sensor);
   const double first_nm = std::max(spectra.display.wavelength_nm.front(), kWavelengthNm.min);
   const double last_nm = std::min(spectra.display.wavelength_nm.back(), kWavelengthNm.max);
@@ -111,7 +114,7 @@ Bench with_mask(Bench bench, const Mask& mask) {
   bench.submask_sr = solid_angles_sr(lens, bench.display.pitch_um, wavelength_nm);
   PerColour growth = bench.submask_weights();
   if (growth == before) return bench;
-  std::ranges::transform(growth, before, growth.begin(), std::divides<>());
+  std::ranges::transform(growth, before, growth.begin(), growth_of_area);
   bench.white_e_per_s *= scale_submasks(bench.colours, growth);
   return bench;
 }

@@ -16,6 +16,7 @@ constexpr double kFirstEdgeTurns = 0.06;
 // its extent.
 double sector_extent(const SharedLens& lens, int submask, double (*coordinate)(double)) {
   constexpr int kSteps = 256;
+  if (lens.area_share[submask] == 1) return 2;
   const double first = lens.first_turns(submask);
   double last = 0;
   double travel = 0;
@@ -79,6 +80,9 @@ SharedLens narrowed(SharedLens lens, const PerColour& diameter_periods) {
 }
 
 bool has_room(const SharedLens& lens) {
+  for (int submask = 0; submask < kColours; ++submask) {
+    if (lens.area_share == kNoCrosstalk[submask]) return lens.periods(submask) >= kFewestPeriods;
+  }
   return std::min({lens.periods(0), lens.periods(1), lens.periods(2)}) >= kFewestPeriods;
 }
 

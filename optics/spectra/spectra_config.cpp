@@ -8,6 +8,7 @@
 
 #include "io/error.h"
 #include "io/spectra/spectrum_merge.h"
+#include "optics/model/one_colour.h"
 #include "optics/spectra/curve_role.h"
 
 namespace metarig::optics {
@@ -16,9 +17,10 @@ namespace {
 io::Spectrum flat_curve() { return {{kWavelengthNm.min, kWavelengthNm.max}, {{1, 1}}, {""}}; }
 
 // The curves of the file that `key` names, with <key>_unit, <key>_columns and <key>_quantity.
-// `table_name` is the table's dotted name.
+// `table_name` is the table's dotted name. A bench of `only` one colour may give just that curve.
 io::Spectrum read_curves(const io::Config& table, const std::string& table_name,
-                         const std::string& key, CurveRequest request) {
+                         const std::string& key, CurveRequest request,
+                         std::optional<int> only = {}) {
   const auto file = table.path(key);
   if (!file) table.reject(key, "is required: the file that holds this spectrum");
   const auto setting = [&](const char* suffix, std::vector<std::string> choices) {
@@ -28,6 +30,7 @@ io::Spectrum read_curves(const io::Config& table, const std::string& table_name,
   };
   const io::Spectrum all =
       io::read_spectrum(*file, io::spectral_unit(setting("_unit", io::spectral_unit_names())));
+  if (only && all.values.size() < kColours) request.colour = only;
   request.origin = file->string();
   request.quantity = setting("_quantity", quantity_names(request.role));
   request.quantity_key = fmt::format("{}.{}_quantity", table_name, key);
@@ -45,10 +48,23 @@ io::Spectrum read_curves(const io::Config& table, const std::string& table_name,
   return curves;
 }
 
+// Three curves, of which only this colour's has any light.
+io::Spectrum alone_among_three(io::Spectrum curves, int colour) {
+  const std::vector<double> lit = curves.values[curves.values.size() == 1 ? 0 : colour];
+  curves.values.assign(kColours, std::vector<double>(lit.size()));
+  curves.values[colour] = lit;
+  curves.names.assign(kColourNames.begin(), kColourNames.end());
+  curves.captions.clear();
+  return curves;
+}
+
 // One file with a column for each colour, or a table that names a file for each.
 io::Spectrum read_colour_curves(const io::Config& table, const std::string& key,
-                                CurveRequest request) {
-  if (!table.raw(key).is_object()) return read_curves(table, "optics.spectra", key, request);
+                                CurveRequest request, std::optional<int> only) {
+  if (!table.raw(key).is_object()) {
+    const io::Spectrum read = read_curves(table, "optics.spectra", key, request, only);
+    return only && read.values.size() == 1 ? alone_among_three(read, *only) : read;
+  }
   std::vector<io::Spectrum> curves;
   std::vector<std::string> notes;
   for (int colour = 0; colour < kColours; ++colour) {
@@ -79,8 +95,17 @@ io::Spectrum read_filter(const io::Config& optics, const PerColour& design_nm) {
 
 PerColour read_wavelengths(const io::Config& table, std::string_view key,
                            const PerColour& fallback) {
+  if (const io::Json stated = table.raw(key); stated.is_array() && stated.size() == 1) {
+    const double nm = table.numbers(key, {}, kWavelengthNm)[0];
+    return {nm, nm, nm};
+  }
   const auto list = table.numbers(key, {fallback.begin(), fallback.end()}, kWavelengthNm);
   return {list[0], list[1], list[2]};
+}
+
+std::optional<int> stated_only_colour(const io::Config& optics) {
+  const auto stated = optics.numbers("design_wavelength_nm", {}, kWavelengthNm);
+  return stated.size() == 1 ? std::optional(nearest_colour(stated[0])) : std::nullopt;
 }
 
 std::optional<Spectra> read_spectra(const io::Config& optics, const PerColour& design_nm) {
@@ -89,11 +114,15 @@ std::optional<Spectra> read_spectra(const io::Config& optics, const PerColour& d
     return std::nullopt;
   }
   const io::Config files = optics.table("spectra");
-  const auto as = [&](CurveRole role) {
-    return CurveRequest{.role = role, .design_nm = design_nm};
-  };
-  return Spectra{.display = read_colour_curves(files, "display", as(CurveRole::kDisplay)),
-                 .pce = read_colour_curves(files, "pce", as(CurveRole::kPce)),
+  const std::optional<int> only = stated_only_colour(optics);
+  // A file's columns are told apart by three different wavelengths.
+  PerColour bands_nm = only ? ColourModel{}.design_wavelength_nm : design_nm;
+  if (only) bands_nm[*only] = design_nm[*only];
+  const auto as = [&](CurveRole role) { return CurveRequest{.role = role, .design_nm = bands_nm}; };
+  const io::Spectrum display = read_colour_curves(files, "display", as(CurveRole::kDisplay), only);
+  const io::Spectrum pce = read_colour_curves(files, "pce", as(CurveRole::kPce), only);
+  return Spectra{.display = display,
+                 .pce = only ? alone_among_three(pce, *only) : pce,
                  .filter = read_filter(optics, design_nm),
                  .sensor = files.has("sensor") ? read_curves(files, "optics.spectra", "sensor",
                                                              as(CurveRole::kSensor))

@@ -13,6 +13,7 @@
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "optics/design/assessment.h"
+#include "optics/model/one_colour.h"
 #include "pipeline/import/phase_aperture.h"
 #include "pipeline/import/phase_convention.h"
 #include "pipeline/kernels.h"
@@ -97,6 +98,21 @@ optics::Layout stated_layout(const ImportRequest& request, const Kernels& kernel
   return layout;
 }
 
+// The search for the tiles compares three planes. One phase is read as three equal ones, so the
+// kernels of a one-colour bench are shared out likewise.
+void spread_over_colours(int colour, io::Array<float>& kernels, io::Array<float>& phase) {
+  const io::Array<float> summed = optics::in_one_colour(kernels, colour);
+  const std::size_t taps = kernels.slice(0).size() / optics::kColours;
+  for (int k = 0; k < kernels.extent(0); ++k) {
+    for (std::size_t i = 0; i < optics::kColours * taps; ++i) {
+      kernels.slice(k)[i] = summed.slice(k)[colour * taps + i % taps] / optics::kColours;
+    }
+  }
+  for (int other = 0; other < optics::kColours; ++other) {
+    if (other != colour) std::ranges::copy(phase.slice(colour), phase.slice(other).begin());
+  }
+}
+
 io::Json describe_phase(const StoredPhase& stored, const PhaseConvention& convention,
                         const optics::Assessment& predicted) {
   const auto& [red, green, blue] = stored.scales;
@@ -149,9 +165,15 @@ io::Json import_mask(const RigSetup& setup, const ImportRequest& request, const 
                     .display_pitch_um = setup.bench.display.pitch_um};
   io::Json result{{"tiles", mask.layout.tiles.empty() ? "unknown" : "stated"}};
   if (!request.phase.files.empty()) {
-    const StoredPhase stored = read_phase(request.phase);
+    StoredPhase stored = read_phase(request.phase);
+    const std::optional<int> only = optics::only_colour(setup.bench.colours);
+    if (only) spread_over_colours(*only, mask.kernels, stored.radians);
     const PhaseConvention convention =
         adopt_phase(stored, kernels.layout.upscale == 0, setup.bench, context.progress, mask);
+    if (only) {
+      mask.kernels = optics::in_one_colour(mask.kernels, *only);
+      optics::keep_only(*only, mask.phase);
+    }
     if (!convention.match.doubts.empty()) {
       spdlog::warn("some tiles are in doubt: {}. State them with --tile-centres or a grid",
                    calibration::list_doubts(convention.match));

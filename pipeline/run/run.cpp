@@ -7,6 +7,7 @@
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "optics/mask.h"
+#include "optics/model/one_colour.h"
 #include "pipeline/report/optics_cost.h"
 #include "pipeline/report/report.h"
 #include "pipeline/report/spectra.h"
@@ -259,6 +260,9 @@ class Run {
 
   Stage training() const {
     io::Json recipe{study(), network_recipe(experiment_.network), experiment_.train};
+    if (const auto colour = optics::only_colour(experiment_.rig.bench.colours)) {
+      recipe.push_back(optics::kColourNames[*colour]);
+    }
     const io::Json stored = store_.stored_recipe("train");
     if (experiment_.train.through_optics) {
       // A later release may expect other noise of the same rig. Once the mask is on the bench, the

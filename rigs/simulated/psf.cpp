@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optics/model/one_colour.h"
 #include "optics/model/radiometry.h"
 #include "optics/numerics/sinc.h"
 #include "rigs/simulated/magnifier.h"
@@ -106,7 +107,9 @@ std::vector<ColourPsfs> spectral_psfs(const Truth& truth, const optics::Mask* ma
   std::array<std::vector<Contribution>, optics::kColours> parts;
   double largest_scale = 1;
   double largest_shift_px = 0;
+  const std::optional<int> only = mask != nullptr ? optics::only_colour(*mask) : std::nullopt;
   for (int submask = 0; submask < optics::kColours; ++submask) {
+    if (only && submask != *only) continue;
     magnifiers.emplace_back(
         submask_psf(truth, mask, submask, colours.design_wavelength_nm[submask]));
     parts[submask] = contributions_of(submask, colours, placements[submask]);
@@ -122,7 +125,7 @@ std::vector<ColourPsfs> spectral_psfs(const Truth& truth, const optics::Mask* ma
   }
   for (int submask = 0; submask < optics::kColours; ++submask) {
     for (const Contribution& part : parts[submask]) {
-      magnifiers[submask].add(part.placement, part.share, sets[submask % count]);
+      magnifiers[only ? 0 : submask].add(part.placement, part.share, sets[submask % count]);
     }
   }
   return sets;

@@ -4,6 +4,7 @@
 
 #include "drivers/device_rules.h"
 #include "io/error.h"
+#include "optics/model/one_colour.h"
 #include "optics/model/radiometry.h"
 #include "rigs/simulated/presets.h"
 #include "rigs/simulated/replay.h"
@@ -180,7 +181,9 @@ void impose_crosstalk(const io::Config& simulation, optics::ColourModel& colours
   const double largest = std::ranges::max(*entries);
   if (largest == 0) simulation.reject("crosstalk", "must let some light through");
   const optics::Crosstalk before = colours.crosstalk();
+  const std::optional<int> only = optics::only_colour(colours);
   for (int submask = 0; submask < optics::kColours; ++submask) {
+    if (only && submask != *only) continue;
     for (int colour = 0; colour < optics::kColours; ++colour) {
       const double wanted = (*entries)[submask * optics::kColours + colour] / largest;
       const double had = before[submask][colour];

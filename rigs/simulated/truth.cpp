@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "optics/model/one_colour.h"
 #include "optics/model/radiometry.h"
 #include "rigs/simulated/random.h"
 
@@ -74,7 +75,7 @@ Truth with_mask(Truth truth, const optics::Mask* mask) {
   optics::PerColour growth = truth.bench.submask_weights();
   // A replayed calibration has measured the light as it is.
   if (growth == before || truth.measured) return truth;
-  std::ranges::transform(growth, before, growth.begin(), std::divides<>());
+  std::ranges::transform(growth, before, growth.begin(), optics::growth_of_area);
   const double brighter = optics::scale_submasks(truth.colours, growth);
   if (truth.bench.display.luminance_cd_m2 > 0) truth.brightness_e_per_s *= brighter;
   return truth;
