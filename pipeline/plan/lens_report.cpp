@@ -15,7 +15,7 @@ std::string prescription_text(const io::Json& lens) {
   const auto number = [&](const char* name) { return lens.at(name).get<double>(); };
   return fmt::format(
       "{}\nFocal length {:.2f} mm, back focal length {:.2f} mm, front focal length {:.2f} mm{}.\n"
-      "Red focuses {:+.0f} µm behind green, and blue {:+.0f} µm.\n",
+      "The red focus lies {:+.0f} µm from the green one, and the blue focus {:+.0f} µm.\n",
       lens.at("name").get<std::string>(), number("focal_length_mm"), number("back_focal_length_mm"),
       number("front_focal_length_mm"),
       lens.contains("f_number") ? fmt::format(", f/{:.1f}", number("f_number")) : "",
@@ -34,8 +34,9 @@ std::string pair_text(const io::Json& pair) {
   const std::string sectors = pair.at("sectors");
   const std::vector<double> to_mask = pair.at("mask_distances_mm");
   return fmt::format(
-      "As a pair, about a mask of {:.1f} mm with {}:\n"
-      "display, {:.2f} mm, lens, {:.2f} mm, mask, {:.2f} mm, lens, {:.2f} mm, sensor.\n",
+      "The pair is traced about a mask of {:.1f} mm with {}.\n"
+      "The first lens stands {:.2f} mm from the display and {:.2f} mm from the mask.\n"
+      "The second stands {:.2f} mm from the mask and {:.2f} mm from the sensor.\n",
       pair.at("mask_diameter_mm").get<double>(),
       sectors == "none" ? "single periods" : sectors + " sectors",
       pair.at("display_distance_mm").get<double>(), to_mask[0], to_mask[1],

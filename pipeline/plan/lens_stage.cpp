@@ -1,8 +1,10 @@
 #include "pipeline/plan/lens_stage.h"
 
+#include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <numbers>
@@ -70,8 +72,22 @@ optics::Bench bench_to_trace(const LensRequest& request) {
   return bench;
 }
 
+// Coma makes this differ a little from the paraxial scale. Distortion is counted from it.
+double scale_near_axis(const optics::Relay& relay, double magnification) {
+  constexpr double kStepMm = 0.05;
+  constexpr std::array<optics::Transverse, 4> kWays{{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
+  double sum_mm = 0;
+  for (const optics::Transverse way : kWays) {
+    for (int colour = 0; colour < optics::kColours; ++colour) {
+      sum_mm += (relay.spot(colour, way * kStepMm / magnification).centroid_mm() / way).real();
+    }
+  }
+  return sum_mm / (kStepMm * kWays.size() * optics::kColours);
+}
+
 // Sectors make the field depend on the direction too, so these are means around a circle.
-io::Json describe_ring(const optics::Relay& relay, double radius_mm, double magnification) {
+io::Json describe_ring(const optics::Relay& relay, double radius_mm, double magnification,
+                       double axis_scale) {
   constexpr int kDirections = 8;
   optics::PerColour variance{};
   optics::PerColour off_centre{};
@@ -102,7 +118,8 @@ io::Json describe_ring(const optics::Relay& relay, double radius_mm, double magn
   ring["spot_sigma_um"] = roots(variance);
   ring["shift_um"] = roots(off_centre);
   ring["colour_shift_um"] = optics::misregistration_px(landings_um);
-  ring["distortion_percent"] = radius_mm > 0 ? 100 * (outwards_mm / radius_mm - 1) : 0;
+  ring["distortion_percent"] =
+      radius_mm > 0 ? 100 * (outwards_mm / (axis_scale * radius_mm) - 1) : 0;
   return ring;
 }
 
@@ -152,8 +169,10 @@ io::Json describe_pair(const optics::Bench& bench) {
                 {"mask_distances_mm",
                  {lenses.first.distance_to_mask_mm(), lenses.second.distance_to_mask_mm()}},
                 {"sensor_distance_mm", relay.sensor_distance_mm()}};
+  const double axis_scale = scale_near_axis(relay, bench.magnification);
   for (int ring = 0; ring <= kRings; ++ring) {
-    pair["field"].push_back(describe_ring(relay, corner_mm * ring / kRings, bench.magnification));
+    pair["field"].push_back(
+        describe_ring(relay, corner_mm * ring / kRings, bench.magnification, axis_scale));
   }
   for (const double share : {0.0, 0.4, 0.8}) {
     pair["spots"].push_back(spot_diagram(relay, share * corner_mm, bench.magnification));

@@ -23,7 +23,7 @@ optics::Mask prisms_for(const SmallRig& rig, ComplexPoint tile_px) {
   return mask;
 }
 
-Codes only(int colour) {
+Codes lit_in(int colour) {
   Codes codes{};
   codes.at(colour) = 255;
   return codes;
@@ -65,7 +65,7 @@ TEST_CASE("simulator: each colour of each point lands where its rays do, and as 
       CAPTURE(x);
       CAPTURE(colour);
       const optics::Spot rays = relay.spot(colour, tile_px * 9.6e-3, source * 9.6e-3);
-      const drivers::Picture point = patch(x - 1, y - 1, 2, 2, only(colour));
+      const drivers::Picture point = patch(x - 1, y - 1, 2, 2, lit_in(colour));
       const Pixels frame = traced.photograph(point, io::Seconds(0.2), 0, 0);
       const Pixels sharp = plain.photograph(point, io::Seconds(0.2), 0, 0);
       const ComplexPoint expected = rig.truth.frame_from_display(rays.centroid_mm() / 9.6e-3);
@@ -87,7 +87,7 @@ TEST_CASE("simulator: defocus parts the colours of three sectors, and not of opp
     rigs::Imager imager(rig.truth, &mask);
     const auto place = [&](int colour) {
       const Pixels frame =
-          imager.photograph(patch(-1, -1, 2, 2, only(colour)), io::Seconds(0.2), 0, 0);
+          imager.photograph(patch(-1, -1, 2, 2, lit_in(colour)), io::Seconds(0.2), 0, 0);
       return spot_at(frame, rig.truth.frame_from_display(0), 24).centroid;
     };
     return 4.4 * std::abs(place(0) - place(2));
@@ -104,7 +104,7 @@ TEST_CASE("simulator: a weak lens on the mask acts alike on traced rays and on w
     const auto place = [&](double refocus_waves) {
       optics::Mask mask = prisms_for(bench, 0);
       mask.layout.lens->refocus_waves = {0, refocus_waves, 0};
-      return spot_at(photograph(bench, patch(-1, -1, 2, 2, only(1)), &mask, 0.2),
+      return spot_at(photograph(bench, patch(-1, -1, 2, 2, lit_in(1)), &mask, 0.2),
                      bench.truth.frame_from_display(0), 30)
           .centroid;
     };
@@ -126,7 +126,7 @@ TEST_CASE("simulator: a lens far from the mask darkens the outer tiles as it cli
   const auto light = [&](ComplexPoint tile_px) {
     const optics::Mask mask = prisms_for(rig, tile_px);
     const optics::Spot rays = rigs::true_relay(rig.truth, &mask).spot(2, tile_px * 9.6e-3);
-    const Pixels frame = photograph(rig, patch(-1, -1, 2, 2, only(2)), &mask, 0.2);
+    const Pixels frame = photograph(rig, patch(-1, -1, 2, 2, lit_in(2)), &mask, 0.2);
     return std::pair(
         spot_at(frame, rig.truth.frame_from_display(rays.centroid_mm() / 9.6e-3), 40).sum,
         rays.light_kept());
