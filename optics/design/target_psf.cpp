@@ -100,7 +100,10 @@ io::Array<float> target_psf(const io::Array<float>& kernels, const Layout& layou
   for (int submask = 0; submask < kColours; ++submask) {
     const double spare = std::max(0.0, 1 - pilot - gain * needed[submask]);
     combine(gain, target.slice(submask), spare / unseen_px, unseen, target.slice(submask));
-    if (pilot > 0) spot(submask, layout.pilots[submask], 0, 0) = static_cast<float>(pilot);
+    if (pilot == 0) continue;
+    // Pilots stay in place whatever the lenses do.
+    target(submask, layout.mask_rows / 2 + layout.pilots[submask].row,
+           layout.mask_columns / 2 + layout.pilots[submask].column) = static_cast<float>(pilot);
   }
   return target;
 }

@@ -7,6 +7,7 @@
 
 #include "io/system/parallel.h"
 #include "optics/model/diffraction.h"
+#include "optics/model/psf_shifter.h"
 #include "optics/model/scaled_light.h"
 #include "optics/model/tap_weights.h"
 
@@ -105,6 +106,9 @@ class Propagation::Submask {
     by_column_ = io::Array<float>({kColours, columns, rows});
     tap_rows_.resize(std::max(rows, own_extent) * diffraction_.psf_columns());
     tap_rows_by_column_.resize(tap_rows_.size());
+    if (layout.colour_shifts && options.model == PsfModel::kPhysical) {
+      shifter_.emplace(layout, index, diffraction_.psf_rows(), diffraction_.psf_columns());
+    }
   }
 
   // This sub-mask's part of the taps, transposed.
@@ -112,19 +116,22 @@ class Propagation::Submask {
 
   void forward(std::span<const float> phase, std::span<float> own_taps) {
     diffraction_.forward(phase, psf_);
+    if (own_path_) {
+      const int extent = own_path_->down.forward.rows();
+      std::ranges::fill(own_by_column_, 0.0F);
+      follow(*own_path_, own_by_column_.data());
+      transpose(own_by_column_.data(), extent, extent, own_taps.data());
+    }
+    if (shifter_) shifter_->forward(psf_);
     std::ranges::fill(by_column_, 0.0F);
     for (const LightPath& path : paths_) follow(path, by_column_.data());
-    if (!own_path_) return;
-    const int extent = own_path_->down.forward.rows();
-    std::ranges::fill(own_by_column_, 0.0F);
-    follow(*own_path_, own_by_column_.data());
-    transpose(own_by_column_.data(), extent, extent, own_taps.data());
   }
 
   void backward(const io::Array<float>& gradient_by_column, std::span<const float> own_gradient,
                 std::span<float> phase_gradient) {
     std::ranges::fill(psf_, 0.0F);
     for (const LightPath& path : paths_) follow_back(path, gradient_by_column.data());
+    if (shifter_) shifter_->backward(psf_);
     if (own_path_) {
       const int extent = own_path_->down.forward.rows();
       transpose(own_gradient.data(), extent, extent, own_by_column_.data());
@@ -160,6 +167,7 @@ class Propagation::Submask {
   std::vector<float> psf_;  // or its gradient
   std::vector<LightPath> paths_;
   std::optional<LightPath> own_path_;
+  std::optional<PsfShifter> shifter_;
   io::Array<float> by_column_;
   std::vector<float> own_by_column_;
   std::vector<float> tap_rows_;  // the PSF, resampled down only
@@ -175,10 +183,6 @@ Propagation::Propagation(const Layout& layout, const Panel& display, const Colou
   io::run_side_by_side(kColours, [&](int index) {
     submasks_[index] = std::make_unique<Submask>(index, layout, display, colours, options);
   });
-  if (layout.colour_shifts && options.model == PsfModel::kPhysical) {
-    shifter_.emplace(layout);
-    unshifted_ = taps_;
-  }
 }
 
 Propagation::~Propagation() = default;
@@ -195,18 +199,15 @@ void Propagation::forward(std::span<const float> phase) {
   }
   for (int colour = 0; colour < kColours; ++colour) {
     transpose(by_column_.slice(colour).data(), taps_.extent(2), taps_.extent(1),
-              (shifter_ ? unshifted_ : taps_).slice(colour).data());
+              taps_.slice(colour).data());
   }
-  if (shifter_) shifter_->forward(unshifted_, taps_);
 }
 
 void Propagation::backward(const io::Array<float>& taps_gradient,
                            const io::Array<float>& own_taps_gradient,
                            std::span<float> phase_gradient) {
-  if (shifter_) shifter_->backward(taps_gradient, unshifted_);
-  const io::Array<float>& gradient = shifter_ ? unshifted_ : taps_gradient;
   for (int colour = 0; colour < kColours; ++colour) {
-    transpose(gradient.slice(colour).data(), taps_.extent(1), taps_.extent(2),
+    transpose(taps_gradient.slice(colour).data(), taps_.extent(1), taps_.extent(2),
               by_column_.slice(colour).data());
   }
   const std::size_t size = phase_gradient.size() / kColours;

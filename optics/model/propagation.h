@@ -1,13 +1,11 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <span>
 #include <vector>
 
 #include "io/array.h"
 #include "optics/layout/layout.h"
-#include "optics/model/tap_shifter.h"
 
 namespace metarig::optics {
 
@@ -55,8 +53,6 @@ class Propagation {
   io::Array<float> taps_;
   io::Array<float> own_taps_;
   io::Array<float> by_column_;  // taps, or their gradient, transposed
-  std::optional<TapShifter> shifter_;
-  io::Array<float> unshifted_;  // taps, or their gradient
 };
 
 // The distance of the farthest tile from the axis, in image pixels.
