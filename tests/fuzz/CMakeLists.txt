@@ -34,6 +34,9 @@ metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/capture/captures_fil
 metarig_fuzzer(http daemon/access.cpp daemon/http/message.cpp daemon/router.cpp)
 metarig_fuzzer(image)
 metarig_fuzzer(journal calibration/capture/journal.cpp)
+metarig_fuzzer(lens optics/lenses/common_glasses.cpp optics/lenses/glass.cpp
+  optics/lenses/glass_catalogue.cpp optics/lenses/keyword_lines.cpp optics/lenses/lens_file.cpp
+  optics/lenses/prescription.cpp optics/lenses/tracer.cpp optics/lenses/zmx_file.cpp)
 metarig_fuzzer(npy)
 metarig_fuzzer(pickle)
 metarig_fuzzer(planes)

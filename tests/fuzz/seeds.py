@@ -200,6 +200,12 @@ SEEDS = {
               picture("RGBA", "TIFF"), picture("L", "PPM"), picture("RGB", "BMP"),
               picture("P", "BMP"), picture("1", "PPM"), picture("F", "TIFF")],
     "journal": [journal(), journal(1, 2, 3)],
+    "lens": [b"zMODE SEQ\nUNIT IN\nGCAT A\nSURF 0\nDISZ INFINITY\nSURF 1\nTYPE EVENASPH\n"
+             b"CURV 0,5\nCONI -1\nPARM 2 1E-3\nDISZ 0.2\nGLAS N-BK7\nDIAM 1\nSURF 2\nDISZ 0.1\n"
+             b"GLAS ___BLANK 1 0 1.7 30\nCLAP 0 1\nSURF 3\nDISZ 2\nSURF 4\n",
+             b"tsurface = [{radius_mm = 9, thickness_mm = 2, glass = 'F2', aspheric = [0, 1e-4]},"
+             b"{thickness_mm = 1, index = 1.6, abbe = 40, conic = 1}, {diameter_mm = 5}]",
+             b"gCC a\nNM A 2 0 1.5 60\nCD 1 0.01 0.2 0.02 1 100\nNM B 13\nCD 2.5 0.01"],
     "npy": [npy(np.ones((2, 3), "<f4")), npy(np.ones((2, 1, 2), ">i2", order="F"))],
     "pickle": [b"\0" + checkpoint(False), b"\1" + checkpoint(True), b"\2" + cifar_batch(2),
                b"\2" + cifar_batch(5)],
