@@ -42,6 +42,16 @@ bool lacks_rows(const RawPixels& frame, const std::vector<drivers::Region>& regi
   return false;
 }
 
+// Whether a frame has, anywhere, a fair share of the light that its image should give it.
+bool is_lit(const RawPixels& frame, const Stimulus& shown, const Calibration& calibration) {
+  const auto mean_light = [&](const RawPixels& raw) {
+    return mean_of(calibration.sensor.corrected(raw, calibration.exposure()));
+  };
+  // The sample frame is of a test pattern, which is about half as bright as white.
+  const double expected = 2 * mean_of(shown.light) * mean_light(calibration.sample_frame);
+  return mean_light(frame) > 0.25 * expected;
+}
+
 }  // namespace
 
 Recorder::Recorder(const Parts& parts, const Calibration& calibration, int calibration_number,
@@ -131,13 +141,16 @@ bool Recorder::retake(int index, bool vouched_for) {
         index, tear_->first_row, tear_->last_row,
         tear_->content == Tear::Content::kNoLight ? "no light" : "the picture before");
   }
-  if (evidence_.drift.brightness < 0.25 * drift_.brightness) {
+  // After a knock the fit means nothing, but the light is still there. A check then finds the
+  // cause.
+  const double brighter = evidence_.drift.brightness / drift_.brightness;
+  if (brighter < 0.25 && !is_lit(frame.pixels, shown, calibration_)) {
     throw io::NeedsAttention(
         "no light at image {}: the display has gone blank, or the beam is blocked. Mend that, "
         "then resume",
         index);
   }
-  if (evidence_.previous_share.value > 0.8) {
+  if (evidence_.previous_share.value > 0.8 && std::abs(brighter - 1) < 0.25) {
     throw io::NeedsAttention(
         "the display is frozen: at image {} the camera still sees the one before. Mend that, then "
         "resume",

@@ -140,10 +140,7 @@ def test_a_knock_recalibrates_once_and_a_slipped_focus_is_tuned_for(metarig, cal
 
 
 def test_a_recalibration_keeps_the_scale_and_survives_a_kill(metarig, calibrated):
-    plan(["defocus", "design", 30])
-    assert attempt(metarig, *CAPTURE, "--set", "capture.recalibrate=false").returncode == 1
-    with h5py.File("run/calibration.h5") as first:
-        plan(["kill", "design", int(first.attrs["frames"]) + 9])
+    plan(["defocus", "design", 30], ["kill", "recalibration", 2])
     assert attempt(metarig, *CAPTURE).returncode == -signal.SIGKILL
     assert len(list(Path().glob("bare.calibration-*.h5"))) == 1
     result = metarig.json(*CAPTURE)

@@ -39,6 +39,12 @@ def strike(kind):
         os._exit(1)
 
 
+def is_past(stage):
+    if stage == "recalibration":
+        return any(Path().glob("*.calibration-*.h5"))
+    return Path(f"run/stages/{stage}.json").exists()
+
+
 def show(rgb):
     global spectrum
     spectrum = (np.fft.rfft2(np.moveaxis(rgb, 2, 0) / 255) * transfer).sum(0)
@@ -46,7 +52,7 @@ def show(rgb):
 
 def expose(seconds):
     global exposures
-    if state["mishaps"] and Path(f"run/stages/{state['mishaps'][0][1]}.json").exists():
+    if state["mishaps"] and is_past(state["mishaps"][0][1]):
         exposures += 1
         if exposures >= state["mishaps"][0][2]:
             exposures = 0
