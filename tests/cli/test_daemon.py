@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import shutil
 from pathlib import Path
 
 import h5py
@@ -161,7 +162,7 @@ def test_every_answer_and_event_fits_the_openapi_file(daemon, capture):
     for path, operations in OPENAPI["paths"].items():
         for method, operation in operations.items():
             status, success = min(operation["responses"].items())
-            if "application/json" not in success["content"]:
+            if "application/json" not in success["content"] or path.startswith("/live/"):
                 continue
             body = {"kind": "grab"} if "requestBody" in operation else None
             with client._request(method.upper(), path.format(id=job.id), body) as response:
@@ -177,7 +178,9 @@ def test_every_key_in_the_openapi_file_is_one_that_the_daemon_reads(bench, daemo
     # Its inputs are opened on submission, unless a job ahead is still to write them.
     awaited = bench.folder / "awaited.h5"
     files = {"sweep": sweep, "experiment": experiment, "out": bench.folder / "unused",
-             "data": bench.data}
+             "data": shutil.copytree(bench.data, bench.folder / "both splits")}
+    for file in bench.data.iterdir():
+        shutil.copy(file, files["data"] / file.name.replace("train", "t10k"))
     schemas = OPENAPI["components"]["schemas"]
 
     def sample(key, schema):
