@@ -47,13 +47,14 @@ class PairingMender {
     for (const Point step : half_steps(1)) {
       for (const Point place : review_.lit_places) lit.push_back(place + step);
     }
-    const io::Array<float> wide_drawn = as_drawn_in(review_.wide_reader, review_.wide_templates);
-    for (int round = 0; round < 2; ++round) {
+    for (int round = 0; round < 3; ++round) {
       for (int tile = 0; tile < tile_count(); ++tile) {
         if (!needs_light(tile)) continue;
         const bool astray = insist && !is_among(place_of(tile), lattice, kLatticeTolerance);
         move_to_best(tile, is_unlit(tile) && !insist ? lit : lattice, astray);
       }
+      if (insist) snap_to(lattice);
+      const io::Array<float> wide_drawn = as_drawn_in(review_.wide_reader, review_.wide_templates);
       result_.exchangeable = exchange_tiles(review_.wide_reader, wide_drawn, result_.pairing);
       refine_pairing(review_.reader, drawn_, 0.25, result_.pairing);
     }
@@ -92,6 +93,18 @@ class PairingMender {
     const std::vector<float> wanted = wanted_in(tile);
     return needs_light(tile) && optics::dot(review_.reader.read({place_of(tile)}), wanted) <
                                     kLeastShare * optics::dot(wanted, wanted);
+  }
+
+  // A tile that was placed for the wrong kernel has moved a little, to look more like it.
+  void snap_to(const std::vector<Point>& lattice) {
+    constexpr double kLargestMove = 0.35;
+    for (auto& pair : result_.pairing.pairs) {
+      for (Point& place : pair) {
+        const Point nearest =
+            std::ranges::min(lattice, {}, [&](Point point) { return axis_distance(point, place); });
+        if (axis_distance(nearest, place) < kLargestMove) place = nearest;
+      }
+    }
   }
 
   // Of those places that no other tile is near.

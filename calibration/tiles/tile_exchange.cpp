@@ -100,7 +100,7 @@ class TileExchange {
     constexpr double kLeastGainSpread = 0.05;
     std::vector<float> errors;
     std::vector<float> gains;
-    std::size_t most = std::max<std::size_t>(tiles_.size() / 2, 2) - 1;
+    std::size_t most = std::max<std::size_t>(tiles_.size() / 2, 2);
     for (int k = 0; k < std::ssize(tiles_); ++k) {
       errors.push_back(
           std::max(length_of(fits_[k].residual), kLeastError * length_of(templates_.slice(k))));
@@ -108,7 +108,7 @@ class TileExchange {
       const std::size_t alike = std::ranges::count_if(tiles_, [&](TileNumbers tiles) {
         return axis_distance(step_of(tiles), step_of(tiles_[k])) < kSameStep;
       });
-      if (alike > most && tiles_.size() > 3) usual_step_ = step_of(tiles_[k]);
+      if (alike > most) usual_step_ = step_of(tiles_[k]);
       most = std::max(most, alike);
     }
     tap_sigma_ = quantile(errors, 0.5) / std::sqrt(templates_.extent(1)) + 1e-30;
@@ -132,6 +132,7 @@ class TileExchange {
 
   Verdict try_exchange(int one, int other, TileNumbers signs) {
     constexpr double kBetterSigmas = 1.5;
+    constexpr double kFarLess = 0.85;
     constexpr double kWorseSigmas = -2;
     // Most masks put each negative tile the same way from its positive one.
     constexpr double kUsualStepSigmas = 1.5;
@@ -155,8 +156,9 @@ class TileExchange {
       return std::array{static_cast<float>(first.log_gain - second.log_gain)};
     };
     Evidence evidence;
-    evidence.add(contrast(fits_[one], fits_[other]), contrast(fits[0], fits[1]),
-                 std::sqrt(2.0) * tap_sigma_);
+    const std::vector<float> before = contrast(fits_[one], fits_[other]);
+    const std::vector<float> after = contrast(fits[0], fits[1]);
+    evidence.add(before, after, std::sqrt(2.0) * tap_sigma_);
     evidence.add(gain_ratio(fits_[one], fits_[other]), gain_ratio(fits[0], fits[1]),
                  std::sqrt(2.0) * gain_sigma_);
     const auto usual = [&](TileNumbers pair) {
@@ -165,7 +167,10 @@ class TileExchange {
     const double sigmas =
         evidence.sigmas() + kUsualStepSigmas * (usual(tiles[0]) + usual(tiles[1]) -
                                                 usual(tiles_[one]) - usual(tiles_[other]));
-    if (sigmas < kBetterSigmas) {
+    // While a third kernel has one of their tiles, what is left looks like noise.
+    const bool far_better =
+        sigmas > 0 && optics::dot(after, after) < kFarLess * optics::dot(before, before);
+    if (sigmas < kBetterSigmas && !far_better) {
       return sigmas > kWorseSigmas && change > kHarmlessShare * size ? kDoubtful : kNeedless;
     }
     for (const int i : {0, 1}) {
