@@ -28,11 +28,11 @@ std::string_view layer_of(const StoredArray& array) {
 // Whether two names first differ in a number, as "conv2" and "conv10" or "conv2d" and "conv2d_1"
 // do, and the first has the higher.
 bool is_numbered_after(std::string_view name, std::string_view other) {
-  constexpr std::string_view kDigits = "0123456789";
+  constexpr std::string_view kNumerals = "0123456789";
   const auto at = static_cast<std::size_t>(std::ranges::mismatch(name, other).in1 - name.begin());
   const auto number = [&](std::string_view text) {
     text.remove_prefix(at + (text.substr(at).starts_with('_') ? 1 : 0));
-    const std::string_view digits = text.substr(0, text.find_first_not_of(kDigits));
+    const std::string_view digits = text.substr(0, text.find_first_not_of(kNumerals));
     return std::pair(digits.size(), digits);
   };
   const bool other_ends = other.size() == at || other[at] == '.' || other[at] == '/';
@@ -89,7 +89,7 @@ class LayerSurvey {
       const bool own = is_network_ ? layer_of(*other) == layer_of(layer) : other == &layer;
       if (own || comes_after(*other, layer)) continue;
       // Without names, two arrays of one shape are alternatives.
-      const bool feeds = shape.size() == 4 && could_take(order.arranged(shape)[0]) &&
+      const bool feeds = shape.size() == 4 && could_take(outputs_of(*other, order)) &&
                          (is_network_ || shape != layer.shape());
       const bool normalises = maybe_depthwise && shape.size() == 1 && shape[0] > 3 &&
                               could_take(shape[0]) && file_.from_torch &&
@@ -104,6 +104,11 @@ class LayerSurvey {
   }
 
  private:
+  int outputs_of(const StoredArray& convolution, const AxisOrder& usual) const {
+    const std::optional<KernelOrder> own = kernel_order(convolution, file_);
+    return (own && is_network_ ? own->order : usual).arranged(convolution.shape())[0];
+  }
+
   // Only PyTorch's files keep the order of the layers.
   bool comes_after(const StoredArray& array, const StoredArray& other) const {
     return file_.from_torch ? &array > &other : is_numbered_after(array.name(), other.name());

@@ -14,14 +14,14 @@ namespace {
 
 using calibration::Point;
 
-constexpr double kFullTurn = 2 * std::numbers::pi;
+constexpr double kWholeTurn = 2 * std::numbers::pi;
 constexpr int kPsfOversampling = 2;
 
 // From 1, for spots at the axis, to -1 for spots in the corners.
 double nearness_to_axis(const io::Array<float>& phase) {
   const io::Array<float> psf = psf_of_phase(phase, 1, 1);
   const auto wave = [&](std::size_t index, int extent) {
-    return -std::cos(kFullTurn * (index % extent) / extent);
+    return -std::cos(kWholeTurn * (index % extent) / extent);
   };
   double sum = 0;
   for (std::size_t i = 0; i < psf.size(); ++i) {

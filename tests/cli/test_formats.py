@@ -76,6 +76,15 @@ def test_a_mask_of_version_3_keeps_its_identity_and_calibrates(metarig, tmp_path
         assert found.attrs["mask_id"] == mask.attrs["mask_id"]
 
 
+def test_a_mask_of_version_3_keeps_its_aperture(metarig, tmp_path):
+    file = PROJECT / "tests/formats/3/round.h5"
+    assert "has an aperture" in metarig.refusal("export", file, "--out", tmp_path / "mask.gds")
+    metarig.json("calibrate", "--rig", PROJECT / "tests/formats/2/rig.toml", "--mask", file,
+                 "--set=calibration.twin_frames=24", "--out", tmp_path / "found.h5")
+    with h5py.File(file) as mask, h5py.File(tmp_path / "found.h5") as found:
+        assert found.attrs["mask_id"] == mask.attrs["mask_id"]
+
+
 def test_an_unfinished_capture_keeps_its_samples(metarig, stored):
     record = np.dtype([("head", "V48"), ("features", "<f4", (2, 12, 12)), ("hash", "S16")])
     journal = (stored / "unfinished.h5.journal").read_bytes().split(b"\n", 1)[1]

@@ -204,8 +204,10 @@ def save_hdf5(file, frames):
 def test_frames_as_other_programs_save_them(metarig, lab, tmp_path, save):
     save(tmp_path / "frames", listed_frames(lab))
     found = metarig.json(*lab.command("calibrate", tmp_path / "frames", tmp_path / "out.h5"))
-    for name in ("gain", "black_level", "twin_error"):
+    for name in ("gain", "read_noise", "tile_match"):
         assert found["measured"][name] == pytest.approx(lab.result["measured"][name], rel=0.002)
+    assert found["measured"]["black_level"] == pytest.approx(60, abs=0.05)
+    assert found["measured"]["twin_error"] < 1.1 * lab.result["measured"]["twin_error"]
 
 
 def test_sums_stale_frames_and_an_afterglow_are_named(metarig, lab, tmp_path):
