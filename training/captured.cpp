@@ -1,6 +1,7 @@
 #include "training/captured.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <ranges>

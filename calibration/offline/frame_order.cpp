@@ -1,6 +1,7 @@
 #include "calibration/offline/frame_order.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,7 @@
 #include "daemon/live/rig_host.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #include "drivers/genicam/camera_setup.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #include "drivers/genicam/features.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,6 @@
 #include "io/spectra/spectrum.h"
 
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #include "io/spectra/spectrum_columns.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>

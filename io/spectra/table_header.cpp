@@ -1,6 +1,7 @@
 #include "io/spectra/table_header.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <vector>
 

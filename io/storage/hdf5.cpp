@@ -1,6 +1,7 @@
 #include "io/storage/hdf5.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <hdf5.h>
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #include "optics/spectra/curve_values.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #include "pipeline/plan/changes.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,6 @@
 #include "pipeline/plan/plan_stage.h"
 
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>

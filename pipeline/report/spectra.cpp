@@ -1,6 +1,7 @@
 #include "pipeline/report/spectra.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

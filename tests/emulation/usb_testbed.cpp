@@ -1,6 +1,7 @@
 #include "tests/emulation/usb_testbed.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <linux/usbdevice_fs.h>
 #include <sys/ioctl.h>
 

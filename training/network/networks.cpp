@@ -1,6 +1,7 @@
 #include "training/network/networks.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/arrays/kernel_file.h"
 #include "io/error.h"

@@ -1,6 +1,7 @@
 #include "pipeline/sweep/sweep.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 
