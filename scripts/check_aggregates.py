@@ -13,7 +13,7 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parents[1]
 MOST_MEMBERS = 20
 OWNERS = ("::(basic_string|vector|map|set|function|shared_ptr|unique_ptr|path|any|basic_json|Array|"
-          "Config)$")
+          "Config|Tensor)$")
 
 
 def query() -> list[str]:

@@ -109,12 +109,13 @@ io::Json write_patterns(const RigSetup& setup, const PatternsRequest& request,
 }
 
 rigs::RigInfo unlinked_rig_info(const RigSetup& setup, const io::Shape& frame) {
-  return {.simulated = setup.backend.simulated,
-          .display = stated_display(setup.bench.display),
-          .camera = {.model = "frames from files",
-                     .region = {0, 0, frame[1], frame[0]},
-                     .binning = setup.settings.table("camera").integer("binning", 1),
-                     .bit_depth = setup.bench.camera.bit_depth}};
+  return {
+      .simulated = setup.backend.simulated,
+      .display = stated_display(setup.bench.display),
+      .camera = drivers::CameraInfo{.model = "frames from files",
+                                    .region = {0, 0, frame[1], frame[0]},
+                                    .binning = setup.settings.table("camera").integer("binning", 1),
+                                    .bit_depth = setup.bench.camera.bit_depth}};
 }
 
 }  // namespace metarig::pipeline

@@ -42,7 +42,7 @@ Model unpack_model(const torch::jit::Module& stored) {
                     .stride = integer("stride"),
                     .padding = integer("padding")},
           .kernels = kernels,
-          .readout = {tensor("gain"), tensor("offset"), tensor("correction")},
+          .readout = Readout{tensor("gain"), tensor("offset"), tensor("correction")},
           .suffix = stored.attr("suffix").toModule(),
           .class_count = integer("class_count"),
           .mask_id = stored.attr("mask_id").toStringRef()};

@@ -102,6 +102,7 @@ Model custom_model(const NetworkOptions& network, const DataOptions& data) {
   const Tensor scaled = weights / by_colour(network.input_std);
   Model model{.layer = describe_layer(weights, network, data),
               .kernels = scaled / light_of(scaled),
+              .readout = Readout{},
               .suffix = load_script(network.suffix)};
   const Tensor mean_image = by_colour(network.input_mean).expand({-1, -1, data.height, data.width});
   model.readout.gain = light_of(scaled).view({-1, 1, 1});
