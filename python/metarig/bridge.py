@@ -254,6 +254,7 @@ class _Link:
 
     def __init__(self, bench: _Bench, connection: socket.socket, owner: bytes) -> None:
         self.connection, self.owner = connection, owner
+        self._streams: tuple[BinaryIO, BinaryIO]
         self._streams = connection.makefile("rb"), connection.makefile("wb")
         self.session = _Session(bench, *self._streams)
         self.last_heard = time.monotonic()
@@ -262,9 +263,10 @@ class _Link:
         self.session.blank()
         with contextlib.suppress(OSError):
             self.connection.shutdown(socket.SHUT_RDWR)
-        for part in (*self._streams, self.connection):
+        for stream in self._streams:
             with contextlib.suppress(OSError):
-                part.close()
+                stream.close()
+        self.connection.close()
 
 
 class _Listener:

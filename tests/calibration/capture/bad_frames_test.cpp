@@ -3,6 +3,7 @@
 
 #include "calibration/calibrate.h"
 #include "calibration/capture/captures_file.h"
+#include "calibration/capture/check.h"
 #include "io/error.h"
 #include "tests/calibration/calibrated_rig.h"
 #include "tests/calibration/tampered_rig.h"
@@ -96,6 +97,14 @@ TEST_CASE("fault: stale frames in photon transfer do not bias the gain") {
   const Calibration found = calibrate(rig, bench.mask, bench.rig.bench, {.twin_frames = 20}, {});
   CHECK(found.sensor.gain_dn_per_e ==
         doctest::Approx(bench.rig.truth.gain_dn_per_e()).epsilon(0.02).scale(0));
+}
+
+TEST_CASE("a check does not pass a twin that was poor from the start") {
+  Calibration poor = paper_rig().calibration;
+  std::ranges::find(poor.findings, "twin_error", &Finding::name)->value = 39;
+  const auto rig = paper_rig().rig.open(&paper_rig().mask);
+  FrameGrabber grabber(*rig, [] {});
+  CHECK(worst_verdict(check(grabber, poor, paper_rig().mask, {}).findings) == Verdict::kWarn);
 }
 
 TEST_CASE("fault: of a damaged journal, only the damaged samples are taken again") {
