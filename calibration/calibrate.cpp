@@ -8,6 +8,7 @@
 #include "calibration/capture/dose.h"
 #include "calibration/frames/frame_journal.h"
 #include "calibration/measure/steps.h"
+#include "calibration/results/diagnosis.h"
 #include "calibration/tiles/locate_tiles.h"
 #include "io/seed.h"
 #include "io/storage/hash.h"
@@ -48,7 +49,9 @@ Calibration measure_with_known_timing(FrameGrabber& grabber, const StatedRig& ri
   const MountedMask& mounted = psf.registration.mounted;
   Calibration result = assemble(rig, std::move(sensor), response, psf, dose);
   result.timing = timing;
-  measure_twin(grabber, rig, mounted, result, psf.model).store_in(result);
+  const TwinTaps twin = measure_twin(grabber, rig, mounted, result, psf.model);
+  twin.store_in(result);
+  result.field = log(fit_field(rig, mounted, result, twin));
   if (modelled)
     log(fit_crosstalk(rig, mounted, result, lighting, reference.flicker)).store_in(result);
   result.sample_frame = log(validate_twin(grabber, rig, mounted, result, lighting));
@@ -83,7 +86,7 @@ Calibration measure_everything(FrameGrabber& grabber, const StatedRig& rig,
     if (typeid(error) != typeid(io::Error)) throw;
     // A lost display or an earlier failure is the likelier cause of this one.
     require_live_display(grabber, reference);
-    const std::string failures = describe_failures(log.all());
+    const std::string failures = describe_failures(diagnose(log.all(), rig.options));
     if (failures.empty()) throw;
     throw io::Error("{}. After that, {}", failures, error.what());
   }
@@ -130,8 +133,9 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
     note(result.findings, {"resumed_frames", 1.0 * counts.replayed, 0, "frames"});
   note(result.findings,
        {"incomplete_frames", 100.0 * counts.retakes / counts.frames, 0, "%",
-        "frames are lost on the way: check the cable, and run `metarig doctor`"},
+        "frames are lost on the way"},
        {2, kNeverFails});
+  result.findings = diagnose(std::move(result.findings), options);
   progress.report("calibrate", expected, expected);
   return result;
 }

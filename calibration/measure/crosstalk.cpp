@@ -45,9 +45,7 @@ void note_light(Findings& findings, const StatedRig& rig, const Calibration& cal
   const double expected = rig.nominal.white_e_per_s;
   note(findings,
        {"white_e_per_s", white.value * per_dn, white.sigma * per_dn, "e-/s",
-        fmt::format("the rig file's luminance, spectra and transmission promise {:.0f}: look "
-                    "for a dimmed display, a closed iris or a turned polariser",
-                    expected)},
+        fmt::format("the rig file's luminance, spectra and transmission promise {:.0f}", expected)},
        {expected / 2, -kNeverFails});
 }
 
@@ -67,13 +65,15 @@ StepResult<MeasuredCrosstalk> fit_crosstalk(const StatedRig& rig, const MountedM
                                             const Calibration& with_twin, const Lighting& lighting,
                                             double flicker) {
   const PsfBasis basis(mounted.mask, rig.nominal.display, with_twin.colours);
+  const ColourSpots spots = spots_in_twin(rig, mounted, with_twin);
+  const ColourSpots* deformation = are_deformed(spots) ? &spots : nullptr;
   std::array<Plane, kColours> taps;
   std::array<PsfFit, kColours> fits;
   Estimate strongest;
   int strongest_colour = 0;
   for (int colour = 0; colour < kColours; ++colour) {
     taps[colour] = measured_taps(mounted, with_twin, colour);
-    fits[colour] = fit_psf(taps[colour], basis, colour, mounted.mask.layout.pitch);
+    fits[colour] = fit_psf(taps[colour], basis, colour, mounted.mask.layout.pitch, 1, deformation);
     for (const Estimate& light : fits[colour].submask_light) {
       if (light.value <= strongest.value) continue;
       strongest = light;
@@ -121,17 +121,13 @@ StepResult<MeasuredCrosstalk> fit_crosstalk(const StatedRig& rig, const MountedM
 
   Findings findings;
   note_light(findings, rig, with_twin, fits);
-  note(findings,
-       {"crosstalk_largest", largest_leak, leak_sigma, "",
-        "colours mix strongly: design the next mask from this calibration"},
+  note(findings, {"crosstalk_largest", largest_leak, leak_sigma, "", "colours mix strongly"},
        {0.6, kNeverFails});
-  note(findings,
-       {"crosstalk_uncertainty", largest_sigma, 0, "", "refocus, or raise calibration.twin_frames"},
+  note(findings, {"crosstalk_uncertainty", largest_sigma, 0, "", "the cross-talk is uncertain"},
        {0.02, kNeverFails});
   note(findings,
        {"crosstalk_condition", condition, 0, "",
-        "the sub-masks' PSFs are too alike to tell apart well: design the mask "
-        "with pilot tiles"},
+        "the sub-masks' PSFs are too alike to tell apart well"},
        {30, kNeverFails});
   return {std::move(result), std::move(findings)};
 }

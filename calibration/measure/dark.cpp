@@ -90,18 +90,15 @@ StepResult<SensorModel> fit_dark(const StatedRig& rig, FrameStack slow, io::Seco
   const double least_black = 3 * sensor.read_noise_dn;
   Findings findings;
   note(findings,
-       {"black_level", black, std::sqrt(quick.mean_variance / pixels), "DN",
-        "noise clips at zero: raise the camera's black level"},
+       {"black_level", black, std::sqrt(quick.mean_variance / pixels), "DN", "noise clips at zero"},
        {least_black > 0 ? least_black : -1, -kNeverFails});
   note(findings,
        {"dark_current", sensor.dark_dn_per_s, std::sqrt(slow.mean_variance / pixels) / span_s,
-        "DN/s", "cool the camera, and shield it from room light"},
+        "DN/s", "a blank frame brightens with its exposure"},
        {0.05 * rig.full_scale_dn(), kNeverFails});
-  note(findings, {"dsnu", dsnu.value, dsnu.sigma, "DN", "shield the camera from room light"},
+  note(findings, {"dsnu", dsnu.value, dsnu.sigma, "DN", "a blank frame is uneven"},
        {0.005 * rig.full_scale_dn(), kNeverFails});
-  note(findings,
-       {"hot_pixels", hot, std::sqrt(hot), "pixels",
-        "cool the camera, and shield it from room light"},
+  note(findings, {"hot_pixels", hot, std::sqrt(hot), "pixels", "many pixels are hot"},
        {0.002 * pixels, 0.05 * pixels});
   return {std::move(sensor), std::move(findings)};
 }

@@ -132,25 +132,20 @@ StepResult<Dose> choose_dose(const StatedRig& rig, const Registration& registrat
   note(
       findings,
       {"exposure", io::to_ms(dose.frames * io::Seconds(dose.refresh_periods / refresh_hz)), 0, "ms",
-       cut_short ? fmt::format("calibration.longest_exposure_s cuts it short: filling the "
-                               "wells takes {:.3g} s. `metarig plan` says what would help",
+       cut_short ? fmt::format("calibration.longest_exposure_s cuts it short, as filling the "
+                               "wells takes {:.3g} s",
                                filling.count())
-                 : "the light is weak, which slows capture: brighten the display"},
+                 : "the exposure is long, which slows capture"},
       {cut_short ? 0 : 250.0, kNeverFails});
   note(findings, {"frames_per_image", 1.0 * dose.frames, 0, "frames"});
-  note(findings,
-       {"brightness", 100 * dose.brightness, 0, "%",
-        "dimming leaves few display levels: shorten calibration.exposure_ms, or "
-        "add a neutral filter"},
-       {25, 2});
+  note(findings, {"brightness", 100 * dose.brightness, 0, "%", "dimming leaves few display levels"},
+       {25, 0.2});
   const double fill = 100 * kTargetFill * periods * dose.brightness / room;
   const double noise_share = std::sqrt(sensor.gain_dn_per_e / usable_range_dn(sensor));
   note(findings,
        {"well_fill", fill, fill * noise_share, "%",
-        "there is too little light, so features are noisy: lengthen the exposure "
-        "(calibration.longest_exposure_s, or calibration.exposure_ms if it is set), or see "
-        "`metarig plan`"},
-       {40, 1});
+        "the wells get little light, so features are noisy"},
+       {40, -kNeverFails});
   return {dose, std::move(findings)};
 }
 

@@ -56,7 +56,7 @@ StepResult<SensorModel> measure_flat(FrameGrabber& grabber, const StatedRig& rig
   note(findings,
        {"flat_field_coverage", 100 * even_share, 0, "%",
         "the panel is too small beside this mask to light the sensor evenly, so no flat "
-        "field is applied: choose a smaller layout, or leave shading to fine-tuning"},
+        "field is applied"},
        {100 * kLeastEvenShare, -kNeverFails});
   if (even_share <= kLeastEvenShare) return {std::move(sensor), std::move(findings)};
 
@@ -88,11 +88,12 @@ StepResult<SensorModel> measure_flat(FrameGrabber& grabber, const StatedRig& rig
   std::ranges::transform(shading, sensor.flat_gain.begin(), [](float shade) { return 1 / shade; });
   for (std::size_t i = 0; i < even.size(); ++i) sensor.flat_gain[even[i]] /= 1 + sensitivity[i];
 
-  note(findings, {"prnu", 100 * prnu.value, 100 * prnu.sigma, "%", "clean the sensor's window"},
+  note(findings,
+       {"prnu", 100 * prnu.value, 100 * prnu.sigma, "%", "the pixels differ in sensitivity"},
        {3, kNeverFails});
   note(findings,
        {"shading", 100 * (1 - quantile(shading, 0.1)), 100 * level.sigma / level.value, "%",
-        "the field darkens strongly: look for an aperture that clips the beam"},
+        "the field darkens strongly"},
        {40, kNeverFails});
   return {std::move(sensor), std::move(findings)};
 }

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <numbers>
 #include <optional>
-#include <tuple>
 
 #include "calibration/measure/steps.h"
 #include "calibration/tiles/locate_tiles.h"
@@ -16,12 +16,6 @@ namespace {
 
 // The points that lie one tile from the middle, to each side and corner.
 constexpr int kRingViews = 8;
-
-// The PSF of a white point, some image pixels from the image's middle.
-struct View {
-  TileOffset source;
-  Plane frame;
-};
 
 // Matching weighs faint detail up, so in faint light it must not be given the noise.
 Plane for_matching(Plane frame, const Lighting& lighting, double footprint) {
@@ -109,8 +103,8 @@ struct GeometryFit {
 };
 
 // One Gauss–Newton step on all terms but the offset.
-GeometryFit refine_geometry(Registration& found, const Plane& middle, const std::vector<View>& ring,
-                            const std::vector<TileOffset>& tiles, double blur) {
+GeometryFit refine_geometry(Registration& found, const std::vector<TileOffset>& tiles,
+                            double blur) {
   const optics::Layout& layout = found.layout();
   const ImageWindow& window = found.mounted.window;
   Geometry& geometry = found.geometry;
@@ -119,15 +113,16 @@ GeometryFit refine_geometry(Registration& found, const Plane& middle, const std:
     return Geometry::terms_at(
         window.centre_of(window.middle_row() + row, window.middle_column() + column));
   };
-  const Plane fixed = gaussian_blur(found.rectify(middle), blur);
+  const Plane fixed = gaussian_blur(found.rectify(found.views->middle), blur);
   optics::LeastSquares along_x(Geometry::kTerms);
   optics::LeastSquares along_y(Geometry::kTerms);
-  for (const View& view : ring) {
-    const Plane moved = gaussian_blur(found.rectify(view.frame, view.source), blur);
+  for (const PointView& view : found.views->ring) {
+    const TileOffset source = view.source_for(layout);
+    const Plane moved = gaussian_blur(found.rectify(view.frame, source), blur);
     for (const TileOffset tile : tiles) {
       const auto shift = shift_of_tile(fixed, moved, tile, radius);
       if (!shift) continue;
-      Geometry::Terms row = terms_at(tile.row + view.source.row, tile.column + view.source.column);
+      Geometry::Terms row = terms_at(tile.row + source.row, tile.column + source.column);
       std::ranges::transform(row, terms_at(tile.row, tile.column), row.begin(), std::minus<>());
       const Point seen = geometry.camera_step(shift->image_px * layout.upscale);
       along_x.add(row, seen.x, shift->weight);
@@ -159,14 +154,14 @@ double root_mean_square(const Plane& plane) {
 }
 
 // The ring's PSFs, each scaled to the middle one's light.
-StepResult<io::Array<float>> compare_over_field(const Registration& found, const Plane& middle,
-                                                const std::vector<View>& ring) {
+StepResult<io::Array<float>> compare_over_field(const Registration& found) {
+  const auto& [middle, ring] = *found.views;
   const Plane fixed = gaussian_blur(found.rectify(middle), 1);
   const double rms = root_mean_square(fixed);
   io::Array<float> stored({static_cast<int>(ring.size()), fixed.extent(0), fixed.extent(1)});
   std::vector<float> variations;
   for (int index = 0; index < std::ssize(ring); ++index) {
-    const Plane sharp = found.rectify(ring[index].frame, ring[index].source);
+    const Plane sharp = found.rectify(ring[index].frame, ring[index].source_for(found.layout()));
     const Plane moved = gaussian_blur(sharp, 1);
     optics::LeastSquares fit(1);
     for (std::size_t i = 0; i < fixed.size(); ++i) {
@@ -182,8 +177,7 @@ StepResult<io::Array<float>> compare_over_field(const Registration& found, const
   Findings findings;
   note(findings,
        {"psf_field_variation", variation.value, variation.sigma, "%",
-        "the PSF changes across the image: set the mask in the Fourier plane, and "
-        "the display and sensor square to the axis"},
+        "the PSF changes with the point's place"},
        {15, kNeverFails});
   return {std::move(stored), std::move(findings)};
 }
@@ -210,33 +204,33 @@ Findings judge_geometry(const StatedRig& rig, const Registration& found, const G
         std::max(distortion, (geometry.camera_from_display(display) - undistorted).length());
     reach = std::max(reach, display.length() * scale);
   }
-  // An RMS of n independent values is good to 1 / √2n. Tiles move together, so only views count.
-  const double residual_sigma = fit.residual_px / std::sqrt(2.0 * kRingViews);
   Findings findings;
   note(findings, {"camera_turn", turn, fit.scale_sigma * kDegrees, "degrees"});
   note(findings, {"camera_mirrored", right.x * down.y < right.y * down.x ? 1.0 : 0.0});
   note(findings,
        {"camera_tilt", std::abs(std::remainder(turn, 90)), fit.scale_sigma * kDegrees, "degrees",
-        "turn the camera square to the display"},
-       {5, 25});
+        "the camera is turned"},
+       {5, kNeverFails});
   note(findings,
        {"scale_error", 100 * std::abs(scale / nominal - 1), 100 * fit.scale_sigma, "%",
-        fmt::format("a display pixel spans {:.3f} camera pixels, not {:.3f}: check "
-                    "optics.magnification and the two pitch_um",
-                    scale, nominal)},
+        fmt::format("a display pixel spans {:.3f} camera pixels, not {:.3f}", scale, nominal)},
        {5, kNeverFails});
   note(findings,
        {"distortion", distortion, reach * fit.scale_sigma, "camera px",
-        "distortion is corrected, but this much suggests a decentred lens"},
+        "the distortion is corrected, but it is large"},
        {10, kNeverFails});
-  note(findings,
-       {"geometry_residual", fit.residual_px, residual_sigma, "camera px",
-        "the geometry fit is poor: check the focus, and look for vibration"},
-       {0.25, 1});
+  note(findings, judge_geometry_residual(fit.residual_px));
   return findings;
 }
 
 }  // namespace
+
+Finding judge_geometry_residual(double residual_px) {
+  // An RMS of n independent values is good to 1 / √2n. Tiles move together, so only views count.
+  return judge({"geometry_residual", residual_px, residual_px / std::sqrt(2.0 * kRingViews),
+                "camera px", "the geometry fit is poor"},
+               {kPoorGeometryPx, kNeverFails});
+}
 
 StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
                                       const Lighting& lighting, const PointFrames& point_frame) {
@@ -244,18 +238,20 @@ StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
   // first ones see coarsely. The last is taken twice, as each is only of first order.
   constexpr std::array kBlurs = {2.0, 1.5, 1.2, 1.2};
   const double footprint = mounted.mask.layout.upscale * rig.frame_px_per_display_px();
-  const Plane middle = point_frame({}, kAllColours);
+  const auto views = std::make_shared<PointViews>();
+  const Plane& middle = views->middle = point_frame({}, kAllColours);
   const Plane outline = for_matching(middle, lighting, footprint);
   Geometry linear = linear_geometry(mounted.mask.layout, outline, [&](TileOffset offset) {
     return for_matching(point_frame(offset, kAllColours), lighting, footprint);
   });
   Registration found{std::move(mounted), std::move(linear)};
-  std::vector<View> ring;
+  found.views = views;
   const int reach = found.layout().pitch;
   for (const int row : {-reach, 0, reach}) {
     for (const int column : {-reach, 0, reach}) {
       if (row == 0 && column == 0) continue;
-      ring.push_back({{row, column}, point_frame({row, column}, kAllColours)});
+      Plane frame = point_frame({row, column}, kAllColours);
+      views->ring.push_back({{row, column}, std::move(frame)});
     }
   }
 
@@ -265,10 +261,6 @@ StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
   if (modelled) {
     designed = designed_white(found.mounted.designed_psf, lighting.patch_px);
     found = log(turn_to_design(rig, found, outline, designed));
-    const optics::Orientation back = found.mounted.placement.orientation.inverse();
-    for (auto& [source, frame] : ring) {
-      std::tie(source.row, source.column) = back.apply(source.row, source.column);
-    }
     centre_on_design(found, outline, designed);
   } else {
     found.mounted.designed_psf = io::Array<float>(field_of_whole_sensor(rig, found));
@@ -276,10 +268,11 @@ StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
   const std::vector<TileOffset> tiles =
       modelled ? all_tiles(found.layout()) : lit_places(found.layout(), found.rectify(middle));
   GeometryFit fit;
-  for (const double blur : kBlurs) fit = refine_geometry(found, middle, ring, tiles, blur);
+  for (const double blur : kBlurs) fit = refine_geometry(found, tiles, blur);
+  found.residual_px = fit.residual_px;
   if (modelled) centre_on_design(found, outline, designed);
   log(judge_geometry(rig, found, fit, tiles));
-  found.psf_over_field = log(compare_over_field(found, middle, ring));
+  found.psf_over_field = log(compare_over_field(found));
   return {std::move(found), log.all()};
 }
 

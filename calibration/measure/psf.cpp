@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <string>
 
 #include "calibration/frames/sampler.h"
 #include "calibration/measure/psf_fit.h"
@@ -67,11 +68,12 @@ void require_tiles_in_view(const Registration& registration, const Plane& frame)
       off_centre.x, off_centre.y);
 }
 
-void note_psf(Findings& findings, const Registration& registration, const PsfFits& fits) {
+void note_psf(Findings& findings, const Registration& registration, const PsfFits& fits,
+              double spots_variance) {
   const double camera_px =
       registration.layout().upscale * registration.geometry.camera_px_per_display_px();
   const Estimate spread = combine_colours(fits, &PsfFit::blur_variance);
-  const double blur = std::sqrt(std::max(spread.value, 0.0));
+  const double blur = std::sqrt(std::max(spread.value + spots_variance, 0.0));
   std::vector<float> mismatches;
   std::vector<float> leaks;
   for (const PsfFit& fit : fits) {
@@ -86,42 +88,54 @@ void note_psf(Findings& findings, const Registration& registration, const PsfFit
     return camera_px * std::hypot(combine_colours(fits, shift).sigma, bias);
   };
   const Point axis = registration.geometry.camera_from_display({});
+  // No fine-tuning brings back an image that is blurred over a quarter of its width.
+  const optics::Layer& layer = registration.layout().layer;
+  const double washed_out = std::max(std::min(layer.image_height, layer.image_width) / 10.0, 1.5);
   note(findings, {"axis_column", axis.x, sigma_of(&PsfFit::shift_x), "camera px"});
   note(findings, {"axis_row", axis.y, sigma_of(&PsfFit::shift_y), "camera px"});
   note(findings,
        {"blur", blur, std::sqrt(blur * blur + spread.sigma) - blur, "image px",
-        "the PSF is wider than designed: refocus the camera"},
-       {0.35, 1.5});
+        "the PSF is wider than designed"},
+       {0.35, washed_out});
   note(findings,
        {"psf_mismatch", mismatch.value, mismatch.sigma, "%",
-        "the PSF is not this mask's: check the focus, the filter, the spectra in "
-        "the rig file, and that this is the mask in the rig"},
+        "the PSF is not as this mask should draw it"},
        {20, 60});
   note(findings,
-       {"zero_order", leak.value, leak.sigma, "%",
-        "much light passes the mask unconverted: turn the analyser or the "
-        "quarter-wave plate"},
+       {"zero_order", leak.value, leak.sigma, "%", "much light passes the mask unconverted"},
        {10, kNeverFails});
 }
 
 void note_wavelengths(Findings& findings, const optics::ColourModel& nominal,
-                      const optics::ColourModel& measured, const PsfFits& fits) {
+                      const optics::ColourModel& measured, const PsfFits& fits,
+                      bool deformed_by_lenses) {
   for (int band = 0; band < kColours; ++band) {
     const auto in_band = [&](const auto& line) {
       return band_of(nominal, line.wavelength_nm) == band;
     };
     const auto line = std::ranges::find_if(nominal.lines, in_band);
     if (line == nominal.lines.end()) continue;
+    const std::string name = fmt::format("{}_wavelength_error", optics::kColourNames[band]);
+    if (deformed_by_lenses) {
+      // A lens's coma and distortion scale the PSF just as a longer wavelength does.
+      note(findings, unmeasured(name, "needs a sharp image in every tile"));
+      continue;
+    }
     const double offset =
         measured.lines[line - nominal.lines.begin()].wavelength_nm - line->wavelength_nm;
     note(findings,
-         {fmt::format("{}_wavelength_error", optics::kColourNames[band]), std::abs(offset),
-          fits[band].stretch.sigma * line->wavelength_nm, "nm",
-          fmt::format("the light lies {:+.1f} nm from the rig file's: tilt the "
-                      "filter, or design the next mask from this calibration",
-                      offset)},
+         {name, std::abs(offset), fits[band].stretch.sigma * line->wavelength_nm, "nm",
+          fmt::format("the light lies {:+.1f} nm from the rig file's", offset)},
          {1.5, kNeverFails});
   }
+}
+
+double mean_blur_variance(const ColourSpots& spots) {
+  double sum = 0;
+  for (const Spots& colour : spots) {
+    for (const Spot& spot : colour) sum += spot.tangential_variance() / colour.size() / kColours;
+  }
+  return sum;
 }
 
 }  // namespace
@@ -129,32 +143,54 @@ void note_wavelengths(Findings& findings, const optics::ColourModel& nominal,
 StepResult<MeasuredPsf> fit_point_psf(const StatedRig& rig, Registration registration,
                                       const Lighting& lighting, const ColourFrames& frames) {
   const optics::Mask& mask = registration.mounted.mask;
+  Geometry& geometry = registration.geometry;
+  std::array<Plane, kColours> measured;
+  const auto rectify = [&] {
+    for (int colour = 0; colour < kColours; ++colour) {
+      measured[colour] = registration.rectify(frames[colour]);
+    }
+  };
+  const auto find_spots = [&] {
+    rectify();
+    return match_colour_spots(registration.mounted.designed_psf, measured, mask.layout,
+                              lighting.patch_px);
+  };
+  ColourSpots spots;
+  if (mask.has_phase()) spots = find_spots();
+  const ColourSpots* deformation = mask.has_phase() && are_deformed(spots) ? &spots : nullptr;
+  FindingsLog log;
+  geometry = log(fit_tile_warps(registration, deformation));
+  registration.views.reset();
   if (!mask.has_phase()) {
     require_tiles_in_view(registration, frames[0]);
-    return unmodelled_psf(rig, std::move(registration), frames);
+    MeasuredPsf unmodelled = log(unmodelled_psf(rig, std::move(registration), frames));
+    return {std::move(unmodelled), log.all()};
   }
+
   constexpr int kRounds = 4;
-  Geometry& geometry = registration.geometry;
+  if (deformation != nullptr) spots = find_spots();
   optics::ColourModel colours = rig.nominal.colours;
-  std::array<Plane, kColours> measured;
   PsfFits fits;
   std::optional<PsfBasis> basis;
   for (int round = 0; round < kRounds; ++round) {
     if (!basis || colours.dispersive) basis.emplace(mask, rig.nominal.display, colours);
+    if (round > 0 || !geometry.warps.tiles.empty()) rectify();
     for (int colour = 0; colour < kColours; ++colour) {
-      measured[colour] = registration.rectify(frames[colour]);
-      fits[colour] =
-          fit_psf(measured[colour], *basis, colour, mask.layout.pitch, lighting.patch_px);
+      fits[colour] = fit_psf(measured[colour], *basis, colour, mask.layout.pitch, lighting.patch_px,
+                             deformation);
     }
+    // The spots already hold every shift and stretch.
+    if (deformation != nullptr) break;
     const Point shift{combine_colours(fits, &PsfFit::shift_x).value,
                       combine_colours(fits, &PsfFit::shift_y).value};
     geometry.move_by(geometry.camera_step(shift * mask.layout.upscale));
     if (colours.dispersive) stretch_wavelengths(colours, fits);
   }
   require_tiles_in_view(registration, frames[0]);
-  Findings findings;
-  note_psf(findings, registration, fits);
-  if (colours.dispersive) note_wavelengths(findings, rig.nominal.colours, colours, fits);
+  Findings findings = log.all();
+  note_psf(findings, registration, fits, deformation != nullptr ? mean_blur_variance(spots) : 0);
+  if (colours.dispersive)
+    note_wavelengths(findings, rig.nominal.colours, colours, fits, deformation != nullptr);
 
   double strongest = 0;
   for (const PsfFit& fit : fits) {

@@ -219,13 +219,19 @@ double PsfFit::light_bias() const {
 }
 
 PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch,
-               int patch_px) {
+               int patch_px, const ColourSpots* spots) {
   const int count = basis.size();
   std::vector<Plane> sharp;
   std::vector<Plane> patterns;
   for (int i = 0; i < count; ++i) {
     sharp.push_back(basis.pattern(i, colour));
-    patterns.push_back(gaussian_blur(box_blur(sharp.back(), patch_px), kFitBlur));
+    const Plane patch = box_blur(sharp.back(), patch_px);
+    if (spots == nullptr) {
+      patterns.push_back(gaussian_blur(patch, kFitBlur));
+      continue;
+    }
+    patterns.push_back(deformed(patch, (*spots)[i % kColours], kFitBlur));
+    sharp.back() = deformed(sharp.back(), (*spots)[i % kColours], 0);
   }
   const Plane blurred = gaussian_blur(measured, kFitBlur);
   const optics::LeastSquares plain = plain_problem(blurred, patterns);

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "calibration/frames/plane.h"
+#include "calibration/measure/tile_spots.h"
 #include "optics/bench.h"
 #include "optics/mask.h"
 
@@ -56,8 +57,9 @@ struct PsfFit {
 // Both are blurred first, which keeps each spot's light and centre but forgets its exact shape,
 // so that aberrations do not bias the weights. Uncertainties are by jackknife over the tiles,
 // which counts the model's errors as well as noise. `measured` may be the mean PSF over a square
-// of `patch_px` image pixels; the fit's model is still that of one.
+// of `patch_px` image pixels; the fit's model is still that of one. With `spots`, the
+// light of each sub-mask is first moved and blurred as its own colour's is.
 PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch,
-               int patch_px = 1);
+               int patch_px = 1, const ColourSpots* spots = nullptr);
 
 }  // namespace metarig::calibration

@@ -186,23 +186,20 @@ StepResult<DisplayResponse> measure_response(FrameGrabber& grabber, const Stated
   note(findings, {"display_gamma", gamma.value, gamma.sigma});
   note(findings,
        {"response_error", 100 * error, 100 * reference.flicker, "%",
-        "the display's response is too rough to undo fully: turn off dithering, "
-        "colour management and night light on its output"},
+        "the display's response is too rough to undo fully"},
        {0.5, 5});
   note(findings,
        {"clipped_codes", idle_top_codes - 1.0, 1, "codes",
         "the display uses limited range (16–235), which is undone at the cost of "
-        "levels: set its output to full-range RGB"},
+        "levels"},
        {10, kNeverFails});
   note(findings,
        {"merged_codes", 100 * merged, 100.0 / 16, "%",
-        "neighbouring codes give the same light, which cannot be undone: set the "
-        "output to 8 bits with a linear gamma table"},
+        "neighbouring codes give the same light, which cannot be undone"},
        {20, kNeverFails});
   note(findings,
        {"additivity_error", 100 * additivity, 100 * std::sqrt(2) * reference.flicker, "%",
-        "white is not the sum of red, green and blue, which cannot be undone: "
-        "lower calibration.brightness, and turn off the display's power limit"},
+        "white is not the sum of red, green and blue, which cannot be undone"},
        {2, 25});
   return {std::move(response), std::move(findings)};
 }

@@ -20,6 +20,11 @@ ColourFrames colour_frames(const PointFrames& point_frame) {
   return frames;
 }
 
+TileOffset PointView::source_for(const optics::Layout& layout) const {
+  const auto [row, column] = layout.orientation.inverse().apply(source.row, source.column);
+  return {row, column};
+}
+
 Plane Registration::rectify(const Plane& frame, TileOffset from_middle) const {
   const int rows = mounted.designed_psf.extent(1);
   const int columns = mounted.designed_psf.extent(2);
@@ -31,20 +36,23 @@ Plane Registration::rectify(const Plane& frame, TileOffset from_middle) const {
 
 Calibration assemble(const StatedRig& rig, SensorModel sensor, DisplayResponse response,
                      const MeasuredPsf& measured, const Dose& dose) {
-  const auto& [mounted, geometry, psf_over_field] = measured.registration;
+  const Registration& registration = measured.registration;
+  const MountedMask& mounted = registration.mounted;
+  const auto& lens = mounted.mask.layout.lens;
   return {.mask_id = mounted.mask.id(),
           .simulated = rig.devices.simulated,
           .display = rig.devices.display,
           .camera = rig.devices.camera,
           .sensor = std::move(sensor),
           .response = std::move(response),
-          .geometry = geometry,
+          .geometry = registration.geometry,
           .dose = dose,
           .colours = measured.colours,
           .psf = measured.psf,
           .designed_psf = mounted.designed_psf,
-          .psf_over_field = psf_over_field,
-          .placement = mounted.placement};
+          .psf_over_field = registration.psf_over_field,
+          .placement = mounted.placement,
+          .opposed_sectors = lens && lens->opposed};
 }
 
 }  // namespace metarig::calibration

@@ -2,6 +2,8 @@
 
 #include <array>
 #include <functional>
+#include <memory>
+#include <vector>
 
 #include "calibration/calibration.h"
 #include "calibration/frames/light_meter.h"
@@ -85,11 +87,28 @@ inline constexpr int kAllColours = -1;
 using ColourFrames = std::array<Plane, optics::kColours>;
 ColourFrames colour_frames(const PointFrames& point_frame);
 
+// The PSF of a white point, some image pixels from the middle of an upright window.
+struct PointView {
+  TileOffset source;
+  Plane frame;
+
+  // Where that point lies in an image that is turned to suit the mask.
+  TileOffset source_for(const optics::Layout& layout) const;
+};
+
+struct PointViews {
+  Plane middle;
+  std::vector<PointView> ring;  // one tile away, to each side and corner
+};
+
 // How display, mask and camera lie to each other.
 struct Registration {
   MountedMask mounted;
   Geometry geometry;
   io::Array<float> psf_over_field;  // as in Calibration, but in DN until the PSF is measured
+  // What the geometry was fitted to, until the PSF is measured, and its residual in camera pixels.
+  std::shared_ptr<const PointViews> views;
+  double residual_px = 0;
 
   const optics::Layout& layout() const { return mounted.mask.layout; }
   // What a corrected frame shows of the field about a point, in image pixels. NaN where the camera

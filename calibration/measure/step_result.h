@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <utility>
 
 #include "calibration/results/finding.h"
@@ -22,7 +23,13 @@ inline void note(Findings& findings, Finding finding, Limits limits) {
 // Gathers the findings of one step after another.
 class FindingsLog {
  public:
-  void operator()(const Findings& more) { all_.insert(all_.end(), more.begin(), more.end()); }
+  // One that is measured again takes the place of the first.
+  void operator()(const Findings& more) {
+    for (const Finding& finding : more) {
+      const auto earlier = std::ranges::find(all_, finding.name, &Finding::name);
+      (earlier == all_.end() ? all_.emplace_back() : *earlier) = finding;
+    }
+  }
 
   template <typename Value>
   Value operator()(StepResult<Value> step) {

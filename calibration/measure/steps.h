@@ -7,6 +7,8 @@
 #include "calibration/frames/frame_stack.h"
 #include "calibration/measure/step_inputs.h"
 #include "calibration/measure/step_result.h"
+#include "calibration/measure/tile_spots.h"
+#include "calibration/twin/variation_fit.h"
 
 // The steps of calibrate(), by the files that hold them. Each takes all that it needs as arguments,
 // and changes nothing but the rig's picture and exposure. Those that begin with "fit" or "judge"
@@ -71,6 +73,11 @@ StepResult<Dose> choose_dose(const StatedRig& rig, const Registration& registrat
 // tiles located.
 StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
                                       const Lighting& lighting, const PointFrames& point_frame);
+inline constexpr double kPoorGeometryPx = 0.25;
+Finding judge_geometry_residual(double residual_px);
+
+// tile_geometry.cpp: gives each tile a warp if it needs one. `deformed_spots` may be null.
+StepResult<Geometry> fit_tile_warps(const Registration& found, const ColourSpots* deformed_spots);
 
 // flat_field.cpp: adds the sensor's flat field and dead pixels.
 StepResult<SensorModel> measure_flat(FrameGrabber& grabber, const StatedRig& rig,
@@ -84,8 +91,7 @@ StepResult<MeasuredPsf> fit_point_psf(const StatedRig& rig, Registration registr
 // The rest work at the dose of capture, on a calibration from assemble().
 
 // twin_taps.cpp: `psf` is MeasuredPsf::model.
-struct TwinTaps {
-  io::Array<float> taps_dn;  // both as in Calibration
+struct TwinTaps : VaryingTaps {
   double feature_gain_dn = 0;
 
   void store_in(Calibration& calibration) const;
@@ -96,6 +102,12 @@ TwinTaps measure_twin(FrameGrabber& grabber, const StatedRig& rig, const Mounted
 using TwinSink = std::function<bool(const io::Array<float>& image, const Plane& frame)>;
 TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
                   const io::Array<float>& psf, const std::function<void(const TwinSink&)>& feed);
+
+// field.cpp
+StepResult<FieldMap> fit_field(const StatedRig& rig, const MountedMask& mounted,
+                               const Calibration& with_twin, const VaryingTaps& twin);
+ColourSpots spots_in_twin(const StatedRig& rig, const MountedMask& mounted,
+                          const Calibration& with_twin);
 
 // crosstalk.cpp: for a mask with a phase.
 struct MeasuredCrosstalk {

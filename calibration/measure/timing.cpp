@@ -29,8 +29,7 @@ double measure_flicker(Findings& findings, FrameGrabber& grabber, const LightMet
   const double flicker = std::sqrt(variance_of(readings));
   note(findings,
        {"flicker", 100 * flicker, 100 * flicker / std::sqrt(2 * (kFrames - 1)), "%",
-        "the light varies from frame to frame: check that display.refresh_hz is "
-        "the panel's true rate, and shield the bench from room light"},
+        "the light varies from frame to frame"},
        {0.5, 5});
   return flicker;
 }
@@ -120,12 +119,11 @@ StepResult<MeasuredTiming> measure_timing(FrameGrabber& grabber, Reference refer
 
   note(findings,
        {"settle_time", 1e3 * settle.value, 1e3 * settle.sigma, "ms",
-        "the display is slow to change, which slows capture: turn off the "
-        "desktop's compositor on its output"},
+        "the display is slow to change, which slows capture"},
        {250, kNeverFails});
   note(findings,
        {"queued_frames", 1.0 * timing.queued_frames, 0, "frames",
-        "each sample costs this many old frames: use the software trigger"},
+        "each sample costs this many old frames"},
        {1, kNeverFails});
   note(findings, {"exposure_lag", 1.0 * timing.exposure_lag_frames, 0, "frames"});
   return {{timing, reference.flicker}, std::move(findings)};

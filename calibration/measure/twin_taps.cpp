@@ -40,7 +40,7 @@ class TapFit {
   [[nodiscard]] bool add(const io::Array<float>& image, const Plane& seen) {
     std::array<Spectrum, kColours> shown;
     for (int colour = 0; colour < kColours; ++colour) {
-      shown[colour] = transform(about_origin(plane_of(image, colour)));
+      shown[colour] = transform(about_origin(plane_of(image, colour), fft_.rows(), fft_.columns()));
     }
     const std::span<Complex> spectrum = fft_.spectrum();
     for (std::size_t i = 0; i < spectrum.size(); ++i) {
@@ -90,18 +90,6 @@ class TapFit {
     Eigen::Matrix3cf gram = Eigen::Matrix3cf::Zero();
     Eigen::Vector3cf moments = Eigen::Vector3cf::Zero();
   };
-
-  // With its middle pixel at index 0, an image leaves the axis of the taps where it is.
-  Plane about_origin(const Plane& image) const {
-    Plane wrapped({fft_.rows(), fft_.columns()});
-    for (int y = 0; y < image.extent(0); ++y) {
-      for (int x = 0; x < image.extent(1); ++x) {
-        wrapped((y - image.extent(0) / 2 + fft_.rows()) % fft_.rows(),
-                (x - image.extent(1) / 2 + fft_.columns()) % fft_.columns()) = image(y, x);
-      }
-    }
-    return wrapped;
-  }
 
   Spectrum transform(const Plane& plane) {
     std::ranges::copy(plane, fft_.image().begin());
@@ -158,6 +146,7 @@ void show_twin_patterns(FrameGrabber& grabber, const StatedRig& rig, const Mount
 
 void TwinTaps::store_in(Calibration& calibration) const {
   calibration.taps_dn = taps_dn;
+  calibration.tap_variation_dn = variation_dn;
   calibration.feature_gain_dn = feature_gain_dn;
 }
 
@@ -179,10 +168,16 @@ TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
   io::Array<float> guess(psf.shape());
   add_scaled(guess, psf, assembled.dose.refresh_periods * assembled.dose.brightness);
   TapFit fit(guess, rows, columns);
+  // The variation's fit needs the frames themselves, so it gets as many as 160 MB will hold.
+  const int most_kept = 40'000'000 / (rows * columns);
+  std::vector<TwinFrame> kept;
   feed([&](const io::Array<float>& image, const Plane& frame) {
-    return fit.add(image, sampler.sample(frame, rows, columns));
+    Plane seen = sampler.sample(frame, rows, columns);
+    if (!fit.add(image, seen)) return false;
+    if (std::ssize(kept) < most_kept) kept.push_back({image, std::move(seen)});
+    return true;
   });
-  TwinTaps twin{fit.solve()};
+  TwinTaps twin{fit_varying_taps(fit.solve(), kept, mounted.mask.layout)};
   twin.feature_gain_dn = fit_feature_gain(twin.taps_dn, mounted.mask);
   if (mounted.mask.layout.lens) {
     Calibration with_twin = assembled;

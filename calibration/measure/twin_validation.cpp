@@ -19,8 +19,8 @@ void note_freshness(Findings& findings, const Lighting& lighting,
   const Estimate sigma = mean_and_error(sigmas);
   note(findings,
        {"freshness_limit", 100 * (kMostOfPrevious + 2 * sigma.value), 200 * sigma.sigma, "%",
-        "the light is too faint to prove each frame fresh to 1 %: this much of the image "
-        "before could pass unseen, and only the measured settle time guards against it"},
+        "the light is too faint to prove each frame fresh to 1 %, so this much of the image "
+        "before could pass unseen"},
        {lighting.faint ? 1 : 100.0, kNeverFails});
 }
 
@@ -87,21 +87,16 @@ StepResult<RawPixels> judge_twin(const optics::Mask& mask, const Calibration& wi
   Findings findings;
   note(findings,
        {"twin_error", twin_error.value, twin_error.sigma, "%",
-        "the twin does not predict new frames: let the bench warm up, look for "
-        "vibration or a frozen display, or raise calibration.twin_frames"},
+        "the twin does not predict new frames"},
        {15, 50});
   note(findings,
        {"feature_error", optical_error.value, optical_error.sigma, "%",
-        "the optics are far from the digital layer, so accuracy rests on "
-        "fine-tuning: design the next mask from this calibration"},
+        "the optics are far from the digital layer, so accuracy rests on fine-tuning"},
        {30, kNeverFails});
   note_freshness(findings, lighting, freshness_sigmas);
   if (!signal_to_noise.empty()) {
     const Estimate ratio = mean_and_error(signal_to_noise);
-    note(findings,
-         {"feature_snr", ratio.value, ratio.sigma, "dB",
-          "there is too little light, so features are noisy: expose for longer, or see what "
-          "`metarig plan` advises"},
+    note(findings, {"feature_snr", ratio.value, ratio.sigma, "dB", "the features are noisy"},
          {6, -6});
   }
   return {std::move(last_frame), std::move(findings)};

@@ -8,6 +8,7 @@
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
 #include "calibration/offline/recording.h"
+#include "calibration/results/diagnosis.h"
 #include "calibration/tiles/locate_tiles.h"
 #include "io/error.h"
 #include "optics/model/radiometry.h"
@@ -183,9 +184,10 @@ class ListedTwin {
     const ListedNoise noise = log(fit_listed_noise(recording_, pairs, result_.sensor));
     result_.sensor.gain_dn_per_e = noise.gain_dn_per_e;
     int left_out = 0;
-    fit_twin(mounted_, result_, psf_.model, [&](const TwinSink& add) {
+    const TwinTaps twin = fit_twin(mounted_, result_, psf_.model, [&](const TwinSink& add) {
       for (const int index : random) left_out += add(image_in(index), corrected(index)) ? 0 : 1;
-    }).store_in(result_);
+    });
+    twin.store_in(result_);
     const double share_left_out = 100.0 * left_out / random.size();
     random.insert(random.end(), pairs.begin(), pairs.end());
     std::ranges::sort(random);
@@ -193,6 +195,7 @@ class ListedTwin {
     log({judge({"frames_left_out", share_left_out, 0, "%",
                 "frames of random patterns show something else: wait longer after each change"},
                {2, 25})});
+    result_.field = log(fit_field(rig_, mounted_, result_, twin));
     if (mounted_.mask.has_phase()) {
       log(fit_crosstalk(rig_, mounted_, result_, {}, noise.flicker)).store_in(result_);
     }
@@ -280,11 +283,11 @@ Calibration calibrate_frames(const FrameFolder& frames, const rigs::RigInfo& rig
     result = fit_listed_steps({optics::with_mask(stated, mask), options, rig}, mask, frames,
                               recording, log);
   } catch (const io::Error& error) {
-    const std::string failures = describe_failures(log.all());
+    const std::string failures = describe_failures(diagnose(log.all(), options));
     if (typeid(error) != typeid(io::Error) || failures.empty()) throw;
     throw io::Error("{}. After that, {}", failures, error.what());
   }
-  result.findings = log.all();
+  result.findings = diagnose(log.all(), options);
   for (const char* name : {"settle_time", "queued_frames", "exposure_lag", "response_error",
                            "clipped_codes", "merged_codes", "additivity_error", "saturation",
                            "flat_field_coverage", "prnu", "shading", "incomplete_frames"}) {
