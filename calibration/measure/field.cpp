@@ -64,7 +64,7 @@ double outermost_radius(const FieldMap& field) {
 }
 
 // Out of focus, each colour moves towards its sector's centre. That gives the defocus a sign.
-Estimate curvature_from_shifts(FieldMap& field, const ColourSpots& spots,
+Estimate curvature_from_shifts(FieldMap& field, int upscale,
                                const std::array<Point, kColours>& centres, SensorScale scale) {
   const double reach = outermost_radius(field);
   optics::LeastSquares bowl(4);
@@ -72,7 +72,7 @@ Estimate curvature_from_shifts(FieldMap& field, const ColourSpots& spots,
     double along = 0;
     double squares = 0;
     for (int colour = 0; colour < kColours; ++colour) {
-      along += centres[colour].dot(spots[colour][tile].shift);
+      along += centres[colour].dot(field[tile].colour_shift[colour]) / upscale;
       squares += centres[colour].dot(centres[colour]);
     }
     field[tile].defocus_um = 2 * scale.f_number * scale.um_per_image_px * along / squares;
@@ -89,20 +89,25 @@ Estimate curvature_from_blur(FieldMap& field, const ColourSpots& spots, SensorSc
   const auto squared_radius = [&](const TileOptics& tile) {
     return tile.centre.dot(tile.centre) / (reach * reach);
   };
+  // With the focus between the axis and the edge, blur first falls and then rises. That takes many
+  // tiles to tell from their scatter.
+  const double quartic = field.size() >= 16 ? 1 : 0;
   optics::LeastSquares bowl(3);
   for (std::size_t tile = 0; tile < field.size(); ++tile) {
     double variance = 0;
-    for (const Spots& colour : spots) variance += colour[tile].tangential_variance() / kColours;
+    for (const TileSpots& colour : spots) variance += colour[tile].tangential_variance() / kColours;
     field[tile].defocus_um = scale.defocus_um(std::sqrt(std::max(variance, 0.0)));
     const double r2 = squared_radius(field[tile]);
-    bowl.add({1, r2, r2 * r2}, variance);
+    bowl.add({1, r2, quartic * r2 * r2}, variance);
   }
   const optics::LeastSquares::Solution fit = bowl.solve();
   std::vector<double> fitted;
+  fitted.reserve(field.size());
   for (const TileOptics& tile : field) {
     fitted.push_back((fit.value[1] + fit.value[2] * squared_radius(tile)) * squared_radius(tile));
   }
-  const double range = std::ranges::max(fitted) - std::ranges::min(fitted);
+  const double range =
+      std::max(std::ranges::max(fitted) - std::ranges::min(fitted) - fit.residual_rms, 0.0);
   const double curvature = scale.defocus_um(std::sqrt(range));
   return {curvature, scale.defocus_um(std::sqrt(range + fit.residual_rms)) - curvature};
 }
@@ -112,8 +117,9 @@ Finding judge_curvature(FieldMap& field, const ColourSpots& spots, const optics:
   constexpr std::size_t kFewestTiles = 6;
   if (!mask.has_phase()) return unmeasured("field_curvature", "needs the mask's phase");
   const auto centres = sector_centres(mask.layout);
-  const Estimate curvature = centres ? curvature_from_shifts(field, spots, *centres, scale)
-                                     : curvature_from_blur(field, spots, scale);
+  const Estimate curvature =
+      centres ? curvature_from_shifts(field, mask.layout.upscale, *centres, scale)
+              : curvature_from_blur(field, spots, scale);
   if (field.size() < kFewestTiles) return unmeasured("field_curvature", "needs six tiles");
   return judge({"field_curvature", curvature.value, curvature.sigma, "µm",
                 "the outer tiles come to a focus before or behind the inner ones"},

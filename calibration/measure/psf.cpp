@@ -130,9 +130,23 @@ void note_wavelengths(Findings& findings, const optics::ColourModel& nominal,
   }
 }
 
+// Such a mask hides the lenses' colour shifts, but not how they scale and blur the PSF.
+bool undoes_large_shifts(const optics::Layout& layout) {
+  constexpr double kLargeShift = 0.25;  // image pixels
+  if (!layout.colour_shifts) return false;
+  for (const optics::TileCentre tile : optics::all_centres(layout)) {
+    for (int colour = 0; colour < kColours; ++colour) {
+      const auto [row, column] =
+          layout.colour_shifts->at(colour, {1.0 * tile.row, 1.0 * tile.column});
+      if (std::hypot(row, column) > kLargeShift * layout.upscale) return true;
+    }
+  }
+  return false;
+}
+
 double mean_blur_variance(const ColourSpots& spots) {
   double sum = 0;
-  for (const Spots& colour : spots) {
+  for (const TileSpots& colour : spots) {
     for (const Spot& spot : colour) sum += spot.tangential_variance() / colour.size() / kColours;
   }
   return sum;
@@ -157,7 +171,9 @@ StepResult<MeasuredPsf> fit_point_psf(const StatedRig& rig, Registration registr
   };
   ColourSpots spots;
   if (mask.has_phase()) spots = find_spots();
-  const ColourSpots* deformation = mask.has_phase() && are_deformed(spots) ? &spots : nullptr;
+  const bool poor_lenses =
+      mask.has_phase() && (are_deformed(spots) || undoes_large_shifts(mask.layout));
+  const ColourSpots* deformation = poor_lenses ? &spots : nullptr;
   FindingsLog log;
   geometry = log(fit_tile_warps(registration, deformation));
   registration.views.reset();

@@ -13,6 +13,8 @@ namespace {
 using optics::kColours;
 
 constexpr double kFitBlur = 1.3;
+// A poor lens's spot has a halo, which a Gaussian lacks.
+constexpr double kDeformedFitBlur = 2.5;
 constexpr double kHazeBlur = 8;
 constexpr int kZeroOrderRadius = 6;
 
@@ -83,12 +85,13 @@ using Cells = std::map<std::pair<int, int>, optics::LeastSquares>;
 
 // The extra terms are linearised about `model`, of which `own` is the part in the colour's band.
 Cells gather_equations(const Plane& measured, const std::vector<Plane>& patterns,
-                       const Plane& model, const Plane& own, int tile_pitch) {
+                       const Plane& model, const Plane& own, int tile_pitch, double blur) {
   const int count = static_cast<int>(patterns.size());
   const Plane haze = gaussian_blur(model, kHazeBlur);
   const Spread spread = spread_of(model);
   const int rows = measured.extent(0);
   const int columns = measured.extent(1);
+  const double zero_order_reach = std::max<double>(kZeroOrderRadius, 3.3 * blur);
   Cells cells;
   std::vector<double> row(count + kExtras);
   const std::span<double> extra = std::span(row).subspan(count);
@@ -98,7 +101,7 @@ Cells gather_equations(const Plane& measured, const std::vector<Plane>& patterns
       const int down = y - rows / 2;
       const int across = x - columns / 2;
       const Point at{1.0 * across, 1.0 * down};
-      if (std::isnan(measured(y, x)) || at.length() <= kZeroOrderRadius) continue;
+      if (std::isnan(measured(y, x)) || at.length() <= zero_order_reach) continue;
       for (int i = 0; i < count; ++i) row[i] = patterns[i](y, x);
       const Point slope = gradient_at(model, y, x);
       const Point own_slope = gradient_at(own, y, x);
@@ -221,25 +224,26 @@ double PsfFit::light_bias() const {
 PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch,
                int patch_px, const ColourSpots* spots) {
   const int count = basis.size();
+  const double blur = spots != nullptr ? kDeformedFitBlur : kFitBlur;
   std::vector<Plane> sharp;
   std::vector<Plane> patterns;
   for (int i = 0; i < count; ++i) {
     sharp.push_back(basis.pattern(i, colour));
     const Plane patch = box_blur(sharp.back(), patch_px);
     if (spots == nullptr) {
-      patterns.push_back(gaussian_blur(patch, kFitBlur));
+      patterns.push_back(gaussian_blur(patch, blur));
       continue;
     }
-    patterns.push_back(deformed(patch, (*spots)[i % kColours], kFitBlur));
+    patterns.push_back(deformed(patch, (*spots)[i % kColours], blur));
     sharp.back() = deformed(sharp.back(), (*spots)[i % kColours], 0);
   }
-  const Plane blurred = gaussian_blur(measured, kFitBlur);
+  const Plane blurred = gaussian_blur(measured, blur);
   const optics::LeastSquares plain = plain_problem(blurred, patterns);
   const std::vector<double> rough = plain.solve().value;
   const Plane model = weighted_sum(patterns, [&](int i) { return rough[i]; });
   const Plane own =
       weighted_sum(patterns, [&](int i) { return basis.in_own_band(i, colour) ? rough[i] : 0; });
-  const Jackknife jackknife(gather_equations(blurred, patterns, model, own, tile_pitch),
+  const Jackknife jackknife(gather_equations(blurred, patterns, model, own, tile_pitch, blur),
                             count + kExtras);
 
   const std::vector<double>& value = jackknife.solution().value;

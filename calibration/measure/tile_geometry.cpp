@@ -14,7 +14,7 @@ namespace {
 Point place_of_tile(const ColourSpots& spots, std::size_t tile) {
   Point sum;
   double total = 0;
-  for (const Spots& colour : spots) {
+  for (const TileSpots& colour : spots) {
     const double weight = colour[tile].sharpness + 1e-30;
     sum = sum + colour[tile].shift * weight;
     total += weight;
@@ -52,7 +52,7 @@ TileMotion fit_tile_motion(const Registration& found) {
     const TileOffset source = view.source_for(layout);
     TileWarps::Terms row = terms_at(source);
     std::ranges::transform(row, at_middle, row.begin(), std::minus<>());
-    const Spots spots = match_spots(fixed, found.rectify(view.frame, source), layout);
+    const TileSpots spots = match_spots(fixed, found.rectify(view.frame, source), layout);
     for (std::size_t tile = 0; tile < tiles.size(); ++tile) {
       const Point shift = spots[tile].shift * layout.upscale;
       const double weight = std::min(spots[tile].precision, kPrecise);

@@ -115,7 +115,7 @@ Spot match_spot(const Plane& expected, const Plane& measured, TileOffset tile, i
 }
 
 // A tile may have next to no light of a colour.
-void lean_on_trend(Spots& spots) {
+void lean_on_trend(TileSpots& spots) {
   // Of a tile about the trend, and of the trend's terms about zero.
   constexpr double kScatter = 0.3;
   constexpr double kLargestTerm = 3;
@@ -156,10 +156,10 @@ double Spot::tangential_variance() const {
   return (blur[0] * y * y - 2 * blur[1] * x * y + blur[2] * x * x) / (x * x + y * y);
 }
 
-Spots match_spots(const Plane& expected, const Plane& measured, const optics::Layout& layout) {
+TileSpots match_spots(const Plane& expected, const Plane& measured, const optics::Layout& layout) {
   const int widest = std::max(layout.layer.kernel_height, layout.layer.kernel_width);
   const int radius = std::max(std::min(widest / 2 + 8, layout.pitch / 2), 2);
-  Spots spots;
+  TileSpots spots;
   for (const TileOffset tile : all_tiles(layout)) {
     spots.push_back(match_spot(expected, measured, tile, radius));
   }
@@ -203,8 +203,9 @@ bool are_deformed(const ColourSpots& spots) {
          variance > total * kMostBlur * kMostBlur;
 }
 
-Plane deformed(const Plane& plane, const Spots& spots, double sigma) {
+Plane deformed(const Plane& plane, const TileSpots& spots, double sigma) {
   std::vector<Plane> stencils;
+  stencils.reserve(spots.size());
   for (const Spot& spot : spots) stencils.push_back(stencil_of(spot, sigma));
   const int rows = plane.extent(0);
   const int columns = plane.extent(1);

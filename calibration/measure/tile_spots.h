@@ -27,11 +27,11 @@ struct Spot {
 };
 
 // One for each of all_tiles().
-using Spots = std::vector<Spot>;
-using ColourSpots = std::array<Spots, optics::kColours>;
+using TileSpots = std::vector<Spot>;
+using ColourSpots = std::array<TileSpots, optics::kColours>;
 
 // Both planes have the axis at half of each extent.
-Spots match_spots(const Plane& expected, const Plane& measured, const optics::Layout& layout);
+TileSpots match_spots(const Plane& expected, const Plane& measured, const optics::Layout& layout);
 
 // The same for each colour of 3 × rows × columns, where `expected` is first spread over a square of
 // `patch_px`. A spot that is poorly measured leans on the trend of the others.
@@ -44,6 +44,6 @@ ColourSpots match_colour_spots(const io::Array<float>& expected,
 bool are_deformed(const ColourSpots& spots);
 
 // Moves and blurs each value as the nearest tile's spot says, and blurs it by `sigma` too.
-Plane deformed(const Plane& plane, const Spots& spots, double sigma);
+Plane deformed(const Plane& plane, const TileSpots& spots, double sigma);
 
 }  // namespace metarig::calibration

@@ -85,9 +85,7 @@ void fit_gain(Findings& findings, const StatedRig& rig, const std::vector<Transf
   const double noise_e = sensor.read_noise_dn / gain;
   const double capacity_e = (sensor.saturation_dn - points.front().dark_mean_dn) / gain;
   note(findings, {"gain", gain, gain * relative_sigma, "DN/e-"});
-  note(findings,
-       {"read_noise", noise_e, noise_e * relative_sigma, "e-",
-        "use a 12-bit pixel format and a slower read-out"},
+  note(findings, {"read_noise", noise_e, noise_e * relative_sigma, "e-", "the camera is noisy"},
        {40, kNeverFails});
   if (!saturated) {
     note(findings, unmeasured("saturation", "even the whole screen is too dim to fill the wells"));
@@ -97,8 +95,7 @@ void fit_gain(Findings& findings, const StatedRig& rig, const std::vector<Transf
     return;
   }
   note(findings,
-       {"saturation", capacity_e, capacity_e * relative_sigma, "e-",
-        "lower camera.gain_db, so that the whole well is used"},
+       {"saturation", capacity_e, capacity_e * relative_sigma, "e-", "the camera clips early"},
        {4000, -kNeverFails});
 }
 
@@ -166,8 +163,7 @@ StepResult<SensorModel> measure_transfer(FrameGrabber& grabber, const StatedRig&
   Findings findings;
   note(findings,
        {"nonlinearity", 100 * bend.value, 100 * bend.sigma, "%",
-        "the camera's signal is not proportional to its exposure: turn off its "
-        "gamma, look-up table and automatic modes"},
+        "the camera's signal is not proportional to its exposure"},
        {2, 6});
   // Only a simulated camera is free of shot noise.
   const bool noisy = points[points.size() / 3].variance_dn2 > 1;

@@ -13,7 +13,7 @@ bool is_flagged(const Finding& finding) {
   return finding.verdict == Verdict::kWarn || finding.verdict == Verdict::kFail;
 }
 
-struct Evidence {
+struct Symptoms {
   const Findings& findings;
   const CalibrationOptions& options;
 
@@ -35,8 +35,8 @@ struct Cause {
   // It then explains these too.
   std::string_view effects;
   std::string_view remedy;
-  // What else must hold.
-  bool (*holds)(const Evidence&) = [](const Evidence&) { return true; };
+  // What else must hold, if anything.
+  bool (*holds)(const Symptoms&) = nullptr;
 };
 
 bool lists(std::string_view names, std::string_view name) {
@@ -44,7 +44,7 @@ bool lists(std::string_view names, std::string_view name) {
 }
 
 // An exposure that the user has set either dims the display or leaves the wells empty.
-bool has_wrong_exposure(const Evidence& seen) {
+bool has_wrong_exposure(const Symptoms& seen) {
   constexpr io::Seconds kOnePeriod{0.025};
   const CalibrationOptions& options = seen.options;
   if (seen.value("brightness") < 99 * options.brightness) return options.exposure > kOnePeriod;
@@ -63,7 +63,7 @@ constexpr Cause kCauses[] = {
      "set calibration.exposure_ms to 0, so that it is chosen", has_wrong_exposure},
     {"brightness_setting", "brightness", "exposure well_fill feature_snr",
      "raise calibration.brightness",
-     [](const Evidence& seen) { return seen.value("brightness") >= 99 * seen.options.brightness; }},
+     [](const Symptoms& seen) { return seen.value("brightness") >= 99 * seen.options.brightness; }},
     {"strong_light", "brightness", "", "add a neutral filter"},
     {"lost_light", "white_e_per_s", "exposure well_fill feature_snr freshness_limit",
      "look for a dimmed display, a closed iris or a turned polariser"},
@@ -72,16 +72,17 @@ constexpr Cause kCauses[] = {
      "red_wavelength_error green_wavelength_error blue_wavelength_error crosstalk_uncertainty "
      "twin_error feature_error",
      "the lenses are the likely cause. The twin allows for them, so fine-tune through it. For "
-     "sharper features, use photographic lenses, or design the next mask with opposed sectors"},
+     "sharper features, use photographic lenses, or replace a mask of three sectors by one with "
+     "optics.sectors = \"opposed\""},
     {"defocus", "blur",
      "colour_shift geometry_residual psf_field_variation psf_mismatch crosstalk_uncertainty "
      "twin_error feature_error",
      "refocus the camera"},
     {"defocus", "feature_error", "colour_shift", "refocus the camera",
-     [](const Evidence& seen) { return seen.value("blur") > 0.25; }},
+     [](const Symptoms& seen) { return seen.value("blur") > 0.25; }},
     {"colour_focus", "colour_shift", "psf_mismatch crosstalk_uncertainty feature_error",
      "refocus the camera. If a shift remains, the lenses focus each colour differently, so design "
-     "the next mask with opposed sectors, or from this calibration"},
+     "the next mask with optics.sectors = \"opposed\", or from this calibration"},
     {"unsteady_light", "flicker",
      "response_error additivity_error merged_codes crosstalk_uncertainty twin_error",
      "check that display.refresh_hz is the panel's true rate, let the display warm up, and shield "
@@ -107,7 +108,8 @@ constexpr Cause kCauses[] = {
      "turn the analyser or the quarter-wave plate"},
     {"wavelength", "red_wavelength_error green_wavelength_error blue_wavelength_error",
      "psf_mismatch feature_error",
-     "tilt the filter, or design the next mask from this calibration"},
+     "if all colours are off alike, check optics.focal_length_mm. Otherwise tilt the filter, or "
+     "design the next mask from this calibration"},
     {"camera_turn", "camera_tilt", "twin_error feature_error",
      "turn the camera square to the display"},
     {"magnification", "scale_error", "", "check optics.magnification and the two pitch_um"},
@@ -130,12 +132,12 @@ constexpr Cause kCauses[] = {
      "design the mask with pilot tiles"},
     {"few_frames", "crosstalk_uncertainty", "", "raise calibration.twin_frames"},
     {"weak_features", "feature_snr", "", "see what `metarig plan` advises"},
-    {"mask_design", "crosstalk_largest feature_error", "",
-     "fine-tune, and design the next mask from this calibration"},
     {"slow_display", "settle_time", "",
      "turn off the desktop's compositor on the display's output"},
     {"frame_queue", "queued_frames", "", "use the camera's software trigger"},
     {"lost_frames", "incomplete_frames", "", "check the cable, and run `metarig doctor`"},
+    {"mask_design", "crosstalk_largest feature_error", "",
+     "fine-tune, and design the next mask from this calibration"},
 };
 
 }  // namespace
@@ -148,7 +150,8 @@ Findings diagnose(Findings findings, const CalibrationOptions& options) {
     const auto is_sign = [&](const Finding& finding) {
       return is_open(finding) && lists(cause.signs, finding.name);
     };
-    if (std::ranges::none_of(findings, is_sign) || !cause.holds({findings, options})) continue;
+    if (std::ranges::none_of(findings, is_sign)) continue;
+    if (cause.holds != nullptr && !cause.holds({findings, options})) continue;
     for (Finding& finding : findings) {
       if (!is_sign(finding) && !(is_open(finding) && lists(cause.effects, finding.name))) continue;
       finding.cause = cause.name;

@@ -1,6 +1,6 @@
 #include "calibration/twin/variation_fit.h"
 
-#include <Eigen/Cholesky>
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -37,6 +37,31 @@ Plane plane_of_spectrum(const Eigen::ArrayXcf& spectrum, optics::RealFft& fft) {
 }
 
 constexpr int pairs_of(int inputs) { return inputs * (inputs + 1) / 2; }
+
+// Each row is one problem: the lower triangle of its matrix, and its moments, which become its
+// solution. Cholesky's method runs on all rows at once, as a library's is slow on so many small
+// ones.
+void solve_together(Eigen::ArrayXXcf lower, Eigen::Ref<Eigen::ArrayXXcf> values) {
+  constexpr float kRidge = 1e-5F;
+  const auto inputs = static_cast<int>(values.cols());
+  const auto at = [&](int row, int column) { return lower.col(pairs_of(row) + column); };
+  // The diagonal is kept as its inverse.
+  for (int i = 0; i < inputs; ++i) {
+    const Eigen::ArrayXf ridge = kRidge * at(i, i).real() + 1e-20F;
+    for (int j = 0; j <= i; ++j) {
+      for (int k = 0; k < j; ++k) at(i, j) -= at(i, k) * at(j, k).conjugate();
+      if (j == i) break;
+      at(i, j) *= at(j, j);
+      values.col(i) -= at(i, j) * values.col(j);
+    }
+    at(i, i) = (at(i, i).real().max(0.0F) + ridge).rsqrt().cast<optics::Complex>();
+    values.col(i) *= at(i, i);
+  }
+  for (int i = inputs - 1; i >= 0; --i) {
+    values.col(i) *= at(i, i);
+    for (int j = 0; j < i; ++j) values.col(j) -= at(i, j).conjugate() * values.col(i);
+  }
+}
 
 // It fits what the single PSF leaves. Where the camera sees nothing, that is taken as zero.
 class InputFit {
@@ -75,33 +100,23 @@ class InputFit {
   // basis_size(degree) × 3 × rows × columns. The degree must not fall from call to call.
   io::Array<float> solve(int degree) {
     constexpr int kMostValuesAtOnce = 1 << 23;
-    constexpr float kRidge = 1e-5F;
+    constexpr int kBatch = 32;
     const int inputs = optics::kColours * basis_size(degree);
     add_inputs(inputs);
     const auto frequencies = static_cast<int>(field_.spectrum().size());
     const int band = std::min(frequencies, kMostValuesAtOnce / pairs_of(inputs));
-    Eigen::MatrixXcf solution(frequencies, inputs);
-    Eigen::MatrixXcf products(band, pairs_of(inputs));
-    Eigen::MatrixXcf gram = Eigen::MatrixXcf::Zero(inputs, inputs);
-    Eigen::VectorXcf moments(inputs);
-    Eigen::LLT<Eigen::MatrixXcf> factors(inputs);
+    Eigen::ArrayXXcf solution(frequencies, inputs);
+    for (int input = 0; input < inputs; ++input) solution.col(input) = moments_[input];
+    Eigen::ArrayXXcf products(band, pairs_of(inputs));
     for (int first = 0; first < frequencies; first += band) {
       const int count = std::min(band, frequencies - first);
       for (int pair = 0; pair < products.cols(); ++pair) {
         const Plane wrapped = about_origin(correlations_[pair], field_.rows(), field_.columns());
         products.col(pair).head(count) = spectrum_of_plane(wrapped, field_).segment(first, count);
       }
-      for (int at = 0; at < count; ++at) {
-        for (int i = 0, pair = 0; i < inputs; ++i) {
-          for (int j = 0; j <= i; ++j) gram(i, j) = products(at, pair++);
-          gram(i, i) *= 1 + kRidge;
-          moments(i) = moments_[i](first + at);
-        }
-        if (factors.compute(gram).info() == Eigen::Success) {
-          solution.row(first + at) = factors.solve(moments).transpose();
-        } else {
-          solution.row(first + at).setZero();
-        }
+      for (int at = 0; at < count; at += kBatch) {
+        const int size = std::min(kBatch, count - at);
+        solve_together(products.middleRows(at, size), solution.middleRows(first + at, size));
       }
     }
     io::Array<float> taps({basis_size(degree), optics::kColours, field_.rows(), field_.columns()});

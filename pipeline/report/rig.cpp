@@ -4,9 +4,11 @@
 #include <cmath>
 #include <numbers>
 
+#include "calibration/results/diagnosis.h"
 #include "io/report/picture.h"
 #include "io/report/plot.h"
 #include "optics/model/kernel_model.h"
+#include "pipeline/report/field_maps.h"
 #include "pipeline/report/figures.h"
 #include "pipeline/report/sections.h"
 
@@ -86,11 +88,14 @@ io::Html crosstalk_chart(const calibration::Calibration& calibration) {
 
 io::Html calibration_notices(const calibration::Calibration& calibration) {
   io::Html notices;
-  for (const calibration::Finding& finding : calibration.findings) {
-    if (finding.verdict == Verdict::kPass || finding.verdict == Verdict::kUnmeasured) continue;
-    notices += html::notice(fmt::format("Calibration, {} {:.4g} {}: {}", spoken_name(finding.name),
-                                        finding.value, finding.unit, finding.advice),
-                            tone_of(finding.verdict));
+  for (const calibration::Advice& advice : calibration::advice_for(calibration.findings)) {
+    std::string symptoms;
+    for (const calibration::Finding& finding : advice.findings) {
+      symptoms += fmt::format(", {} {:.4g}{}{}", spoken_name(finding.name), finding.value,
+                              finding.unit.empty() ? "" : " ", finding.unit);
+    }
+    notices += html::notice(fmt::format("Calibration{}: {}", symptoms, advice.remedy),
+                            tone_of(calibration::worst_verdict(advice.findings)));
   }
   return notices;
 }
@@ -181,10 +186,11 @@ io::Html findings_section(const calibration::Calibration& calibration) {
       "From {} frames with the mask in place, each with its standard uncertainty. Any "
       "that warns or fails is at the top of the page, with what to adjust.",
       calibration.frames);
-  return html::section(
-      "Calibration",
-      html::paragraph(about) +
-          html::long_table({"Measurement", "Value", "±", "Unit", "Verdict"}, "lrrll", rows));
+  return html::section("Calibration",
+                       html::paragraph(about) +
+                           html::long_table({"Measurement", "Value", "±", "Unit", "Verdict"},
+                                            "lrrll", rows)) +
+         field_section(calibration);
 }
 
 }  // namespace metarig::pipeline
