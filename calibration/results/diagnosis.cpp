@@ -54,8 +54,13 @@ bool has_wrong_exposure(const Symptoms& seen) {
 
 // A cause stands above those that it can mimic, so the first that fits is the likeliest.
 constexpr Cause kCauses[] = {
+    {"unsteady_light", "flicker",
+     "nonlinearity clipped_codes response_error additivity_error merged_codes crosstalk_uncertainty twin_error",
+     "check that display.refresh_hz is the panel's true rate, let the display warm up, and shield "
+     "the bench from room light",
+[](const Symptoms& seen) { return !seen.flags("nonlinearity") || seen.value("nonlinearity") < 3 * seen.value("flicker"); }},
     {"camera_response", "nonlinearity",
-     "response_error response_fall additivity_error saturation read_noise prnu shading zero_order "
+     "flicker response_error response_fall additivity_error saturation read_noise prnu shading zero_order "
      "blur psf_mismatch psf_change crosstalk_uncertainty twin_error feature_error",
      "set each exposure as asked, and for the camera, turn off its gamma, look-up table and "
      "automatic modes"},
@@ -83,13 +88,9 @@ constexpr Cause kCauses[] = {
     {"colour_focus", "colour_shift", "psf_mismatch crosstalk_uncertainty feature_error",
      "refocus the camera. If a shift remains, the lenses focus each colour differently, so design "
      "the next mask with optics.sectors = \"opposed\", or from this calibration"},
-    {"unsteady_light", "flicker",
-     "response_error additivity_error merged_codes crosstalk_uncertainty twin_error",
-     "check that display.refresh_hz is the panel's true rate, let the display warm up, and shield "
-     "the bench from room light"},
     {"faint_light", "exposure well_fill freshness_limit",
      "feature_snr geometry_residual psf_field_variation crosstalk_uncertainty twin_error",
-     "brighten the display, or allow a longer exposure. `metarig plan` says what would help most"},
+     "brighten the display, or see what else `metarig plan` advises"},
     {"camera_gain", "saturation", "feature_snr",
      "lower camera.gain_db, so that the whole well is used"},
     {"read_noise", "read_noise", "feature_snr", "use a 12-bit pixel format and a slower read-out"},
@@ -98,13 +99,13 @@ constexpr Cause kCauses[] = {
      "cool the camera, and shield it from room light"},
     {"video_range", "clipped_codes", "response_error merged_codes",
      "set the display's output to full-range RGB"},
-    {"bit_depth", "merged_codes", "response_error",
+    {"bit_depth", "merged_codes", "response_error crosstalk_uncertainty",
      "set the display's output to 8 bits with a linear gamma table"},
-    {"power_limit", "additivity_error", "twin_error feature_error",
+    {"power_limit", "additivity_error", "crosstalk_uncertainty twin_error feature_error",
      "turn off the display's power limit"},
     {"colour_management", "response_error", "",
      "turn off dithering, colour management and night light on the display's output"},
-    {"polarisers", "zero_order", "psf_mismatch feature_error",
+    {"polarisers", "zero_order", "psf_mismatch crosstalk_uncertainty twin_error feature_error",
      "turn the analyser or the quarter-wave plate"},
     {"wavelength", "red_wavelength_error green_wavelength_error blue_wavelength_error",
      "psf_mismatch feature_error",
