@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "calibration/results/finding.h"
+#include "calibration/results/diagnosis.h"
 #include "cli/commands.h"
 #include "pipeline/rig_stages.h"
 
@@ -9,14 +9,17 @@ namespace {
 
 std::string findings_table(const io::Json& result) {
   std::string table;
-  for (const auto& finding : result["findings"].get<calibration::Findings>()) {
+  const auto findings = result["findings"].get<calibration::Findings>();
+  for (const calibration::Finding& finding : findings) {
     if (finding.verdict == calibration::Verdict::kUnmeasured) {
       table += fmt::format("--    {:<24}unmeasured: {}\n", finding.name, finding.advice);
       continue;
     }
     table += fmt::format("{}  {:<24}{:>10.5g} ± {:<8.2g} {}\n", verdict_name(finding.verdict),
                          finding.name, finding.value, finding.sigma, finding.unit);
-    if (!finding.advice.empty()) table += fmt::format("      {}\n", finding.advice);
+  }
+  for (const calibration::Advice& advice : calibration::advice_for(findings)) {
+    table += fmt::format("advice: {}\n", advice.text());
   }
   return table;
 }

@@ -12,6 +12,7 @@
 #include "calibration/capture/check.h"
 #include "calibration/capture/recalibration.h"
 #include "calibration/offline/calibrate_frames.h"
+#include "calibration/results/diagnosis.h"
 #include "drivers/bit_alignment.h"
 #include "io/seed.h"
 #include "io/storage/provenance.h"
@@ -27,11 +28,9 @@ io::Json describe_findings(const calibration::Findings& findings, bool simulated
   io::Json measured;
   for (const calibration::Finding& finding : findings) {
     measured[finding.name] = io::Json(finding)["value"];
-    if (finding.verdict == calibration::Verdict::kPass ||
-        finding.verdict == calibration::Verdict::kUnmeasured) {
-      continue;
-    }
-    spdlog::warn("{} = {:.4g} {}: {}", finding.name, finding.value, finding.unit, finding.advice);
+  }
+  for (const calibration::Advice& advice : calibration::advice_for(findings)) {
+    spdlog::warn("{}", advice.text());
   }
   return {{"simulated", simulated},
           {"frames", frames},

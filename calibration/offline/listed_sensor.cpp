@@ -35,9 +35,7 @@ Finding judge_listed_nonlinearity(const Recording& recording, const SensorModel&
     if (!meter.usable()) continue;
     return judge(
         {"nonlinearity", 100 * std::abs(meter.read(recording.frame(whites[i + 1])) / ratio - 1), 0,
-         "%",
-         "the camera's signal is not proportional to the listed exposure: set each one, and "
-         "turn off its gamma, look-up table and automatic modes"},
+         "%", "the camera's signal is not proportional to the listed exposure"},
         {3, 10});
   }
   return unmeasured("nonlinearity", "no two listed exposures give a fair, unclipped signal");
@@ -123,8 +121,7 @@ StepResult<ListedNoise> fit_listed_noise(const Recording& recording, const std::
   Findings findings;
   note(findings,
        {"flicker", 100 * flicker, 100 * flicker / std::sqrt(2.0 * gains.size()), "%",
-        "the light varies between frames of one picture: let the display warm up, wait "
-        "longer after each change, and shield the bench from room light"},
+        "the light varies between frames of one picture"},
        {1.5, 10});
   // Only a simulated camera is free of shot noise.
   constexpr double kLeastGain = 1e-3;
@@ -133,8 +130,7 @@ StepResult<ListedNoise> fit_listed_noise(const Recording& recording, const std::
   const double noise_e = sensor.read_noise_dn / gain.value;
   note(findings, {"gain", gain.value, gain.sigma, "DN/e-"});
   note(findings,
-       {"read_noise", noise_e, noise_e * gain.sigma / gain.value, "e-",
-        "use a 12-bit pixel format and a slower read-out"},
+       {"read_noise", noise_e, noise_e * gain.sigma / gain.value, "e-", "the camera is noisy"},
        {40, kNeverFails});
   return {{flicker, gain.value}, std::move(findings)};
 }

@@ -55,12 +55,16 @@ bool has_wrong_exposure(const Symptoms& seen) {
 // A cause stands above those that it can mimic, so the first that fits is the likeliest.
 constexpr Cause kCauses[] = {
     {"unsteady_light", "flicker",
-     "nonlinearity clipped_codes response_error additivity_error merged_codes crosstalk_uncertainty twin_error",
+     "nonlinearity clipped_codes response_error additivity_error merged_codes "
+     "crosstalk_uncertainty twin_error",
      "check that display.refresh_hz is the panel's true rate, let the display warm up, and shield "
      "the bench from room light",
-[](const Symptoms& seen) { return !seen.flags("nonlinearity") || seen.value("nonlinearity") < 3 * seen.value("flicker"); }},
+     [](const Symptoms& seen) {
+       return !seen.flags("nonlinearity") || seen.value("nonlinearity") < 3 * seen.value("flicker");
+     }},
     {"camera_response", "nonlinearity",
-     "flicker response_error response_fall additivity_error saturation read_noise prnu shading zero_order "
+     "flicker response_error response_fall additivity_error saturation read_noise prnu shading "
+     "zero_order "
      "blur psf_mismatch psf_change crosstalk_uncertainty twin_error feature_error",
      "set each exposure as asked, and for the camera, turn off its gamma, look-up table and "
      "automatic modes"},

@@ -1,0 +1,99 @@
+#include "calibration/results/diagnosis.h"
+
+#include <fmt/format.h>
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "calibration/calibrate.h"
+#include "io/error.h"
+#include "tests/calibration/calibrated_rig.h"
+
+namespace metarig::calibration {
+namespace {
+
+struct Flaw {
+  const char* key;
+  std::array<double, 3> sizes;
+  const char* remedy;
+};
+
+const std::vector<Flaw>& simulated_flaws() {
+  static const std::vector<Flaw> kFlaws = {
+      {"simulation.optics.defocus_um", {400, -800, 1600}, "refocus the camera"},
+      {"simulation.optics.zero_order_percent", {15, 25, 40}, "turn the analyser"},
+      {"simulation.optics.vignetting_percent", {70, 80, 90}, "aperture that clips"},
+      {"simulation.alignment.rotation_deg", {6, -12, 20}, "turn the camera square"},
+      {"simulation.alignment.scale_error_percent", {6, -10, 15}, "check optics.magnification"},
+      {"simulation.display.flicker_percent", {1, 2, 4}, "check that display.refresh_hz"},
+      {"simulation.display.colour_sag_percent", {5, 10, 20}, "power limit"},
+      {"simulation.display.effective_bits", {7, 6, 5}, "to 8 bits"},
+      {"simulation.display.lag_ms", {300, 600, 1200}, "compositor"},
+      {"simulation.faults.stale_frames", {1, 3, 6}, "software trigger"},
+      {"simulation.faults.incomplete_percent", {4, 10, 20}, "check the cable"},
+      {"simulation.faults.camera_gamma", {0.9, 0.8, 1.15}, "turn off its gamma"},
+      {"simulation.sensor.black_level_dn", {10, 5, 0}, "raise the camera's black level"},
+      {"simulation.sensor.dark_current_e_per_s", {600, 1500, 4000}, "cool the camera"},
+      {"simulation.sensor.prnu_percent", {4, 8, 12}, "clean the sensor"},
+      {"simulation.sensor.gain_dn_per_e", {1.2, 1.5, 1.8}, "lower camera.gain_db"},
+      {"simulation.brightness_e_per_s", {1e5, 4e4, 2e4}, "brighten the display"},
+      {"simulation.brightness_e_per_s", {2e7, 4e7, 8e7}, "neutral filter"},
+      {"calibration.exposure_ms", {300, 1000, 3000}, "set calibration.exposure_ms to 0"},
+  };
+  return kFlaws;
+}
+
+// Each piece of advice in order, or the reason why calibration stopped.
+std::vector<std::string> advice_on(const std::string& flaw) {
+  const tests::SmallRig rig(
+      "paper", {"layout.upscale=2", "layout.image_height_px=8", "layout.image_width_px=8",
+                "camera.width_px=320", "camera.height_px=280", "calibration.twin_frames=16", flaw});
+  const CalibrationOptions options = read_calibration_options(rig.settings.table("calibration"));
+  std::vector<std::string> pieces;
+  try {
+    const Calibration found = calibrate(*rig.open(), rig.mask(), rig.bench, options, {});
+    for (const Advice& advice : advice_for(found.findings)) {
+      // So small a mask is itself far from its kernels, whatever the bench.
+      if (advice.findings[0].cause != "mask_design") pieces.push_back(advice.text());
+    }
+  } catch (const io::Error& error) {
+    pieces.emplace_back(error.what());
+  }
+  return pieces;
+}
+
+Finding warned_of(const char* name, double value = 1) {
+  return {.name = name, .value = value, .advice = "seen", .verdict = Verdict::kWarn};
+}
+
+}  // namespace
+
+TEST_CASE("advice: each flaw alone, at three sizes, gets its remedy and no other") {
+  CHECK(advice_on("simulation.seed=0").empty());
+  for (const Flaw& flaw : simulated_flaws()) {
+    for (const double size : flaw.sizes) {
+      const std::string setting = fmt::format("{}={}", flaw.key, size);
+      const std::vector<std::string> pieces = advice_on(setting);
+      std::string all = setting;
+      for (const std::string& piece : pieces) all += "\n" + piece;
+      CHECK_MESSAGE((pieces.size() == 1 && pieces[0].find(flaw.remedy) != std::string::npos), all);
+    }
+  }
+}
+
+TEST_CASE("advice: one cause explains its effects, and the likeliest comes first") {
+  const Findings findings =
+      diagnose({warned_of("settle_time"), warned_of("geometry_residual"), warned_of("blur"),
+                warned_of("field_curvature"), warned_of("other")},
+               {});
+  const std::vector<Advice> pieces = advice_for(findings);
+  REQUIRE(pieces.size() == 3);
+  CHECK(pieces[0].text().starts_with(
+      "field_curvature = 1, geometry_residual = 1, blur = 1: seen: the lenses"));
+  CHECK(pieces[1].findings[0].cause == "slow_display");
+  CHECK(pieces[2].text() == "other = 1: seen");
+  CHECK(diagnose({warned_of("geometry_residual")}, {})[0].cause == "vibration");
+}
+
+}  // namespace metarig::calibration
