@@ -68,12 +68,13 @@ StepResult<MeasuredCrosstalk> fit_crosstalk(const StatedRig& rig, const MountedM
   const ColourSpots spots = spots_in_twin(rig, mounted, with_twin);
   const ColourSpots* deformation = are_deformed(spots) ? &spots : nullptr;
   std::array<Plane, kColours> taps;
-  std::array<PsfFit, kColours> fits;
+  for (int colour = 0; colour < kColours; ++colour) {
+    taps[colour] = measured_taps(mounted, with_twin, colour);
+  }
+  const auto fits = fit_colour_psfs(taps, basis, mounted.mask.layout.pitch, 1, deformation);
   Estimate strongest;
   int strongest_colour = 0;
   for (int colour = 0; colour < kColours; ++colour) {
-    taps[colour] = measured_taps(mounted, with_twin, colour);
-    fits[colour] = fit_psf(taps[colour], basis, colour, mounted.mask.layout.pitch, 1, deformation);
     for (const Estimate& light : fits[colour].submask_light) {
       if (light.value <= strongest.value) continue;
       strongest = light;
@@ -111,7 +112,8 @@ StepResult<MeasuredCrosstalk> fit_crosstalk(const StatedRig& rig, const MountedM
   }
   result.colours = basis.weighted(weights);
   for (int submask = 0; rig.nominal.lens && submask < kColours; ++submask) {
-    result.submask_periods[submask] = rig.nominal.lens->periods(submask);
+    const double periods = rig.nominal.lens->periods(submask);
+    if (periods > 0) result.submask_periods[submask] = periods;
   }
   if (lighting.faint) result.psf = io::Array<float>(mounted.designed_psf.shape());
   for (int colour = 0; lighting.faint && colour < kColours; ++colour) {

@@ -191,10 +191,7 @@ StepResult<MeasuredPsf> fit_point_psf(const StatedRig& rig, Registration registr
   for (int round = 0; round < kRounds; ++round) {
     if (!basis || colours.dispersive) basis.emplace(mask, rig.nominal.display, colours);
     if (round > 0 || !geometry.warps.tiles.empty()) rectify();
-    for (int colour = 0; colour < kColours; ++colour) {
-      fits[colour] = fit_psf(measured[colour], *basis, colour, mask.layout.pitch, lighting.patch_px,
-                             deformation);
-    }
+    fits = fit_colour_psfs(measured, *basis, mask.layout.pitch, lighting.patch_px, deformation);
     // The spots already hold every shift and stretch.
     if (deformation != nullptr) break;
     const Point shift{combine_colours(fits, &PsfFit::shift_x).value,

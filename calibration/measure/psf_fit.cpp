@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 
+#include "optics/model/one_colour.h"
 #include "optics/numerics/least_squares.h"
 
 namespace metarig::calibration {
@@ -175,6 +176,9 @@ double light_near_axis(const Plane& plane) {
 int band_of(const optics::ColourModel& colours, double wavelength_nm) {
   if (!colours.dispersive) return 0;
   const optics::PerColour& designed = colours.design_wavelength_nm;
+  if (std::ranges::count(designed, designed[0]) == kColours) {
+    return optics::nearest_colour(designed[0]);
+  }
   return static_cast<int>(
       std::ranges::min_element(designed, {},
                                [&](double nm) { return std::abs(nm - wavelength_nm); }) -
@@ -183,8 +187,8 @@ int band_of(const optics::ColourModel& colours, double wavelength_nm) {
 
 PsfBasis::PsfBasis(const optics::Mask& mask, const optics::Panel& display,
                    optics::ColourModel colours)
-    : shapes_(with_unit_patterns(std::move(colours))) {
-  const int count = (shapes_.dispersive ? kColours : 1) * kColours;
+    : only_colour_(optics::only_colour(mask)), shapes_(with_unit_patterns(std::move(colours))) {
+  const int count = only_colour_ ? 1 : (shapes_.dispersive ? kColours : 1) * kColours;
   for (int index = 0; index < count; ++index) {
     std::vector<double> alone(count);
     alone[index] = 1;
@@ -193,7 +197,7 @@ PsfBasis::PsfBasis(const optics::Mask& mask, const optics::Panel& display,
 }
 
 bool PsfBasis::in_own_band(int pattern, int colour) const {
-  return !shapes_.dispersive || pattern / kColours == colour;
+  return only_colour_ || !shapes_.dispersive || pattern / kColours == colour;
 }
 
 optics::ColourModel PsfBasis::weighted(
@@ -203,9 +207,11 @@ optics::ColourModel PsfBasis::weighted(
     const int first = band_of(colours, line.wavelength_nm) * kColours;
     for (int submask = 0; submask < kColours; ++submask) {
       for (int colour = 0; colour < kColours; ++colour) {
-        line.weight[submask][colour] *= std::max(weights[colour][first + submask], 0.0);
+        const double weight = weights[colour][only_colour_ ? 0 : first + submask];
+        line.weight[submask][colour] *= std::max(weight, 0.0);
       }
     }
+    if (only_colour_) optics::keep_only(*only_colour_, line.weight);
   }
   return colours;
 }
@@ -264,6 +270,41 @@ PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int til
   }
   fit.zero_order = light_near_axis(measured) - light_near_axis(fit.model);
   return fit;
+}
+
+std::array<PsfFit, kColours> fit_colour_psfs(const std::array<Plane, kColours>& measured,
+                                             const PsfBasis& basis, int tile_pitch, int patch_px,
+                                             const ColourSpots* spots) {
+  // Keeps the ratios within a fit defined.
+  constexpr double kLeastShare = 1e-9;
+  const auto fit_of = [&](int colour) {
+    return fit_psf(measured[colour], basis, colour, tile_pitch, patch_px, spots);
+  };
+  const std::optional<int> only = basis.only_colour();
+  std::array<PsfFit, kColours> fits;
+  if (!only) {
+    for (int colour = 0; colour < kColours; ++colour) fits[colour] = fit_of(colour);
+    return fits;
+  }
+  PsfFit lit = fit_of(*only);
+  std::swap(lit.submask_light[0], lit.submask_light[*only]);
+  const auto overlap = [&](const Plane& seen) {
+    double sum = 0;
+    for (std::size_t i = 0; i < seen.size(); ++i) {
+      if (!std::isnan(seen[i])) sum += seen[i] * lit.model[i];
+    }
+    return sum;
+  };
+  for (int colour = 0; colour < kColours; ++colour) {
+    const double share =
+        std::max(overlap(measured[colour]) / overlap(measured[*only]), kLeastShare);
+    PsfFit& fit = fits[colour] = lit;
+    fit.weights[0] *= share;
+    fit.submask_light[*only].value *= share;
+    fit.zero_order *= share;
+    for (float& value : fit.model) value *= static_cast<float>(share);
+  }
+  return fits;
 }
 
 }  // namespace metarig::calibration

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "calibration/frames/plane.h"
@@ -11,12 +12,14 @@ namespace metarig::calibration {
 
 // The light that the optical model expects through each sub-mask in each spectral band, with
 // unit weight. Under dispersion a band on another band's sub-mask is a scaled ghost, so each pair
-// is a pattern of its own. An achromatic model has one band.
+// is a pattern of its own. An achromatic model has one band, and a mask for one colour has one
+// pattern.
 class PsfBasis {
  public:
   PsfBasis(const optics::Mask& mask, const optics::Panel& display, optics::ColourModel colours);
 
   int size() const { return static_cast<int>(patterns_.size()); }
+  std::optional<int> only_colour() const { return only_colour_; }
   // Whether a pattern is in the band where `colour` has most of its light.
   bool in_own_band(int pattern, int colour) const;
   Plane pattern(int index, int colour) const { return plane_of(patterns_[index], colour); }
@@ -26,6 +29,7 @@ class PsfBasis {
       const std::array<std::vector<double>, optics::kColours>& weights) const;
 
  private:
+  std::optional<int> only_colour_;
   optics::ColourModel shapes_;  // each pattern's lines sum to 1
   std::vector<io::Array<float>> patterns_;
 };
@@ -61,5 +65,11 @@ struct PsfFit {
 // light of each sub-mask is first moved and blurred as its own colour's is.
 PsfFit fit_psf(const Plane& measured, const PsfBasis& basis, int colour, int tile_pitch,
                int patch_px = 1, const ColourSpots* spots = nullptr);
+
+// The same for each colour. Through a mask for one colour, the others' faint light is taken to have
+// that one's PSF.
+std::array<PsfFit, optics::kColours> fit_colour_psfs(
+    const std::array<Plane, optics::kColours>& measured, const PsfBasis& basis, int tile_pitch,
+    int patch_px, const ColourSpots* spots);
 
 }  // namespace metarig::calibration

@@ -5,6 +5,7 @@
 
 #include "calibration/measure/steps.h"
 #include "io/error.h"
+#include "optics/model/one_colour.h"
 
 namespace metarig::calibration {
 namespace {
@@ -39,8 +40,11 @@ class ResponseCurve {
         full_(read(kTopCode)) {
     constexpr double kLeastShareOfWhite = 1e-3;
     if (full_ < kLeastShareOfWhite) {
-      throw io::Error("no {} light reaches the camera: check the display's cable and the filter",
-                      optics::kColourNames[colour]);
+      throw io::Error(
+          "no {} light reaches the camera: check the display's cable and the filter. A bench with "
+          "one colour needs a single optics.design_wavelength_nm, and a mask made or imported with "
+          "that",
+          optics::kColourNames[colour]);
     }
     light_ = {{0, 0}, {kTopCode, 1}};
     constexpr int kMiddle = 128;
@@ -127,6 +131,7 @@ class ResponseCurve {
 
 // Optics that are not ours may pass one colour alone.
 std::vector<int> lit_colours(const LightReader& read, const optics::Mask& mask) {
+  if (const std::optional<int> only = optics::only_colour(mask)) return {*only};
   std::vector<int> lit;
   for (int colour = 0; colour < optics::kColours; ++colour) {
     Codes codes{};

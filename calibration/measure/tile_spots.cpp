@@ -169,10 +169,15 @@ TileSpots match_spots(const Plane& expected, const Plane& measured, const optics
 ColourSpots match_colour_spots(const io::Array<float>& expected,
                                const std::array<Plane, optics::kColours>& measured,
                                const optics::Layout& layout, int patch_px) {
+  // A colour that the bench all but lacks has no spots of its own, and is given the brightest's.
+  constexpr double kLeastShare = 0.05;
+  const auto light = [&](int colour) { return mean_of(expected.slice(colour)); };
+  const int brightest = std::ranges::max({0, 1, 2}, {}, light);
   ColourSpots spots;
   for (int colour = 0; colour < optics::kColours; ++colour) {
+    const int source = light(colour) < kLeastShare * light(brightest) ? brightest : colour;
     spots[colour] =
-        match_spots(box_blur(plane_of(expected, colour), patch_px), measured[colour], layout);
+        match_spots(box_blur(plane_of(expected, source), patch_px), measured[source], layout);
     lean_on_trend(spots[colour]);
   }
   return spots;
