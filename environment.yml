@@ -24,6 +24,7 @@ dependencies:
   - hdf5=1.14
   - libarchive
   - libboost-headers
+  - libiconv
   - libjpeg-turbo
   - libmatio
   - libopencv=4.13.*=headless*

@@ -1,6 +1,7 @@
 metarig_library(io
   PUBLIC nlohmann_json::nlohmann_json spdlog::spdlog Threads::Threads
-  PRIVATE HDF5::HDF5 OpenSSL::Crypto PkgConfig::CODECS PkgConfig::MATIO tomlplusplus::tomlplusplus
+  PRIVATE HDF5::HDF5 Iconv::Iconv
+    OpenSSL::Crypto PkgConfig::CODECS PkgConfig::MATIO tomlplusplus::tomlplusplus
     PkgConfig::WORKBOOKS $<LINK_ONLY:PkgConfig::IMAGES> ${CMAKE_DL_LIBS})
 # Only these see the image libraries' headers.
 set_source_files_properties(images/photo_formats.cpp images/png.cpp images/tiff.cpp
