@@ -26,7 +26,7 @@ class StartError(Exception):
 def find_program() -> str:
     """$METARIG, or else metarig on the PATH, or else the one that is built beside this source."""
     named = os.environ.get("METARIG")
-    built = Path(__file__).resolve().parents[2] / "build/bin/metarig"
+    built = str(Path(__file__).resolve().parents[2] / "build/bin/metarig")
     found = shutil.which(named) if named else shutil.which("metarig") or shutil.which(built)
     if found is None:
         raise StartError(
