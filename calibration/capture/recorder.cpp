@@ -43,7 +43,7 @@ bool lacks_rows(const RawPixels& frame, const std::vector<drivers::Region>& regi
 }
 
 // Whether a frame has, anywhere, a fair share of the light that its image should give it.
-bool is_lit(const RawPixels& frame, const Stimulus& shown, const Calibration& calibration) {
+bool has_its_light(const RawPixels& frame, const Stimulus& shown, const Calibration& calibration) {
   const auto mean_light = [&](const RawPixels& raw) {
     return mean_of(calibration.sensor.corrected(raw, calibration.exposure()));
   };
@@ -144,7 +144,7 @@ bool Recorder::retake(int index, bool vouched_for) {
   // After a knock the fit means nothing, but the light is still there. A check then finds the
   // cause.
   const double brighter = evidence_.drift.brightness / drift_.brightness;
-  if (brighter < 0.25 && !is_lit(frame.pixels, shown, calibration_)) {
+  if (brighter < 0.25 && !has_its_light(frame.pixels, shown, calibration_)) {
     throw io::NeedsAttention(
         "no light at image {}: the display has gone blank, or the beam is blocked. Mend that, "
         "then resume",
