@@ -122,7 +122,7 @@ io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
       if (const io::Json sigma = row.value(sigma_column(column), io::Json()); sigma.is_number()) {
         text += fmt::format(" ± {:.2g}", sigma.get<double>());
       }
-      const bool judges = column == "verdict" || column == "error";
+      const bool judges = !text.empty() && (column == "verdict" || column == "error");
       cells.push_back({text, judges ? tone_of_point(row) : io::html::Tone::kPlain});
     }
   }
