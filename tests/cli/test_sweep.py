@@ -43,7 +43,9 @@ def test_repeats_see_the_bench_drift_and_a_longer_sweep_reuses_them(metarig, tmp
     assert column(tmp_path, "elapsed_s") == [0, 600, 1200]
     first, second, third = column(tmp_path, "brightness_change")
     assert first < 0.5 and 4 < second < 5.5
-    assert (third - second) / (second - first) == pytest.approx(math.exp(-1), abs=0.05)
+    sigma = max(column(tmp_path, "brightness_change_sigma"))
+    assert sigma < 0.5
+    assert third - second == pytest.approx((second - first) / math.e, abs=2 * sigma)
 
 
 def test_the_slurm_script_shards_a_sweep(metarig, tmp_path):
