@@ -82,3 +82,25 @@ def test_the_export_has_opposed_sectors_and_their_weak_lenses(metarig, kernels, 
         wanted = phase[(down * phase.shape[0]).astype(int), (across * phase.shape[1]).astype(int)]
         wanted = wanted + 2 * np.pi * rim_waves * (x * x + y * y) / radius_um ** 2
         assert abs(np.mean(np.exp(2j * angle - 1j * wanted))) > 0.97
+
+
+def test_a_design_from_a_calibration_brings_the_colours_together(metarig, tmp_path):
+    np.save(tmp_path / "kernels.npy",
+            np.random.default_rng(0).standard_normal((4, 3, 3, 3), np.float32))
+    kernels = ["--kernels", tmp_path / "kernels.npy"]
+    rig = ["--rig", RIGS / "small-achromat.toml", "--set=design.iterations=60",
+           "--set=calibration.twin_frames=60"]
+
+    def colour_shift(name, *options):
+        mask = tmp_path / f"{name}-mask.h5"
+        metarig.json("design", *rig, *kernels, *options, "--out", mask)
+        found = metarig.json("calibrate", *rig, "--mask", mask, "--out", tmp_path / f"{name}.h5")
+        return found["measured"]["colour_shift"]
+
+    before = colour_shift("first")
+    assert before > 8
+    assert colour_shift("second", "--calibration", tmp_path / "first.h5") < before / 2
+    other = metarig.json("design", *rig, *kernels, "--calibration", tmp_path / "first.h5",
+                         "--set=optics.sectors=opposed", "--set=design.iterations=2",
+                         "--out", tmp_path / "opposed.h5")
+    assert any("colour shifts are not used" in warning for warning in other["warnings"])
