@@ -112,11 +112,13 @@ struct FullSizeRig {
 }  // namespace
 
 TEST_CASE("cross-talk is recovered to 0.003 for any matrix with a dominant diagonal") {
+  int design_seed = 0;
   for (const char* matrix :
        {"[[1, 0, 0], [0, 1, 0], [0, 0, 1]]", "[[0.5, 0.3, 0.1], [0.05, 1, 0.3], [0.4, 0.45, 0.7]]",
         "[[0.2, 0.01, 0], [0.1, 0.6, 0.4], [0, 0.3, 2]]"}) {
     CAPTURE(std::string(matrix));
-    const Settings settings{fmt::format("simulation.crosstalk={}", matrix)};
+    const Settings settings{fmt::format("simulation.crosstalk={}", matrix),
+                            fmt::format("design.seed={}", design_seed++)};
     for (const io::Array<float>& kernels : {tests::small_kernels(2), grey_kernels()}) {
       const CalibratedRig bench("paper", settings, kernels);
       CHECK(crosstalk_error(bench.calibration, bench.rig.truth) < 0.003);
@@ -136,10 +138,31 @@ TEST_CASE("without pilots, cross-talk comes from regression, whose conditioning 
 TEST_CASE("ten small benches are calibrated to the targets, with honest uncertainties") {
   Study study;
   for (int seed = 0; seed < 10; ++seed) {
-    const CalibratedRig bench("bench", {fmt::format("simulation.seed={}", seed)});
+    const CalibratedRig bench("bench", {fmt::format("simulation.seed={}", seed),
+                                        fmt::format("design.seed={}", seed % 4)});
     study.add(bench.calibration, bench.mask.layout, bench.rig.truth);
   }
-  study.require_targets(0.02, 0.008);
+  study.require_targets(0.015, 0.008);
+}
+
+// The README's figure. The small benches have too few tiles to reach it.
+TEST_CASE("a full-size bench's cross-talk is recovered to 0.004") {
+  io::Config settings = io::Config::load(tests::project_file("configs/rigs/sim-bench.toml"));
+  settings.set("design.iterations=30");
+  const optics::Bench bench = optics::read_bench(settings);
+  const optics::Layout layout = optics::plan_layout(16, 3, 3, {}, bench);
+  const optics::Mask mask =
+      optics::design_mask(tests::small_kernels(16), layout, bench,
+                          optics::read_design_options(settings.table("design")), {})
+          .mask;
+  const Calibration found =
+      calibrate(*rigs::read_backend(settings, bench).open(&mask), mask, bench, {}, {});
+  const double error = crosstalk_error(found, rigs::read_truth(settings, bench));
+  fmt::print("cross-talk {:.4f}, {} frames\n", error, found.frames);
+  CHECK(error < 0.004);
+  // Good lenses need nothing more than one PSF and one geometry.
+  CHECK(found.tap_variation_dn.empty());
+  CHECK(found.geometry.warps.tiles.empty());
 }
 
 // These take minutes. METARIG_STUDY_MASK names a mask designed for the rig.

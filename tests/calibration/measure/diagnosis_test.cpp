@@ -54,8 +54,9 @@ std::vector<std::string> advice_on(const std::string& flaw) {
   try {
     const Calibration found = calibrate(*rig.open(), rig.mask(), rig.bench, options, {});
     for (const Advice& advice : advice_for(found.findings)) {
-      // So small a mask is itself far from its kernels, whatever the bench.
-      if (advice.findings[0].cause != "mask_design") pieces.push_back(advice.text());
+      // These two may hold of so small a mask and so few frames, whatever the bench.
+      const std::string& cause = advice.findings[0].cause;
+      if (cause != "mask_design" && cause != "few_frames") pieces.push_back(advice.text());
     }
   } catch (const io::Error& error) {
     pieces.emplace_back(error.what());
