@@ -65,8 +65,10 @@ StepResult<MeasuredCrosstalk> fit_crosstalk(const StatedRig& rig, const MountedM
                                             const Calibration& with_twin, const Lighting& lighting,
                                             double flicker) {
   const PsfBasis basis(mounted.mask, rig.nominal.display, with_twin.colours);
-  const ColourSpots spots = spots_in_twin(rig, mounted, with_twin);
-  const ColourSpots* deformation = are_deformed(spots) ? &spots : nullptr;
+  // Behind good lenses, fitting each tile's spot would only add noise.
+  const bool warped = !with_twin.geometry.warps.tiles.empty();
+  const ColourSpots spots = warped ? spots_in_twin(rig, mounted, with_twin) : ColourSpots{};
+  const ColourSpots* deformation = warped ? &spots : nullptr;
   std::array<Plane, kColours> taps;
   for (int colour = 0; colour < kColours; ++colour) {
     taps[colour] = measured_taps(mounted, with_twin, colour);

@@ -85,6 +85,17 @@ def test_a_mask_of_version_3_keeps_its_aperture(metarig, tmp_path):
         assert found.attrs["mask_id"] == mask.attrs["mask_id"]
 
 
+def test_a_calibration_of_version_2_holds(metarig):
+    folder = PROJECT / "tests/formats/2"
+    with h5py.File(folder / "calibration.h5") as stored:
+        assert {"twin_variation", "tile_warps"} <= set(stored)
+    result = metarig.json("check", "--rig", folder / "rig.toml", "--mask", folder / "lens.h5",
+                          "--calibration", folder / "calibration.h5",
+                          "--set=simulation.optics.corner_blur_um=22",
+                          "--set=simulation.optics.defocus_um=80")
+    assert result["holds"] and result["measured"]["twin_error"] < 5
+
+
 def test_an_unfinished_capture_keeps_its_samples(metarig, stored):
     record = np.dtype([("head", "V48"), ("features", "<f4", (2, 12, 12)), ("hash", "S16")])
     journal = (stored / "unfinished.h5.journal").read_bytes().split(b"\n", 1)[1]
