@@ -171,9 +171,10 @@ Diagnosis diagnose(const std::optional<HardwareOptions>& rig) {
 
 io::Json describe_cameras(const std::optional<HardwareOptions>& rig) {
   io::Json descriptions = io::Json::array();
-  for (const auto& [label, options] :
-       rig ? std::vector<drivers::FoundCamera>{{"the rig's camera", rig->camera}}
-           : survey_cameras(rig).cameras) {
+  const std::vector<drivers::FoundCamera> cameras =
+      rig ? std::vector<drivers::FoundCamera>{{"the rig's camera", rig->camera}}
+          : survey_cameras(rig).cameras;
+  for (const auto& [label, options] : cameras) {
     const drivers::CameraProtocol& protocol = drivers::protocol_of(options);
     io::Json description{{"camera", label}, {"transport", protocol.transport}};
     try {
