@@ -192,7 +192,7 @@ TEST_CASE("a class's images read alike however they were saved") {
       {"Train/cat/CAMERA.JPG", tests::jpeg_of(grey)},
       {"Train/cat/more/grey.PNG", encode_png(Array<std::uint8_t>({5, 3}, 100))},
       {"Train/cat/deep.png", encode_png(Array<std::uint16_t>({7, 7, 3}, 100 * 257))},
-      {"Train/cat/alpha.png", tests::png_row(1, SPNG_COLOR_TYPE_GRAYSCALE_ALPHA, 8, {250, 102})},
+      {"Train/cat/alpha.png", tests::png_row(1, PNG_COLOR_TYPE_GRAY_ALPHA, 8, {250, 102})},
       {"Train/cat/._plain.png", "resource fork"},
       {"Train/cat/Thumbs.db", "cache"},
       {"Train/.ipynb_checkpoints/a.png", "stale"},
