@@ -105,15 +105,17 @@ std::string shown_image_uri(const io::Array<std::uint8_t>& planes) {
   return io::png_data_uri(pixels);
 }
 
-// From the background to the brightest tiles, whatever a few hot pixels do.
+// From the background to the brightest tiles, whatever a few hot pixels do. The pilots outshine
+// the other tiles, so the scale is a square root.
 std::string frame_uri(const calibration::Plane& frame) {
   constexpr int kLongestSidePx = 800;
-  const io::Array<float> reduced = io::shrink(frame, kLongestSidePx);
+  io::Array<float> reduced = io::shrink(frame, kLongestSidePx);
   std::vector<float> sorted(reduced.begin(), reduced.end());
   std::ranges::sort(sorted);
   const float black = sorted[sorted.size() / 20];
   const float white = std::max(sorted[sorted.size() - 1 - sorted.size() / 2000], black + 1);
-  return io::png_data_uri(io::colourise(reduced, io::Palette::kGrey, black, white));
+  for (float& value : reduced) value = std::sqrt(std::max(value - black, 0.0F) / (white - black));
+  return io::png_data_uri(io::colourise(reduced, io::Palette::kGrey, 0, 1));
 }
 
 // Each map is centred on its mean, and has a scale of its own.

@@ -90,7 +90,6 @@ def test_the_card_shows_a_dropped_images_classes_as_text(metarig, run, tmp_path)
         browser.execute_script(drop, list((run / "photos/2-2.png").read_bytes()))
         page.wait_for("#predicted-classes li", NAMES[2])
         assert page.find("#predicted-frame").get_property("naturalWidth") == 400
-        page.find("#predict").screenshot(str(tmp_path / "card.png"))
         browser.execute_script(drop, list(b"no image"))
         page.wait_for("#predict-trouble", "the image: ")
         assert not page.find("#prediction").is_displayed()
