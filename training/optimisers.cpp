@@ -34,6 +34,38 @@ void turn_gradient(const Tensor& weight, const Tensor& momentum) {
   gradient.copy_(direction.reshape(gradient.sizes()) * std::sqrt(tallness));
 }
 
+// An optimiser finds a weight's state by its address: as text in LibTorch 1.13, and as it is in 2.
+template <typename States>
+typename States::key_type key_in(const States& /*states*/, const Tensor& weight) {
+  if constexpr (std::is_pointer_v<typename States::key_type>) {
+    return weight.unsafeGetTensorImpl();
+  } else {
+    return c10::str(weight.unsafeGetTensorImpl());
+  }
+}
+
+// LibTorch's own load() fails on another version's file, because 1.13 and 2 spell the weights'
+// addresses differently. Here they are only names.
+template <typename State>
+void load_states(torch::serialize::InputArchive& archive, torch::optim::Optimizer& optimiser) {
+  torch::serialize::InputArchive states;
+  torch::serialize::InputArchive groups;
+  torch::serialize::InputArchive group;
+  archive.read("state", states);
+  archive.read("param_groups", groups);
+  groups.read("param_groups/0", group);
+  const std::vector<Tensor>& weights = optimiser.param_groups()[0].params();
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    torch::IValue name;
+    group.read(fmt::format("params/{}", i), name);
+    torch::serialize::InputArchive stored;
+    if (!states.try_read(name.toStringRef(), stored)) continue;
+    auto state = std::make_unique<State>();
+    state->serialize(stored);
+    optimiser.state()[key_in(optimiser.state(), weights[i])] = std::move(state);
+  }
+}
+
 }  // namespace
 
 Optimisers::Optimisers(const Schedule& schedule, const std::vector<Tensor>& weights,
@@ -121,7 +153,12 @@ void Optimisers::load(torch::serialize::InputArchive& archive) {
   for (std::size_t i = 0; i < members_.size(); ++i) {
     torch::serialize::InputArchive part;
     archive.read(fmt::format("optimiser{}", i), part);
-    members_[i].optimiser->load(part);
+    torch::optim::Optimizer& optimiser = *members_[i].optimiser;
+    if (dynamic_cast<torch::optim::Adam*>(&optimiser) != nullptr) {
+      load_states<torch::optim::AdamParamState>(part, optimiser);
+    } else {
+      load_states<torch::optim::SGDParamState>(part, optimiser);
+    }
     torch::IValue momenta;
     if (part.try_read("muon", momenta)) members_[i].muon_momenta = momenta.toTensorVector();
   }
