@@ -123,11 +123,7 @@ class CaptureRun {
   }
 
   bool already_done() const {
-    if (io::Hdf5Reader::kind_of(job_.out) != kCapturesFormat.kind) {
-      // It may be a night's captures with a damaged heading.
-      io::keep_as_replaced(job_.out);
-      return false;
-    }
+    if (io::Hdf5Reader::kind_of(job_.out) != kCapturesFormat.kind) return false;
     // It is closed again before the file may be moved.
     const auto [provenance, changes] = [&] {
       const io::Hdf5Reader done(job_.out, kCapturesFormat);
@@ -259,6 +255,8 @@ class CaptureRun {
     writer.write("kernels", job_.mask.kernels, "weight");
     if (journal.size() == images_.size()) images_.write_sources(writer);
     write_samples(writer, journal, feature_shape(job_.mask.layout.layer));
+    // A file of no known kind may be a night's captures with a damaged heading.
+    if (!io::Hdf5Reader::kind_of(out)) io::keep_as_replaced(out);
     writer.commit();
   }
 
