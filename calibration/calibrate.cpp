@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <vector>
 
 #include "calibration/capture/dose.h"
 #include "calibration/frames/frame_journal.h"
@@ -86,9 +87,12 @@ Calibration measure_everything(FrameGrabber& grabber, const StatedRig& rig,
     if (typeid(error) != typeid(io::Error)) throw;
     // A lost display or an earlier failure is the likelier cause of this one.
     require_live_display(grabber, reference);
-    const std::string failures = describe_failures(diagnose(log.all(), rig.options));
-    if (failures.empty()) throw;
-    throw io::Error("{}. After that, {}", failures, error.what());
+    const std::vector<Advice> advice = advice_for(diagnose(log.all(), rig.options));
+    if (advice.empty()) throw;
+    if (worst_verdict(advice.front().findings) == Verdict::kFail) {
+      throw io::Error("{}. After that, {}", advice.front().text(), error.what());
+    }
+    throw io::Error("{}. There was a warning before that, {}", error.what(), advice.front().text());
   }
 }
 
