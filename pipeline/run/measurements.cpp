@@ -89,6 +89,8 @@ class BenchSession {
   void calibrate() {
     const StageInput mask = stored(folder_.mask());
     Stage stage = requiring_usable_calibration(calibrate_stage(rig_, mask, context_));
+    // Redoing it would redo the captures too, and change the figures of a finished run.
+    stage.outlives_version = true;
     if (stage.on_devices) stage.name = kDevicesCalibration;
     stage.released = as_released(
         rig_,
