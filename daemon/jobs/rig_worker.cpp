@@ -45,9 +45,12 @@ JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
   if (!by_hand) host_.hold_picture({});
   host_.tend(false);
 
+  io::Json request = job.request;
+  // What a later start finds in its journal is the job's own work.
+  if (job.starts > 1) request.erase("afresh");
   io::Json result;
   try {
-    result = read_task(job.request, around_.rig)({{progress, lend}, host_, around_.monitor});
+    result = read_task(request, around_.rig)({{progress, lend}, host_, around_.monitor});
   } catch (const drivers::DeviceError& error) {
     // Someone is at the bench, and has no use for a job that waits.
     if (by_hand) return {.failure = error.what()};

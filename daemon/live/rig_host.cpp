@@ -53,7 +53,12 @@ rigs::Rig& RigHost::take_by_hand(const pipeline::RigSetup& setup, const optics::
     const drivers::CameraInfo camera = rig_->info().camera;
     rig_->set_exposure(std::clamp(*last_exposure_, camera.min_exposure, camera.max_exposure));
   }
-  if (monitor_.view().held() && monitor_.display_blank()) rig_->show(*held_picture_);
+  try {
+    if (monitor_.view().held() && monitor_.display_blank()) rig_->show(*held_picture_);
+  } catch (const io::InputError&) {
+    // The rig file now has a smaller display, which must not keep new patterns from being shown.
+    hold_picture({});
+  }
   return *rig_;
 }
 

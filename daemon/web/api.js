@@ -1,5 +1,7 @@
 // Talking to the daemon.
 
+const FRAME_PATIENCE_MS = 20000;
+
 export class Unauthorised extends Error {}
 
 // The token stays in this tab, and leaves the address bar and the history. It is made of letters
@@ -29,7 +31,8 @@ export const storedFile = (name) => call(`/files/${name.split("/").map(encodeURI
 
 // A frame of the live view in full: its 16-bit PGM file, and the values in that.
 export async function rawFrame(number) {
-  const bytes = new Uint8Array(await (await call(`/frame?number=${number}`)).arrayBuffer());
+  const response = await call(`/frame?number=${number}`, { signal: AbortSignal.timeout(FRAME_PATIENCE_MS) });
+  const bytes = new Uint8Array(await response.arrayBuffer());
   const text = String.fromCharCode(...bytes.subarray(0, 32));
   const [header, width, height] = /^P5\n(\d+) (\d+)\n65535\n/.exec(text);
   const values = new Uint16Array(width * height);

@@ -1,7 +1,7 @@
 // The camera card's picture: the frame, its figures, and whether it is live.
 
 import { rawFrame } from "./api.js";
-import { byId, counted, download, duration, element, reporting, rounded, setBadge, setNotice } from "./dom.js";
+import { byId, counted, download, duration, element, reporting, rounded, setBadge, setNotice, toast } from "./dom.js";
 import { Viewer } from "./viewer.js";
 
 const CLIPPED_COLOUR = [255, 60, 60, 255];
@@ -9,6 +9,7 @@ const SMALLEST_STRETCH_DN = 64;
 const LATE_AFTER_S = 3; // beyond two exposures
 
 let frame = null; // the event on the screen, with its `reduced` and perhaps its `exact` values
+let daemonSilent = false;
 
 export const viewer = new Viewer(byId("view"), {
   onZoom: async () => {
@@ -109,6 +110,7 @@ function whyStopped({ devices, view, job }, age, silent) {
 // `status` was true `since_s` ago. Both times are the daemon's, so this machine's clock may be wrong.
 export function showLiveness(status, since_s, silent) {
   const age = frame ? Math.max(0, status.view.time_s + since_s - frame.time_s) : null;
+  daemonSilent = silent;
   const reason = whyStopped(status, age, silent);
   setBadge(byId("view-state"), reason ? "stopped" : "live");
   byId("live").classList.toggle("stopped", Boolean(reason));
@@ -119,10 +121,13 @@ export function showLiveness(status, since_s, silent) {
 }
 
 async function saveFrame() {
-  const { number, time_s, exposure_ms, exact } = frame;
-  const { bytes } = exact ?? await rawFrame(number);
+  const { number, time_s, exposure_ms, exact, preview } = frame;
+  const raw = exact ?? (daemonSilent ? null : await rawFrame(number).catch(() => null));
   const time = new Date(1000 * time_s).toISOString().replace(/[-:]|\.\d+/g, "");
-  download(new Blob([bytes]), `frame-${time}-${number}-${rounded(exposure_ms)}ms.pgm`);
+  const name = `frame-${time}-${number}-${rounded(exposure_ms)}ms`;
+  if (raw) return download(new Blob([raw.bytes]), `${name}.pgm`);
+  element("a", { href: preview, download: `${name}-preview.png` }).click();
+  return toast("The daemon cannot give this frame's raw values now, so its 8-bit preview was saved.");
 }
 
 byId("stretch").onchange = byId("clipping").onchange = paint;

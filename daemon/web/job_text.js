@@ -23,6 +23,11 @@ function recalibrations(result) {
   return count ? `. Calibrated again ${count === 1 ? "once" : `${count} times`}` : "";
 }
 
+function verdicts({ verdicts: counts = {} }) {
+  const found = ["pass", "warn", "fail"].filter((verdict) => counts[verdict] > 0);
+  return found.length > 0 ? `; verdicts: ${found.map((verdict) => `${counts[verdict]} ${verdict}`).join(", ")}` : "";
+}
+
 export function outcome({ state, message, result }) {
   const stopped = result?.stopped_at && state !== "running" ? `Stopped at ${progressText(result.stopped_at)}` : "";
   if (message || state !== "succeeded") return [stopped, message].filter(Boolean).join(". ");
@@ -30,7 +35,7 @@ export function outcome({ state, message, result }) {
   if ("holds" in result) return result.holds ? "The calibration holds" : "The calibration has expired";
   if ("samples" in result) return `${counted(result.samples)} samples, ${result.retakes} retakes${recalibrations(result)}`;
   if ("verdict" in result) return `${counted(result.frames)} frames, verdict: ${result.verdict}`;
-  if ("points" in result) return `${result.finished} points, ${result.failed} failed`;
+  if ("points" in result) return `${result.finished} points, ${result.failed} failed${verdicts(result)}`;
   if ("kernel_error" in result) return `Kernel error ${(100 * result.kernel_error).toFixed(2)} %`;
   return "";
 }

@@ -39,10 +39,10 @@ function actionsOf(job) {
     return [button(label, () => control(job, action)), button("Cancel", () => cancel(job))];
   }
   if (isByHand(job)) return [];
-  const { out, ...afresh } = job.request;
+  const { out, ...settings } = job.request;
   const unfinished = job.state !== "succeeded" && out && job.starts > 0 && !job.result?.verdict;
-  return [...(unfinished ? [button("Continue", () => submit(job.request))] : []),
-    button("Run again", () => openJobForm(jobs, afresh))];
+  return [...(unfinished ? [button("Continue", () => submit({ ...job.request, afresh: undefined }))] : []),
+    button("Run again", () => openJobForm(jobs, settings))];
 }
 
 function jobItem(job) {

@@ -21,6 +21,12 @@ const char* rival_rung(const io::Json& report) {
   return report.at("top1_percent").contains("digital_control") ? "digital_control" : "digital";
 }
 
+// Releases that had no twin rung scored the nominal optics at another gain than the rig's.
+bool has_comparable_rung(const io::Json& top1, const std::string& rung) {
+  const bool nominal = rung == "ideal_optics" || rung == "cotrained";
+  return top1.contains(rung) && (!nominal || top1.contains("twin"));
+}
+
 // A sentence that gives a value, from the result of the first stage that has it.
 std::string aside(const io::Json& report, const char* what, const char* pointer, double factor,
                   const char* unit) {
@@ -50,7 +56,7 @@ std::vector<std::pair<const char*, CostStep>> causes_of_cost(const io::Json& rep
       "Even on a flawless bench, a phase mask only comes near the trained kernels." +
           aside(report, "Its kernel error", "kernel_error", 100, "%"),
       true);
-  if (top1.contains("cotrained")) {
+  if (has_comparable_rung(top1, "cotrained")) {
     add("cotrained", "cotraining", "co-training",
         "The phase and the suffix are trained together before the mask is made.", false);
   }
@@ -58,7 +64,7 @@ std::vector<std::pair<const char*, CostStep>> causes_of_cost(const io::Json& rep
       "Lenses, alignment, cross-talk and errors of fabrication change the kernels further, as far "
       "as the calibration has measured them.",
       true);
-  add("rig_uncorrected", "noise", "noise",
+  add("rig_uncorrected", "noise", "noise, or flaws that the twin misses",
       "Captured frames have noise, and whatever else the twin does not model." +
           aside(report, "The features' signal-to-noise ratio", "measured/feature_snr", 1, "dB") +
           aside(report, "The twin's error", "measured/twin_error", 1, "%"),
@@ -101,7 +107,7 @@ std::vector<CostStep> cost_steps(const io::Json& report) {
       step.meaning = unfinished->meaning + " " + step.meaning;
     }
     unfinished = step;
-    if (!top1.contains(rung)) continue;
+    if (!has_comparable_rung(top1, rung)) continue;
     const double below = top1.at(rung);
     step.points = above - below;
     above = below;

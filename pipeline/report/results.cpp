@@ -85,11 +85,20 @@ io::Html optics_cost_section(const io::Json& report) {
   };
   for (const CostStep& step : cost_steps(report)) add(step.label, step.points, step.meaning);
   add("all together", report.at("optics_cost").at("points"), "");
+  io::Html dated;
+  if (!report.at("top1_percent").contains("twin")) {
+    dated = html::notice(
+        "An earlier release scored this run, and its ideal optics cannot be compared with the rig. "
+        "Give the same `run` command again to split the loss.",
+        html::Tone::kWarning);
+  }
   return html::section(
       "Where the accuracy went",
-      html::paragraph("Each row is the step between two rungs of the ladder below. A negative "
-                      "loss is a gain. The losses are taken in this order, so a cause that comes "
-                      "late has less left to spoil.") +
+      dated +
+          html::paragraph(
+              "Each row is the step between two rungs of the ladder below. A negative "
+              "loss is a gain. The losses are taken in this order, so a cause that comes "
+              "late has less left to spoil.") +
           html::table({"Cause", "Points lost", "Meaning"}, "lrl", rows));
 }
 

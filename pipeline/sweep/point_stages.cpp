@@ -15,6 +15,15 @@
 namespace metarig::pipeline {
 namespace {
 
+// A capture or a run has no verdict of its own. `stages` are as StageStore::history() gives them.
+io::Json with_calibration_verdict(io::Json result, const io::Json& stages) {
+  for (const io::Json& stage : stages) {
+    if (stage.at("result").contains("verdict"))
+      result["verdict"] = stage.at("result").at("verdict");
+  }
+  return result;
+}
+
 constexpr std::chrono::milliseconds kWaitingTick{200};
 
 // Uniform weights, drawn so that they are the same on every machine.
@@ -57,7 +66,8 @@ class PointStages {
     Stage stage = capture_stage(setup_, mask, calibration, request, images_, context_);
     // Simulated points that differ only in their limits must not share one capture.
     if (!plan_.physical) stage.recipe.update(setup_.keys->capture.unusual());
-    return repeated(stage);
+    const io::Json captured = repeated(stage);
+    return with_calibration_verdict(captured, store_.history());
   }
 
  private:
@@ -175,8 +185,9 @@ class PointStages {
 io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const PointPlace& place,
                        const Context& context) {
   if (plan.stage != "run") return PointStages(plan, point, place, context).measure();
-  return run(plan.experiment_at(point.values),
-             {.out = place.folder, .cache = place.cache, .remeasure = place.remeasure}, context);
+  const RunRequest request{.out = place.folder, .cache = place.cache, .remeasure = place.remeasure};
+  const io::Json report = run(plan.experiment_at(point.values), request, context);
+  return with_calibration_verdict(report, report.at("stages"));
 }
 
 std::string fingerprint_of(const SweepPlan& plan) {

@@ -74,6 +74,17 @@ std::size_t slips_between(const std::string& wanted, const std::string& column) 
                   by_a_word ? kMostSlips : wanted.size() + kMostSlips);
 }
 
+// A later point may have a rung, or an uncertainty, that the first one lacks.
+bool may_come_later(const std::string& name, const std::vector<std::string>& columns) {
+  for (const char* rung : {".ideal_optics", ".cotrained", ".rig_corrected", ".digital_control",
+                           ".random_kernels", ".all_digital"}) {
+    const bool by_rung = name.starts_with("top1_percent.") || name.starts_with("digital_macs.");
+    if (by_rung && name.ends_with(rung)) return true;
+  }
+  return std::ranges::any_of(
+      columns, [&](const std::string& column) { return sigma_column(column) == name; });
+}
+
 }  // namespace
 
 std::string PointOutcome::verdict() const {
@@ -97,6 +108,7 @@ void check_plotted_columns(const SweepPlan& plan, const PointOutcome& outcome) {
     for (const auto& [key, name] : {std::pair{"y", plot.y}, {"x_column", plot.x_column}}) {
       if (name.empty() || std::ranges::count(columns, name) > 0 || measured.contains(name))
         continue;
+      if (may_come_later(name, columns)) continue;
       const std::string wanted = io::lower_case(name.substr(0, 200));
       const auto distance = [&](const std::string& column) {
         return slips_between(wanted, column);

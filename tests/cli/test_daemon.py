@@ -211,7 +211,7 @@ def test_every_file_is_opened_on_submission(metarig, bench, daemon, capture, tmp
     experiment.write_text("data.path = 'moved'\n")
     for kind, keys, cause in (
         ("capture", capture | {"mask": other.out}, "calibration of another mask"),
-        ("capture", capture | {"split": "test"}, "holds no test images"),
+        ("capture", capture | {"split": "test"}, "test images is missing"),
         ("calibrate", {"mask": capture["calibration"]}, "calibration.h5: .*mask"),
         ("design", {"kernels": bench.rig}, "rig.toml"),
         ("train", {"experiment": experiment}, "moved"),

@@ -120,15 +120,18 @@ def test_the_report_opens_with_the_cost_against_the_fair_control(metarig, run):
     # 40 of 1,000 images are lost and none is won: 4 ± 1.96 × √40 / 10.
     assert "interval of the cost is 2.8 to 5.2 points." in text
     assert "the most was lost to the mask&#39;s design (6.00 points)" in text
-    assert "kernel error is 43 %" in text and "the bench +2.00" in text and "noise +1.00" in text
+    assert "kernel error is 43 %" in text and "the bench +2.00" in text and "twin misses +1.00" in text
     assert "3 250 88.0 92.0 0 (30×)" in text
 
 
 def test_missing_rungs_are_named_together_and_an_unfair_control_is_owned_up_to(metarig, run):
-    metarig.json("report", with_scores(run, digital=90, rig_uncorrected=81, rig_finetuned=91))
+    # With no twin rung it is an earlier release's, whose ideal optics had the wrong gain.
+    metarig.json("report", with_scores(run, digital=90, ideal_optics=26, rig_uncorrected=81,
+                                       rig_finetuned=91))
     text = text_of(run / "report.html")
     assert "The optics gained 1.00 points" in text and "flatters the optics" in text
-    assert "design and the bench and noise +9.00" in text
+    assert "design and the bench and noise, or flaws that the twin misses +9.00" in text
+    assert "An earlier release scored this run" in text
 
 
 def test_damaged_predictions_are_refused_by_line(metarig, run):
