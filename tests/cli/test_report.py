@@ -120,7 +120,8 @@ def test_the_report_opens_with_the_cost_against_the_fair_control(metarig, run):
     # 40 of 1,000 images are lost and none is won: 4 ± 1.96 × √40 / 10.
     assert "interval of the cost is 2.8 to 5.2 points." in text
     assert "the most was lost to the mask&#39;s design (6.00 points)" in text
-    assert "kernel error is 43 %" in text and "the bench +2.00" in text and "twin misses +1.00" in text
+    assert "kernel error is 43 %" in text
+    assert "the bench +2.00" in text and "twin misses +1.00" in text
     assert "3 250 88.0 92.0 0 (30×)" in text
 
 
