@@ -25,8 +25,8 @@ bool has_same_sectors(const calibration::Calibration& measured,
 void allow_for_measured_shifts(const calibration::Calibration& measured,
                                const std::optional<optics::Mask>& calibrated,
                                optics::Layout& layout, std::vector<std::string>& warnings) {
-  // In display pixels. Less is the measurement's own noise.
-  constexpr double kLeastShiftPx = 0.1;
+  // In display pixels. A few tiles can show nearly this much behind perfect lenses.
+  constexpr double kLeastShiftPx = 0.5;
   std::vector<optics::Landing> landings;
   for (const calibration::TileOptics& tile : measured.field) {
     optics::Landing& landing = landings.emplace_back();

@@ -31,7 +31,8 @@ std::optional<int> only_colour(const ColourModel& colours) {
 }
 
 std::optional<int> only_colour(const Mask& mask) {
-  if (!mask.has_phase()) return std::nullopt;
+  // Wavelengths that are not stated are equal too.
+  if (!mask.has_phase() || mask.design_wavelength_nm[0] == 0) return std::nullopt;
   return sole_submask(mask.design_wavelength_nm, [&](int submask) {
     return std::ranges::any_of(mask.phase.slice(submask), [](float angle) { return angle != 0; });
   });

@@ -4,7 +4,8 @@ import h5py
 import numpy as np
 import pytest
 from served import PROJECT
-from test_design import LATTICE_UM, gaussian, pillars_of
+from test_design import gaussian
+from test_export import LATTICE_UM, pillars_of
 
 ACHROMAT = PROJECT / "configs/lenses/thorlabs-ac254-030-a.toml"
 RIGS = PROJECT / "tests/support/rigs"

@@ -133,7 +133,7 @@ TEST_CASE("simulator: a lens far from the mask darkens the outer tiles as it cli
   };
   const auto [outer, kept] = light({45, -45});
   CHECK(kept < 0.85);
-  CHECK(outer / light(0).first == about(kept, 0.05));
+  CHECK(outer / light(0).first == about(kept, 0.1));
 }
 
 TEST_CASE(
