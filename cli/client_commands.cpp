@@ -1,6 +1,7 @@
 #include <thread>
 
 #include "cli/commands.h"
+#include "cli/printable.h"
 #include "daemon/client.h"
 #include "daemon/jobs/job.h"
 
@@ -8,12 +9,6 @@ namespace metarig::cli {
 namespace {
 
 constexpr std::chrono::milliseconds kJobPoll{200};
-
-// Names come from whoever submitted the job, and must not steer the terminal.
-std::string printable(const io::Json& text) {
-  const std::string quoted = io::to_text(text);
-  return quoted.substr(1, quoted.size() - 2);
-}
 
 std::string job_line(const io::Json& job) {
   std::string detail = printable(job.at("message"));

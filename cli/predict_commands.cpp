@@ -1,17 +1,17 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
+#include "cli/printable.h"
 #include "pipeline/predict_stage.h"
 
 namespace metarig::cli {
 namespace {
 
 std::string prediction_line(const io::Json& prediction) {
-  std::string line = prediction["image"].get<std::string>() + ":";
+  std::string line = printable(prediction["image"]) + ":";
   for (const io::Json& likely : prediction["classes"]) {
-    line +=
-        fmt::format("{} {} {:.1f} %", &likely == &prediction["classes"].front() ? "" : ",",
-                    likely["name"].get<std::string>(), 100 * likely["probability"].get<double>());
+    line += fmt::format("{} {} {:.1f} %", &likely == &prediction["classes"].front() ? "" : ",",
+                        printable(likely["name"]), 100 * likely["probability"].get<double>());
   }
   if (!prediction["matched"].get<bool>()) line += " (its frame differs from the twin's prediction)";
   return line + "\n";

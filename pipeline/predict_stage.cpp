@@ -79,6 +79,9 @@ io::Json predict(const RigSetup& setup, const PredictRequest& request, const Con
   const Classifier& classifier = request.classifier;
   const optics::Mask mask = optics::read_mask(classifier.mask);
   const NamedImages given = read_named_images(request.images, mask.layout.layer);
+  // A model that does not fit is refused before the bench is spent on its images.
+  const training::ClassifyJob trial{.model = classifier.model, .mask = classifier.mask};
+  run_helper(training::ClassifyJob::kName, trial, context.progress);
   calibration::LiveCapture live(
       mask, classifier.calibration, setup.capture,
       [&](const optics::Mask& in_rig) { return context.open_rig(setup, &in_rig); },

@@ -1,5 +1,7 @@
 #include "pipeline/training_stages.h"
 
+#include <spdlog/spdlog.h>
+
 #include <cmath>
 
 #include "optics/design/exposure.h"
@@ -67,6 +69,10 @@ io::Json train(const Experiment& experiment, const TrainRequest& request, const 
     job.optics = expected_optics(experiment);
   }
   if (const std::optional<int> colour = optics::only_colour(experiment.rig.bench.colours)) {
+    if (experiment.data.tint) {
+      spdlog::warn(
+          "the bench has one colour, so tinting only dims a grey data set; set data.tint = false");
+    }
     return delegate(training::TrainInOneColourJob{job, *colour}, context);
   }
   return delegate(job, context);

@@ -28,6 +28,7 @@ io::Json perform(const ClassifyJob& job, const io::Progress& progress) {
     throw io::InputError("{}: is tuned for another mask than {}", job.model.string(),
                          job.mask.string());
   }
+  if (job.features.empty()) return io::Json::object();
   const torch::NoGradGuard no_gradients;
   const auto shape = model.feature_shape();
   const Tensor features = torch::tensor(job.features).view({-1, shape[0], shape[1], shape[2]});

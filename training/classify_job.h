@@ -15,7 +15,7 @@ struct ClassifyJob {
   static constexpr const char* kName = "classify";
   std::filesystem::path model;
   std::filesystem::path mask;   // that the features came through
-  std::vector<float> features;  // n × K × H × W
+  std::vector<float> features;  // n × K × H × W; with none, the model is only checked
   int top = 1;
 };
 

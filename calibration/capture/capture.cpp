@@ -253,7 +253,7 @@ class CaptureRun {
     writer.attribute("bench_seconds", summary_.duration.count());
     writer.attribute("calibrations", calibrations);
     writer.write("kernels", job_.mask.kernels, "weight");
-    if (journal.size() == images_.size()) images_.write_sources(writer);
+    images_.write_sources(writer, journal.size());
     write_samples(writer, journal, feature_shape(job_.mask.layout.layer));
     // A file of no known kind may be a night's captures with a damaged heading.
     if (!io::Hdf5Reader::kind_of(out)) io::keep_as_replaced(out);

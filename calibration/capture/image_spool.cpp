@@ -49,12 +49,14 @@ void ImageSpool::add(std::span<const std::uint8_t> image, int label,
   labels_.push_back(label);
 }
 
-void ImageSpool::write_sources(io::Hdf5Writer& writer) const {
+void ImageSpool::write_sources(io::Hdf5Writer& writer, int count) const {
   if (index_.files.empty()) {
-    writer.write("sources", io::Array<std::int32_t>({size()}, index_.positions),
+    writer.write("sources",
+                 io::Array<std::int32_t>({count}, std::span(index_.positions).first(count)),
                  "position in the data set's own order");
   } else {
-    writer.write_texts("sources", index_.files, "file name in the data set");
+    writer.write_texts("sources", {index_.files.begin(), index_.files.begin() + count},
+                       "file name in the data set");
   }
   if (!index_.class_names.empty()) writer.write_texts("class_names", index_.class_names, "text");
 }

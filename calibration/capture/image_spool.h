@@ -28,8 +28,8 @@ class ImageSpool {
   // Of all images and labels.
   const std::string& hash() const { return hash_.text(); }
 
-  // Adds `sources` and `class_names` to a captures file.
-  void write_sources(io::Hdf5Writer& writer) const;
+  // Adds `sources` and `class_names` to a captures file of the first `count` images.
+  void write_sources(io::Hdf5Writer& writer, int count) const;
 
  private:
   void add(std::span<const std::uint8_t> image, int label, const std::filesystem::path& beside);

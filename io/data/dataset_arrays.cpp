@@ -258,6 +258,7 @@ std::optional<ImageSource> unlabelled_array_source(const std::vector<std::filesy
   }
   if (stacks.empty()) return std::nullopt;
   const std::optional<std::size_t> chosen = choose_split(names, split, options.path.string());
+  if (!chosen) refuse_absent_test_split(split, options.path.string());
   if (!chosen && stacks.size() > 1) {
     throw InputError("{} and {}: either could be the images; name one, as FILE or FILE:NAME",
                      stacks[0].array.origin(), stacks[1].array.origin());

@@ -50,7 +50,7 @@ ImageSource array_source(const std::vector<std::filesystem::path>& files,
                          const DatasetOptions& options, Split split);
 
 // These two take what the others refuse with NoClasses, and give nothing when it has no images.
-// Images with no splits of their own are all given, whatever the split.
+// Images with no splits of their own all count as training images.
 std::optional<ImageSource> unlabelled_folder_source(const DatasetOptions& options, Split split);
 std::optional<ImageSource> unlabelled_array_source(const std::vector<std::filesystem::path>& files,
                                                    const DatasetOptions& options, Split split);

@@ -32,6 +32,10 @@ std::string list_classes(const ImageSource& source) {
 
 void log_contents(const ImageSource& source, const DatasetOptions& options, Split split) {
   for (const std::string& sentence : source.passed_over) spdlog::warn("{}", sentence);
+  if (split == Split::kAll && source.class_count > 0) {
+    spdlog::info(
+        "no split is chosen, so all images are taken; `finetune` and `evaluate` need --split");
+  }
   const bool limited = options.limit && *options.limit < std::ssize(source.labels);
   const char* training_or_test = split == Split::kTrain ? "training " : "test ";
   const std::string images =

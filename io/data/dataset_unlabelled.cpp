@@ -37,11 +37,13 @@ std::optional<ImageSource> unlabelled_folder_source(const DatasetOptions& option
   ImageSource source;
   std::filesystem::path folder = options.path;
   Paths files;
+  bool in_test_folder = false;
   if (is_folder(folder)) {
     for (int step = 0; step < kMostSteps; ++step) {
       const std::optional<std::filesystem::path> next = way_to_images(folder, split);
       if (!next) break;
       folder = *next;
+      in_test_folder = in_test_folder || split_rank(folder.filename().string(), Split::kTest);
     }
     files = loose_images(folder);
     for (const auto& inner : subfolders(folder)) {
@@ -51,6 +53,7 @@ std::optional<ImageSource> unlabelled_folder_source(const DatasetOptions& option
     files = {folder};
   }
   if (files.empty()) return std::nullopt;
+  if (!in_test_folder) refuse_absent_test_split(split, options.path.string());
 
   source.origin = folder;
   source.labels.assign(files.size(), kNoLabel);

@@ -59,6 +59,11 @@ void demand_a_split(const std::string& origin) {
   throw InputError("{}: has a training and a test split; choose one with --split", origin);
 }
 
+void refuse_absent_test_split(Split split, const std::string& origin) {
+  if (split != Split::kTest) return;
+  throw InputError("{}: has no test split; leave --split out to take all of its images", origin);
+}
+
 std::optional<std::size_t> choose_split(const std::vector<std::string>& names, Split split,
                                         const std::string& origin) {
   const auto likeliest = [&](Split wanted) {

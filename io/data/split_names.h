@@ -19,6 +19,10 @@ bool is_bare_split_name(std::string_view name, Split split);
 // Refuses Split::kAll for a set that has splits of its own.
 [[noreturn]] void demand_a_split(const std::string& origin);
 
+// Refuses Split::kTest for images with no splits, which would then be scored on as well as trained
+// on.
+void refuse_absent_test_split(Split split, const std::string& origin);
+
 // Which of these names is the split's. Nothing when none speaks of any split. Throws InputError,
 // naming `origin`, when only other splits are there, or when kAll leaves a choice.
 std::optional<std::size_t> choose_split(const std::vector<std::string>& names, Split split,

@@ -124,6 +124,11 @@ class Client:
                 elif field == "data":
                     yield topic, json.loads(value)
 
+    def log(self, after: int = 0) -> tuple[list[dict[str, Any]], int]:
+        """The recent lines of the log, and the position to give as `after` for only later ones."""
+        answer = self._json("GET", f"/updates?topics=log&after={after or ''}")
+        return [event["data"] for event in answer["events"]], answer["position"]
+
     def calibrations(self, limit: int = 100) -> list[dict[str, Any]]:
         """The latest calibrations and checks, oldest first."""
         return list(self._json("GET", f"/calibrations?limit={limit}")["calibrations"])

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from .client import Client, DaemonError, assignments
 from .program import OwnDaemon, StartError, daemon_in_the_way
 from .results import Job, read_datasets
-from .stored import AnyPath
+from .stored import AnyPath, open_stored
 
 # A request cannot be interrupted, but each one leaves the bench idle for a frame's readout.
 _REQUEST_BENCH_S = 20
@@ -84,6 +84,17 @@ def _as_shares(values: Any, name: str) -> NDArray[np.float32]:
     return shares.clip(0, 1)
 
 
+def _as_images(values: Any, mask: Path) -> NDArray[np.float32]:
+    """N×3×height×width, from 0 to 1."""
+    shares = _as_shares(values, "images")
+    with open_stored(mask, "mask") as file:
+        height, width = file.attrs["image_height"], file.attrs["image_width"]
+    if shares.ndim > 4 or shares.shape[-3:] not in ((3, height, width), (1, height, width)):
+        raise ValueError(f"images: have the shape {shares.shape}, not N×3×{height}×{width}")
+    stack = shares.reshape(-1, *shares.shape[-3:])
+    return np.broadcast_to(stack, (len(stack), 3, height, width))
+
+
 def _npy(array: NDArray[Any]) -> bytes:
     file = io.BytesIO()
     np.save(file, array)
@@ -144,11 +155,8 @@ class Rig:
         Grey images have 1 for 3. One image alone, 3×height×width, gives K×H×W.
         """
         files = {"mask": self._need("mask"), "calibration": self._need("calibration")}
-        shares = _as_shares(images, "images")
-        if shares.ndim not in (3, 4) or shares.shape[-3] not in (1, 3):
-            raise ValueError(f"images: have the shape {shares.shape}, not N×3×height×width")
-        waiting = shares.reshape(-1, *shares.shape[-3:])
-        waiting = np.broadcast_to(waiting, (len(waiting), 3, *waiting.shape[2:]))
+        given = _as_array(images)
+        waiting = _as_images(given, files["mask"])
         most = min(_MOST_REQUEST_IMAGES, max(1, _MOST_REQUEST_BYTES // waiting[0].nbytes))
         matched = np.ones(len(waiting), bool)
         parts = []
@@ -171,7 +179,7 @@ class Rig:
                 stacklevel=2,
             )
         features = np.concatenate(parts)
-        return features if shares.ndim == 4 else features[0]
+        return features if given.ndim == 4 else features[0]
 
     def show(self, picture: Any, *, top: int | None = None, left: int | None = None) -> None:
         """Shows rows×columns×3 of the display's own codes, or rows×columns in grey.
@@ -242,7 +250,7 @@ class Rig:
         with self._scratch() as folder:
             if hasattr(data, "shape"):
                 path = folder / "images.npy"
-                np.save(path, np.rint(255 * _as_shares(data, "data")).astype(np.uint8))
+                np.save(path, np.rint(255 * _as_images(data, files["mask"])).astype(np.uint8))
             else:
                 path = Path(str(data))
             job = self._run("capture", data=path, out=Path(out), split=split, count=count, **files)
@@ -262,14 +270,21 @@ class Rig:
 
     def _run(self, kind: str, **keys: Any) -> Job:
         given = {key: value for key, value in keys.items() if value is not None}
+        position = self.client.log()[1]
         job = self.client.submit(kind, **given)
         try:
-            return self.client.wait(job)
+            job = self.client.wait(job)
         except BaseException:
             # An interrupted or paused job would keep its output from the next call.
             with contextlib.suppress(DaemonError, OSError):
                 self.client.cancel(job)
             raise
+        # Nobody else reads the log of a daemon that open_rig started. A line may come twice, since
+        # a job's files are opened when it is submitted too.
+        lines = self.client.log(position)[0]
+        for text in dict.fromkeys(line["message"] for line in lines if line["level"] == "warning"):
+            warnings.warn(text, stacklevel=3)
+        return job
 
     def _live(self, name: str, array: NDArray[Any], **query: Any) -> tuple[bytes, Any]:
         content = _npy(array)

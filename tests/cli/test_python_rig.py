@@ -46,6 +46,12 @@ def test_features_are_those_of_capture_and_take_no_longer(rig, bench, tmp_path):
     assert relative_error(live, captured) < 1.1 * noise < 0.2
 
 
+def test_capture_takes_one_image_as_one_and_passes_on_the_programs_warnings(rig, tmp_path):
+    assert rig.capture(IMAGES[0], tmp_path / "one.h5")["samples"] == 1
+    with pytest.warns(UserWarning, match="nearly black"):
+        rig.capture(IMAGES[:2] // 64, tmp_path / "dark.h5")
+
+
 def test_each_call_has_fresh_noise_and_leaves_the_display_blank(rig):
     once, again = rig.features(IMAGES[0]), rig.features(IMAGES[0])
     assert once.shape == (4, 16, 16) and 0 < relative_error(once, again) < 0.2
@@ -56,7 +62,7 @@ def test_each_call_has_fresh_noise_and_leaves_the_display_blank(rig):
 
 @pytest.mark.parametrize("images, cause", [
     (IMAGES / 255 - 0.5, "from 0 to 1"), (IMAGES * np.nan, "nan"), (IMAGES[:0], "empty"),
-    (IMAGES.transpose(0, 2, 3, 1), "not N×3×"), (IMAGES[..., :9], "takes n×3×16×16")])
+    (IMAGES.transpose(0, 2, 3, 1), "not N×3×"), (IMAGES[..., :9], "not N×3×16×16")])
 def test_unfit_images_are_refused_and_the_rig_goes_on(rig, images, cause):
     with pytest.raises((ValueError, DaemonError), match=cause):
         rig.features(images)

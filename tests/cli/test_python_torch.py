@@ -192,4 +192,4 @@ def test_a_custom_network_comes_back_whole_in_its_own_module(metarig, needs_libt
     for own in make_rest(), None:
         net = load(tmp_path / "model.pt", suffix=own)
         assert torch.allclose(net(images), wanted, atol=1e-5)
-        torch.onnx.export(net, images, io.BytesIO())
+        torch.onnx.export(net if own else torch.jit.trace(net, images), images, io.BytesIO())

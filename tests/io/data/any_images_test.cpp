@@ -56,13 +56,14 @@ Array<float> counting_images(int count) {
 TEST_CASE("a flat folder or one file is read with no labels, in the order of the names") {
   const tests::Scratch scratch;
   write_grey_files(scratch.path(), {"b.png", "a.png", "c.PNG", "thumbnails/a.png"});
-  for (const Split split : {Split::kAll, Split::kTrain, Split::kTest}) {
+  for (const Split split : {Split::kAll, Split::kTrain}) {
     const Visited seen = visit_all(scratch.path() / "", split);
     CHECK(seen.index.files == Names{"a.png", "b.png", "c.PNG"});
     CHECK(seen.levels == std::vector{20, 10, 30});
     CHECK(seen.labels == std::vector(3, kNoLabel));
   }
   CHECK(visit_all(scratch.path(), Split::kAll, 1).index.files == Names{"a.png"});
+  CHECK_FAILS_WITH(visit_all(scratch.path(), Split::kTest), InputError, "has no test split");
   CHECK(visit_all(scratch / "b.png").index.files == Names{"b.png"});
   CHECK_FAILS_WITH(load_dataset({scratch.path()}, Split::kTrain), InputError, "needs classes");
 }
@@ -104,6 +105,7 @@ TEST_CASE("each image of an array gives its place in the user's order") {
   const Visited alone = visit_all(scratch / "x.npy");
   CHECK(alone.index.positions == std::vector{0, 1, 2, 3, 4, 5, 6, 7, 8, 9});
   CHECK(alone.levels == std::vector{1, 2, 3, 4, 5, 6, 7, 8, 9, 10});
+  CHECK_FAILS_WITH(visit_all(scratch / "x.npy", Split::kTest), InputError, "has no test split");
   CHECK(alone.labels == std::vector(10, kNoLabel));
 
   Array<float> labels({10});
