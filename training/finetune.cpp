@@ -137,7 +137,7 @@ class Tuner {
     if (!twin_) return model_.features(images);
     if (device_twin_) return device_twin_->render(images, batch.front().seed);
     const auto shape = model_.feature_shape();
-    const Tensor features = torch::empty({images.size(0), shape[0], shape[1], shape[2]});
+    Tensor features = torch::empty({images.size(0), shape[0], shape[1], shape[2]});
     io::parallel_for(static_cast<int>(batch.size()), [&](int i) {
       twin_->render(span_of(images[i]), batch[i].seed, span_of(features[i]));
     });

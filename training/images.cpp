@@ -77,7 +77,7 @@ Tensor Images::gather(const Batch& batch, bool augment) const {
   if (!device_.is_cpu()) return gather_on_device(batch, augment);
   // On a CPU, this loop is much quicker than LibTorch's indexing.
   const io::Array<int> places = places_in(batch, augment);
-  const Tensor images =
+  Tensor images =
       torch::empty({std::ssize(batch), optics::kColours, options_.height, options_.width});
   auto* out = images.data_ptr<float>();
   for (int i = 0; i < std::ssize(batch); ++i) {

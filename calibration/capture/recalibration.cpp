@@ -38,7 +38,7 @@ double size_of_features(const Calibration& calibration, const optics::Mask& mask
 }
 
 io::Json calibrations_attribute(const io::Hdf5Reader& captures) {
-  const io::Json listed = captures.json("calibrations");
+  io::Json listed = captures.json("calibrations");
   const auto names_a_file = [](const io::Json& entry) {
     return entry.is_object() && entry.contains("file") && entry["file"].is_string();
   };

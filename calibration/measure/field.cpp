@@ -68,16 +68,16 @@ Estimate curvature_from_shifts(FieldMap& field, int upscale,
                                const std::array<Point, kColours>& centres, SensorScale scale) {
   const double reach = outermost_radius(field);
   optics::LeastSquares bowl(4);
-  for (std::size_t tile = 0; tile < field.size(); ++tile) {
+  for (auto& tile : field) {
     double along = 0;
     double squares = 0;
     for (int colour = 0; colour < kColours; ++colour) {
-      along += centres[colour].dot(field[tile].colour_shift[colour]) / upscale;
+      along += centres[colour].dot(tile.colour_shift[colour]) / upscale;
       squares += centres[colour].dot(centres[colour]);
     }
-    field[tile].defocus_um = 2 * scale.f_number * scale.um_per_image_px * along / squares;
-    const Point at = field[tile].centre * (1 / reach);
-    bowl.add({at.dot(at), at.x, at.y, 1}, field[tile].defocus_um);
+    tile.defocus_um = 2 * scale.f_number * scale.um_per_image_px * along / squares;
+    const Point at = tile.centre * (1 / reach);
+    bowl.add({at.dot(at), at.x, at.y, 1}, tile.defocus_um);
   }
   const optics::LeastSquares::Solution fit = bowl.solve();
   return {std::abs(fit.value[0]), fit.sigma[0]};

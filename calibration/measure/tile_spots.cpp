@@ -69,7 +69,7 @@ Plane spread_square(const Plane& square, const Plane& stencil) {
 
 // By Gauss–Newton steps. One is right only within the blur, so the first ones see coarsely.
 Spot match_spot(const Plane& expected, const Plane& measured, TileOffset tile, int radius) {
-  enum Unknown { kGain, kRight, kDown, kXx, kXy, kYy, kBackground, kUnknowns };
+  enum Unknown { kGain, kMovedRight, kMovedDown, kXx, kXy, kYy, kBackground, kUnknowns };
   constexpr std::array kSigmas{2.5, 1.8, 1.2, 1.2, 1.2, 1.2};
   constexpr double kLongestStep = 1.5;
   constexpr double kWidestVariance = 12;
@@ -99,7 +99,7 @@ Spot match_spot(const Plane& expected, const Plane& measured, TileOffset tile, i
     const auto step = [&](int unknown) {
       return std::clamp(solution.value[unknown] / gain, -kLongestStep, kLongestStep);
     };
-    spot.shift = spot.shift + Point{step(kRight), step(kDown)};
+    spot.shift = spot.shift + Point{step(kMovedRight), step(kMovedDown)};
     for (int i = 0; i < 3; ++i) {
       spot.blur[i] = std::clamp(spot.blur[i] + step(kXx + i), i == 1 ? -kWidestVariance : -1.0,
                                 kWidestVariance);
@@ -107,7 +107,7 @@ Spot match_spot(const Plane& expected, const Plane& measured, TileOffset tile, i
     // The blur makes neighbouring residuals alike, over this many pixels.
     const double alike = 4 * std::numbers::pi * sigma * sigma;
     constexpr double kFinest = 0.02;
-    const double error = std::hypot(solution.sigma[kRight], solution.sigma[kDown]) / gain;
+    const double error = std::hypot(solution.sigma[kMovedRight], solution.sigma[kMovedDown]) / gain;
     spot.precision = 1 / (alike * error * error / 2 + kFinest * kFinest);
     spot.sharpness = gain * gain * slopes;
   }

@@ -14,9 +14,9 @@ namespace metarig::io {
 // those readers' results can be known by this, with no list of their keys.
 class SettingsRead {
  public:
-  struct Setting {
-    Json value;                   // as stated; null if it is not, and an empty object for a table
-    Json fallback;                // the reader's default; null if it has none
+  struct Setting {  // NOLINT(bugprone-exception-escape): it misreads Json's noexcept members
+    Json value;     // as stated; null if it is not, and an empty object for a table
+    Json fallback;  // the reader's default; null if it has none
     bool presence_asked = false;  // stating the default may then have an effect of its own
     std::filesystem::path file;   // that the value names
   };

@@ -13,7 +13,7 @@ namespace metarig::pipeline {
 
 // What a run takes from the bench. If the bench changes on the way, all of it is brought to the
 // state in which the test images were taken.
-struct Measurements {
+struct Measurements {  // NOLINT(bugprone-exception-escape): it misreads Json's noexcept members
   // The one that held at the last test image.
   std::filesystem::path calibration;
   // None if none were asked for, or if most show the bench in another state.
