@@ -6,7 +6,9 @@
 #include "io/arrays/npy.h"
 
 int main(int argc, char** argv) try {
-  using namespace metarig;
+  namespace calibration = metarig::calibration;
+  namespace io = metarig::io;
+  namespace optics = metarig::optics;
   if (argc < 5) return 2;
   const optics::Mask mask = optics::read_mask(argv[1]);
   const calibration::Twin twin(calibration::read_calibration(argv[2], mask), mask);
