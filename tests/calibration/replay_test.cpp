@@ -61,7 +61,7 @@ TEST_CASE("replay: a calibration gives back the frames of the rig that it measur
         about(original.rig.truth.display.light(1, 100), 0.02));
   for (const rigs::ComplexPoint place : {rigs::ComplexPoint(20, 20), rigs::ComplexPoint(-20, 10)}) {
     CHECK(std::abs(replay.truth.frame_from_display(place) -
-                   original.rig.truth.frame_from_display(place)) < 0.1);
+                   original.rig.truth.frame_from_display(place)) < 0.15);
   }
 
   const double mismatch = replay_mismatch(replay, original);

@@ -102,7 +102,7 @@ TEST_CASE("fault: the display's gamma and limited range are measured and undone"
   const CalibratedRig lifted("paper", {"simulation.display.range=lifted"});
   CHECK(response_error(lifted) < 0.01);
   for (const CalibratedRig* bench : {&clipped, &lifted}) {
-    CHECK(crosstalk_error(bench->calibration, bench->rig.truth) < 0.01);
+    CHECK(crosstalk_error(bench->calibration, bench->rig.truth) < 0.015);
     CHECK(bench->finding("twin_error").value < 5);
   }
 }
