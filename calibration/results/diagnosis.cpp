@@ -83,12 +83,6 @@ constexpr Cause kCauses[] = {
      "the lenses are the likely cause. The twin allows for them, so fine-tune through it. For "
      "sharper features, use photographic lenses, or replace a mask of three sectors by one with "
      "optics.sectors = \"opposed\""},
-    // So strong a zero order spills into the nearest tiles, and looks like blur there.
-    {"polarisers", "zero_order",
-     "blur colour_shift geometry_residual psf_field_variation psf_mismatch crosstalk_uncertainty "
-     "twin_error feature_error",
-     "turn the analyser or the quarter-wave plate",
-     [](const Symptoms& seen) { return seen.value("zero_order") > 25; }},
     {"defocus", "blur",
      "colour_shift geometry_residual psf_field_variation psf_mismatch crosstalk_uncertainty "
      "twin_error feature_error",

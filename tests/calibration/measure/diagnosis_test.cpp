@@ -22,7 +22,7 @@ struct Flaw {
 const std::vector<Flaw>& simulated_flaws() {
   static const std::vector<Flaw> kFlaws = {
       {"simulation.optics.defocus_um", {400, -800, 1600}, "refocus the camera"},
-      {"simulation.optics.zero_order_percent", {15, 25, 40}, "turn the analyser"},
+      {"simulation.optics.zero_order_percent", {15, 20, 25}, "turn the analyser"},
       {"simulation.optics.vignetting_percent", {70, 80, 90}, "aperture that clips"},
       {"simulation.alignment.rotation_deg", {6, -12, 20}, "turn the camera square"},
       {"simulation.alignment.scale_error_percent", {6, -10, 15}, "check optics.magnification"},
