@@ -52,8 +52,10 @@ dependencies:
   - matplotlib-base
   - nbclient
   - numpy
+  - onnx
   - openpyxl
   - pillow
+  - pip
   - py-opencv
   - pytest
   - python=3.12

@@ -21,6 +21,9 @@ from metarig.torch import CaptureDataset, InTheLoop, Twin, load
 FORMATS = PROJECT / "tests/formats"
 FIRST_RELEASE = FORMATS / "1/run"
 
+# From 2.9 on, the exporter otherwise needs the package onnxscript.
+BY_TRACING = {"dynamo": False} if torch.__version__ >= "2.9" else {}
+
 
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
@@ -164,7 +167,7 @@ def test_a_loaded_network_exports_to_onnx_with_its_readout():
     net = load(FIRST_RELEASE / "model-corrected.pt")
     images = random_images(1, net.image_size)
     file = io.BytesIO()
-    torch.onnx.export(net, images, file, opset_version=11)
+    torch.onnx.export(net, images, file, opset_version=11, **BY_TRACING)
     runner = cv2.dnn.readNetFromONNX(np.frombuffer(file.getvalue(), np.uint8))
     runner.enableFusion(False)  # OpenCV 4.6 takes the offset, which is a whole map, for a bias
     runner.setInput(images.numpy())
@@ -192,4 +195,5 @@ def test_a_custom_network_comes_back_whole_in_its_own_module(metarig, needs_libt
     for own in make_rest(), None:
         net = load(tmp_path / "model.pt", suffix=own)
         assert torch.allclose(net(images), wanted, atol=1e-5)
-        torch.onnx.export(net if own else torch.jit.trace(net, images), images, io.BytesIO())
+        torch.onnx.export(net if own else torch.jit.trace(net, images), images, io.BytesIO(),
+                          **BY_TRACING)
