@@ -177,8 +177,9 @@ def test_a_run_with_the_kernels_alone_does_as_well_as_the_full_mask(metarig, ful
     report = metarig.json(*command, "--mask", tmp_path / "mask.h5", "--model", full / "model.pt",
                           *sets(f'simulation.mask="{full}/mask.h5"'), "--out", out)
     assert correlation(*(read(run / "captures-test.h5", "features") for run in (out, full))) > 0.98
+    one_image_percent = 100 / len(read(out / "captures-test.h5", "features"))
     assert abs(report["top1_percent"]["rig_finetuned"]
-               - full_report["top1_percent"]["rig_finetuned"]) <= 1
+               - full_report["top1_percent"]["rig_finetuned"]) < 1.5 * one_image_percent
     assert abs(read(out / "calibration.h5", "tile_positions")
                - read(full / "calibration.h5", "tile_positions")).max() < 1
 
