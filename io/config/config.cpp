@@ -140,14 +140,14 @@ bool Config::has(std::string_view key) const {
   return find(key) != nullptr;
 }
 
-Config Config::table(std::string_view key) const {
+Config Config::table(std::string_view key, Help /*help*/) const {
   const Json* value = find(key);
   if (value != nullptr && !value->is_object()) reject(key, "must be a table");
   document_->opened.insert(pointer_to(key));
   return {document_, pointer_to(key)};
 }
 
-std::vector<Config> Config::tables(std::string_view key) const {
+std::vector<Config> Config::tables(std::string_view key, Help /*help*/) const {
   const Json* value = find(key);
   if (value == nullptr) return {};
   if (!value->is_array()) reject(key, "must be a list of tables");
@@ -175,13 +175,15 @@ double Config::checked_number(std::string_view key, const Json& value, Range ran
   return number;
 }
 
-double Config::number(std::string_view key, std::optional<double> fallback, Range range) const {
+double Config::number(std::string_view key, std::optional<double> fallback, Range range,
+                      Help /*help*/) const {
   const Json* value = find(key, !fallback);
   if (fallback) note_fallback(pointer_to(key), *fallback);
   return value == nullptr ? *fallback : checked_number(key, *value, range);
 }
 
-int Config::integer(std::string_view key, std::optional<int> fallback, Range range) const {
+int Config::integer(std::string_view key, std::optional<int> fallback, Range range,
+                    Help /*help*/) const {
   range.min = std::max<double>(range.min, std::numeric_limits<int>::min());
   range.max = std::min<double>(range.max, std::numeric_limits<int>::max());
   const double value = number(key, fallback, range);
@@ -189,7 +191,7 @@ int Config::integer(std::string_view key, std::optional<int> fallback, Range ran
   return static_cast<int>(value);
 }
 
-std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback) const {
+std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback, Help /*help*/) const {
   note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
@@ -197,7 +199,7 @@ std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback) const {
   return value->get<std::uint64_t>();
 }
 
-bool Config::flag(std::string_view key, bool fallback) const {
+bool Config::flag(std::string_view key, bool fallback, Help /*help*/) const {
   note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
@@ -205,7 +207,8 @@ bool Config::flag(std::string_view key, bool fallback) const {
   return value->get<bool>();
 }
 
-std::string Config::text(std::string_view key, std::optional<std::string> fallback) const {
+std::string Config::text(std::string_view key, std::optional<std::string> fallback,
+                         Help /*help*/) const {
   const Json* value = find(key, !fallback);
   if (fallback) note_fallback(pointer_to(key), *fallback);
   if (value == nullptr) return *fallback;
@@ -214,7 +217,7 @@ std::string Config::text(std::string_view key, std::optional<std::string> fallba
 }
 
 std::string Config::choice(std::string_view key, std::optional<std::string> fallback,
-                           const std::vector<std::string>& choices) const {
+                           const std::vector<std::string>& choices, Help /*help*/) const {
   std::string chosen = text(key, std::move(fallback));
   if (find(key) != nullptr && std::ranges::find(choices, chosen) == choices.end()) {
     reject(key, fmt::format("must be one of: {}", fmt::join(choices, ", ")));
@@ -222,7 +225,8 @@ std::string Config::choice(std::string_view key, std::optional<std::string> fall
   return chosen;
 }
 
-Seconds Config::duration(std::string_view key, std::optional<Seconds> fallback, Range range) const {
+Seconds Config::duration(std::string_view key, std::optional<Seconds> fallback, Range range,
+                         Help /*help*/) const {
   const double unit = seconds_per_unit(key);
   if (fallback && find(key) == nullptr) return *fallback;
   const double stated = number(key, std::nullopt, range);
@@ -230,7 +234,7 @@ Seconds Config::duration(std::string_view key, std::optional<Seconds> fallback, 
   return Seconds(stated * unit);
 }
 
-std::optional<std::filesystem::path> Config::path(std::string_view key) const {
+std::optional<std::filesystem::path> Config::path(std::string_view key, Help /*help*/) const {
   if (find(key) == nullptr) return std::nullopt;
   const std::string name = text(key, std::nullopt);
   if (const auto fault = written_path_fault(name); !fault.empty()) reject(key, fault);
@@ -244,7 +248,7 @@ std::filesystem::path Config::folder_of(std::string_view key) const {
 }
 
 std::vector<double> Config::numbers(std::string_view key, const std::vector<double>& fallback,
-                                    Range range) const {
+                                    Range range, Help /*help*/) const {
   note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
@@ -257,7 +261,7 @@ std::vector<double> Config::numbers(std::string_view key, const std::vector<doub
   return list;
 }
 
-std::vector<std::string> Config::texts(std::string_view key) const {
+std::vector<std::string> Config::texts(std::string_view key, Help /*help*/) const {
   note_fallback(pointer_to(key), Json::array());
   const Json* value = find(key);
   if (value == nullptr) return {};
@@ -269,7 +273,7 @@ std::vector<std::string> Config::texts(std::string_view key) const {
 }
 
 std::optional<std::vector<double>> Config::matrix(std::string_view key, int rows, int columns,
-                                                  Range range) const {
+                                                  Range range, Help /*help*/) const {
   const Json* value = find(key);
   if (value == nullptr) return std::nullopt;
   const auto require_list = [&](const Json& list, int length) {
@@ -285,7 +289,7 @@ std::optional<std::vector<double>> Config::matrix(std::string_view key, int rows
   return entries;
 }
 
-Json Config::raw(std::string_view key) const {
+Json Config::raw(std::string_view key, Help /*help*/) const {
   const Json* value = find(key);
   // Its reader may not ask for the keys inside one by one.
   if (value != nullptr && value->is_object()) {

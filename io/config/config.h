@@ -20,6 +20,9 @@ struct Range {
   double max = std::numeric_limits<double>::max();
 };
 
+// One line that says what a key is for.
+using Help = std::string_view;
+
 // A table of a TOML file, read strictly: a wrong type or value is an InputError that names the
 // file, line and key. It remembers which keys were asked for, so once every reader has had its
 // turn, reject_unknown_keys() finds the misspelt ones. Readers therefore ask for all their keys,
@@ -43,33 +46,36 @@ class Config {
 
   bool has(std::string_view key) const;
   // Empty when absent.
-  Config table(std::string_view key) const;
-  std::vector<Config> tables(std::string_view key) const;
+  Config table(std::string_view key, Help help = {}) const;
+  std::vector<Config> tables(std::string_view key, Help help = {}) const;
   std::vector<std::string> keys() const;
 
   // Without a fallback, the key is required.
-  double number(std::string_view key, std::optional<double> fallback, Range range = {}) const;
-  int integer(std::string_view key, std::optional<int> fallback, Range range = {}) const;
-  std::uint64_t seed(std::string_view key, std::uint64_t fallback) const;
-  bool flag(std::string_view key, bool fallback) const;
-  std::string text(std::string_view key, std::optional<std::string> fallback) const;
+  double number(std::string_view key, std::optional<double> fallback, Range range = {},
+                Help help = {}) const;
+  int integer(std::string_view key, std::optional<int> fallback, Range range = {},
+              Help help = {}) const;
+  std::uint64_t seed(std::string_view key, std::uint64_t fallback, Help help = {}) const;
+  bool flag(std::string_view key, bool fallback, Help help = {}) const;
+  std::string text(std::string_view key, std::optional<std::string> fallback, Help help = {}) const;
   std::string choice(std::string_view key, std::optional<std::string> fallback,
-                     const std::vector<std::string>& choices) const;
+                     const std::vector<std::string>& choices, Help help = {}) const;
   // The key's ending (_s, _ms or _us) gives the unit of its value and of `range`.
-  Seconds duration(std::string_view key, std::optional<Seconds> fallback, Range range = {0}) const;
+  Seconds duration(std::string_view key, std::optional<Seconds> fallback, Range range = {0},
+                   Help help = {}) const;
   // Relative to the file that holds the key.
-  std::optional<std::filesystem::path> path(std::string_view key) const;
+  std::optional<std::filesystem::path> path(std::string_view key, Help help = {}) const;
   // The folder of the file that holds the key; empty for the working folder.
   std::filesystem::path folder_of(std::string_view key) const;
   // A list as long as `fallback`, or of any length when that is empty.
   std::vector<double> numbers(std::string_view key, const std::vector<double>& fallback,
-                              Range range = {}) const;
-  std::vector<std::string> texts(std::string_view key) const;
+                              Range range = {}, Help help = {}) const;
+  std::vector<std::string> texts(std::string_view key, Help help = {}) const;
   // A list of lists, row by row.
   std::optional<std::vector<double>> matrix(std::string_view key, int rows, int columns,
-                                            Range range = {}) const;
+                                            Range range = {}, Help help = {}) const;
   // Whatever the key holds, unchecked; null when absent.
-  Json raw(std::string_view key) const;
+  Json raw(std::string_view key, Help help = {}) const;
 
   // For a reader's own rules: "<file>:<line>: <dotted.key> = <value>: <cause>".
   [[noreturn]] void reject(std::string_view key, std::string_view cause) const;
