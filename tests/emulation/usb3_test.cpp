@@ -115,7 +115,8 @@ TEST_CASE_FIXTURE(Usb3Fixture, "the doctor explains permissions, a slow link and
                                    {"usbfs_memory", "usbcore.usbfs_memory_mb=256"},
                                    {"camera", "cable"}}) {
     const rigs::Problem* problem = find_problem(diagnosis, topic);
-    REQUIRE_MESSAGE(problem != nullptr, topic);
+    const std::string missing = topic;
+    REQUIRE_MESSAGE(problem != nullptr, missing);
     CHECK(problem->fix.find(fix) != std::string::npos);
   }
   CHECK(find_problem(diagnosis, "camera")->cause.starts_with("no permission"));

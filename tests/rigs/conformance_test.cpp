@@ -30,7 +30,8 @@ TEST_CASE("the conformance suite names what a faulty rig does wrong") {
                                        {"camera_unplugged={at_frame=3}", "reads its exposure"}}) {
     const tests::SmallRig rig("paper", {std::string("simulation.faults.") + fault});
     const std::string failures = failed_checks(*rig.open(nullptr));
-    CHECK_MESSAGE(failures.find(symptom) != std::string::npos, fault, " gave: ", failures);
+    const std::string told = std::string(fault) + " gave: " + failures;
+    CHECK_MESSAGE(failures.find(symptom) != std::string::npos, told);
   }
 }
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "io/error.h"
 #include "optics/model/kernel_model.h"
 #include "optics/model/radiometry.h"
 #include "optics/numerics/vectors.h"

@@ -21,7 +21,7 @@ TEST_CASE("tiles and pilots have cells of their own, on the sensor and off the a
     for (const TileCentre centre : all_centres(layout)) {
       cells.emplace(centre.row, centre.column);
       const auto edge = [&](int at) {
-        return (std::abs(at) + 16 * upscale) * bench.camera_px_per_display_px();
+        return (std::abs(at) + 16 * layout.upscale) * bench.camera_px_per_display_px();
       };
       CHECK(edge(centre.row) < 600);
       CHECK(edge(centre.column) < 800);
