@@ -156,6 +156,9 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
   }
   write_field_map(writer, calibration.field);
   if (calibration.opposed_sectors) writer.attribute("opposed_sectors", true);
+  if (!calibration.positions.empty()) {
+    writer.attribute("positions", rigs::positions_to_json(calibration.positions));
+  }
   writer.commit();
 }
 
@@ -164,6 +167,9 @@ Calibration read_calibration(const std::filesystem::path& file) {
   Calibration calibration = from_stored_part(rigs::read_stored_calibration(reader));
   try {
     calibration.findings = reader.json("findings");
+    if (reader.has_attribute("positions")) {
+      calibration.positions = rigs::positions_from_json(reader.json("positions"));
+    }
   } catch (const io::Json::exception& error) {
     reader.reject(fmt::format("its setup or findings are damaged: {}", error.what()));
   }

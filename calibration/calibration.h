@@ -13,6 +13,7 @@
 #include "calibration/results/timing.h"
 #include "optics/mask.h"
 #include "optics/model/colour_model.h"
+#include "rigs/axes/positions.h"
 #include "rigs/rig.h"
 
 namespace metarig::calibration {
@@ -72,6 +73,8 @@ struct Calibration {
   FieldMap field;
   // Whether the mask had opposed sectors, which keep the colours together in any focus.
   bool opposed_sectors = false;
+  // Where the axes stood. Empty for a rig that has none.
+  rigs::Positions positions;
 
   // It cannot be measured without the mask's phase.
   bool has_crosstalk() const { return crosstalk != optics::Crosstalk{}; }

@@ -31,6 +31,8 @@ struct CaptureOptions {
   bool recalibrate = true;
   // Capture stops, resumably, before the disk has less left.
   double min_free_disk_mb = 64;
+  // Whether the focus axis may then be moved to the best focus first.
+  bool refocus = false;
 };
 
 CalibrationOptions read_calibration_options(const io::Config& table);

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "drivers/axis.h"
 #include "io/config/config.h"
 #include "optics/bench.h"
 #include "optics/mask.h"
@@ -23,6 +24,7 @@ struct Backend {
   // Each looks up the one name that a device has in every rig file, when the locks are taken. It
   // gives an empty one, or throws io::Error, for a device that is not there.
   std::vector<std::function<std::string()>> identities;
+  std::vector<drivers::AxisOptions> axes;
 };
 
 // By the top-level key `backend`: "simulated", "hardware" or "bridge". All take camera.gain_db,

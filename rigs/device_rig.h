@@ -14,6 +14,7 @@ struct Devices {
   std::unique_ptr<drivers::Camera> camera;
   bool simulated = false;
   drivers::BitAlignment bit_alignment = drivers::BitAlignment::kUnknown;  // else judged from frames
+  std::shared_ptr<Axes> axes;                                             // may be null
 };
 
 // Joins open devices, real or simulated, into a rig. Throws InputError for a display whose pixels

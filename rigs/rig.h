@@ -11,6 +11,8 @@
 
 namespace metarig::rigs {
 
+class Axes;
+
 struct RigInfo {
   bool simulated = false;
   drivers::DisplayInfo display;
@@ -47,6 +49,8 @@ class Rig {
   virtual void reconnect() = 0;
   // Of each device, as its own last call left it. Empty for a rig that does not keep track.
   virtual std::vector<DeviceHealth> device_health() const { return {}; }
+  // Its stages and wheels (rigs/axes/axes.h). Null for a rig that has none.
+  virtual Axes* axes() { return nullptr; }
 
   drivers::Frame grab() {
     expose();

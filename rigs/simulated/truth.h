@@ -94,6 +94,14 @@ struct DriftTruth {
   ComplexPoint position_px;
   io::Seconds time_constant{900};
   io::Seconds age{};  // since switching on, when the rig is opened
+  double focus_um = 0;
+};
+
+// The mechanics of the stages and wheels.
+struct AxesTruth {
+  double backlash_um = 0;
+  double speed_um_per_s = 2000;  // a guess, for a small motorised screw
+  io::Seconds slot_time{1};      // a guess, from the time that drivers allow an FW102C
 };
 
 // A fault in mid-run. Frames and time count from the opening of the rig.
@@ -145,6 +153,7 @@ struct DriftState {
   double brightness = 1;
   double black_level_dn = 0;
   ComplexPoint position_px;
+  double focus_um = 0;
 };
 
 struct Truth {
@@ -168,6 +177,7 @@ struct Truth {
   std::optional<std::filesystem::path> mask_file;
   // When set, traced rays add to `optics` and `alignment`.
   std::shared_ptr<const optics::LensPair> lenses;
+  AxesTruth axes;
 
   // Row: sub-mask. Column: display colour at full drive. The largest entry is 1.
   optics::Crosstalk crosstalk() const { return colours.crosstalk(); }

@@ -30,7 +30,7 @@ metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
 metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/capture/captures_file.cpp
   calibration/results/finding.cpp calibration/results/geometry.cpp calibration/results/placement.cpp
   optics/layout/layout.cpp optics/mask.cpp optics/model/colour_model.cpp
-  rigs/stored_calibration.cpp)
+  rigs/axes/positions.cpp rigs/stored_calibration.cpp)
 metarig_fuzzer(http daemon/access.cpp daemon/http/message.cpp daemon/router.cpp)
 metarig_fuzzer(image)
 metarig_fuzzer(journal calibration/capture/journal.cpp)
