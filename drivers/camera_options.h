@@ -59,7 +59,8 @@ struct CameraOptions {
 };
 
 // A list of "Name=value".
-FeatureValues read_feature_values(const io::Config& table, std::string_view key);
+FeatureValues read_feature_values(const io::Config& table, std::string_view key,
+                                  io::Help help = {});
 
 // From the table [camera]. `options` brings the sensor's size and depth.
 CameraOptions read_camera_options(const io::Config& table, CameraOptions options);

@@ -9,43 +9,84 @@ namespace {
 
 ReportOptions read_report_options(const io::Config& table) {
   const ReportOptions usual;
-  return {.correction = table.flag("correction", usual.correction),
-          .digital_control = table.flag("digital_control", usual.digital_control),
-          .random_kernels = table.flag("random_kernels", usual.random_kernels),
-          .all_digital = table.flag("all_digital", usual.all_digital),
-          .seeds = table.integer("seeds", usual.seeds, {1, 100})};
+  return {.correction = table.flag("correction", usual.correction,
+                                   "Whether the report also scores a suffix that is tuned with a "
+                                   "3×3 linear correction before it."),
+          .digital_control = table.flag("digital_control", usual.digital_control,
+                                        "Whether the report also scores the same network, trained "
+                                        "for as long but with no optics."),
+          .random_kernels = table.flag(
+              "random_kernels", usual.random_kernels,
+              "Whether the report also scores a network whose first layer stays random."),
+          .all_digital = table.flag("all_digital", usual.all_digital,
+                                    "Whether the report also scores an all-digital network within "
+                                    "the budget of `network.macs`."),
+          .seeds = table.integer(
+              "seeds", usual.seeds, {1, 100},
+              "The number of times that the experiment is made, each time with the next seed.")};
 }
 
 // The defaults are the best that were found for the tiny network in 200,000 MACs.
 training::NetworkOptions read_all_digital(const io::Config& table,
                                           training::NetworkOptions network) {
-  network.kernels = table.integer("kernels", 8, {1, 512});
-  network.kernel_size = table.integer("kernel_size", 3, {1, 31});
-  network.stride = table.integer("stride", 2, {1, 16});
+  network.kernels =
+      table.integer("kernels", 8, {1, 512}, "The number of kernels in the control's first layer.");
+  network.kernel_size =
+      table.integer("kernel_size", 3, {1, 31}, "The side of each of those kernels, in pixels.");
+  network.stride = table.integer("stride", 2, {1, 16}, "The stride of the control's first layer.");
   network.padding = -1;
   return network;
 }
 
 EnergyOptions read_energy_options(const io::Config& table) {
   const EnergyOptions usual;
-  return {.isp_mj = table.number("isp_mj", usual.isp_mj, {0}),
-          .network_mj = table.number("network_mj", usual.network_mj, {0}),
-          .mac_pj = table.number("mac_pj", usual.mac_pj, {1e-6}),
-          .pixel_read_pj = table.number("pixel_read_pj", usual.pixel_read_pj, {0})};
+  return {
+      .isp_mj = table.number(
+          "isp_mj", usual.isp_mj, {0},
+          "The energy that an ordinary camera's image signal processor needs for one frame."),
+      .network_mj = table.number("network_mj", usual.network_mj, {0},
+                                 "The energy that the whole digital network needs for one image; 0 "
+                                 "works it out from its MACs."),
+      .mac_pj =
+          table.number("mac_pj", usual.mac_pj, {1e-6},
+                       "The energy of one multiplication and addition (MAC) on your hardware."),
+      .pixel_read_pj = table.number("pixel_read_pj", usual.pixel_read_pj, {0},
+                                    "The energy of reading one camera pixel on your hardware.")};
 }
 
 void read_own_tables(const io::Config& file, Experiment& experiment) {
-  experiment.seed = file.seed("seed", 0);
-  experiment.data = training::read_data_options(file.table("data"));
-  experiment.network = training::read_network_options(file.table("network"));
-  experiment.train = training::read_train_options(file.table("train"), experiment.network);
-  experiment.all_digital = read_all_digital(file.table("all_digital"), experiment.network);
-  experiment.teacher = training::read_teacher_options(file.table("teacher"));
-  experiment.cotrain = training::read_cotrain_options(file.table("cotrain"));
-  experiment.finetune = training::read_finetune_options(file.table("finetune"));
-  experiment.compute = training::read_compute_options(file.table("compute"));
-  experiment.report = read_report_options(file.table("report"));
-  experiment.energy = read_energy_options(file.table("energy"));
+  experiment.seed =
+      file.seed("seed", 0,
+                "The seed of the weights, the batches and the noise, unless `--seed` replaces it.");
+  experiment.data =
+      training::read_data_options(file.table("data", "This table chooses the images."));
+  experiment.network = training::read_network_options(
+      file.table("network",
+                 "This table describes the network. Its first layer is done by the optics, and the "
+                 "digital rest is called the suffix."));
+  experiment.train = training::read_train_options(
+      file.table("train", "This table steers the first, digital training."), experiment.network);
+  experiment.all_digital =
+      read_all_digital(file.table("all_digital",
+                                  "This table describes the control that has no optics, which "
+                                  "`report.all_digital` asks for."),
+                       experiment.network);
+  experiment.teacher = training::read_teacher_options(file.table(
+      "teacher",
+      "A teacher is a larger digital network, whose answers the other networks learn from."));
+  experiment.cotrain = training::read_cotrain_options(
+      file.table("cotrain", "Co-training improves the mask's phase and the suffix together."));
+  experiment.finetune = training::read_finetune_options(file.table(
+      "finetune",
+      "Fine-tuning adapts the suffix to the rig, first on its twin and then on captured images."));
+  experiment.compute = training::read_compute_options(
+      file.table("compute", "This table says where and how training runs."));
+  experiment.report =
+      read_report_options(file.table("report",
+                                     "This table chooses the comparisons in the report. Each of "
+                                     "them costs a training of its own."));
+  experiment.energy = read_energy_options(
+      file.table("energy", "The report's estimates of energy rest on these figures."));
   if (experiment.report.all_digital && experiment.network.macs == 0) {
     file.table("report").reject("all_digital", "needs the budget of network.macs");
   }
@@ -94,7 +135,8 @@ Experiment load_experiment(const ExperimentSource& source) {
       file.set(assignment);
     }
   }
-  const auto own_rig = file.path("rig");
+  const auto own_rig =
+      file.path("rig", "The rig file. Default: required, unless `--rig` gives it.");
   if (!source.rig && !own_rig) file.reject("rig", "is required, here or as --rig");
   rig.file = source.rig ? *source.rig : *own_rig;
 

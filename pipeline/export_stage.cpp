@@ -47,7 +47,8 @@ void require_fitting_names(const ExportRequest& request) {
 
 io::Json export_layout(const optics::Mask& mask, const io::Config& settings,
                        const ExportRequest& request, const io::Progress& progress) {
-  const io::Config table = settings.table("export");
+  const io::Config table =
+      settings.table("export", "These keys shape the pillars and the chip in a GDSII file.");
   const auto options = optics::read_metasurface_options(table);
   const auto around = optics::read_surround_options(table, request.mask.stem().string());
   settings.reject_unknown_keys();
@@ -80,7 +81,11 @@ io::Json export_layout(const optics::Mask& mask, const io::Config& settings,
 
 io::Json export_bitmap(const optics::Mask& mask, const io::Config& settings,
                        const ExportRequest& request) {
-  const optics::SlmOptions slm = optics::read_slm_options(settings.table("slm"), mask);
+  const optics::SlmOptions slm = optics::read_slm_options(
+      settings.table("slm",
+                     "With these keys, the export is a bitmap for a spatial light modulator (SLM), "
+                     "and no GDSII file is written."),
+      mask);
   settings.reject_unknown_keys();
   const bool eight_bits = slm.turn_level <= 256;
   const bool bmp = ends_as(request.out, {".bmp"}) && eight_bits;
@@ -117,9 +122,13 @@ io::Json export_mask(const ExportRequest& request, const io::Progress& progress)
   io::Config settings;
   for (const std::string& assignment : request.overrides) settings.set(assignment);
   mask.focal_length_mm =
-      settings.table("optics").number("focal_length_mm", mask.focal_length_mm, {1e-3});
-  mask.display_pitch_um =
-      settings.table("display").number("pitch_um", mask.display_pitch_um, {1e-3});
+      settings.table("optics").number("focal_length_mm", mask.focal_length_mm, {1e-3},
+                                      "The focal length of the first lens, which sets the size of "
+                                      "the mask. Default: the one that the mask was designed for.");
+  mask.display_pitch_um = settings.table("display").number(
+      "pitch_um", mask.display_pitch_um, {1e-3},
+      "The pitch of the display's pixels, which sets the size of the mask. Default: the one that "
+      "the mask was designed for.");
 
   io::Json result = settings.has("slm") ? export_bitmap(mask, settings, request)
                                         : export_layout(mask, settings, request, progress);

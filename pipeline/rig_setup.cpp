@@ -46,14 +46,21 @@ RigSetup load_rig(const RigSource& source, io::Config* experiment) {
   const auto keys = std::make_shared<RigKeys>();
   keys->bench = SettingsRead::by([&] { setup.bench = optics::read_bench(settings); });
   keys->design = SettingsRead::by([&] {
-    setup.layout = optics::read_layout_options(settings.table("layout"));
-    setup.design = optics::read_design_options(settings.table("design"));
+    setup.layout = optics::read_layout_options(
+        settings.table("layout",
+                       "This table arranges the tiles, which are the places on the sensor where "
+                       "each kernel's output appears."));
+    setup.design = optics::read_design_options(
+        settings.table("design", "This table steers the search for the mask's phase."));
   });
   keys->calibration = SettingsRead::by([&] {
-    setup.calibration = calibration::read_calibration_options(settings.table("calibration"));
+    setup.calibration = calibration::read_calibration_options(
+        settings.table("calibration", "This table steers the measuring of the rig."));
   });
-  keys->capture = SettingsRead::by(
-      [&] { setup.capture = calibration::read_capture_options(settings.table("capture")); });
+  keys->capture = SettingsRead::by([&] {
+    setup.capture = calibration::read_capture_options(settings.table(
+        "capture", "This table says when a capture stops or measures the rig again."));
+  });
   setup.design.longest_exposure = setup.calibration.longest_exposure;
   keys->devices =
       SettingsRead::by([&] { setup.backend = rigs::read_backend(settings, setup.bench); });

@@ -30,18 +30,26 @@ struct Adjustment {
 
 Adjustment read_adjustment(const JobRequest& job, std::string_view required_key) {
   const io::Config& request = job.request;
-  const auto wanted = [&](std::string_view key) { return request.has(key) || key == required_key; };
-  Adjustment adjustment{.setup = pipeline::load_rig(job.rig),
-                        .mask = request.path("mask"),
-                        .hold = request.duration("hold_s", kUsualHold, {0, kLongestHoldS})};
+  const auto wanted = [&](std::string_view key) { return key == required_key || request.has(key); };
+  Adjustment adjustment{
+      .setup = pipeline::load_rig(job.rig),
+      .mask = request.path("mask",
+                           "The mask whose tiles are outlined, and which a simulated rig puts into "
+                           "its optics. Default: the last one used."),
+      .hold = request.duration("hold_s", kUsualHold, {0, kLongestHoldS},
+                               "How long the pattern stays while nobody uses the page.")};
   if (wanted("pattern")) {
     adjustment.pattern = read_alignment_pattern(request, adjustment.setup.bench.display);
   }
-  if (wanted("exposure_ms")) adjustment.exposure = request.duration("exposure_ms", std::nullopt);
+  if (wanted("exposure_ms"))
+    adjustment.exposure = request.duration("exposure_ms", std::nullopt, {0},
+                                           "The exposure that the camera is set to.");
   if (required_key == "out") {
-    adjustment.out = job.file("out");
+    adjustment.out = job.out();
   } else {
-    adjustment.measure = request.flag("measure", true);
+    adjustment.measure = request.flag(
+        "measure", true,
+        "Whether the job ends with a fresh frame and its figures, which takes 11 exposures.");
   }
   return adjustment;
 }

@@ -16,68 +16,103 @@ Task call_stage(io::Json (*stage)(const Settings&, const Request&, const pipelin
              const JobContext& lent) { return stage(settings, request, lent.context); };
 }
 
+std::filesystem::path mask_of(const JobRequest& job) {
+  return job.file("mask", "The file of the mask that is in the optics, as a design job writes it.");
+}
+
+std::filesystem::path calibration_of(const JobRequest& job) {
+  return job.file("calibration", "A calibration of this rig with that mask.");
+}
+
+bool may_remeasure(const JobRequest& job) {
+  return job.request.flag(
+      "remeasure", false,
+      "Whether a change may redo what was measured on devices; the old files are kept.");
+}
+
 Task design_job(const JobRequest& job) {
-  return call_stage(pipeline::design, pipeline::load_rig(job.rig),
-                    {job.file("kernels"), job.request.path("calibration"), job.file("out"),
-                     job.request.path("start")});
+  return call_stage(
+      pipeline::design, pipeline::load_rig(job.rig),
+      {job.file("kernels", "An array of the first layer's weights, or a model.pt."),
+       job.request.path(
+           "calibration",
+           "A calibration of this rig, whose measurements the design then allows for."),
+       job.out(), job.request.path("start", "A mask that the design goes on from.")});
 }
 
 Task calibrate_job(const JobRequest& job) {
-  return call_stage(pipeline::calibrate, pipeline::load_rig(job.rig),
-                    {.mask = job.file("mask"),
-                     .out = job.file("out"),
-                     .afresh = job.request.flag("afresh", false)});
+  return call_stage(
+      pipeline::calibrate, pipeline::load_rig(job.rig),
+      {.mask = mask_of(job),
+       .out = job.out(),
+       .afresh = job.request.flag(
+           "afresh", false,
+           "Whether to take every frame again, whatever an interrupted calibration has left.")});
 }
 
 Task check_job(const JobRequest& job) {
   return call_stage(pipeline::check, pipeline::load_rig(job.rig),
-                    {job.file("mask"), job.file("calibration")});
+                    {mask_of(job), calibration_of(job)});
 }
 
 Task capture_job(const JobRequest& job) {
   pipeline::CaptureRequest request = pipeline::read_capture_selection(job.request);
-  request.mask = job.file("mask");
-  request.calibration = job.file("calibration");
-  request.out = job.file("out");
-  if (job.request.flag("keep_frames", false)) request.keep_frames.emplace();
-  request.remeasure = job.request.flag("remeasure", false);
+  request.mask = mask_of(job);
+  request.calibration = calibration_of(job);
+  request.out = job.out();
+  if (job.request.flag("keep_frames", false,
+                       "Whether every raw frame is stored too, which takes much more of the disk."))
+    request.keep_frames.emplace();
+  request.remeasure = may_remeasure(job);
   return call_stage(pipeline::capture, pipeline::load_rig(job.rig), request);
 }
 
 Task train_job(const JobRequest& job) {
-  return call_stage(pipeline::train, job.experiment(), {job.file("out")});
+  return call_stage(pipeline::train, job.experiment(), {job.out()});
 }
 
 Task finetune_job(const JobRequest& job) {
-  return call_stage(pipeline::finetune, job.experiment(),
-                    {.model = job.file("model"),
-                     .mask = job.file("mask"),
-                     .calibration = job.file("calibration"),
-                     .captures = job.request.path("captures"),
-                     .teacher = job.request.path("teacher"),
-                     .correction = job.request.flag("correction", false),
-                     .out = job.file("out")});
+  return call_stage(
+      pipeline::finetune, job.experiment(),
+      {.model = job.file("model", "The model.pt to tune, as a train job writes it."),
+       .mask = mask_of(job),
+       .calibration = calibration_of(job),
+       .captures = job.request.path("captures", "Training images, as a capture job writes them."),
+       .teacher =
+           job.request.path("teacher", "A model to learn from, in place of the one that is tuned."),
+       .correction = job.request.flag("correction", false,
+                                      "Whether a 3×3 linear correction is put before the suffix."),
+       .out = job.out()});
 }
 
 Task evaluate_job(const JobRequest& job) {
-  return call_stage(pipeline::evaluate, job.experiment(),
-                    {job.file("model"), job.request.path("captures"), job.request.path("mask")});
+  return call_stage(
+      pipeline::evaluate, job.experiment(),
+      {job.file("model", "The model.pt to score, as a train or finetune job writes it."),
+       job.request.path("captures", "Test images, as a capture job writes them."),
+       job.request.path("mask", "A mask through which the model is scored, in ideal optics.")});
 }
 
 Task run_job(const JobRequest& job) {
-  return call_stage(pipeline::run, job.experiment(),
-                    {.out = job.file("out"),
-                     .until_mask = job.request.flag("until_mask", false),
-                     .mask = job.request.path("mask"),
-                     .model = job.request.path("model"),
-                     .remeasure = job.request.flag("remeasure", false)});
+  return call_stage(
+      pipeline::run, job.experiment(),
+      {.out = job.out(),
+       .until_mask = job.request.flag("until_mask", false,
+                                      "Whether the run ends when the mask is ready to be made."),
+       .mask = job.request.path(
+           "mask", "A mask that is already made, which the run uses in place of designing one."),
+       .model =
+           job.request.path("model", "A trained model that the run uses in place of training one."),
+       .remeasure = may_remeasure(job)});
 }
 
 Task sweep_job(const JobRequest& job) {
-  pipeline::SweepPlan plan = pipeline::load_sweep(job.file("sweep"), job.rig);
-  plan.rename(job.request.text("name", ""));
+  pipeline::SweepPlan plan = pipeline::load_sweep(
+      job.file("sweep", "The sweep file, whose rig is replaced by the daemon's."), job.rig);
+  plan.rename(job.request.text("name", "",
+                               "A name for the job, which also becomes the title of the sweep."));
   return call_stage(pipeline::run_sweep, std::move(plan),
-                    {.out = job.file("out"), .remeasure = job.request.flag("remeasure", false)});
+                    {.out = job.out(), .remeasure = may_remeasure(job)});
 }
 
 }  // namespace

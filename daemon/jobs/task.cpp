@@ -27,18 +27,29 @@ void reject_bridge_command(const io::Config& request) {
 
 }  // namespace
 
-std::filesystem::path JobRequest::file(std::string_view key) const {
+std::filesystem::path JobRequest::file(std::string_view key, io::Help help) const {
   request.text(key, std::nullopt);
-  return *request.path(key);
+  return *request.path(key, help);
+}
+
+// Admission has filled it in, where the user gave none.
+std::filesystem::path JobRequest::out() const {
+  return file(
+      "out",
+      "Where the job writes, and continues any interrupted work. Default: the job's own folder.");
 }
 
 pipeline::Experiment JobRequest::experiment() const {
-  const pipeline::ExperimentSource source{.file = file("experiment"),
-                                          .rig = rig.file,
-                                          .data = request.path("data"),
-                                          .overrides = rig.overrides,
-                                          .seed = rig.seed,
-                                          .smoke = request.flag("smoke", false)};
+  const pipeline::ExperimentSource source{
+      .file = file("experiment", "The experiment file, whose rig is replaced by the daemon's."),
+      .rig = rig.file,
+      .data =
+          request.path("data", "A folder or archive of images that replaces the experiment's own."),
+      .overrides = rig.overrides,
+      .seed = rig.seed,
+      .smoke =
+          request.flag("smoke", false,
+                       "Whether the job uses only a small sample, to see that everything works.")};
   return pipeline::load_experiment(source);
 }
 
@@ -46,17 +57,25 @@ const JobKind& kind_of(const io::Config& request) {
   static const std::vector<JobKind> kinds = all_job_kinds();
   std::vector<std::string> names;
   std::ranges::transform(kinds, std::back_inserter(names), &JobKind::name);
-  return *std::ranges::find(kinds, request.choice("kind", std::nullopt, names), &JobKind::name);
+  return *std::ranges::find(
+      kinds, request.choice("kind", std::nullopt, names, "What the job is to do."), &JobKind::name);
 }
 
 JobRequest read_job_request(const io::Json& request, const pipeline::RigSource& daemon_rig) {
   JobRequest job{io::Config::from_json(request, "job"), daemon_rig};
-  if (job.request.text("name", "").size() > kMaxNameBytes) {
+  if (job.request.text("name", "", "A name to know the job by, of at most 200 bytes.").size() >
+      kMaxNameBytes) {
     job.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
   }
   reject_bridge_command(job.request);
-  std::ranges::move(job.request.texts("set"), std::back_inserter(job.rig.overrides));
-  if (job.request.has("seed")) job.rig.seed = job.request.seed("seed", 0);
+  std::ranges::move(job.request.texts("set",
+                                      "Each item has the form key=value, and overrides a key of "
+                                      "the rig or experiment file for this job."),
+                    std::back_inserter(job.rig.overrides));
+  if (job.request.has("seed"))
+    job.rig.seed = job.request.seed("seed", 0,
+                                    "The seed of the job's random choices. Default: the seeds in "
+                                    "the rig and experiment files.");
   return job;
 }
 

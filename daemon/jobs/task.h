@@ -28,7 +28,8 @@ struct JobRequest {
   io::Config request;
   pipeline::RigSource rig;  // the daemon's file, with the job's `set` and `seed`
 
-  std::filesystem::path file(std::string_view key) const;
+  std::filesystem::path file(std::string_view key, io::Help help = {}) const;
+  std::filesystem::path out() const;
   pipeline::Experiment experiment() const;
 };
 

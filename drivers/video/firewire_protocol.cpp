@@ -29,9 +29,13 @@ std::any read_firewire_options(const io::Config& table, const CameraOptions& opt
   for (const char* key : {"features", "features_before"}) {
     if (!table.texts(key).empty()) table.reject(key, "a FireWire camera has no named features");
   }
-  return FirewireOptions{table.duration("exposure_step_us", std::nullopt, {0.1, 1e5}),
-                         table.duration("exposure_offset_us", io::Seconds(), {0, 1e3}),
-                         table.number("frame_rate_hz", 15, {1.875, 240})};
+  return FirewireOptions{
+      table.duration("exposure_step_us", std::nullopt, {0.1, 1e5},
+                     "The length of one count of a FireWire camera's shutter, from its manual."),
+      table.duration("exposure_offset_us", io::Seconds(), {0, 1e3},
+                     "The time that a FireWire camera adds to every exposure."),
+      table.number("frame_rate_hz", 15, {1.875, 240},
+                   "The frame rate of a FireWire camera, which also limits its exposure.")};
 }
 
 // The last eight digits of its GUID, which is all that OpenCV gives.

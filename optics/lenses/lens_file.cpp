@@ -15,36 +15,54 @@ constexpr std::size_t kMostSurfaces = 200;
 Glass glass_behind(const io::Config& surface, const GlassCatalogues& glasses,
                    const std::string& place) {
   if (!surface.has("glass") && (surface.has("index") || surface.has("abbe"))) {
-    return model_glass(surface.number("index", {}, {1, 5}), surface.number("abbe", {}, {5, 200}));
+    return model_glass(
+        surface.number("index", {}, {1, 5},
+                       "In place of `glass`, the refractive index at 587.6 nm of the material "
+                       "behind the surface."),
+        surface.number("abbe", {}, {5, 200}, "The Abbe number that goes with `index`."));
   }
   for (const char* key : {"index", "abbe"}) {
     if (surface.has(key)) surface.reject(key, "cannot stand beside a named glass");
   }
-  const std::string name = surface.text("glass", "air");
+  const std::string name =
+      surface.text("glass", "air", "The name of the material behind the surface.");
   return io::lower_case(name) == "air" ? Glass{} : glasses.find(name, place);
 }
 
 }  // namespace
 
 Prescription read_surface_list(const io::Config& file, const GlassCatalogues& glasses) {
-  Prescription lens{.name = file.text("name", "")};
-  const std::vector<io::Config> tables = file.tables("surface");
+  Prescription lens{
+      .name = file.text("name", "", "The name of the lens in reports. Default: the file's name.")};
+  const std::vector<io::Config> tables = file.tables(
+      "surface",
+      "Give one such table for each surface, in the order in which the light meets them.");
   for (const io::Config& table : tables) {
     const std::size_t number = lens.surfaces.size() + 1;
     Surface& surface = lens.surfaces.emplace_back();
-    const double radius_mm = table.number("radius_mm", 0);
+    const double radius_mm = table.number("radius_mm", 0, {},
+                                          "The radius of curvature, which is positive when its "
+                                          "centre lies behind the surface; 0 means flat.");
     surface.curvature = radius_mm == 0 ? 0 : 1 / radius_mm;
-    surface.conic = table.number("conic", 0);
-    if (table.has("aspheric")) surface.aspheric = table.numbers("aspheric", {});
+    surface.conic = table.number("conic", 0, {}, "The conic constant, which is 0 for a sphere.");
+    if (table.has("aspheric"))
+      surface.aspheric = table.numbers(
+          "aspheric", {}, {},
+          "The terms in r², r⁴ and so on that are added to the sag, with lengths in millimetres.");
     if (table.has("diameter_mm")) {
-      surface.radius_of_aperture = table.number("diameter_mm", {}, {1e-3, kLongestLensMm}) / 2;
+      surface.radius_of_aperture =
+          table.number("diameter_mm", {}, {1e-3, kLongestLensMm},
+                       "The diameter of the clear opening. Default: no limit.") /
+          2;
     }
     surface.glass =
         glass_behind(table, glasses, fmt::format("{}: surface {}", file.origin(), number));
     const bool has_thickness = table.has("thickness_mm");
     table.reject_unknown_keys();
     if (has_thickness || number < tables.size()) {
-      surface.thickness = table.number("thickness_mm", {}, {0, kLongestLensMm});
+      surface.thickness = table.number(
+          "thickness_mm", {}, {0, kLongestLensMm},
+          "The distance to the next surface. Default: required, except on the last surface.");
     }
   }
   file.reject_unknown_keys();

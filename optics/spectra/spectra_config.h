@@ -9,8 +9,8 @@
 namespace metarig::optics {
 
 // A list of three wavelengths in nanometres.
-PerColour read_wavelengths(const io::Config& table, std::string_view key,
-                           const PerColour& fallback);
+PerColour read_wavelengths(const io::Config& table, std::string_view key, const PerColour& fallback,
+                           io::Help help = {});
 
 // The curves that [optics.spectra] and [optics.filter] name; none without the first table.
 std::optional<Spectra> read_spectra(const io::Config& optics, const PerColour& design_nm);

@@ -83,15 +83,25 @@ SweepInputs read_sweep_inputs(const io::Config& table, const std::string& stage)
   SweepInputs inputs;
   if (stage == "run") {
     table.text("experiment", std::nullopt);
-    inputs.experiment = {.file = *table.path("experiment"),
-                         .data = table.path("data"),
-                         .smoke = table.flag("smoke", false)};
+    inputs.experiment = {
+        .file = *table.path("experiment", "The experiment file to run."),
+        .data = table.path("data", "The data set that replaces the experiment's own."),
+        .smoke =
+            table.flag("smoke", false,
+                       "Whether a run uses only a small sample, to see that everything works.")};
     return inputs;
   }
-  inputs.kernels = table.path("kernels");
-  inputs.random_kernels = table.integer("random_kernels", 0, {0, kMaxRandomKernels});
-  if (stage != "design") inputs.mask = table.path("mask");
-  if (stage != "calibrate") inputs.calibration = table.path("calibration");
+  inputs.kernels = table.path("kernels", "The file with the kernels to design a mask for.");
+  inputs.random_kernels =
+      table.integer("random_kernels", 0, {0, kMaxRandomKernels},
+                    "Without a file of kernels, the mask is designed for this many random ones.");
+  if (stage != "design")
+    inputs.mask = table.path(
+        "mask", "The mask to use, which a real rig must be given. Default: one is designed.");
+  if (stage != "calibrate")
+    inputs.calibration = table.path("calibration",
+                                    "The calibration to check, to capture with, or to design "
+                                    "through. Default: one is measured where it is needed.");
   if (stage == "capture") inputs.capture = read_capture_selection(table);
   if (!inputs.mask && !inputs.kernels && inputs.random_kernels == 0) {
     table.reject("kernels", "is required, unless random_kernels or a mask is given");
@@ -166,15 +176,31 @@ std::vector<std::string> plottable_axes(const SweepPlan& plan) {
 
 std::vector<SweepPlot> read_plots(const io::Config& file, const SweepPlan& plan) {
   std::vector<SweepPlot> plots;
-  for (const io::Config& table : file.tables("plot")) {
-    plots.push_back({table.choice("x", std::nullopt, plottable_axes(plan)),
-                     table.text("y", std::nullopt), table.flag("log_x", false),
-                     table.flag("log_y", false), table.text("x_column", "")});
-    for (const io::Config& reference : table.tables("reference")) {
+  for (const io::Config& table :
+       file.tables("plot",
+                   "Each such table draws one plot. The grid's other keys make its curves, and "
+                   "repeats make its error bars.")) {
+    plots.push_back(
+        {table.choice("x", std::nullopt, plottable_axes(plan),
+                      "What runs along the x axis. Values: a key of the grid that has numbers, or "
+                      "\"elapsed_s\" with repeats."),
+         table.text("y", std::nullopt, "The column of the results that runs up the y axis."),
+         table.flag("log_x", false, "Whether the x axis is logarithmic."),
+         table.flag("log_y", false, "Whether the y axis is logarithmic."),
+         table.text("x_column", "",
+                    "A column of the results that places the points along x. Default: the values "
+                    "of `plot.x`.")});
+    for (const io::Config& reference : table.tables(
+             "reference",
+             "Each such table adds a result from elsewhere to the plot, for comparison.")) {
       plots.back().references.push_back(
-          {reference.text("label", std::nullopt),
-           reference.has("x") ? std::optional(reference.number("x", {})) : std::nullopt,
-           reference.number("y", {})});
+          {reference.text("label", std::nullopt, "The name of the result in the plot."),
+           reference.has("x")
+               ? std::optional(reference.number(
+                     "x", {}, {},
+                     "The result's place along x. Default: a line across the whole plot."))
+               : std::nullopt,
+           reference.number("y", {}, {}, "The result's value.")});
     }
   }
   if (plots.size() > kMaxSweepPlots) {
@@ -184,8 +210,12 @@ std::vector<SweepPlot> read_plots(const io::Config& file, const SweepPlan& plan)
 }
 
 void read_repeats(const io::Config& table, SweepPlan& plan) {
-  plan.repeats = table.integer("count", 1, {1, kMaxSweepPoints});
-  plan.interval = table.duration("every_s", io::Seconds(0), {0, kLongestIntervalS});
+  plan.repeats = table.integer("count", 1, {1, kMaxSweepPoints},
+                               "The number of times that the whole grid is measured, for "
+                               "`calibrate`, `check` and `capture`.");
+  plan.interval = table.duration("every_s", io::Seconds(0), {0, kLongestIntervalS},
+                                 "The time from the start of one round to the next; a simulated "
+                                 "bench is aged by it without waiting.");
   if (plan.repeats > 1 && (plan.stage == "design" || plan.stage == "run")) {
     table.reject("count", "only calibrate, check and capture repeat; put a seed in the grid");
   }
@@ -233,22 +263,39 @@ SweepPlan load_sweep(const std::filesystem::path& file, const RigSource& rig) {
   }
   SweepPlan plan;
   plan.name = file.stem().string();
-  plan.rename(settings.text("name", ""));
+  plan.rename(
+      settings.text("name", "", "The title of the table and the plots. Default: the file's name."));
   plan.stage =
-      settings.choice("stage", std::nullopt, {"design", "calibrate", "check", "capture", "run"});
-  plan.rig = {.file = settings.path("rig").value_or(""), .seed = rig.seed};
+      settings.choice("stage", std::nullopt, {"design", "calibrate", "check", "capture", "run"},
+                      "The stage that is measured; the stages before it are made as needed.");
+  plan.rig = {.file = settings
+                          .path("rig",
+                                "The rig file, unless `--rig` or a daemon's rig replaces it. "
+                                "Default: required, except that a run may use its experiment's.")
+                          .value_or(""),
+              .seed = rig.seed};
   if (!rig.file.empty()) plan.rig.file = rig.file;
   if (plan.rig.file.empty() && plan.stage != "run") {
     settings.reject("rig", "is required, here or as --rig");
   }
   for_each_setting(
-      settings.table("set"), "", [&](const io::Config& table, const auto& key, const auto& dotted) {
+      settings.table("set",
+                     "This table gives a fixed value to any key of the rig file, or for a run to "
+                     "any key of the experiment."),
+      "", [&](const io::Config& table, const auto& key, const auto& dotted) {
         plan.rig.overrides.push_back(assignment_of(dotted, anchored(table.raw(key), file)));
       });
   std::ranges::remove_copy_if(rig.overrides, std::back_inserter(plan.rig.overrides), is_sweep_key);
-  plan.inputs = read_sweep_inputs(settings.table("inputs"), plan.stage);
-  read_repeats(settings.table("repeat"), plan);
-  read_grid(settings.table("grid"), file, plan);
+  plan.inputs = read_sweep_inputs(
+      settings.table("inputs", "This table names what the stage starts from."), plan.stage);
+  read_repeats(
+      settings.table("repeat",
+                     "This table repeats the whole grid, to show how results scatter or drift."),
+      plan);
+  read_grid(settings.table("grid",
+                           "This table gives a list of values to any key that `[set]` could have. "
+                           "Every combination of the values is one point of the sweep."),
+            file, plan);
   plan.plots = read_plots(settings, plan);
   settings.reject_unknown_keys();
 

@@ -150,7 +150,8 @@ std::string bridge_device_name(const BridgeOptions& options) {
 }  // namespace
 
 Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench) {
-  const BridgeOptions options = read_bridge_options(rig.table("bridge"));
+  const BridgeOptions options = read_bridge_options(rig.table(
+      "bridge", "With `backend = \"bridge\"`, a program of your own drives the devices."));
   // These are the program's or the emulator's, and are not opened here.
   rig.has("simulation");
   const bool emulated = rig.has("emulation") && !(options.display && options.camera);
