@@ -41,4 +41,7 @@ Commands daemon_commands();
 // submit, jobs, pause, resume, cancel
 Commands client_commands();
 
+// keys
+Commands key_commands();
+
 }  // namespace metarig::cli

@@ -33,10 +33,18 @@ Outcome run_emulator(const Arguments& arguments) {
             fmt::format("served {} frames", counts.frames)};
   }
 }
+
+void add_emulator_keys(io::KeySource& rig_files) {
+  rig_files.cases.push_back({"", "", [](const std::filesystem::path& file) {
+                               emulation::read_emulation_options(io::Config::load(file), {});
+                             }});
+}
 #else
 Outcome run_emulator(const Arguments& /*arguments*/) {
   drivers::throw_left_out(drivers::kAravisDriver);
 }
+
+void add_emulator_keys(io::KeySource& /*rig_files*/) {}
 #endif
 
 }  // namespace metarig::cli

@@ -5,6 +5,8 @@
 
 #include "daemon/folder_listing.h"
 #include "daemon/jobs/admission.h"
+#include "daemon/jobs/job_keys.h"
+#include "io/config/key_pages.h"
 #include "io/storage/provenance.h"
 #include "io/text/number_text.h"
 #include "pipeline/report/report.h"
@@ -141,6 +143,11 @@ http::Response job_report(const Api& api, const Job& job) {
   return page;
 }
 
+http::Response key_reference() {
+  static const io::Json keys = io::keys_as_json(io::collect_keys(key_sources_with_jobs()));
+  return http::json_response(keys);
+}
+
 }  // namespace
 
 io::Json Api::status() const {
@@ -205,6 +212,7 @@ std::vector<Route> Api::routes() const {
        [this](Request request, Parameter) { return follow_events(*this, request); }},
       {"GET", "/updates",
        [this](Request request, Parameter) { return list_updates(*this, request); }},
+      {"GET", "/keys", [](Request, Parameter) { return key_reference(); }},
       {"GET", "/openapi.json", [](Request, Parameter) { return asset_response("openapi.json"); }}};
 }
 

@@ -24,9 +24,10 @@ std::uint16_t largest_value(int bit_depth) { return (1U << bit_depth) - 1; }
 }  // namespace
 
 BitAlignment read_bit_alignment(const io::Config& camera) {
-  const std::string name = camera.choice("bit_alignment", "auto", {"auto", "low", "high"},
-                                         "Whether pixel values lie in the low or the high bits of "
-                                         "a 16-bit word; \"auto\" tells it from the first frames.");
+  const std::string name =
+      camera.choice("bit_alignment", "auto", {"auto", "low", "high"},
+                    "This says whether pixel values lie in the low or the high bits of a 16-bit "
+                    "word; \"auto\" tells it from the first frames.");
   if (name == "auto") return BitAlignment::kUnknown;
   return name == "low" ? BitAlignment::kLow : BitAlignment::kHigh;
 }

@@ -8,8 +8,8 @@ namespace metarig::drivers {
 std::optional<Region> read_region(const io::Config& table, int width, int height) {
   const std::vector<double> values =
       table.numbers("region_px", {}, {0, 1 << 16},
-                    "The part of the frame that is read, counted in pixels after binning. Values: "
-                    "[left, top, width, height]. Default: the whole frame.");
+                    "This is the part of the frame that is read, counted in pixels after binning. "
+                    "Values: [left, top, width, height]. Default: the whole frame.");
   if (values.empty()) return std::nullopt;
   const auto is_whole = [](double value) { return value == std::floor(value); };
   if (values.size() != 4 || !std::ranges::all_of(values, is_whole)) {

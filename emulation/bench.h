@@ -11,6 +11,15 @@
 
 namespace metarig::emulation {
 
+// The table [emulation].
+struct EmulationOptions {
+  CameraModel camera;
+  GigeOptions link;
+  io::Seconds display_lag{};
+};
+
+EmulationOptions read_emulation_options(const io::Config& rig, const optics::Sensor& sensor);
+
 // Plays the devices that a hardware rig file names, until destruction: its X server, its board's
 // port and its GigE camera. What is on the screen reaches the camera through the optics of the
 // file's [simulation], and [emulation] adds faults of the link.

@@ -20,23 +20,25 @@ constexpr int kMostBinning = 8;
 
 Panel read_panel(const io::Config& table) {
   Panel panel;
-  panel.width_px =
-      table.integer("width_px", panel.width_px, kDeviceExtentPx, "The width of the display.");
-  panel.height_px =
-      table.integer("height_px", panel.height_px, kDeviceExtentPx, "The height of the display.");
-  panel.pitch_um = table.number("pitch_um", panel.pitch_um, kDevicePitchUm,
-                                "The distance between the centres of neighbouring display pixels.");
-  panel.refresh_hz = table.number("refresh_hz", panel.refresh_hz, {1, 10000},
-                                  "The number of times that the display is redrawn each second.");
-  panel.stripes = table.flag(
-      "stripes", panel.stripes,
-      "Whether each pixel is made of a red, a green and a blue stripe, from left to right.");
+  panel.width_px = table.integer("width_px", panel.width_px, kDeviceExtentPx,
+                                 "This is the width of the display.");
+  panel.height_px = table.integer("height_px", panel.height_px, kDeviceExtentPx,
+                                  "This is the height of the display.");
+  panel.pitch_um =
+      table.number("pitch_um", panel.pitch_um, kDevicePitchUm,
+                   "This is the distance between the centres of neighbouring display pixels.");
+  panel.refresh_hz =
+      table.number("refresh_hz", panel.refresh_hz, {1, 10000},
+                   "This is the number of times that the display is redrawn each second.");
+  panel.stripes = table.flag("stripes", panel.stripes,
+                             "This says whether each pixel is made of a red, a green and a blue "
+                             "stripe, from left to right.");
   panel.fill_factor =
       table.number("fill_factor", panel.fill_factor, {0.01, 1},
-                   "The share of a pixel's area, or of a stripe's, that gives light.");
+                   "This is the share of a pixel's area, or of a stripe's, that gives light.");
   panel.luminance_cd_m2 =
       table.number("luminance_cd_m2", 0, {0, 1e9},
-                   "The luminance of full white, from which the light is worked out with "
+                   "This is the luminance of full white, from which the light is worked out with "
                    "`[optics.spectra]`; 0 means that it is not known.");
   return panel;
 }
@@ -45,48 +47,48 @@ Sensor read_sensor(const io::Config& table) {
   Sensor sensor;
   sensor.width_px =
       table.integer("width_px", sensor.width_px, kDeviceExtentPx,
-                    "The width of the part of the sensor that is used, before binning.");
+                    "This is the width of the part of the sensor that is used, before binning.");
   sensor.height_px =
       table.integer("height_px", sensor.height_px, kDeviceExtentPx,
-                    "The height of the part of the sensor that is used, before binning.");
-  sensor.pitch_um = table.number("pitch_um", sensor.pitch_um, kDevicePitchUm,
-                                 "The distance between the centres of neighbouring camera pixels.");
+                    "This is the height of the part of the sensor that is used, before binning.");
+  sensor.pitch_um =
+      table.number("pitch_um", sensor.pitch_um, kDevicePitchUm,
+                   "This is the distance between the centres of neighbouring camera pixels.");
   sensor.bit_depth = table.integer("bit_depth", sensor.bit_depth, {8, 16},
-                                   "The number of bits in a pixel's value.");
+                                   "This is the number of bits in a pixel's value.");
   sensor.binning = table.integer("binning", sensor.binning, {1, kMostBinning},
                                  "The camera adds up squares of this many pixels each way, which "
                                  "UVC and FireWire cameras cannot do.");
   sensor.peak_qe = table.number("peak_qe", sensor.peak_qe, {1e-3, 1},
-                                "The sensor's quantum efficiency at its best wavelength.");
+                                "This is the sensor's quantum efficiency at its best wavelength.");
   if (table.has("max_exposure_s")) {
-    sensor.max_exposure_s =
-        table.number("max_exposure_s", {}, {1e-3, 3600},
-                     "The longest exposure of one frame, so that longer ones are made of several "
-                     "frames. Default: the camera's own limit, or 10 where that is not known.");
+    sensor.max_exposure_s = table.number(
+        "max_exposure_s", {}, {1e-3, 3600},
+        "This is the longest exposure of one frame, so that longer ones are made of several "
+        "frames. Default: the camera's own limit, or 10 where that is not known.");
   }
   sensor.read_noise_e = table.number(
       "read_noise_e", sensor.read_noise_e, {0, 1e4},
-      "The read noise that `plan` and `design` expect, until calibration measures it.");
+      "This is the read noise that `plan` and `design` expect, until calibration measures it.");
   sensor.dark_current_e_per_s =
       table.number("dark_current_e_per_s", sensor.dark_current_e_per_s, {0, 1e7},
-                   "The dark current in one pixel that `plan` and `design` expect.");
-  sensor.full_well_e =
-      table.number("full_well_e", sensor.full_well_e, {1, 1e8},
-                   "The number of electrons that `plan` and `design` expect a pixel to hold.");
-  sensor.readout_s =
-      table
-          .duration(
-              "readout_ms", io::Seconds(sensor.readout_s), {0, 1e4},
-              "The time that `plan` and `design` expect the camera to need for sending a frame.")
-          .count();
+                   "This is the dark current in one pixel that `plan` and `design` expect.");
+  sensor.full_well_e = table.number(
+      "full_well_e", sensor.full_well_e, {1, 1e8},
+      "This is the number of electrons that `plan` and `design` expect a pixel to hold.");
+  sensor.readout_s = table
+                         .duration("readout_ms", io::Seconds(sensor.readout_s), {0, 1e4},
+                                   "This is the time that `plan` and `design` expect the camera to "
+                                   "need for sending a frame.")
+                         .count();
   return sensor;
 }
 
 Crosstalk read_nominal_crosstalk(const io::Config& optics) {
   const auto entries =
       optics.matrix("crosstalk", kColours, kColours, {0, 1e9},
-                    "On a bench without spectra, how much of each display colour (column) passes "
-                    "each sub-mask (row). Default: no cross-talk.");
+                    "On a bench without spectra, this says how much of each display colour "
+                    "(column) passes each sub-mask (row). Default: no cross-talk.");
   if (!entries) return kNoCrosstalk;
   Crosstalk crosstalk{};
   for (int row = 0; row < kColours; ++row) {
@@ -107,15 +109,16 @@ PerColour area_by_need(const ColourModel& colours) {
 // None for a lens so small that single periods do as well.
 std::optional<SharedLens> read_shared_lens(const io::Config& optics, const Bench& bench) {
   const bool fill = optics.flag("fill_lens", true,
-                                "Whether the mask repeats until it fills the lens's aperture; if "
-                                "not, each sub-mask has one period.");
-  const auto stated = optics.numbers("area_shares", {1, 1, 1}, {1e-3, 1e3},
-                                     "The parts of the lens's aperture that the red, green and "
-                                     "blue sub-masks get. Default: more for the weaker colours.");
+                                "This says whether the mask repeats until it fills the lens's "
+                                "aperture; if not, each sub-mask has one period.");
+  const auto stated =
+      optics.numbers("area_shares", {1, 1, 1}, {1e-3, 1e3},
+                     "These are the parts of the lens's aperture that the red, green and blue "
+                     "sub-masks get. Default: more for the weaker colours.");
   const bool opposed =
       optics.choice("sectors", "three", {"three", "opposed"},
-                    "Whether each colour gets one sector of the lens or two opposed ones, which "
-                    "keep a focus error from moving it sideways.") == "opposed";
+                    "This says whether each colour gets one sector of the lens or two opposed "
+                    "ones, which keep a focus error from moving it sideways.") == "opposed";
   if (bench.f_number == 0) {
     for (const char* key : {"area_shares", "sectors"}) {
       if (optics.has(key)) optics.reject(key, "needs optics.f_number");
@@ -175,13 +178,13 @@ void read_named_lenses(const io::Config& optics, Bench& bench) {
 // Weighs the colours by the sub-masks' areas, and finds the light.
 void read_light(const io::Config& rig, Bench& bench) {
   const io::Config optics = rig.table("optics");
-  bench.transmission =
-      optics.number("transmission", bench.transmission, {1e-6, 1},
-                    "The share of the light that passes the polarisers and the lenses together.");
+  bench.transmission = optics.number(
+      "transmission", bench.transmission, {1e-6, 1},
+      "This is the share of the light that passes the polarisers and the lenses together.");
   if (optics.has("f_number"))
     bench.f_number =
         optics.number("f_number", {}, {1, 1000},
-                      "The f-number of both lenses, whose aperture the mask then fills.");
+                      "This is the f-number of both lenses, whose aperture the mask then fills.");
   bench.lens = read_shared_lens(optics, bench);
   bench.submask_sr =
       solid_angles_sr(bench.lens, bench.display.pitch_um, bench.colours.design_wavelength_nm);
@@ -208,16 +211,16 @@ Bench read_bench(const io::Config& rig) {
                     "This table describes the camera. Keys that speak of a real camera, or of one "
                     "kind of link, are read only when metarig's own driver runs such a camera."))};
   bench.focal_length_mm = optics.number("focal_length_mm", bench.focal_length_mm, {0.1, 10000},
-                                        "The focal length of the first lens, which sets the size "
-                                        "of the mask; named lenses replace it.");
-  bench.magnification =
-      optics.number("magnification", bench.magnification, {0.01, 100},
-                    "The magnification from the display to the sensor; named lenses replace it.");
+                                        "This is the focal length of the first lens, which sets "
+                                        "the size of the mask; named lenses replace it.");
+  bench.magnification = optics.number(
+      "magnification", bench.magnification, {0.01, 100},
+      "This is the magnification from the display to the sensor; named lenses replace it.");
 
-  const PerColour design_nm =
-      read_wavelengths(optics, "design_wavelength_nm", bench.colours.design_wavelength_nm,
-                       "The wavelengths that the red, green and blue sub-masks are designed for, "
-                       "or a list of one for a bench of one colour.");
+  const PerColour design_nm = read_wavelengths(
+      optics, "design_wavelength_nm", bench.colours.design_wavelength_nm,
+      "These are the wavelengths that the red, green and blue sub-masks are designed for. Values: "
+      "a list of 3 numbers, or of 1 for a bench of one colour.");
   Crosstalk crosstalk = read_nominal_crosstalk(optics);
   if (const auto colour = stated_only_colour(optics)) keep_only(*colour, crosstalk);
   bench.colours = achromatic_colours(crosstalk, design_nm);

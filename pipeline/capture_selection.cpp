@@ -5,17 +5,19 @@ namespace metarig::pipeline {
 CaptureRequest read_capture_selection(const io::Config& table) {
   CaptureRequest request;
   table.text("data", std::nullopt);
-  request.data.path = *table.path("data", "The folder or archive of the images to capture.");
-  request.data.tint = table.flag("tint", request.data.tint,
-                                 "Whether each grey image that is captured gets a random colour.");
+  request.data.path =
+      *table.path("data", "This is the folder or archive of the images to capture.");
+  request.data.tint =
+      table.flag("tint", request.data.tint,
+                 "This says whether each grey image that is captured gets a random colour.");
   if (table.has("count"))
     request.data.limit =
         table.integer("count", std::nullopt, {1},
                       "Only the first so many images are captured. Default: all of them.");
   request.split =
       io::split_named(table.choice("split", "train", {"train", "test", "all"},
-                                   "The images to capture: \"train\" for fine-tuning, \"test\" for "
-                                   "the score, or \"all\" for a set with no splits."))
+                                   "These are the images to capture: \"train\" for fine-tuning, "
+                                   "\"test\" for the score, or \"all\" for a set with no splits."))
           .value();
   return request;
 }

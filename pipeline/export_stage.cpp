@@ -11,6 +11,7 @@
 #include "io/text/text.h"
 #include "optics/export/export.h"
 #include "optics/export/slm.h"
+#include "pipeline/export_settings.h"
 #include "pipeline/output_guard.h"
 
 namespace metarig::pipeline {
@@ -45,18 +46,13 @@ void require_fitting_names(const ExportRequest& request) {
   }
 }
 
-io::Json export_layout(const optics::Mask& mask, const io::Config& settings,
+io::Json export_layout(const optics::Mask& mask, const ExportSettings& settings,
                        const ExportRequest& request, const io::Progress& progress) {
-  const io::Config table =
-      settings.table("export", "These keys shape the pillars and the chip in a GDSII file.");
-  const auto options = optics::read_metasurface_options(table);
-  const auto around = optics::read_surround_options(table, request.mask.stem().string());
-  settings.reject_unknown_keys();
-
-  const optics::Metasurface surface(mask, options);
+  const optics::Metasurface surface(mask, settings.pillars);
   require_three_files(request);
   require_fitting_names(request);
-  const optics::ExportSummary summary = optics::write_gds(surface, request.out, progress, around);
+  const optics::ExportSummary summary =
+      optics::write_gds(surface, request.out, progress, settings.surround);
   io::write_atomically(request.preview, io::encode_png(optics::preview_of(surface)));
 
   io::Json result = {{"preview", request.preview.string()},
@@ -79,14 +75,8 @@ io::Json export_layout(const optics::Mask& mask, const io::Config& settings,
   return result;
 }
 
-io::Json export_bitmap(const optics::Mask& mask, const io::Config& settings,
+io::Json export_bitmap(const optics::Mask& mask, const optics::SlmOptions& slm,
                        const ExportRequest& request) {
-  const optics::SlmOptions slm = optics::read_slm_options(
-      settings.table("slm",
-                     "With these keys, the export is a bitmap for a spatial light modulator (SLM), "
-                     "and no GDSII file is written."),
-      mask);
-  settings.reject_unknown_keys();
   const bool eight_bits = slm.turn_level <= 256;
   const bool bmp = ends_as(request.out, {".bmp"}) && eight_bits;
   if (!bmp && !ends_as(request.out, {".png"})) {
@@ -119,19 +109,12 @@ io::Json export_mask(const ExportRequest& request, const io::Progress& progress)
     throw io::InputError("{}: has an aperture of its own, whose shape export cannot draw",
                          request.mask.string());
   }
-  io::Config settings;
-  for (const std::string& assignment : request.overrides) settings.set(assignment);
-  mask.focal_length_mm =
-      settings.table("optics").number("focal_length_mm", mask.focal_length_mm, {1e-3},
-                                      "The focal length of the first lens, which sets the size of "
-                                      "the mask. Default: the one that the mask was designed for.");
-  mask.display_pitch_um = settings.table("display").number(
-      "pitch_um", mask.display_pitch_um, {1e-3},
-      "The pitch of the display's pixels, which sets the size of the mask. Default: the one that "
-      "the mask was designed for.");
+  io::Config stated;
+  for (const std::string& assignment : request.overrides) stated.set(assignment);
+  const ExportSettings settings = read_export_settings(stated, request.mask.stem().string(), mask);
 
-  io::Json result = settings.has("slm") ? export_bitmap(mask, settings, request)
-                                        : export_layout(mask, settings, request, progress);
+  io::Json result = settings.slm ? export_bitmap(mask, *settings.slm, request)
+                                 : export_layout(mask, settings, request, progress);
   result["mask_id"] = mask.id();
   result["file"] = request.out.string();
   for (const io::Json& warning : result.at("warnings")) {

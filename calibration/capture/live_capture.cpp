@@ -2,38 +2,15 @@
 
 #include <fmt/ranges.h>
 
-#include <cerrno>
-#include <cstdlib>
-
 #include "calibration/capture/check.h"
 #include "calibration/capture/recorder.h"
 #include "io/arrays/npy.h"
 #include "io/seed.h"
 #include "io/storage/bundle.h"
+#include "io/storage/temporary_folder.h"
 
 namespace metarig::calibration {
 namespace {
-
-// For the files through which a Recorder takes its images and gives its samples.
-class BatchFolder {
- public:
-  BatchFolder() : path_(std::filesystem::temp_directory_path() / "metarig-live-XXXXXX") {
-    if (mkdtemp(path_.data()) == nullptr) io::throw_write_error(path_, errno);
-  }
-  ~BatchFolder() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-  BatchFolder(const BatchFolder&) = delete;
-  BatchFolder& operator=(const BatchFolder&) = delete;
-
-  std::filesystem::path operator/(const char* name) const {
-    return std::filesystem::path(path_) / name;
-  }
-
- private:
-  std::string path_;
-};
 
 Calibration usable_calibration(const std::filesystem::path& file, const optics::Mask& mask) {
   Calibration calibration = read_calibration(file, mask);
@@ -82,7 +59,8 @@ LiveFeatures LiveCapture::features(const io::Array<std::uint8_t>& images, std::u
                          fmt::join(images.shape(), "×"), layer.image_height, layer.image_width);
   }
   const io::Shape maps = feature_shape(layer);
-  const BatchFolder folder;
+  // A Recorder takes its images and gives its samples through files.
+  const io::TemporaryFolder folder("live");
   const ImageSpool spool(images, folder / "images");
   Journal journal(folder / "samples", spool.hash(), io::element_count(maps));
   std::optional<FrameKeeper> keeper;

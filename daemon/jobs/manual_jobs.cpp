@@ -34,22 +34,22 @@ Adjustment read_adjustment(const JobRequest& job, std::string_view required_key)
   Adjustment adjustment{
       .setup = pipeline::load_rig(job.rig),
       .mask = request.path("mask",
-                           "The mask whose tiles are outlined, and which a simulated rig puts into "
-                           "its optics. Default: the last one used."),
+                           "This is the mask whose tiles are outlined, and which a simulated rig "
+                           "puts into its optics. Default: the last one used."),
       .hold = request.duration("hold_s", kUsualHold, {0, kLongestHoldS},
-                               "How long the pattern stays while nobody uses the page.")};
+                               "This says how long the pattern stays while nobody uses the page.")};
   if (wanted("pattern")) {
     adjustment.pattern = read_alignment_pattern(request, adjustment.setup.bench.display);
   }
   if (wanted("exposure_ms"))
     adjustment.exposure = request.duration("exposure_ms", std::nullopt, {0},
-                                           "The exposure that the camera is set to.");
+                                           "This is the exposure that the camera is set to.");
   if (required_key == "out") {
     adjustment.out = job.out();
   } else {
-    adjustment.measure = request.flag(
-        "measure", true,
-        "Whether the job ends with a fresh frame and its figures, which takes 11 exposures.");
+    adjustment.measure = request.flag("measure", true,
+                                      "This says whether the job ends with a fresh frame and its "
+                                      "figures, which takes 11 exposures.");
   }
   return adjustment;
 }

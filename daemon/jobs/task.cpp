@@ -34,37 +34,44 @@ std::filesystem::path JobRequest::file(std::string_view key, io::Help help) cons
 
 // Admission has filled it in, where the user gave none.
 std::filesystem::path JobRequest::out() const {
-  return file(
-      "out",
-      "Where the job writes, and continues any interrupted work. Default: the job's own folder.");
+  return file("out",
+              "This says where the job writes, and continues any interrupted work. Default: the "
+              "job's own folder.");
 }
 
 pipeline::Experiment JobRequest::experiment() const {
   const pipeline::ExperimentSource source{
-      .file = file("experiment", "The experiment file, whose rig is replaced by the daemon's."),
+      .file =
+          file("experiment", "This is the experiment file, whose rig is replaced by the daemon's."),
       .rig = rig.file,
-      .data =
-          request.path("data", "A folder or archive of images that replaces the experiment's own."),
+      .data = request.path(
+          "data", "This is a folder or archive of images that replaces the experiment's own."),
       .overrides = rig.overrides,
       .seed = rig.seed,
-      .smoke =
-          request.flag("smoke", false,
-                       "Whether the job uses only a small sample, to see that everything works.")};
+      .smoke = request.flag(
+          "smoke", false,
+          "This says whether the job uses only a small sample, to see that everything works.")};
   return pipeline::load_experiment(source);
 }
 
-const JobKind& kind_of(const io::Config& request) {
+const std::vector<JobKind>& job_kinds() {
   static const std::vector<JobKind> kinds = all_job_kinds();
+  return kinds;
+}
+
+const JobKind& kind_of(const io::Config& request) {
+  const std::vector<JobKind>& kinds = job_kinds();
   std::vector<std::string> names;
   std::ranges::transform(kinds, std::back_inserter(names), &JobKind::name);
   return *std::ranges::find(
-      kinds, request.choice("kind", std::nullopt, names, "What the job is to do."), &JobKind::name);
+      kinds, request.choice("kind", std::nullopt, names, "This says what the job is to do."),
+      &JobKind::name);
 }
 
 JobRequest read_job_request(const io::Json& request, const pipeline::RigSource& daemon_rig) {
   JobRequest job{io::Config::from_json(request, "job"), daemon_rig};
-  if (job.request.text("name", "", "A name to know the job by, of at most 200 bytes.").size() >
-      kMaxNameBytes) {
+  if (job.request.text("name", "", "This is a name to know the job by, of at most 200 bytes.")
+          .size() > kMaxNameBytes) {
     job.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
   }
   reject_bridge_command(job.request);
@@ -74,8 +81,8 @@ JobRequest read_job_request(const io::Json& request, const pipeline::RigSource& 
                     std::back_inserter(job.rig.overrides));
   if (job.request.has("seed"))
     job.rig.seed = job.request.seed("seed", 0,
-                                    "The seed of the job's random choices. Default: the seeds in "
-                                    "the rig and experiment files.");
+                                    "This is the seed of the job's random choices. Default: the "
+                                    "seeds in the rig and experiment files.");
   return job;
 }
 

@@ -48,6 +48,7 @@ struct JobKind {
 std::vector<JobKind> stage_jobs();
 std::vector<JobKind> manual_jobs();
 
+const std::vector<JobKind>& job_kinds();
 const JobKind& kind_of(const io::Config& request);
 // Throws InputError for an unknown kind, key or value. Touches no device and writes nothing.
 Task read_task(const io::Json& request, const pipeline::RigSource& daemon_rig);

@@ -29,19 +29,20 @@ bool is_lit(const AlignmentPattern& pattern, int row, int column, int size) {
 AlignmentPattern read_alignment_pattern(const io::Config& request, const optics::Panel& panel) {
   const AlignmentPattern usual;
   const double largest = std::min(panel.width_px, panel.height_px);
-  return {
-      request.choice("pattern", std::nullopt,
-                     {"blank", "flat", "point", "cross", "grid", "checkerboard", "letter"},
-                     "The pattern that the display shows; the letter F tells turns from mirrors."),
-      request.choice("colour", usual.colour, {"white", "red", "green", "blue"},
-                     "The colour of the pattern."),
-      request.integer("level", usual.level, {0, 255}, "The display's code for the lit pixels."),
-      request.integer("size_px", usual.size_px, {0, largest},
-                      "The side of the pattern; 0 makes it as large as the mask's images. Values: "
-                      "a whole number from 0 to the display's shorter side."),
-      request.integer("period_px", usual.period_px, {2, largest},
-                      "The period of the grid and the checkerboard. Values: a whole number from 2 "
-                      "to the display's shorter side.")};
+  return {request.choice(
+              "pattern", std::nullopt,
+              {"blank", "flat", "point", "cross", "grid", "checkerboard", "letter"},
+              "This is the pattern that the display shows; the letter F tells turns from mirrors."),
+          request.choice("colour", usual.colour, {"white", "red", "green", "blue"},
+                         "This is the colour of the pattern."),
+          request.integer("level", usual.level, {0, 255},
+                          "This is the display's code for the lit pixels."),
+          request.integer("size_px", usual.size_px, {0, largest},
+                          "This is the side of the pattern; 0 makes it as large as the mask's "
+                          "images. Values: a whole number from 0 to the display's shorter side."),
+          request.integer("period_px", usual.period_px, {2, largest},
+                          "This is the period of the grid and the checkerboard. Values: a whole "
+                          "number from 2 to the display's shorter side.")};
 }
 
 drivers::Picture draw_alignment_pattern(const AlignmentPattern& pattern, const optics::Panel& panel,

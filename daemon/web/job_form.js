@@ -1,8 +1,9 @@
-// The dialog for a new job. Its labels, defaults and help come from the API's own description.
+// The dialog for a new job. Its fields come from the API's own description, and their help from /keys.
 
 import { get, submit } from "./api.js";
-import { byId, element, setNotice, setOptions } from "./dom.js";
+import { byId, element, setNotice, setOptions, toast } from "./dom.js";
 import { pathField } from "./file_picker.js";
+import { jobKeyHelp, loadKeyHelp, settingsHelp } from "./key_help.js";
 
 // The API takes a whole data set when it is given no count, which can be days on the bench.
 const ALWAYS_ASKED = ["count"];
@@ -55,13 +56,19 @@ function field(key, schema, given) {
   Object.assign(input, { id: `job-key-${key}`, name: key, required });
   return element("div", { className: "field" },
     element("label", { htmlFor: input.id, title: key }, schema.title ?? key),
-    isPath ? pathField(input) : input, element("small", {}, schema.description ?? ""));
+    isPath ? pathField(input) : input, element("small", {}, jobKeyHelp(form.elements.kind.value, key)),
+    key === "set" ? element("div", { id: "job-settings-help" }) : "");
+}
+
+function explainSettings() {
+  byId("job-settings-help").replaceChildren(...settingsHelp(form.elements.set.value));
 }
 
 function showFields(request) {
   setNotice(trouble, "");
   byId("job-purpose").textContent = chosenKind().description ?? "";
   byId("job-fields").replaceChildren(...ownKeys().map(([key, schema]) => field(key, schema, request[key])));
+  explainSettings();
   if (!request.calibration) suggestCalibration();
 }
 
@@ -79,6 +86,8 @@ async function loadKinds() {
 // Filled from `request`, which may be empty.
 export async function openJobForm(jobs, request) {
   if (!kinds) await loadKinds();
+  // A job can be made without help.
+  await loadKeyHelp().catch((error) => toast(error.message));
   history = [...jobs.values()].filter(({ state }) => state !== "failed" && state !== "cancelled")
     .sort((a, b) => b.id - a.id);
   if (request.kind) form.elements.kind.value = request.kind;
@@ -99,6 +108,7 @@ form.elements.kind.onchange = () => showFields({});
 form.oninput = ({ target }) => {
   target.dataset.typed = "yes";
   if (target.name === "mask") suggestCalibration();
+  if (target.name === "set") explainSettings();
 };
 form.onsubmit = async (event) => {
   event.preventDefault();

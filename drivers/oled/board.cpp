@@ -5,36 +5,42 @@ namespace metarig::drivers {
 std::optional<BoardOptions> read_board_options(const io::Config& table) {
   BoardOptions options;
   const auto port =
-      table.path("port", "The serial device of the board, without which nothing is sent.");
-  options.dialect.data_letter = table
-                                    .choice("data_letter", "J", {"J", "D"},
-                                            "The letter that sends a data byte, which is \"J\" in "
-                                            "the board manual's table and \"D\" in its example.")
-                                    .front();
+      table.path("port", "This is the serial device of the board, without which nothing is sent.");
+  options.dialect.data_letter =
+      table
+          .choice("data_letter", "J", {"J", "D"},
+                  "This is the letter that sends a data byte, which is \"J\" in the board manual's "
+                  "table and \"D\" in its example.")
+          .front();
   options.dialect.ascii =
-      table.choice("encoding", "binary", {"binary", "ascii"},
-                   "Whether a command's argument is sent as one raw byte or as digits.") == "ascii";
-  for (const io::Config& write : table.tables("writes", "The registers to write, in order.")) {
+      table.choice(
+          "encoding", "binary", {"binary", "ascii"},
+          "This says whether a command's argument is sent as one raw byte or as digits.") ==
+      "ascii";
+  for (const io::Config& write :
+       table.tables("writes", "These are the registers to write, in order.")) {
     const bool oled = write.choice("chip", std::nullopt, {"oled", "fpga"},
-                                   "The chip that holds the register.") == "oled";
+                                   "This is the chip that holds the register.") == "oled";
     const auto byte = [&](std::string_view key, io::Help help) {
       return static_cast<std::uint8_t>(write.integer(key, std::nullopt, {0, 255}, help));
     };
     options.writes.push_back({oled ? BoardChip::kOled : BoardChip::kFpga,
-                              byte("register", "The address of the register."),
-                              byte("value", "The value to write into the register.")});
+                              byte("register", "This is the address of the register."),
+                              byte("value", "This is the value to write into the register.")});
   }
   const int gamma_table =
       table.integer("gamma_table", 0, {0, 3},
-                    "The gamma table that the board is to use. Default: left as it is.");
+                    "This is the gamma table that the board is to use. Default: left as it is.");
   if (table.has("gamma_table")) options.gamma_table = gamma_table;
-  options.refresh_gamma = table.flag("refresh_gamma", options.refresh_gamma,
-                                     "Whether to refresh the gamma table of the board's FPGA.");
-  options.read_adc = table.flag(
-      "read_adc", options.read_adc,
-      "Whether to ask for the board's A/D pin, whose reply is the only proof that the link works.");
-  options.timeout = table.duration("timeout_ms", options.timeout, {1, 60e3},
-                                   "How long sending to the board, or its reply, may take.");
+  options.refresh_gamma =
+      table.flag("refresh_gamma", options.refresh_gamma,
+                 "This says whether to refresh the gamma table of the board's FPGA.");
+  options.read_adc = table.flag("read_adc", options.read_adc,
+                                "This says whether to ask for the board's A/D pin, whose reply is "
+                                "the only proof that the link works.");
+  options.timeout =
+      table.duration("timeout_ms", options.timeout, {1, 60e3},
+                     "This says how long sending to the board, or its reply, may take.");
 
   if (port) {
     options.port = *port;

@@ -10,19 +10,19 @@ DisplayOptions read_display_options(const io::Config& table, DisplayOptions opti
   };
   options.output = table.text(
       "output", "",
-      "The video output of a real panel, by its number (\"1\"), its connector (\"HDMI-1\") or a "
-      "part of its name, as `doctor` lists them. Default: the only one in the panel's mode.");
-  options.video_driver =
-      unless_auto("video_driver", {"auto", "x11", "wayland", "kmsdrm"},
-                  "The window system that drives a real panel; \"kmsdrm\" needs no desktop.");
-  options.renderer = unless_auto(
-      "renderer", {"auto", "opengl", "opengles2", "software"},
-      "How pictures are drawn on a real panel; \"software\" cannot wait for the true refresh.");
-  options.x11_display =
-      table.text("x11_display", "",
-                 "The X server of a real panel, such as \":0\". Default: the one in `$DISPLAY`.");
+      "This is the video output of a real panel, by its number (\"1\"), its connector (\"HDMI-1\") "
+      "or a part of its name, as `doctor` lists them. Default: the only one in the panel's mode.");
+  options.video_driver = unless_auto(
+      "video_driver", {"auto", "x11", "wayland", "kmsdrm"},
+      "This is the window system that drives a real panel; \"kmsdrm\" needs no desktop.");
+  options.renderer = unless_auto("renderer", {"auto", "opengl", "opengles2", "software"},
+                                 "This says how pictures are drawn on a real panel; \"software\" "
+                                 "cannot wait for the true refresh.");
+  options.x11_display = table.text(
+      "x11_display", "",
+      "This is the X server of a real panel, such as \":0\". Default: the one in `$DISPLAY`.");
   options.timeout = table.duration("timeout_s", options.timeout, {0.1, 600},
-                                   "How long a real panel may take to show a picture.");
+                                   "This says how long a real panel may take to show a picture.");
   options.board = read_board_options(table.table("board",
                                                  "These commands are sent to the driver board of a "
                                                  "real eMagin panel when the display is opened."));

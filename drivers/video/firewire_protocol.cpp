@@ -30,12 +30,13 @@ std::any read_firewire_options(const io::Config& table, const CameraOptions& opt
     if (!table.texts(key).empty()) table.reject(key, "a FireWire camera has no named features");
   }
   return FirewireOptions{
-      table.duration("exposure_step_us", std::nullopt, {0.1, 1e5},
-                     "The length of one count of a FireWire camera's shutter, from its manual."),
+      table.duration(
+          "exposure_step_us", std::nullopt, {0.1, 1e5},
+          "This is the length of one count of a FireWire camera's shutter, from its manual."),
       table.duration("exposure_offset_us", io::Seconds(), {0, 1e3},
-                     "The time that a FireWire camera adds to every exposure."),
+                     "This is the time that a FireWire camera adds to every exposure."),
       table.number("frame_rate_hz", 15, {1.875, 240},
-                   "The frame rate of a FireWire camera, which also limits its exposure.")};
+                   "This is the frame rate of a FireWire camera, which also limits its exposure.")};
 }
 
 // The last eight digits of its GUID, which is all that OpenCV gives.

@@ -60,14 +60,15 @@ UvcOptions uvc_options(const CameraOptions& options) {
 }
 
 std::any read_uvc_options(const io::Config& table, const CameraOptions& options) {
-  const UvcOptions own{table
-                           .path("device",
-                                 "The device file of a UVC camera, such as \"/dev/video0\". "
-                                 "Default: found by `camera.serial`.")
-                           .value_or("")
-                           .string(),
-                       table.integer("frame_rate_hz", 0, {0, 1000},
-                                     "The frame rate of a UVC camera; 0 takes its highest.")};
+  const UvcOptions own{
+      table
+          .path("device",
+                "This is the device file of a UVC camera, such as \"/dev/video0\". Default: found "
+                "by `camera.serial`.")
+          .value_or("")
+          .string(),
+      table.integer("frame_rate_hz", 0, {0, 1000},
+                    "This is the frame rate of a UVC camera; 0 takes its highest.")};
   if (!own.device.empty() && !options.serial.empty()) {
     table.reject("device", "name the camera by this or by camera.serial, not by both");
   }

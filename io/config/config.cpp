@@ -7,6 +7,7 @@
 #include <cmath>
 #include <set>
 
+#include "io/config/key_listener.h"
 #include "io/config/settings_read.h"
 #include "io/config/toml_tree.h"
 #include "io/config/written_path.h"
@@ -47,6 +48,28 @@ SettingsRead::Setting* note_reading(const std::string& pointer) {
 template <typename Value>
 void note_fallback(const std::string& pointer, const Value& fallback) {
   if (auto* setting = note_reading(pointer)) setting->fallback = fallback;
+}
+
+void declare_key(const void* document, const std::string& pointer, KeyDeclaration declaration) {
+  if (auto* listener = KeyListener::current()) {
+    listener->declare(document, pointer, std::move(declaration));
+  }
+}
+
+KeyDeclaration declared_as(KeyType type, Help help, Range range = {}) {
+  KeyDeclaration declaration;
+  declaration.type = type;
+  declaration.help = help;
+  declaration.range = range;
+  return declaration;
+}
+
+// Without a fallback, the key is required.
+template <typename Value>
+KeyDeclaration with_fallback(KeyDeclaration declaration, const std::optional<Value>& fallback) {
+  declaration.required = !fallback;
+  if (fallback) declaration.fallback = *fallback;
+  return declaration;
 }
 
 }  // namespace
@@ -137,17 +160,21 @@ const Json* Config::find(std::string_view key, bool required) const {
 
 bool Config::has(std::string_view key) const {
   if (auto* setting = note_reading(pointer_to(key))) setting->presence_asked = true;
-  return find(key) != nullptr;
+  KeyListener* listener = KeyListener::current();
+  const bool claimed = listener != nullptr && listener->asks_for(document_.get(), pointer_to(key));
+  return find(key) != nullptr || claimed;
 }
 
-Config Config::table(std::string_view key, Help /*help*/) const {
+Config Config::table(std::string_view key, Help help) const {
+  declare_key(document_.get(), pointer_to(key), declared_as(KeyType::kTable, help));
   const Json* value = find(key);
   if (value != nullptr && !value->is_object()) reject(key, "must be a table");
   document_->opened.insert(pointer_to(key));
   return {document_, pointer_to(key)};
 }
 
-std::vector<Config> Config::tables(std::string_view key, Help /*help*/) const {
+std::vector<Config> Config::tables(std::string_view key, Help help) const {
+  declare_key(document_.get(), pointer_to(key), declared_as(KeyType::kTables, help));
   const Json* value = find(key);
   if (value == nullptr) return {};
   if (!value->is_array()) reject(key, "must be a list of tables");
@@ -176,14 +203,18 @@ double Config::checked_number(std::string_view key, const Json& value, Range ran
 }
 
 double Config::number(std::string_view key, std::optional<double> fallback, Range range,
-                      Help /*help*/) const {
+                      Help help) const {
+  declare_key(document_.get(), pointer_to(key),
+              with_fallback(declared_as(KeyType::kNumber, help, range), fallback));
   const Json* value = find(key, !fallback);
   if (fallback) note_fallback(pointer_to(key), *fallback);
   return value == nullptr ? *fallback : checked_number(key, *value, range);
 }
 
 int Config::integer(std::string_view key, std::optional<int> fallback, Range range,
-                    Help /*help*/) const {
+                    Help help) const {
+  declare_key(document_.get(), pointer_to(key),
+              with_fallback(declared_as(KeyType::kInteger, help, range), fallback));
   range.min = std::max<double>(range.min, std::numeric_limits<int>::min());
   range.max = std::min<double>(range.max, std::numeric_limits<int>::max());
   const double value = number(key, fallback, range);
@@ -191,7 +222,9 @@ int Config::integer(std::string_view key, std::optional<int> fallback, Range ran
   return static_cast<int>(value);
 }
 
-std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback, Help /*help*/) const {
+std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback, Help help) const {
+  declare_key(document_.get(), pointer_to(key),
+              with_fallback(declared_as(KeyType::kInteger, help, {0}), std::optional(fallback)));
   note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
@@ -199,7 +232,9 @@ std::uint64_t Config::seed(std::string_view key, std::uint64_t fallback, Help /*
   return value->get<std::uint64_t>();
 }
 
-bool Config::flag(std::string_view key, bool fallback, Help /*help*/) const {
+bool Config::flag(std::string_view key, bool fallback, Help help) const {
+  declare_key(document_.get(), pointer_to(key),
+              with_fallback(declared_as(KeyType::kFlag, help), std::optional(fallback)));
   note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
@@ -208,7 +243,9 @@ bool Config::flag(std::string_view key, bool fallback, Help /*help*/) const {
 }
 
 std::string Config::text(std::string_view key, std::optional<std::string> fallback,
-                         Help /*help*/) const {
+                         Help help) const {
+  declare_key(document_.get(), pointer_to(key),
+              with_fallback(declared_as(KeyType::kText, help), fallback));
   const Json* value = find(key, !fallback);
   if (fallback) note_fallback(pointer_to(key), *fallback);
   if (value == nullptr) return *fallback;
@@ -217,7 +254,10 @@ std::string Config::text(std::string_view key, std::optional<std::string> fallba
 }
 
 std::string Config::choice(std::string_view key, std::optional<std::string> fallback,
-                           const std::vector<std::string>& choices, Help /*help*/) const {
+                           const std::vector<std::string>& choices, Help help) const {
+  KeyDeclaration declaration = with_fallback(declared_as(KeyType::kText, help), fallback);
+  declaration.choices = choices;
+  declare_key(document_.get(), pointer_to(key), std::move(declaration));
   std::string chosen = text(key, std::move(fallback));
   if (find(key) != nullptr && std::ranges::find(choices, chosen) == choices.end()) {
     reject(key, fmt::format("must be one of: {}", fmt::join(choices, ", ")));
@@ -226,17 +266,24 @@ std::string Config::choice(std::string_view key, std::optional<std::string> fall
 }
 
 Seconds Config::duration(std::string_view key, std::optional<Seconds> fallback, Range range,
-                         Help /*help*/) const {
+                         Help help) const {
   const double unit = seconds_per_unit(key);
-  if (fallback && find(key) == nullptr) return *fallback;
-  const double stated = number(key, std::nullopt, range);
+  const auto in_unit = fallback ? std::optional(fallback->count() / unit) : std::nullopt;
+  declare_key(document_.get(), pointer_to(key),
+              with_fallback(declared_as(KeyType::kNumber, help, range), in_unit));
+  const Json* value = find(key, !fallback);
+  if (value == nullptr) return *fallback;
+  const double stated = checked_number(key, *value, range);
   if (fallback && Seconds(stated * unit) == *fallback) note_fallback(pointer_to(key), stated);
   return Seconds(stated * unit);
 }
 
-std::optional<std::filesystem::path> Config::path(std::string_view key, Help /*help*/) const {
-  if (find(key) == nullptr) return std::nullopt;
-  const std::string name = text(key, std::nullopt);
+std::optional<std::filesystem::path> Config::path(std::string_view key, Help help) const {
+  declare_key(document_.get(), pointer_to(key), declared_as(KeyType::kPath, help));
+  const Json* value = find(key);
+  if (value == nullptr) return std::nullopt;
+  if (!value->is_string()) reject(key, "must be text in quotes");
+  const auto name = value->get<std::string>();
   if (const auto fault = written_path_fault(name); !fault.empty()) reject(key, fault);
   const auto file = (folder_of(key) / written_path(name)).lexically_normal();
   if (auto* setting = note_reading(pointer_to(key))) setting->file = file;
@@ -248,7 +295,9 @@ std::filesystem::path Config::folder_of(std::string_view key) const {
 }
 
 std::vector<double> Config::numbers(std::string_view key, const std::vector<double>& fallback,
-                                    Range range, Help /*help*/) const {
+                                    Range range, Help help) const {
+  declare_key(document_.get(), pointer_to(key),
+              with_fallback(declared_as(KeyType::kNumbers, help, range), std::optional(fallback)));
   note_fallback(pointer_to(key), fallback);
   const Json* value = find(key);
   if (value == nullptr) return fallback;
@@ -261,7 +310,8 @@ std::vector<double> Config::numbers(std::string_view key, const std::vector<doub
   return list;
 }
 
-std::vector<std::string> Config::texts(std::string_view key, Help /*help*/) const {
+std::vector<std::string> Config::texts(std::string_view key, Help help) const {
+  declare_key(document_.get(), pointer_to(key), declared_as(KeyType::kTexts, help));
   note_fallback(pointer_to(key), Json::array());
   const Json* value = find(key);
   if (value == nullptr) return {};
@@ -273,7 +323,11 @@ std::vector<std::string> Config::texts(std::string_view key, Help /*help*/) cons
 }
 
 std::optional<std::vector<double>> Config::matrix(std::string_view key, int rows, int columns,
-                                                  Range range, Help /*help*/) const {
+                                                  Range range, Help help) const {
+  KeyDeclaration declaration = declared_as(KeyType::kMatrix, help, range);
+  declaration.rows = rows;
+  declaration.columns = columns;
+  declare_key(document_.get(), pointer_to(key), std::move(declaration));
   const Json* value = find(key);
   if (value == nullptr) return std::nullopt;
   const auto require_list = [&](const Json& list, int length) {
@@ -289,7 +343,8 @@ std::optional<std::vector<double>> Config::matrix(std::string_view key, int rows
   return entries;
 }
 
-Json Config::raw(std::string_view key, Help /*help*/) const {
+Json Config::raw(std::string_view key, Help help) const {
+  declare_key(document_.get(), pointer_to(key), declared_as(KeyType::kAny, help));
   const Json* value = find(key);
   // Its reader may not ask for the keys inside one by one.
   if (value != nullptr && value->is_object()) {

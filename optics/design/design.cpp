@@ -129,38 +129,40 @@ MinimiseSummary search_phase(const Objective& objective, io::Array<float>& phase
 DesignOptions read_design_options(const io::Config& table) {
   DesignOptions options;
   if (table.choice("method", "physical", {"physical", "sampled"},
-                   "Whether the design models the real light (\"physical\") or follows the paper's "
-                   "formula (\"sampled\").") == "sampled") {
+                   "This says whether the design models the real light (\"physical\") or follows "
+                   "the paper's formula (\"sampled\").") == "sampled") {
     options.method = DesignMethod::kSampled;
   }
-  options.iterations =
-      table.integer("iterations", options.iterations, {1, 1e6},
-                    "The most times that the search may work out its loss and gradient.");
-  options.seed =
-      table.seed("seed", options.seed,
-                 "The seed of the phase that the search starts from, unless `--seed` replaces it.");
+  options.iterations = table.integer(
+      "iterations", options.iterations, {1, 1e6},
+      "This is the largest number of times that the search may work out its loss and gradient.");
+  options.seed = table.seed(
+      "seed", options.seed,
+      "This is the seed of the phase that the search starts from, unless `--seed` replaces it.");
   if (table.has("light_weight")) {
-    options.light_weight = table.number("light_weight", {}, {1e-5, 1},
-                                        "How much the physical method values bright kernels; raise "
-                                        "it for a dim bench. Default: chosen for the bench.");
+    options.light_weight =
+        table.number("light_weight", {}, {1e-5, 1},
+                     "This says how much the physical method values bright kernels; raise it for a "
+                     "dim bench. Default: chosen for the bench.");
   }
   if (table.has("kernel_weight")) {
     options.kernel_weight =
         table.number("kernel_weight", {}, {0, 1e3},
-                     "How much the physical method values exact kernels; raise it for images that "
-                     "are unlike photographs. Default: chosen for the bench.");
+                     "This says how much the physical method values exact kernels; raise it for "
+                     "images that are unlike photographs. Default: chosen for the bench.");
   }
   if (table.has("noise_weight")) {
     options.noise_weight = table.number("noise_weight", {}, {0, 1e3},
-                                        "How much the physical method values feature maps with "
-                                        "little noise. Default: chosen for the bench.");
+                                        "This says how much the physical method values feature "
+                                        "maps with little noise. Default: chosen for the bench.");
   }
-  options.white_level_e = table.number("white_level_e", options.white_level_e, {1, 1e12},
-                                       "The electrons that the design expects in one camera pixel "
-                                       "of the brightest tile, for a white image.");
-  options.spot_share =
-      table.number("spot_share", options.spot_share, {0.1, 1},
-                   "The share of the light that the sampled method tries to put into its spots.");
+  options.white_level_e =
+      table.number("white_level_e", options.white_level_e, {1, 1e12},
+                   "This is the number of electrons that the design expects in one camera pixel of "
+                   "the brightest tile, for a white image.");
+  options.spot_share = table.number(
+      "spot_share", options.spot_share, {0.1, 1},
+      "This is the share of the light that the sampled method tries to put into its spots.");
   // Whoever states the iterations asks for that many steps on the paper's loss.
   constexpr double kUsualSpotTolerance = 1e-3;
   options.spot_tolerance =

@@ -15,11 +15,12 @@ constexpr double kMaxApertureGridSteps = 2e9;
 constexpr int kMaxCellsPerPixel = 4096;
 
 Pillar read_pillar(const io::Config& table, const std::string& colour, const Pillar& usual) {
-  const auto size = table.numbers(colour + "_pillar_nm", {usual.length_nm, usual.width_nm},
-                                  {1, 1e4}, "The length and the width of this colour's pillar.");
+  const auto size =
+      table.numbers(colour + "_pillar_nm", {usual.length_nm, usual.width_nm}, {1, 1e4},
+                    "These are the length and the width of this colour's pillar.");
   const auto place = table.numbers(colour + "_position", {usual.x, usual.y}, {-0.5, 0.5},
-                                   "The place of this colour's pillar, as [x, y] from the centre "
-                                   "of the unit cell in lattice constants.");
+                                   "This is the place of this colour's pillar, as [x, y] from the "
+                                   "centre of the unit cell in lattice constants.");
   if (size[0] <= size[1]) {
     table.reject(colour + "_pillar_nm", "must be a length, then a smaller width");
   }
@@ -30,25 +31,27 @@ Pillar read_pillar(const io::Config& table, const std::string& colour, const Pil
 
 MetasurfaceOptions read_metasurface_options(const io::Config& table) {
   MetasurfaceOptions options;
-  options.lattice_nm =
-      table.number("lattice_nm", options.lattice_nm, {50, 1e4},
-                   "The side of the square unit cell, which holds one pillar of each colour.");
+  options.lattice_nm = table.number(
+      "lattice_nm", options.lattice_nm, {50, 1e4},
+      "This is the side of the square unit cell, which holds one pillar of each colour.");
   for (int submask = 0; submask < kColours; ++submask) {
     options.pillars[submask] = read_pillar(table, kColourNames[submask], options.pillars[submask]);
   }
-  options.angles = table.integer("angles", options.angles, {3, 1024},
-                                 "The number of angles within half a turn that a pillar may have.");
-  options.grid_nm = table.number("grid_nm", options.grid_nm, {0.01, 10},
-                                 "The grid to which the corners of the pillars are rounded.");
+  options.angles =
+      table.integer("angles", options.angles, {3, 1024},
+                    "This is the number of angles within half a turn that a pillar may have.");
+  options.grid_nm =
+      table.number("grid_nm", options.grid_nm, {0.01, 10},
+                   "This is the grid to which the corners of the pillars are rounded.");
   if (std::abs(std::remainder(options.lattice_nm, options.grid_nm)) > 1e-6) {
     table.reject("grid_nm", "must divide the lattice constant");
   }
   options.min_gap_nm =
       table.number("min_gap_nm", options.min_gap_nm, {0, 1e4},
-                   "The smallest gap between two pillars that the export accepts.");
-  options.carrier_degrees =
-      table.number("carrier_degrees", options.carrier_degrees, {-60, 60},
-                   "The angle by which an added grating sends the converted light aside, along x.");
+                   "This is the smallest gap between two pillars that the export accepts.");
+  options.carrier_degrees = table.number(
+      "carrier_degrees", options.carrier_degrees, {-60, 60},
+      "This is the angle by which an added grating sends the converted light aside, along x.");
   options.size_bias_nm = table.number("size_bias_nm", options.size_bias_nm, {-1e3, 1e3},
                                       "This is added to each pillar's length and width, to make up "
                                       "for what fabrication takes away.");

@@ -41,21 +41,24 @@ void require_room_on_slm(const Mask& mask, const SlmOptions& slm, double period_
 
 SlmOptions read_slm_options(const io::Config& table, const Mask& mask) {
   SlmOptions slm;
-  slm.width_px = table.integer("width_px", std::nullopt, {1, 8192}, "The width of the SLM.");
-  slm.height_px = table.integer("height_px", std::nullopt, {1, 8192}, "The height of the SLM.");
-  slm.pitch_um = table.number("pitch_um", std::nullopt, {0.1, 1e3},
-                              "The distance between the centres of neighbouring SLM pixels.");
-  slm.turn_level = table.integer(
-      "turn_level", slm.turn_level, {2, 65536},
-      "The grey level that delays the light by 2π; above 256, the file must be a 16-bit PNG.");
+  slm.width_px =
+      table.integer("width_px", std::nullopt, {1, 8192}, "This is the width of the SLM.");
+  slm.height_px =
+      table.integer("height_px", std::nullopt, {1, 8192}, "This is the height of the SLM.");
+  slm.pitch_um =
+      table.number("pitch_um", std::nullopt, {0.1, 1e3},
+                   "This is the distance between the centres of neighbouring SLM pixels.");
+  slm.turn_level = table.integer("turn_level", slm.turn_level, {2, 65536},
+                                 "This is the grey level that delays the light by 2π; above 256, "
+                                 "the file must be a 16-bit PNG.");
   const std::vector<std::string> colours(kColourNames.begin(), kColourNames.end());
   std::optional<std::string> sole;
   if (std::ranges::min(mask.design_wavelength_nm) == std::ranges::max(mask.design_wavelength_nm)) {
     sole = colours[only_colour(mask).value_or(0)];
   }
-  const std::string colour =
-      table.choice("colour", sole, colours,
-                   "The sub-mask to draw. Default: required, unless the mask has only one colour.");
+  const std::string colour = table.choice(
+      "colour", sole, colours,
+      "This is the sub-mask to draw. Default: required, unless the mask has only one colour.");
   slm.submask = static_cast<int>(std::ranges::find(colours, colour) - colours.begin());
   return slm;
 }

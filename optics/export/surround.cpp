@@ -238,24 +238,24 @@ SurroundOptions read_surround_options(const io::Config& table, const std::string
   SurroundOptions options;
   const std::string name =
       table.text("name", as_lettered(usual_name).substr(0, kLongestName),
-                 "The name that is written on the chip. Default: the mask file's name.");
+                 "This is the name that is written on the chip. Default: the mask file's name.");
   options.name = as_lettered(name);
   if (name.size() > kLongestName ||
       std::ranges::count(options.name, '-') != std::ranges::count(name, '-')) {
     table.reject("name", fmt::format("may have up to {} of A to Z, digits, spaces and + - _ .",
                                      kLongestName));
   }
-  options.marks =
-      table.flag("marks", options.marks, "Whether to draw the alignment marks and the name.");
+  options.marks = table.flag("marks", options.marks,
+                             "This says whether to draw the alignment marks and the name.");
   options.stop_width_um = table.number("stop_width_um", options.stop_width_um, {0, 1e5},
-                                       "The width of the opaque frame around the mask where it is "
-                                       "narrowest; 0 leaves the frame out.");
-  options.test_doses =
-      table.numbers("test_doses", {}, {0.01, 100},
-                    "Up to 16 doses for test patches, each relative to the mask's own dose.");
-  options.test_biases_nm =
-      table.numbers("test_biases_nm", {}, {-1e3, 1e3},
-                    "Up to 16 size biases for test patches, each added to the mask's own bias.");
+                                       "This is the width of the opaque frame around the mask "
+                                       "where it is narrowest; 0 leaves the frame out.");
+  options.test_doses = table.numbers(
+      "test_doses", {}, {0.01, 100},
+      "These are up to 16 doses for test patches, each relative to the mask's own dose.");
+  options.test_biases_nm = table.numbers(
+      "test_biases_nm", {}, {-1e3, 1e3},
+      "These are up to 16 size biases for test patches, each added to the mask's own bias.");
   for (const char* key : {"test_doses", "test_biases_nm"}) {
     if (table.numbers(key, {}).size() > kMostTestSteps) {
       table.reject(key, fmt::format("may have up to {} values", kMostTestSteps));

@@ -220,38 +220,39 @@ std::vector<TileCentre> all_centres(const Layout& layout) {
 
 LayoutOptions read_layout_options(const io::Config& table) {
   LayoutOptions options;
-  options.image_height = table.integer(
-      "image_height_px", options.image_height, {1, kMaxImageExtent},
-      "The height of the network's images, which an experiment takes from `data.height_px`.");
+  options.image_height =
+      table.integer("image_height_px", options.image_height, {1, kMaxImageExtent},
+                    "This is the height of the network's images, which an experiment takes from "
+                    "`data.height_px`.");
   options.image_width = table.integer(
       "image_width_px", options.image_width, {1, kMaxImageExtent},
-      "The width of the network's images, which an experiment takes from `data.width_px`.");
+      "This is the width of the network's images, which an experiment takes from `data.width_px`.");
   options.stride = table.integer(
       "stride", options.stride, {1, kMaxImageExtent},
-      "The stride of the convolution, which an experiment takes from `network.stride`.");
+      "This is the stride of the convolution, which an experiment takes from `network.stride`.");
   options.padding = table.integer("padding", options.padding, {-1, kMaxImageExtent},
-                                  "The padding of the convolution, which an experiment takes from "
-                                  "`network.padding`; -1 means half the kernel.");
-  options.upscale = table.integer(
-      "upscale", options.upscale, {0, kMaxUpscale},
-      "The number of display pixels across one image pixel; 0 chooses it to suit the bench.");
+                                  "This is the padding of the convolution, which an experiment "
+                                  "takes from `network.padding`; -1 means half the kernel.");
+  options.upscale = table.integer("upscale", options.upscale, {0, kMaxUpscale},
+                                  "This is the number of display pixels across one image pixel; 0 "
+                                  "chooses it to suit the bench.");
   options.pitch = table.integer("pitch_px", options.pitch, {0, kMaxMaskExtent},
-                                "The distance between neighbouring tiles in image pixels; 0 "
-                                "chooses it from the sizes of image and kernel.");
+                                "This is the distance between neighbouring tiles in image pixels; "
+                                "0 chooses it from the sizes of image and kernel.");
   options.pilots = table.flag("pilots", options.pilots,
-                              "Whether each sub-mask also draws one plain spot, called its pilot, "
-                              "which shows how the image lies.");
+                              "This says whether each sub-mask also draws one plain spot, called "
+                              "its pilot, which shows how the image lies.");
   options.phase_pixel_envelope =
       table.flag("phase_pixel_envelope", options.phase_pixel_envelope,
-                 "Whether the design makes up for the way that flat phase pixels dim the outer "
-                 "tiles; set it for a mask that will be made.");
-  options.margin_percent = table.number(
-      "margin_percent", options.margin_percent, {0, 90},
-      "The share of the sensor, from its centre to each edge, that is kept free for misalignment.");
+                 "This says whether the design makes up for the way that flat phase pixels dim the "
+                 "outer tiles; set it for a mask that will be made.");
+  options.margin_percent = table.number("margin_percent", options.margin_percent, {0, 90},
+                                        "This is the share of the sensor, from its centre to each "
+                                        "edge, that is kept free for misalignment.");
   options.grid = read_tile_grid(table);
   options.refocus = table.flag("refocus", options.refocus,
-                               "With named lenses, whether the sub-masks may get weak lenses that "
-                               "bring the colours to one focus.");
+                               "With named lenses, this says whether the sub-masks may get weak "
+                               "lenses that bring the colours to one focus.");
   return options;
 }
 

@@ -41,19 +41,21 @@ TileGrid read_tile_grid(const io::Config& table) {
   constexpr int kMostCells = 2048;
   const std::string negatives =
       table.choice("negative_tiles", kSignOrderNames[0], kSignOrderNames,
-                   "Whether a grid's negative tiles fill its bottom or right half, or lie beside "
-                   "or below their positive tiles.");
+                   "This says whether a grid's negative tiles fill its bottom or right half, or "
+                   "lie beside or below their positive tiles.");
   const TileGrid grid{
-      .rows = table.integer(
-          "grid_rows", 0, {0, kMostCells},
-          "The number of rows in a fixed grid of tiles, which has no pilots; 0 means no grid."),
-      .columns = table.integer("grid_columns", 0, {0, kMostCells},
-                               "The number of columns in a fixed grid of tiles; 0 means no grid."),
+      .rows = table.integer("grid_rows", 0, {0, kMostCells},
+                            "This is the number of rows in a fixed grid of tiles, which has no "
+                            "pilots; 0 means no grid."),
+      .columns =
+          table.integer("grid_columns", 0, {0, kMostCells},
+                        "This is the number of columns in a fixed grid of tiles; 0 means no grid."),
       .negatives = static_cast<SignOrder>(std::ranges::find(kSignOrderNames, negatives) -
                                           kSignOrderNames.begin()),
       .by_columns =
-          table.choice("kernel_order", "rows", {"rows", "columns"},
-                       "Whether the kernels run along a grid's rows or down its columns.") ==
+          table.choice(
+              "kernel_order", "rows", {"rows", "columns"},
+              "This says whether the kernels run along a grid's rows or down its columns.") ==
           "columns"};
   if ((grid.rows == 0) != (grid.columns == 0)) {
     table.reject(grid.rows == 0 ? "grid_columns" : "grid_rows",

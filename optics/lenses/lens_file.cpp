@@ -17,15 +17,17 @@ Glass glass_behind(const io::Config& surface, const GlassCatalogues& glasses,
   if (!surface.has("glass") && (surface.has("index") || surface.has("abbe"))) {
     return model_glass(
         surface.number("index", {}, {1, 5},
-                       "In place of `glass`, the refractive index at 587.6 nm of the material "
-                       "behind the surface."),
-        surface.number("abbe", {}, {5, 200}, "The Abbe number that goes with `index`."));
+                       "In place of `glass`, this is the refractive index at 587.6 nm of the "
+                       "material behind the surface."),
+        surface.number(
+            "abbe", {}, {5, 200},
+            "This is the Abbe number that goes with `index`. Default: required with `index`."));
   }
   for (const char* key : {"index", "abbe"}) {
     if (surface.has(key)) surface.reject(key, "cannot stand beside a named glass");
   }
   const std::string name =
-      surface.text("glass", "air", "The name of the material behind the surface.");
+      surface.text("glass", "air", "This is the name of the material behind the surface.");
   return io::lower_case(name) == "air" ? Glass{} : glasses.find(name, place);
 }
 
@@ -33,7 +35,8 @@ Glass glass_behind(const io::Config& surface, const GlassCatalogues& glasses,
 
 Prescription read_surface_list(const io::Config& file, const GlassCatalogues& glasses) {
   Prescription lens{
-      .name = file.text("name", "", "The name of the lens in reports. Default: the file's name.")};
+      .name = file.text("name", "",
+                        "This is the name of the lens in reports. Default: the file's name.")};
   const std::vector<io::Config> tables = file.tables(
       "surface",
       "Give one such table for each surface, in the order in which the light meets them.");
@@ -41,18 +44,19 @@ Prescription read_surface_list(const io::Config& file, const GlassCatalogues& gl
     const std::size_t number = lens.surfaces.size() + 1;
     Surface& surface = lens.surfaces.emplace_back();
     const double radius_mm = table.number("radius_mm", 0, {},
-                                          "The radius of curvature, which is positive when its "
-                                          "centre lies behind the surface; 0 means flat.");
+                                          "This is the radius of curvature, which is positive when "
+                                          "its centre lies behind the surface; 0 means flat.");
     surface.curvature = radius_mm == 0 ? 0 : 1 / radius_mm;
-    surface.conic = table.number("conic", 0, {}, "The conic constant, which is 0 for a sphere.");
+    surface.conic =
+        table.number("conic", 0, {}, "This is the conic constant, which is 0 for a sphere.");
     if (table.has("aspheric"))
-      surface.aspheric = table.numbers(
-          "aspheric", {}, {},
-          "The terms in r², r⁴ and so on that are added to the sag, with lengths in millimetres.");
+      surface.aspheric = table.numbers("aspheric", {}, {},
+                                       "These are the terms in r², r⁴ and so on that are added to "
+                                       "the sag, with lengths in millimetres.");
     if (table.has("diameter_mm")) {
       surface.radius_of_aperture =
           table.number("diameter_mm", {}, {1e-3, kLongestLensMm},
-                       "The diameter of the clear opening. Default: no limit.") /
+                       "This is the diameter of the clear opening. Default: no limit.") /
           2;
     }
     surface.glass =
@@ -60,9 +64,9 @@ Prescription read_surface_list(const io::Config& file, const GlassCatalogues& gl
     const bool has_thickness = table.has("thickness_mm");
     table.reject_unknown_keys();
     if (has_thickness || number < tables.size()) {
-      surface.thickness = table.number(
-          "thickness_mm", {}, {0, kLongestLensMm},
-          "The distance to the next surface. Default: required, except on the last surface.");
+      surface.thickness = table.number("thickness_mm", {}, {0, kLongestLensMm},
+                                       "This is the distance to the next surface. Default: "
+                                       "required, except on the last surface.");
     }
   }
   file.reject_unknown_keys();

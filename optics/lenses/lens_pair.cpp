@@ -12,21 +12,23 @@ namespace {
 
 MountedLens read_mounted_lens(const io::Config& table, MountedLens mounted) {
   const auto glasses = table.path(
-      "glasses", "An .agf catalogue, or a folder of them, for glasses that metarig does not know.");
-  if (const auto file =
-          table.path("file", "The prescription of the lens, as a Zemax .zmx file or a lens file."))
+      "glasses",
+      "This is an .agf catalogue, or a folder of them, for glasses that metarig does not know.");
+  if (const auto file = table.path(
+          "file", "This is the prescription of the lens, as a Zemax .zmx file or a lens file."))
     mounted.lens = read_lens_file(*file, glasses);
-  if (table.flag("reversed", false, "Whether the last surface in the lens's file faces the mask."))
+  if (table.flag("reversed", false,
+                 "This says whether the last surface in the lens's file faces the mask."))
     mounted.lens = reversed(mounted.lens);
   const auto distance = [&](const char* key, std::optional<double>& mm, io::Help help) {
     if (table.has(key)) mm = table.number(key, {}, {0, 1e4}, help);
   };
   distance("mask_distance_mm", mounted.mask_distance_mm,
-           "The distance along the axis from the mask to the nearest glass. Default: the front "
-           "focal length, but at least 5.");
+           "This is the distance along the axis from the mask to the nearest glass. Default: the "
+           "front focal length, but at least 5.");
   distance("focus_distance_mm", mounted.focus_distance_mm,
-           "The distance from the lens's other end to the display or the sensor. Default: the best "
-           "focus.");
+           "This is the distance from the lens's other end to the display or the sensor. Default: "
+           "the best focus.");
   const auto sideways = [&](const char* key, double unit, double most, Transverse& value,
                             io::Help help) {
     const auto xy =
@@ -34,9 +36,9 @@ MountedLens read_mounted_lens(const io::Config& table, MountedLens mounted) {
     value = {xy[0] * unit, xy[1] * unit};
   };
   sideways("decentre_um", 1e-3, 5000, mounted.decentre_mm,
-           "How far the lens is off the axis, as [x, y].");
+           "This says how far the lens is off the axis, as [x, y].");
   sideways("tilt_deg", std::numbers::pi / 180, 10, mounted.tilt_rad,
-           "How far the lens leans, as [x, y].");
+           "This says how far the lens leans, as [x, y].");
   return mounted;
 }
 
@@ -64,9 +66,9 @@ double MountedLens::distance_to_mask_mm() const {
 std::shared_ptr<const LensPair> read_lens_pair(const io::Config& lenses, const LensPair& defaults) {
   auto pair = std::make_shared<LensPair>();
   pair->first = read_mounted_lens(
-      lenses.table("first", "The lens between the display and the mask."), defaults.first);
+      lenses.table("first", "This is the lens between the display and the mask."), defaults.first);
   pair->second = read_mounted_lens(
-      lenses.table("second", "The lens between the mask and the camera."), defaults.second);
+      lenses.table("second", "This is the lens between the mask and the camera."), defaults.second);
   lenses.reject_unknown_keys();
   if (!lenses.has("first") && !lenses.has("second") && pair->first.lens.surfaces.empty()) {
     return nullptr;

@@ -29,21 +29,22 @@ io::Spectrum read_curves(const io::Config& table, const std::string& table_name,
     return chosen == "detect" ? "" : chosen;
   };
   const io::Spectrum all = io::read_spectrum(
-      *file, io::spectral_unit(
-                 setting("_unit", io::spectral_unit_names(),
-                         "The unit of that file's first column, if it is not detected rightly.")));
+      *file, io::spectral_unit(setting(
+                 "_unit", io::spectral_unit_names(),
+                 "This is the unit of a spectrum's first column, if it is not detected rightly.")));
   if (only && all.values.size() < kColours) request.colour = only;
   request.origin = file->string();
-  request.quantity = setting("_quantity", quantity_names(request.role),
-                             "What the values in that file are, if that is not detected rightly.");
+  request.quantity =
+      setting("_quantity", quantity_names(request.role),
+              "This says what the values of a spectrum are, if that is not detected rightly.");
   request.quantity_key = fmt::format("{}.{}_quantity", table_name, key);
   request.columns_key = fmt::format("{}.{}_columns", table_name, key);
   if (const std::string columns_key = key + "_columns"; table.has(columns_key)) {
     const io::Range present{1, static_cast<double>(all.values.size())};
-    for (const double column :
-         table.numbers(columns_key, std::vector<double>(request.curve_count()), present,
-                       "The columns of values to take from that file, red first. Values: a list "
-                       "with one column for each curve, counted from 1. Default: detected.")) {
+    for (const double column : table.numbers(
+             columns_key, std::vector<double>(request.curve_count()), present,
+             "These are the columns of a spectrum's file that are taken, red first. Values: a list "
+             "with one column for each curve, counted from 1. Default: detected.")) {
       if (column != std::floor(column)) table.reject(columns_key, "must hold whole numbers");
       request.columns.push_back(static_cast<int>(column) - 1);
     }
@@ -76,7 +77,8 @@ io::Spectrum read_colour_curves(const io::Config& table, const std::string& key,
     request.colour = colour;
     curves.push_back(read_curves(
         table.table(key), "optics.spectra." + key, kColourNames[colour],
-        "The file with this colour's curve, where each colour has a file of its own.", request));
+        "This is the file with this colour's curve, where each colour has a file of its own.",
+        request));
     notes.insert(notes.end(), curves.back().notes.begin(), curves.back().notes.end());
   }
   io::Spectrum merged = io::merge_curves(curves, table.origin());
@@ -89,23 +91,23 @@ io::Spectrum read_filter(const io::Config& optics, const PerColour& design_nm) {
       optics.table("filter",
                    "This table puts a filter with three pass bands into the light path. It needs "
                    "`[optics.spectra]`, and without the table there is no filter.");
-  BandFilter bands{.centres_nm = read_wavelengths(
-                       table, "centres_nm", design_nm,
-                       "The centres of the three bands. Default: the design wavelengths.")};
+  BandFilter bands{
+      .centres_nm = read_wavelengths(
+          table, "centres_nm", design_nm,
+          "These are the centres of the three bands. Default: the design wavelengths.")};
   bands.bandwidth_nm = table.number("bandwidth_nm", bands.bandwidth_nm, {0.1, 400},
-                                    "The full width of each band at half of its height.");
+                                    "This is the full width of each band at half of its height.");
   bands.edge_nm = table.number("edge_nm", bands.edge_nm, {0.01, 100},
-                               "The width over which the edge of a band rises.");
+                               "This is the width over which the edge of a band rises.");
   bands.peak = table.number("peak_transmission", 0.95, {0.01, 1},
-                            "The share of the light that passes at the centre of a band.");
-  const io::Spectrum curve =
-      table.has("file")
-          ? read_curves(
-                table, "optics.filter", "file",
-                "A file with the filter's measured transmission, which replaces the three bands.",
-                {.role = CurveRole::kFilter, .design_nm = design_nm})
-          : transmission_of(bands);
-  return table.flag("enabled", true, "Whether the filter is in the light path.") &&
+                            "This is the share of the light that passes at the centre of a band.");
+  const io::Spectrum curve = table.has("file")
+                                 ? read_curves(table, "optics.filter", "file",
+                                               "This is a file with the filter's measured "
+                                               "transmission, which replaces the three bands.",
+                                               {.role = CurveRole::kFilter, .design_nm = design_nm})
+                                 : transmission_of(bands);
+  return table.flag("enabled", true, "This says whether the filter is in the light path.") &&
                  optics.has("filter")
              ? curve
              : flat_curve();
@@ -133,9 +135,11 @@ std::optional<Spectra> read_spectra(const io::Config& optics, const PerColour& d
     if (optics.has("filter")) optics.reject("filter", "has no effect without [optics.spectra]");
     return std::nullopt;
   }
-  const io::Config files = optics.table("spectra",
-                                        "These measured curves let the design follow each "
-                                        "wavelength. They take the place of `optics.crosstalk`.");
+  const io::Config files =
+      optics.table("spectra",
+                   "These measured curves let the design follow each wavelength, and take the "
+                   "place of `optics.crosstalk`. A key that ends in `_columns`, `_quantity` or "
+                   "`_unit` belongs to the file whose key it starts with.");
   const std::optional<int> only = stated_only_colour(optics);
   // A file's columns are told apart by three different wavelengths.
   PerColour bands_nm = only ? ColourModel{}.design_wavelength_nm : design_nm;
@@ -143,21 +147,21 @@ std::optional<Spectra> read_spectra(const io::Config& optics, const PerColour& d
   const auto as = [&](CurveRole role) { return CurveRequest{.role = role, .design_nm = bands_nm}; };
   const io::Spectrum display =
       read_colour_curves(files, "display",
-                         "The file with the spectra of the display's three colours. Default: "
-                         "required, unless each colour has its own.",
+                         "This is the file with the spectra of the display's three colours. "
+                         "Default: required, unless each colour has its own.",
                          as(CurveRole::kDisplay), only);
   const io::Spectrum pce =
       read_colour_curves(files, "pce",
-                         "The file with each sub-mask's polarisation conversion efficiency (PCE). "
-                         "Default: required, unless each colour has its own.",
+                         "This is the file with each sub-mask's polarisation conversion efficiency "
+                         "(PCE). Default: required, unless each colour has its own.",
                          as(CurveRole::kPce), only);
   return Spectra{.display = display,
                  .pce = only ? alone_among_three(pce, *only) : pce,
                  .filter = read_filter(optics, design_nm),
                  .sensor = files.has("sensor")
                                ? read_curves(files, "optics.spectra", "sensor",
-                                             "The file with the sensor's response or quantum "
-                                             "efficiency. Default: a flat response.",
+                                             "This is the file with the sensor's response or "
+                                             "quantum efficiency. Default: a flat response.",
                                              as(CurveRole::kSensor))
                                : flat_curve()};
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "io/config/key_listener.h"
 #include "optics/lenses/lens_pair.h"
 #include "optics/model/radiometry.h"
 #include "rigs/simulated/random.h"
@@ -13,6 +14,27 @@ namespace {
 
 // Neighbouring lines then lie less than half a display pixel apart at the edge of the field.
 constexpr double kLineStepNm = 0.7;
+
+// What a preset draws becomes a key's default, which a listener to keys hears. It must not learn
+// the truth that way, so it gets an end of each range, which the seed's two lowest bits choose.
+class PresetDraws {
+ public:
+  PresetDraws(std::uint64_t seed, std::string_view purpose) : seed_(seed), draws_(seed, purpose) {}
+
+  double between(double low, double high) {
+    if (!overheard_) return draws_.between(low, high);
+    return (seed_ & 1) == 0 ? low : high;
+  }
+  double either_way(double low, double high) {
+    if (!overheard_) return draws_.either_way(low, high);
+    return (seed_ & 2) == 0 ? between(low, high) : -between(low, high);
+  }
+
+ private:
+  std::uint64_t seed_;
+  Draws draws_;
+  bool overheard_ = io::KeyListener::current() != nullptr;
+};
 
 // Samples `nominal` anew, so that a feature at nm moves to nm + shift(column, nm).
 io::Spectrum shifted_spectrum(const io::Spectrum& nominal, const auto& shift) {
@@ -40,7 +62,7 @@ void scatter_levels(io::Spectrum& spectrum, double percent, Draws& draws) {
 }  // namespace
 
 void add_paper_flaws(Truth& truth) {
-  Draws draws(truth.seed, "paper flaws");
+  PresetDraws draws(truth.seed, "paper flaws");
   for (double& gamma : truth.display.gamma) gamma = draws.between(2.1, 2.3);
   const double reach_px = truth.bench.camera.height_px / 100.0;
   truth.alignment = {
@@ -55,7 +77,7 @@ void add_paper_flaws(Truth& truth) {
 void add_bench_flaws(Truth& truth) {
   using std::chrono_literals::operator""ms;
   add_paper_flaws(truth);
-  Draws draws(truth.seed, "bench flaws");
+  PresetDraws draws(truth.seed, "bench flaws");
 
   truth.display.colour_sag_percent = 1;
   truth.display.pixel_spread_percent = 1;
@@ -91,7 +113,7 @@ void add_bench_flaws(Truth& truth) {
 // All these are guesses, of the size that machine-vision lenses and an undamped table have.
 void add_lab_flaws(Truth& truth) {
   add_bench_flaws(truth);
-  Draws draws(truth.seed, "lab flaws");
+  PresetDraws draws(truth.seed, "lab flaws");
   const optics::Bench& bench = truth.bench;
   // Two lenses at f/2.8 keep about 70 % of 50 line pairs a millimetre on the axis, and 25 % at the
   // corner. Their geometric blur is in proportion to the aperture.
@@ -117,7 +139,7 @@ void add_lab_flaws(Truth& truth) {
 void mount_lenses(const io::Config& lenses, bool misaligned, Truth& truth) {
   optics::LensPair named =
       truth.bench.named_lenses ? *truth.bench.named_lenses : optics::LensPair{};
-  Draws draws(truth.seed, "lens mounts");
+  PresetDraws draws(truth.seed, "lens mounts");
   for (optics::MountedLens* lens : {&named.first, &named.second}) {
     if (!misaligned) break;
     // Guesses, for lenses that are held by retaining rings.

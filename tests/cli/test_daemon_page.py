@@ -220,10 +220,11 @@ def test_a_failed_check_expires_the_calibration(page, daemon, bench, calibration
 
 def test_the_form_explains_checks_and_forgets(page, daemon, bench, calibration):
     page.press("#queue", "New job")
-    page.wait_for("#job-fields", "An array of the first layer's weights")
+    page.wait_for("#job-fields", "an array of the first layer's weights")
     choose_kind(page, "calibrate")
     page.type("#job-key-name", HOSTILE_NAME + "long" * 35)
     page.type("#job-key-set", "calibration.twin_frames=40")
+    page.wait_for("#job-settings-help", "a whole number from 12 to 10000. Default: 160.")
     page.type("#job-key-mask", f"{calibration.out}\n")
     page.wait_for("#job-dialog .trouble", "calibration.h5")
     page.type("#job-key-mask", bench.mask)
