@@ -99,11 +99,11 @@ CameraOptions read_camera_options(const io::Config& table, CameraOptions options
   options.packet_size_bytes = table.integer(
       "packet_size_bytes", options.packet_size_bytes, {576, 16384},
       "This is the size of a GigE camera's packets, which must not exceed the network link's MTU.");
-  options.socket_buffer_bytes =
+  const int buffer_mb =
       table.integer("socket_buffer_mb", options.socket_buffer_bytes >> 20, {1, 1024},
                     "This is the size of the buffer for a GigE camera's packets, which should hold "
-                    "a whole frame.")
-      << 20;
+                    "a whole frame.");
+  options.socket_buffer_bytes = buffer_mb << 20;
   options.trigger_latency =
       table.duration("trigger_latency_ms", options.trigger_latency, {0, 1e3},
                      "This is the longest delay from a real camera's trigger to its exposure, for "

@@ -9,10 +9,10 @@ namespace {
 
 GigeOptions read_link(const io::Config& table) {
   GigeOptions link;
-  link.packet_loss =
+  const double loss_percent =
       table.number("packet_loss_percent", 0, {0, 100},
-                   "This is the share of the camera's image packets that are lost.") /
-      100;
+                   "This is the share of the camera's image packets that are lost.");
+  link.packet_loss = loss_percent / 100;
   link.packet_resend =
       table.flag("packet_resend", link.packet_resend,
                  "This says whether the computer may ask again for a lost packet.");

@@ -76,11 +76,11 @@ Sensor read_sensor(const io::Config& table) {
   sensor.full_well_e = table.number(
       "full_well_e", sensor.full_well_e, {1, 1e8},
       "This is the number of electrons that `plan` and `design` expect a pixel to hold.");
-  sensor.readout_s = table
-                         .duration("readout_ms", io::Seconds(sensor.readout_s), {0, 1e4},
-                                   "This is the time that `plan` and `design` expect the camera to "
-                                   "need for sending a frame.")
-                         .count();
+  const io::Seconds readout =
+      table.duration("readout_ms", io::Seconds(sensor.readout_s), {0, 1e4},
+                     "This is the time that `plan` and `design` expect the camera to "
+                     "need for sending a frame.");
+  sensor.readout_s = readout.count();
   return sensor;
 }
 
@@ -181,10 +181,11 @@ void read_light(const io::Config& rig, Bench& bench) {
   bench.transmission = optics.number(
       "transmission", bench.transmission, {1e-6, 1},
       "This is the share of the light that passes the polarisers and the lenses together.");
-  if (optics.has("f_number"))
+  if (optics.has("f_number")) {
     bench.f_number =
         optics.number("f_number", {}, {1, 1000},
                       "This is the f-number of both lenses, whose aperture the mask then fills.");
+  }
   bench.lens = read_shared_lens(optics, bench);
   bench.submask_sr =
       solid_angles_sr(bench.lens, bench.display.pitch_um, bench.colours.design_wavelength_nm);
@@ -202,14 +203,15 @@ void read_light(const io::Config& rig, Bench& bench) {
 Bench read_bench(const io::Config& rig) {
   const io::Config optics = rig.table(
       "optics", "This table says what you know of the optics before you measure anything.");
-  Bench bench{
-      .display = read_panel(rig.table("display",
-                                      "This table describes the display. Keys that speak of a real "
-                                      "panel are read only when metarig's own driver runs it.")),
-      .camera = read_sensor(
-          rig.table("camera",
-                    "This table describes the camera. Keys that speak of a real camera, or of one "
-                    "kind of link, are read only when metarig's own driver runs such a camera."))};
+  const io::Config display =
+      rig.table("display",
+                "This table describes the display. Keys that speak of a real panel are read only "
+                "when metarig's own driver runs it.");
+  const io::Config camera =
+      rig.table("camera",
+                "This table describes the camera. Keys that speak of a real camera, or of one "
+                "kind of link, are read only when metarig's own driver runs such a camera.");
+  Bench bench{.display = read_panel(display), .camera = read_sensor(camera)};
   bench.focal_length_mm = optics.number("focal_length_mm", bench.focal_length_mm, {0.1, 10000},
                                         "This is the focal length of the first lens, which sets "
                                         "the size of the mask; named lenses replace it.");

@@ -10,15 +10,16 @@ CaptureRequest read_capture_selection(const io::Config& table) {
   request.data.tint =
       table.flag("tint", request.data.tint,
                  "This says whether each grey image that is captured gets a random colour.");
-  if (table.has("count"))
+  if (table.has("count")) {
     request.data.limit =
         table.integer("count", std::nullopt, {1},
                       "Only the first so many images are captured. Default: all of them.");
-  request.split =
-      io::split_named(table.choice("split", "train", {"train", "test", "all"},
-                                   "These are the images to capture: \"train\" for fine-tuning, "
-                                   "\"test\" for the score, or \"all\" for a set with no splits."))
-          .value();
+  }
+  const std::string split =
+      table.choice("split", "train", {"train", "test", "all"},
+                   "These are the images to capture: \"train\" for fine-tuning, "
+                   "\"test\" for the score, or \"all\" for a set with no splits.");
+  request.split = io::split_named(split).value();
   return request;
 }
 

@@ -41,9 +41,10 @@ Adjustment read_adjustment(const JobRequest& job, std::string_view required_key)
   if (wanted("pattern")) {
     adjustment.pattern = read_alignment_pattern(request, adjustment.setup.bench.display);
   }
-  if (wanted("exposure_ms"))
+  if (wanted("exposure_ms")) {
     adjustment.exposure = request.duration("exposure_ms", std::nullopt, {0},
                                            "This is the exposure that the camera is set to.");
+  }
   if (required_key == "out") {
     adjustment.out = job.out();
   } else {

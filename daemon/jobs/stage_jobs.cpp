@@ -22,7 +22,7 @@ std::filesystem::path mask_of(const JobRequest& job) {
 }
 
 std::filesystem::path calibration_of(const JobRequest& job) {
-  return job.file("calibration", "This is a calibration of this rig with that mask.");
+  return job.file("calibration", "This is a calibration of this rig with the job's mask.");
 }
 
 bool may_remeasure(const JobRequest& job) {
@@ -62,8 +62,9 @@ Task capture_job(const JobRequest& job) {
   request.out = job.out();
   if (job.request.flag(
           "keep_frames", false,
-          "This says whether every raw frame is stored too, which takes much more of the disk."))
+          "This says whether every raw frame is stored too, which takes much more of the disk.")) {
     request.keep_frames.emplace();
+  }
   request.remeasure = may_remeasure(job);
   return call_stage(pipeline::capture, pipeline::load_rig(job.rig), request);
 }

@@ -70,8 +70,9 @@ const JobKind& kind_of(const io::Config& request) {
 
 JobRequest read_job_request(const io::Json& request, const pipeline::RigSource& daemon_rig) {
   JobRequest job{io::Config::from_json(request, "job"), daemon_rig};
-  if (job.request.text("name", "", "This is a name to know the job by, of at most 200 bytes.")
-          .size() > kMaxNameBytes) {
+  const std::string name =
+      job.request.text("name", "", "This is a name to know the job by, of at most 200 bytes.");
+  if (name.size() > kMaxNameBytes) {
     job.request.reject("name", fmt::format("is longer than {} bytes", kMaxNameBytes));
   }
   reject_bridge_command(job.request);
@@ -79,10 +80,11 @@ JobRequest read_job_request(const io::Json& request, const pipeline::RigSource& 
                                       "Each item has the form key=value, and overrides a key of "
                                       "the rig or experiment file for this job."),
                     std::back_inserter(job.rig.overrides));
-  if (job.request.has("seed"))
+  if (job.request.has("seed")) {
     job.rig.seed = job.request.seed("seed", 0,
                                     "This is the seed of the job's random choices. Default: the "
                                     "seeds in the rig and experiment files.");
+  }
   return job;
 }
 

@@ -6,17 +6,15 @@ std::optional<BoardOptions> read_board_options(const io::Config& table) {
   BoardOptions options;
   const auto port =
       table.path("port", "This is the serial device of the board, without which nothing is sent.");
-  options.dialect.data_letter =
-      table
-          .choice("data_letter", "J", {"J", "D"},
-                  "This is the letter that sends a data byte, which is \"J\" in the board manual's "
-                  "table and \"D\" in its example.")
-          .front();
-  options.dialect.ascii =
-      table.choice(
-          "encoding", "binary", {"binary", "ascii"},
-          "This says whether a command's argument is sent as one raw byte or as digits.") ==
-      "ascii";
+  const std::string data_letter = table.choice(
+      "data_letter", "J", {"J", "D"},
+      "This is the letter that sends a data byte, which is \"J\" in the board manual's "
+      "table and \"D\" in its example.");
+  options.dialect.data_letter = data_letter.front();
+  const std::string encoding =
+      table.choice("encoding", "binary", {"binary", "ascii"},
+                   "This says whether a command's argument is sent as one raw byte or as digits.");
+  options.dialect.ascii = encoding == "ascii";
   for (const io::Config& write :
        table.tables("writes", "These are the registers to write, in order.")) {
     const bool oled = write.choice("chip", std::nullopt, {"oled", "fpga"},

@@ -60,13 +60,12 @@ UvcOptions uvc_options(const CameraOptions& options) {
 }
 
 std::any read_uvc_options(const io::Config& table, const CameraOptions& options) {
+  const auto device =
+      table.path("device",
+                 "This is the device file of a UVC camera, such as \"/dev/video0\". Default: found "
+                 "by `camera.serial`.");
   const UvcOptions own{
-      table
-          .path("device",
-                "This is the device file of a UVC camera, such as \"/dev/video0\". Default: found "
-                "by `camera.serial`.")
-          .value_or("")
-          .string(),
+      device.value_or("").string(),
       table.integer("frame_rate_hz", 0, {0, 1000},
                     "This is the frame rate of a UVC camera; 0 takes its highest.")};
   if (!own.device.empty() && !options.serial.empty()) {

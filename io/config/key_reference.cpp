@@ -145,7 +145,7 @@ KeyReference keys_starting_with(const KeyReference& all, const std::string& pref
       by_distance.emplace(edit_distance(start.substr(0, kLongestCompared), entry.key), entry.key);
     }
   }
-  throw InputError("no key's name holds {}; did you mean {}?", to_text(prefix),
+  throw InputError("there is no key like {}; did you mean {}?", to_text(prefix),
                    by_distance.begin()->second);
 }
 

@@ -128,9 +128,11 @@ MinimiseSummary search_phase(const Objective& objective, io::Array<float>& phase
 
 DesignOptions read_design_options(const io::Config& table) {
   DesignOptions options;
-  if (table.choice("method", "physical", {"physical", "sampled"},
+  const std::string method =
+      table.choice("method", "physical", {"physical", "sampled"},
                    "This says whether the design models the real light (\"physical\") or follows "
-                   "the paper's formula (\"sampled\").") == "sampled") {
+                   "the paper's formula (\"sampled\").");
+  if (method == "sampled") {
     options.method = DesignMethod::kSampled;
   }
   options.iterations = table.integer(

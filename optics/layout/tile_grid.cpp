@@ -43,6 +43,9 @@ TileGrid read_tile_grid(const io::Config& table) {
       table.choice("negative_tiles", kSignOrderNames[0], kSignOrderNames,
                    "This says whether a grid's negative tiles fill its bottom or right half, or "
                    "lie beside or below their positive tiles.");
+  const std::string order =
+      table.choice("kernel_order", "rows", {"rows", "columns"},
+                   "This says whether the kernels run along a grid's rows or down its columns.");
   const TileGrid grid{
       .rows = table.integer("grid_rows", 0, {0, kMostCells},
                             "This is the number of rows in a fixed grid of tiles, which has no "
@@ -52,11 +55,7 @@ TileGrid read_tile_grid(const io::Config& table) {
                         "This is the number of columns in a fixed grid of tiles; 0 means no grid."),
       .negatives = static_cast<SignOrder>(std::ranges::find(kSignOrderNames, negatives) -
                                           kSignOrderNames.begin()),
-      .by_columns =
-          table.choice(
-              "kernel_order", "rows", {"rows", "columns"},
-              "This says whether the kernels run along a grid's rows or down its columns.") ==
-          "columns"};
+      .by_columns = order == "columns"};
   if ((grid.rows == 0) != (grid.columns == 0)) {
     table.reject(grid.rows == 0 ? "grid_columns" : "grid_rows",
                  "a grid needs both grid_rows and grid_columns");

@@ -49,15 +49,16 @@ Prescription read_surface_list(const io::Config& file, const GlassCatalogues& gl
     surface.curvature = radius_mm == 0 ? 0 : 1 / radius_mm;
     surface.conic =
         table.number("conic", 0, {}, "This is the conic constant, which is 0 for a sphere.");
-    if (table.has("aspheric"))
+    if (table.has("aspheric")) {
       surface.aspheric = table.numbers("aspheric", {}, {},
                                        "These are the terms in r², r⁴ and so on that are added to "
                                        "the sag, with lengths in millimetres.");
+    }
     if (table.has("diameter_mm")) {
-      surface.radius_of_aperture =
+      const double diameter_mm =
           table.number("diameter_mm", {}, {1e-3, kLongestLensMm},
-                       "This is the diameter of the clear opening. Default: no limit.") /
-          2;
+                       "This is the diameter of the clear opening. Default: no limit.");
+      surface.radius_of_aperture = diameter_mm / 2;
     }
     surface.glass =
         glass_behind(table, glasses, fmt::format("{}: surface {}", file.origin(), number));

@@ -14,12 +14,13 @@ MountedLens read_mounted_lens(const io::Config& table, MountedLens mounted) {
   const auto glasses = table.path(
       "glasses",
       "This is an .agf catalogue, or a folder of them, for glasses that metarig does not know.");
-  if (const auto file = table.path(
-          "file", "This is the prescription of the lens, as a Zemax .zmx file or a lens file."))
-    mounted.lens = read_lens_file(*file, glasses);
+  const auto file = table.path(
+      "file", "This is the prescription of the lens, as a Zemax .zmx file or a lens file.");
+  if (file) mounted.lens = read_lens_file(*file, glasses);
   if (table.flag("reversed", false,
-                 "This says whether the last surface in the lens's file faces the mask."))
+                 "This says whether the last surface in the lens's file faces the mask.")) {
     mounted.lens = reversed(mounted.lens);
+  }
   const auto distance = [&](const char* key, std::optional<double>& mm, io::Help help) {
     if (table.has(key)) mm = table.number(key, {}, {0, 1e4}, help);
   };

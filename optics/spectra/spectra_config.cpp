@@ -107,10 +107,9 @@ io::Spectrum read_filter(const io::Config& optics, const PerColour& design_nm) {
                                                "transmission, which replaces the three bands.",
                                                {.role = CurveRole::kFilter, .design_nm = design_nm})
                                  : transmission_of(bands);
-  return table.flag("enabled", true, "This says whether the filter is in the light path.") &&
-                 optics.has("filter")
-             ? curve
-             : flat_curve();
+  const bool enabled =
+      table.flag("enabled", true, "This says whether the filter is in the light path.");
+  return enabled && optics.has("filter") ? curve : flat_curve();
 }
 
 }  // namespace
