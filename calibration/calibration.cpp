@@ -159,6 +159,7 @@ void write_calibration(const std::filesystem::path& file, const Calibration& cal
   if (!calibration.positions.empty()) {
     writer.attribute("positions", rigs::positions_to_json(calibration.positions));
   }
+  write_lean_read_out(writer, calibration.lean);
   writer.commit();
 }
 
@@ -198,6 +199,7 @@ Calibration read_calibration(const std::filesystem::path& file) {
   calibration.field = read_field_map(reader);
   calibration.opposed_sectors =
       reader.has_attribute("opposed_sectors") && reader.number("opposed_sectors") != 0;
+  calibration.lean = read_lean_read_out(reader, calibration.sensor.dark_dn.size());
   require_plausible(reader, calibration);
   return calibration;
 }
@@ -212,6 +214,12 @@ Calibration read_calibration(const std::filesystem::path& file, const optics::Ma
   const optics::Layout layout = placed(mask, calibration.placement).layout;
   if (layout.tiles.empty() || !optics::layout_fault(layout).empty()) {
     throw io::InputError("{}: its tile_centres are missing or damaged", file.string());
+  }
+  const optics::Layer& layer = layout.layer;
+  const int features = layer.kernel_count * layer.output_height() * layer.output_width();
+  if (calibration.lean && std::ssize(calibration.lean.offsets) != features) {
+    throw io::InputError("{}: its read_out does not fit the mask; the file is damaged",
+                         file.string());
   }
   return calibration;
 }

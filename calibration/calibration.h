@@ -8,6 +8,7 @@
 #include "calibration/results/field_map.h"
 #include "calibration/results/finding.h"
 #include "calibration/results/geometry.h"
+#include "calibration/results/lean_read_out.h"
 #include "calibration/results/placement.h"
 #include "calibration/results/sensor_model.h"
 #include "calibration/results/timing.h"
@@ -75,6 +76,8 @@ struct Calibration {
   bool opposed_sectors = false;
   // Where the axes stood. Empty for a rig that has none.
   rigs::Positions positions;
+  // If it has one, capture uses it in place of the full read-out, and the twin follows it.
+  LeanReadOut lean;
 
   // It cannot be measured without the mask's phase.
   bool has_crosstalk() const { return crosstalk != optics::Crosstalk{}; }

@@ -17,7 +17,14 @@ CalibrationOptions read_calibration_options(const io::Config& table) {
                              "`--seed` replaces it."),
           .longest_exposure = table.duration(
               "longest_exposure_s", defaults.longest_exposure, {0.001, 3600},
-              "The longest exposure that may be chosen for one image, over all of its frames.")};
+              "The longest exposure that may be chosen for one image, over all of its frames."),
+          .read_out_macs = table.integer("read_out_macs", defaults.read_out_macs, {0, 1e8},
+                                         "The budget of MACs for the lean read-out's weighted sums "
+                                         "in one image; 0 keeps the full read-out."),
+          .read_out_width_px = table.number(
+              "read_out_width_px", defaults.read_out_width_px, {0.5, 2},
+              "The side of the square that each sample of the lean read-out covers, in image "
+              "pixels; a wider one gets more light and more blur.")};
 }
 
 CaptureOptions read_capture_options(const io::Config& table) {

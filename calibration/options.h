@@ -20,6 +20,10 @@ struct CalibrationOptions {
   io::Seconds longest_exposure{3};
   // Where a slow calibration keeps its frames, so that it can resume; empty for nowhere.
   std::filesystem::path journal;
+  // The budget of the lean read-out's weighted sums, for one image; zero for the full read-out.
+  int read_out_macs = 0;
+  // As LeanReadOut::width_px, if the budget allows.
+  double read_out_width_px = 1;
 };
 
 // The table [capture] of a rig file.

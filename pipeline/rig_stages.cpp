@@ -10,6 +10,8 @@
 #include "calibration/capture/capture.h"
 #include "calibration/capture/captures_file.h"
 #include "calibration/capture/check.h"
+#include "calibration/capture/lean_weights.h"
+#include "calibration/capture/read_out_macs.h"
 #include "calibration/capture/recalibration.h"
 #include "calibration/offline/calibrate_frames.h"
 #include "calibration/results/diagnosis.h"
@@ -80,6 +82,7 @@ bool accepts_or_makes_room(const RigSetup& setup, const CaptureRequest& request,
 io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const Context& context) {
   const optics::Mask mask = optics::read_mask(request.mask);
   require_safe_output(request.out, "calibration");
+  calibration::require_read_out_budget(setup.calibration, mask.layout.layer);
   const calibration::Calibration measured = measure_or_read(setup, request, mask, context);
   std::filesystem::path file = request.out;
   const bool failed = calibration::worst_verdict(measured.findings) == calibration::Verdict::kFail;
@@ -93,6 +96,8 @@ io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const
   io::Json result = describe_findings(measured.findings, measured.simulated, measured.frames);
   result["file"] = file;
   result["bench_seconds"] = measured.duration.count();
+  result["read_out_macs"] =
+      calibration::count_read_out_macs(measured, placed(mask, measured.placement).layout).total();
   result["crosstalk"] = measured.has_crosstalk() ? io::Json(measured.crosstalk) : nullptr;
   result["crosstalk_sigma"] =
       measured.has_crosstalk() ? io::Json(measured.crosstalk_sigma) : nullptr;

@@ -79,7 +79,10 @@ CheckSummary check(FrameGrabber& grabber, const Calibration& calibration, const 
   if (!black_change) return {.findings = {diagnose_silence(grabber, calibration, window)}};
 
   const ImageEncoder encoder(calibration.response, calibration.dose.brightness, window);
-  const Twin twin(calibration, mask);
+  // Only the full read-out can allow for drift, and so tell it from other changes.
+  Calibration with_full_read_out = calibration;
+  with_full_read_out.lean = {};
+  const Twin twin(with_full_read_out, mask);
   FrameChecker checker(calibration, layout);
   BandChecker band_checker(calibration, layout);
   Extractor extractor(calibration, layout);

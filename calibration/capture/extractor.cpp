@@ -27,16 +27,19 @@ Drift Drift::towards(const Drift& other, double share) const {
 }
 
 SampleNoise sample_noise(const Calibration& calibration, const optics::Layout& layout) {
+  return sample_noise(calibration, Sampler(calibration.geometry, layout.upscale, {}).noise_gain());
+}
+
+SampleNoise sample_noise(const Calibration& calibration, double noise_gain) {
   const SensorModel& sensor = calibration.sensor;
-  const double share = Sampler(calibration.geometry, layout.upscale, {}).noise_gain();
   const int frames = calibration.dose.frames;
   const double dark_dn2 =
       sensor.gain_dn_per_e * std::max(sensor.dark_dn_per_s, 0.0) * calibration.exposure().count();
   const double frame_dn2 =
       std::max(std::pow(sensor.read_noise_dn, 2), drivers::kQuantisationDn2) + dark_dn2;
   // A mean of frames is rounded again.
-  return {share * (frame_dn2 / frames + (frames > 1 ? drivers::kQuantisationDn2 : 0)),
-          share * sensor.gain_dn_per_e / frames};
+  return {noise_gain * (frame_dn2 / frames + (frames > 1 ? drivers::kQuantisationDn2 : 0)),
+          noise_gain * sensor.gain_dn_per_e / frames};
 }
 
 io::Shape feature_shape(const optics::Layer& layer) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -18,24 +19,30 @@ struct Drift {
   Drift towards(const Drift& other, double share) const;
 };
 
-// The variance of one sample of a corrected frame.
+// The variance of one sample of a tile.
 struct SampleNoise {
   double variance_dn2 = 0;
   double variance_per_dn = 0;
 };
 
+// As the full read-out takes it.
 SampleNoise sample_noise(const Calibration& calibration, const optics::Layout& layout);
+// For weights whose squares sum to `noise_gain`.
+SampleNoise sample_noise(const Calibration& calibration, double noise_gain);
 
 // K, H, W
 io::Shape feature_shape(const optics::Layer& layer);
 
-// From a corrected frame to signed feature maps.
+// The full read-out: from a corrected frame to signed feature maps.
 class Extractor {
  public:
   Extractor(const Calibration& calibration, const optics::Layout& layout);
 
   // False when drift has carried a tile off the frame. The black level cancels between tiles.
   [[nodiscard]] bool extract(const Plane& light, const Drift& drift, std::span<float> features);
+
+  // Of one call of extract().
+  std::int64_t macs() const { return sampler_.macs() + std::ssize(tiles_); }
 
  private:
   Sampler sampler_;

@@ -48,6 +48,17 @@ FrameChecker::FrameChecker(const Calibration& calibration, const optics::Layout&
       {optics::kColours, layout.layer.image_height, layout.layer.image_width}, 1)));
 }
 
+std::int64_t FrameChecker::macs() const {
+  const io::Array<optics::Complex>& spectra = filter_.spectra();
+  const double points = spectra.extent(2);
+  const double transforms =
+      (spectra.extent(0) + spectra.extent(1)) * 2 * points * std::log2(points);
+  const std::int64_t prediction = std::llround(transforms) + 4 * std::ssize(spectra);
+  // Each sample adds a triangle of products, of the unknowns' terms and its own error.
+  constexpr int kProducts = (kFrameUnknowns + 1) * (kFrameUnknowns + 2) / 2;
+  return 2 * prediction + sampler_.macs() + std::ssize(tiles_) * grid_.size() * kProducts;
+}
+
 // The tiles, one below the other.
 Plane FrameChecker::predict(const io::Array<float>& image) {
   filter_.apply(image, workspace_);

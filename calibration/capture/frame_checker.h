@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "calibration/capture/extractor.h"
@@ -38,6 +39,9 @@ class FrameChecker {
   // `light` is a corrected frame. Both images are 3 × height × width.
   FrameCheck examine(const Plane& light, const Drift& assumed, const io::Array<float>& image,
                      const io::Array<float>& previous_image);
+
+  // Of one call of examine(). An FFT of n points counts as 2 n log₂ n.
+  std::int64_t macs() const;
 
  private:
   Plane predict(const io::Array<float>& image);

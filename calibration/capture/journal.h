@@ -16,7 +16,7 @@ struct SampleRecord {
   std::int32_t label = 0;
   std::int32_t calibration = 0;  // 0 for the one given, then each recalibration
   double unix_time_s = 0;
-  Drift drift;  // that was corrected for
+  Drift drift;  // that was found; only the full read-out corrects it
   // False for one that was stored although its frame differed from the twin's prediction.
   bool matched = true;
 };

@@ -99,6 +99,9 @@ void CalibrationSeries::recalibrate(rigs::Rig& rig, const std::string& cause, in
   std::filesystem::path out = file(number_ + 1);
   CalibrationOptions options = job_.calibration_options;
   options.journal = out.string() + ".journal";
+  // One capture has one read-out, whatever the rig file says by now.
+  options.read_out_macs = static_cast<int>(current_.lean.weights.size());
+  options.read_out_width_px = current_.lean.width_px;
   Calibration next = calibrate(rig, job_.mask, job_.nominal, options, progress);
 
   io::Json provenance = capture_provenance(job_, {{"mask", job_.mask.id()}});
@@ -107,8 +110,9 @@ void CalibrationSeries::recalibrate(rigs::Rig& rig, const std::string& cause, in
     out.replace_extension(".failed.h5");
   } else {
     // The gain that fits the kernels best falls with blur, which would inflate the features.
-    next.feature_gain_dn *=
-        size_of_features(next, job_.mask) / size_of_features(current_, job_.mask);
+    const double growth = size_of_features(next, job_.mask) / size_of_features(current_, job_.mask);
+    next.feature_gain_dn *= growth;
+    next.lean = next.lean.adapted(0, 1 / growth);
     provenance["recalibration"] = {
         {"sample", sample},
         {"cause", cause},

@@ -173,6 +173,7 @@ drivers::Frame Recorder::take(int index, int attempt, const drivers::Picture* ne
 void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const Stimulus& before) {
   calibration_.sensor.correct(frame.pixels, calibration_.exposure(), regions_, light_);
   if (parts_.keeper != nullptr) raw_ = frame.pixels;
+  if (calibration_.lean) calibration_.lean.read(frame.pixels, features_);
   evidence_ = checker_.examine(light_, drift_, shown.light, before.light);
   tear_ = band_checker_.examine(light_, evidence_.matches ? evidence_.drift : drift_, shown.light,
                                 before.light);
@@ -180,7 +181,8 @@ void Recorder::examine(const drivers::Frame& frame, const Stimulus& shown, const
 
 bool Recorder::store(bool matched) {
   drift_ = drift_.towards(evidence_.drift, kTrackingRate);
-  if (!extractor_.extract(light_, drift_, features_)) return false;
+  // The drift is found from the known image, so the lean read-out must do without it.
+  if (!calibration_.lean && !extractor_.extract(light_, drift_, features_)) return false;
   if (parts_.keeper != nullptr)
     parts_.keeper->keep(parts_.journal.size(), raw_, evidence_.matches && !tear_);
   const int label = parts_.images.label(parts_.journal.size());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -23,6 +24,8 @@ class Sampler {
 
   // The variance of a sample, for pixels with independent noise of variance 1.
   double noise_gain() const;
+  // Of sampling one frame: down each column of a footprint, and then across.
+  std::int64_t macs() const { return std::ssize(corners_) * (taps_ * taps_ + taps_); }
 
  private:
   int taps_;

@@ -48,7 +48,10 @@ StepResult<RawPixels> judge_twin(const optics::Mask& mask, const Calibration& wi
   const io::Shape shape = feature_shape(layer);
   const auto features_in = [&](const RawPixels& frame) {
     Plane features(shape);
-    if (!extractor.extract(with_twin.sensor.corrected(frame, with_twin.exposure()), {}, features)) {
+    if (with_twin.lean) {
+      with_twin.lean.read(frame, features);
+    } else if (!extractor.extract(with_twin.sensor.corrected(frame, with_twin.exposure()), {},
+                                  features)) {
       throw io::Error("some tiles fall off the camera's frame: centre the camera");
     }
     return features;

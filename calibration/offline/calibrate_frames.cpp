@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "calibration/frames/bracket_sum.h"
+#include "calibration/measure/lean_blur.h"
 #include "calibration/offline/afterglow.h"
 #include "calibration/offline/frame_identifier.h"
 #include "calibration/offline/frame_order.h"
@@ -80,7 +81,10 @@ class ListedTwin {
     for (float& tap : result_.taps_dn) tap *= scale;
     for (float& tap : result_.tap_variation_dn) tap *= scale;
     result_.feature_gain_dn *= scale;
+    const io::Seconds listed_exposure = result_.exposure();
     result_.dose = for_capture;
+    result_.lean = result_.lean.adapted(
+        result_.sensor.dark_dn_per_s * (result_.exposure() - listed_exposure).count(), 1 / scale);
     log({judge({"listed_dose", 100 / scale, 0, "%",
                 fmt::format("the twin was fitted to dim frames: write the patterns again with {}",
                             settings_for(for_capture))},
@@ -204,8 +208,9 @@ class ListedTwin {
           image_in(pairs[2 * pair]),
           {recording_.frame(pairs[2 * pair]), recording_.frame(pairs[2 * pair + 1])}};
     };
-    result_.sample_frame =
-        log(judge_twin(mounted_.mask, result_, {}, static_cast<int>(pairs.size()) / 2, repeated));
+    const int count = static_cast<int>(pairs.size()) / 2;
+    result_.lean = fit_lean_read_out(mounted_.mask, result_, rig_.options, count, repeated);
+    result_.sample_frame = log(judge_twin(mounted_.mask, result_, {}, count, repeated));
   }
 
   const StatedRig& rig_;

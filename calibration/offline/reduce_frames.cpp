@@ -32,7 +32,7 @@ void require_frames_suit(const FrameFolder& frames, const std::optional<FramesRe
 
 // What a link would have mended by waiting or by calibrating again.
 void warn_of_poor_frames(const std::vector<float>& traces, const Drift& drift,
-                         const CaptureOptions& limits) {
+                         const CaptureOptions& limits, bool corrected) {
   constexpr double kMostOfPrevious = 0.01;
   const auto [trace, sigma] = mean_and_error(traces);
   if (trace > kMostOfPrevious + 2 * sigma) {
@@ -40,8 +40,8 @@ void warn_of_poor_frames(const std::vector<float>& traces, const Drift& drift,
                  100 * trace);
   }
   if (const std::string past = describe_failures(judge_drift(drift, limits)); !past.empty()) {
-    spdlog::warn("the frames have drifted far from the calibration, and were corrected for it: {}",
-                 past);
+    spdlog::warn("the frames have drifted far from the calibration, and were {} for it: {}",
+                 corrected ? "corrected" : "not corrected", past);
   }
 }
 
@@ -76,7 +76,8 @@ int reduce_frames(const FrameFolder& frames, const ImageSpool& images,
     if (faults == 0 && index == images.size() && frames.size() > index + 1) break;
     progress.report("capture", std::min(index, images.size() - 1), images.size());
     const FramesRecord::Stretch& taken = record ? record->stretch_of(index) : usual;
-    calibration.sensor.correct(frames.read(index), taken.exposure, light);
+    const RawPixels raw = frames.read(index);
+    calibration.sensor.correct(raw, taken.exposure, light);
     const double scale = usual.exposure / taken.exposure * usual.brightness / taken.brightness;
     for (float& value : light) value *= static_cast<float>(scale);
 
@@ -99,7 +100,11 @@ int reduce_frames(const FrameFolder& frames, const ImageSpool& images,
       spdlog::warn("{}: its rows {} to {} do not show its picture, so it is marked as unmatched",
                    frames.name(index), tear->first_row, tear->last_row);
     }
-    if (!extractor.extract(light, identifier.drift(), features)) {
+    if (calibration.lean) {
+      const io::Seconds longer = taken.exposure - usual.exposure;
+      calibration.lean.adapted(calibration.sensor.dark_dn_per_s * longer.count(), scale)
+          .read(raw, features);
+    } else if (!extractor.extract(light, identifier.drift(), features)) {
       throw io::InputError("{}: some tiles have drifted off this frame",
                            (frames.path() / frames.name(index)).string());
     }
@@ -110,7 +115,7 @@ int reduce_frames(const FrameFolder& frames, const ImageSpool& images,
   }
   require_order(frames, shown, images.size(),
                 "`patterns` and `capture` need the same calibration, --data, --split and --count");
-  if (!traces.empty()) warn_of_poor_frames(traces, identifier.drift(), limits);
+  if (!traces.empty()) warn_of_poor_frames(traces, identifier.drift(), limits, !calibration.lean);
   return journal.size() - stored_before;
 }
 

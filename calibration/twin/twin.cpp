@@ -12,6 +12,22 @@
 namespace metarig::calibration {
 namespace {
 
+// Taps as a read-out with this LeanReadOut::blur sees them. The last two axes are rows and columns.
+io::Array<float> with_read_out_blur(const io::Array<float>& taps, double blur) {
+  io::Array<float> blurred = taps;
+  if (blur == 0 || taps.empty()) return blurred;
+  const int rows = taps.extent(taps.rank() - 2);
+  const int columns = taps.extent(taps.rank() - 1);
+  for (int i = 0; i < std::ssize(taps); ++i) {
+    const int y = i / columns % rows;
+    const int x = i % columns;
+    const float beside = (x > 0 ? taps[i - 1] : 0) + (x + 1 < columns ? taps[i + 1] : 0) +
+                         (y > 0 ? taps[i - columns] : 0) + (y + 1 < rows ? taps[i + columns] : 0);
+    blurred[i] += static_cast<float>(blur) * (beside - 4 * taps[i]);
+  }
+  return blurred;
+}
+
 // The real part is a feature, and the imaginary part the light in its two tiles.
 TileFilter feature_filter(const Calibration& calibration, const optics::Layout& layout) {
   const auto unit = static_cast<float>(1 / calibration.feature_gain_dn);
@@ -21,7 +37,9 @@ TileFilter feature_filter(const Calibration& calibration, const optics::Layout& 
     outputs.push_back(
         {{offset_of(plus, layout), {unit, unit}}, {offset_of(minus, layout), {-unit, unit}}});
   }
-  return {calibration.taps_dn, calibration.tap_variation_dn, layout.layer,
+  const double blur = calibration.lean.blur;
+  return {with_read_out_blur(calibration.taps_dn, blur),
+          with_read_out_blur(calibration.tap_variation_dn, blur), layout.layer,
           feature_grid(layout.layer), outputs};
 }
 
@@ -45,7 +63,9 @@ METARIG_VECTORISED void add_feature_noise(std::span<const optics::Complex> predi
 struct Twin::Model {
   Model(const Calibration& calibration, const optics::Mask& mask)
       : filter(feature_filter(calibration, mask.layout)) {
-    const SampleNoise noise = sample_noise(calibration, mask.layout);
+    const SampleNoise noise = calibration.lean
+                                  ? sample_noise(calibration, calibration.lean.noise_gain)
+                                  : sample_noise(calibration, mask.layout);
     noise_floor = 2 * noise.variance_dn2 / std::pow(calibration.feature_gain_dn, 2);
     noise_per_light = noise.variance_per_dn / calibration.feature_gain_dn;
   }

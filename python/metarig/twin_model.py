@@ -44,6 +44,7 @@ def read_twin_model(mask: AnyPath, calibration: AnyPath) -> TwinModel:
         taps = measured["twin_taps"][()][None]
         if "twin_variation" in measured:
             taps = np.concatenate([taps, measured["twin_variation"][()]])
+        taps = _with_read_out_blur(taps, float(measured.attrs.get("read_out_blur", 0)))
         # Calibration finds the tiles of a mask whose phase is not known.
         placed = "tile_centres" in measured and "phase" not in design
         tiles = (measured if placed else design)["tile_centres"][()] // measured.attrs["upscale"]
@@ -68,6 +69,13 @@ def read_twin_model(mask: AnyPath, calibration: AnyPath) -> TwinModel:
         )
 
 
+def _with_read_out_blur(taps: NDArray[Any], blur: float) -> NDArray[Any]:
+    """A lean read-out takes this share of each sample from each of the four pixels beside it."""
+    wide = np.pad(taps, [(0, 0), (0, 0), (1, 1), (1, 1)])
+    beside = wide[..., :-2, 1:-1] + wide[..., 2:, 1:-1] + wide[..., 1:-1, :-2] + wide[..., 1:-1, 2:]
+    return np.asarray(taps + blur * (beside - 4 * taps))
+
+
 def _tap_positions(
     tiles: NDArray[Any], extent: int, image: int, kernel: int, stride: int, padding: int
 ) -> NDArray[Any]:
@@ -89,7 +97,8 @@ def _sample_noise(measured: Any) -> tuple[float, float]:
     """The variance of one sample of a tile in DN², when dark and for each DN of light."""
     stated = measured.attrs
     scale = math.sqrt(abs(np.linalg.det(measured["camera_from_display"][:, 1:3])))
-    share = _footprint_noise_gain(stated["upscale"] * scale / _GEOMETRY_UNIT_PX)
+    full_share = _footprint_noise_gain(stated["upscale"] * scale / _GEOMETRY_UNIT_PX)
+    share = stated.get("read_out_noise_gain", full_share)
     refresh_hz = json.loads(stated["setup"])["display.refresh_hz"]
     exposure_s = stated["exposure_refresh_periods"] / refresh_hz
     frames = stated.get("frames_per_image", 1)
