@@ -1,6 +1,7 @@
 #include "pipeline/experiment.h"
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "io/error.h"
 
@@ -9,32 +10,48 @@ namespace {
 
 ReportOptions read_report_options(const io::Config& table) {
   const ReportOptions usual;
-  return {.correction = table.flag("correction", usual.correction,
-                                   "Whether the report also scores a suffix that is tuned with a "
-                                   "3×3 linear correction before it."),
-          .digital_control = table.flag("digital_control", usual.digital_control,
-                                        "Whether the report also scores the same network, trained "
-                                        "for as long but with no optics."),
-          .random_kernels = table.flag(
-              "random_kernels", usual.random_kernels,
-              "Whether the report also scores a network whose first layer stays random."),
-          .all_digital = table.flag("all_digital", usual.all_digital,
-                                    "Whether the report also scores an all-digital network within "
-                                    "the budget of `network.macs`."),
-          .seeds = table.integer(
-              "seeds", usual.seeds, {1, 100},
-              "The number of times that the experiment is made, each time with the next seed.")};
+  return {
+      .correction = table.flag("correction", usual.correction,
+                               "Whether the report also scores a suffix that is tuned with a "
+                               "3×3 linear correction before it."),
+      .digital_control = table.flag("digital_control", usual.digital_control,
+                                    "Whether the report also scores the same network, trained "
+                                    "for as long but with no optics."),
+      .random_kernels =
+          table.flag("random_kernels", usual.random_kernels,
+                     "Whether the report also scores a network whose first layer stays random."),
+      .all_digital = table.flag("all_digital", usual.all_digital,
+                                "Whether the report also scores an all-digital network within "
+                                "the budget of `network.macs`."),
+      .seeds = table.integer(
+          "seeds", usual.seeds, {1, 100},
+          "The number of times that the experiment is made, each time with the next seed."),
+      .all_digital_total = table.flag("all_digital_total", usual.all_digital_total,
+                                      "Whether the report also scores an all-digital network that "
+                                      "may spend the read-out's MACs on top of `network.macs`."),
+      .own_benches = table.flag("own_benches", usual.own_benches,
+                                "Whether each seed has a simulated bench of its own, and its own "
+                                "seeds of design and calibration.")};
 }
 
-// The defaults are the best that were found for the tiny network in 200,000 MACs.
+// The first layer that did best before the usual tiny suffix, in 200,000 MACs.
+training::NetworkOptions usual_all_digital(training::NetworkOptions network) {
+  network.kernels = 8;
+  network.kernel_size = 3;
+  network.stride = 2;
+  network.padding = -1;
+  return network;
+}
+
 training::NetworkOptions read_all_digital(const io::Config& table,
                                           training::NetworkOptions network) {
-  network.kernels =
-      table.integer("kernels", 8, {1, 512}, "The number of kernels in the control's first layer.");
-  network.kernel_size =
-      table.integer("kernel_size", 3, {1, 31}, "The side of each of those kernels, in pixels.");
-  network.stride = table.integer("stride", 2, {1, 16}, "The stride of the control's first layer.");
-  network.padding = -1;
+  network.kernels = table.integer("kernels", network.kernels, {1, 512},
+                                  "The number of kernels in this control's first layer.");
+  network.kernel_size = table.integer("kernel_size", network.kernel_size, {1, 31},
+                                      "The side of each kernel in this control's first layer.");
+  network.stride =
+      table.integer("stride", network.stride, {1, 16}, "The stride of this control's first layer.");
+  network.layers = training::read_layers(table, network);
   return network;
 }
 
@@ -70,7 +87,12 @@ void read_own_tables(const io::Config& file, Experiment& experiment) {
       read_all_digital(file.table("all_digital",
                                   "This table describes the control that has no optics, which "
                                   "`report.all_digital` asks for."),
-                       experiment.network);
+                       usual_all_digital(experiment.network));
+  experiment.all_digital_total = read_all_digital(
+      file.table("all_digital_total",
+                 "This table describes the control that `report.all_digital_total` asks for. Keys "
+                 "that it leaves out are as in `[all_digital]`."),
+      experiment.all_digital);
   experiment.teacher = training::read_teacher_options(file.table(
       "teacher",
       "A teacher is a larger digital network, whose answers the other networks learn from."));
@@ -87,8 +109,10 @@ void read_own_tables(const io::Config& file, Experiment& experiment) {
                                      "them costs a training of its own."));
   experiment.energy = read_energy_options(
       file.table("energy", "The report's estimates of energy rest on these figures."));
-  if (experiment.report.all_digital && experiment.network.macs == 0) {
-    file.table("report").reject("all_digital", "needs the budget of network.macs");
+  const ReportOptions& report = experiment.report;
+  if ((report.all_digital || report.all_digital_total) && experiment.network.macs == 0) {
+    file.table("report").reject(report.all_digital ? "all_digital" : "all_digital_total",
+                                "needs the budget of network.macs");
   }
 }
 
@@ -143,6 +167,7 @@ Experiment load_experiment(const ExperimentSource& source) {
   // Not within the braces: GCC 12 destroys the members before it twice if load_rig() throws.
   RigSetup setup = load_rig(rig, &file);
   Experiment experiment{.name = source.file.stem().string(), .rig = std::move(setup)};
+  experiment.source = source;
   read_own_tables(file, experiment);
   file.reject_unknown_keys();
   if (source.seed) experiment.seed = *source.seed;
@@ -153,6 +178,19 @@ Experiment load_experiment(const ExperimentSource& source) {
   fit_layout_to_network(experiment);
   if (source.smoke) cut_down_for_smoke_test(experiment);
   return experiment;
+}
+
+Experiment with_later_seed(const Experiment& experiment, int number) {
+  Experiment later = experiment;
+  later.seed += number;
+  if (!experiment.report.own_benches) return later;
+  const auto first_bench = experiment.rig.settings.to_json().value(
+      io::Json::json_pointer("/simulation/seed"), std::uint64_t{0});
+  later.source.overrides.push_back(fmt::format("simulation.seed={}", first_bench + number));
+  later.rig = load_experiment(later.source).rig;
+  later.rig.design.seed += number;
+  later.rig.calibration.seed += number;
+  return later;
 }
 
 }  // namespace metarig::pipeline

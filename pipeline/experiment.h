@@ -31,6 +31,9 @@ struct ReportOptions {
   bool all_digital = false;
   // The whole experiment is made so many times, each with the next seed.
   int seeds = 1;
+  bool all_digital_total = false;
+  // Each seed has a simulated bench of its own, and its own seeds of design and calibration.
+  bool own_benches = false;
 };
 
 // The table [energy].
@@ -48,7 +51,7 @@ struct Experiment {
   std::uint64_t seed = 0;
   training::DataOptions data;
   training::NetworkOptions network;
-  // The control with no optics: the same suffix and budget, after the first layer of [all_digital].
+  // The control with no optics: the same budget, in the shape of [all_digital].
   training::NetworkOptions all_digital;
   training::TrainOptions train;
   training::TeacherOptions teacher;
@@ -59,8 +62,14 @@ struct Experiment {
   EnergyOptions energy;
   // Its layout has the image size, stride and padding of `data` and `network`.
   RigSetup rig;
+  // The control that also gets the read-out's MACs, which a run adds to its budget.
+  training::NetworkOptions all_digital_total;
+  ExperimentSource source;
 };
 
 Experiment load_experiment(const ExperimentSource& source);
+
+// The experiment's repeat of that number, which counts from 1.
+Experiment with_later_seed(const Experiment& experiment, int number);
 
 }  // namespace metarig::pipeline

@@ -1,5 +1,5 @@
 # The options are read by `metarig` too, which never links LibTorch.
-add_library(metarig_training_options STATIC launcher.cpp options.cpp)
+add_library(metarig_training_options STATIC launcher.cpp layer_list.cpp options.cpp)
 target_link_libraries(metarig_training_options PUBLIC metarig_optics)
 if(NOT METARIG_WITH_TORCH)
   message(STATUS "Left out: training, as METARIG_WITH_TORCH is off")
@@ -13,7 +13,7 @@ set(METARIG_LIBTORCH_VERSION ${Torch_VERSION} PARENT_SCOPE)
 metarig_library(training PUBLIC metarig_training_options metarig_calibration torch)
 separate_arguments(torch_flags UNIX_COMMAND "${TORCH_CXX_FLAGS}")
 target_compile_options(metarig_training PUBLIC ${torch_flags})
-metarig_leave_out(metarig_training "/(launcher|options)\\.cpp$")
+metarig_leave_out(metarig_training "/(launcher|layer_list|options)\\.cpp$")
 # Asio brings in <termios.h>, whose macros clash with LibTorch's names.
 set_source_files_properties(ring.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)

@@ -1,5 +1,8 @@
 #include "training/options.h"
 
+#include "io/error.h"
+#include "training/layer_list.h"
+
 namespace metarig::training {
 namespace {
 
@@ -120,8 +123,24 @@ NetworkOptions read_network_options(const io::Config& table) {
       .input_std = table.numbers(
           "input_std", usual.input_std, {1e-6},
           "The standard deviation by which a custom network expects each colour to be divided.")};
+  network.layers = read_layers(table, network);
   check_keys_suit_architecture(table, network);
   return network;
+}
+
+std::string read_layers(const io::Config& table, const NetworkOptions& network) {
+  std::string layers = table.text(
+      "layers", network.layers,
+      "The layers of a tiny suffix, with commas between them, as docs/read-out.md lists them.");
+  if (table.has("layers") && network.architecture != "tiny") {
+    table.reject("layers", "needs network.architecture = \"tiny\"");
+  }
+  try {
+    parse_layers(layers);
+  } catch (const io::InputError& error) {
+    table.reject("layers", error.what());
+  }
+  return layers;
 }
 
 TrainOptions read_train_options(const io::Config& table, const NetworkOptions& network) {

@@ -47,6 +47,12 @@ struct NetworkOptions {
   std::vector<double> input_mean{0, 0, 0};
   std::vector<double> input_std{1, 1, 1};
 
+  // Of a tiny suffix, as parse_layers() reads them. These keep both signs of each feature, which
+  // costs no light, and pool at once, so that little is spent at the optics' resolution.
+  std::string layers =
+      "signs, average, 1x1 24, depthwise, max, 1x1 64, relu, depthwise, 1x1 32, unpadded, "
+      "1x1 160, relu";
+
   bool custom() const { return architecture == "custom"; }
 };
 
@@ -106,6 +112,8 @@ struct ComputeOptions {
 
 DataOptions read_data_options(const io::Config& table);
 NetworkOptions read_network_options(const io::Config& table);
+// The key `layers` of a table that changes this network.
+std::string read_layers(const io::Config& table, const NetworkOptions& network);
 TrainOptions read_train_options(const io::Config& table, const NetworkOptions& network);
 TeacherOptions read_teacher_options(const io::Config& table);
 CotrainOptions read_cotrain_options(const io::Config& table);

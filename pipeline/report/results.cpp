@@ -40,7 +40,9 @@ std::string rung_meaning(const std::string& name) {
       {"rig_corrected", "The same, with a 3×3 convolution across the maps before the suffix."},
       {"digital_control", "No optics, and as many further steps as the rig's suffix had."},
       {"random_kernels", "No optics, and a first layer that was never trained."},
-      {"all_digital", "No optics, in as many digital MACs as the rig needs."}};
+      {"all_digital", "No optics, in as many MACs as the rig's suffix may take."},
+      {"all_digital_total",
+       "No optics, in as many MACs as the rig's suffix and read-out together."}};
   return meanings.contains(name) ? meanings.at(name) : "";
 }
 
@@ -70,8 +72,12 @@ io::Html headline_figures(const io::Json& report) {
     figures.push_back({spoken_duration(3600 * report.at("bench_hours").get<double>()),
                        "on the bench, to calibrate and capture"});
   }
+  if (const io::Json& macs = report.at("cost").at("macs"); macs.contains("read_out")) {
+    figures.push_back(
+        {with_commas(macs.at("read_out")), "MACs to read the features out of a frame"});
+  }
   const double share = report.at("cost").at("optical_share_percent");
-  figures.push_back({fmt::format("{:.3g} %", share), "of the MACs done in optics"});
+  figures.push_back({fmt::format("{:.3g} %", share), "of the network's MACs done in optics"});
   return html::headlines(figures);
 }
 
@@ -117,13 +123,15 @@ io::Html accuracy_section(const io::Json& report) {
                     {fmt::format("{:.1f}–{:.1f}", interval.first, interval.second)},
                     {rung.at("name") == rival ? "" : fmt::format("{:+.2f}", change)},
                     {with_commas(rung.at("digital_macs"))}});
+    if (report.contains("total_macs")) rows.back().push_back({with_commas(rung.at("total_macs"))});
     if (!report.contains("seeds")) continue;
     const io::Json& spread = report.at("seeds").at(rung.at("name").get<std::string>());
     rows.back().push_back({fmt::format("{:.2f} ± {:.2f}", spread.at("mean").get<double>(),
                                        spread.at("deviation").get<double>())});
   }
   std::vector<std::string> headings{"Rung",     "Meaning",    "Top-1 (%)",
-                                    "Interval", "Difference", "Digital MACs"};
+                                    "Interval", "Difference", "Network MACs"};
+  if (report.contains("total_macs")) headings.emplace_back("With read-out");
   if (report.contains("seeds")) headings.emplace_back("All seeds");
   io::Html comparisons;
   for (const std::string& sentence : describe_comparisons(report)) {
@@ -153,22 +161,32 @@ io::Html cost_section(const io::Json& cost) {
   const auto millijoules = [&](const char* label, const char* key) {
     return html::Row{{label}, {fmt::format("{:.3g}", energy.at(key).get<double>())}};
   };
-  const io::Html work =
-      html::table({"Work for one image", "Count"}, "lr",
-                  {count("MACs of the first layer, now optical", macs.at("first_layer")),
-                   count("MACs of the digital suffix", macs.at("suffix")),
-                   count("MACs of the optional linear correction", macs.at("correction")),
-                   count("MACs of gains, offsets and pooling",
-                         macs.value("readout", 0.0) + macs.value("pooling", 0.0)),
-                   count("Pixels that an ordinary camera reads", pixels.at("conventional")),
-                   count("Pixels of the region with the tiles", pixels.at("optical"))});
-  const io::Html estimates = html::table(
-      {"Estimated energy for one image", "mJ"}, "lr",
-      {millijoules("Ordinary camera: image signal processor and whole network", "conventional"),
-       millijoules("… of which the image signal processor", "isp"),
-       millijoules("Optical, as the paper counts: the suffix alone", "optical_paper"),
-       millijoules("Optical, with the extra pixels and any correction", "optical_full"),
-       millijoules("… of which the extra pixels", "extra_pixels")});
+  std::vector<html::Row> work{
+      count("MACs of the first layer, now optical", macs.at("first_layer")),
+      count("MACs of the digital suffix", macs.at("suffix")),
+      count("MACs of the optional linear correction", macs.at("correction")),
+      count("MACs of gains, offsets and pooling",
+            macs.value("readout", 0.0) + macs.value("pooling", 0.0))};
+  std::vector<html::Row> estimates{
+      millijoules("Ordinary camera: image signal processor and whole network", "conventional"),
+      millijoules("… of which the image signal processor", "isp"),
+      millijoules("Optical, as the paper counts: the suffix alone", "optical_paper"),
+      millijoules("Optical, with all that is counted here", "optical_full"),
+      millijoules("… of which the extra pixels", "extra_pixels")};
+  // Releases did not count it.
+  if (macs.contains("read_out")) {
+    work.push_back(count("MACs of the read-out, from raw pixels to features", macs.at("read_out")));
+    for (const auto& [part, label] : {std::pair{"averaging", "… of which averaging frames"},
+                                      {"correction", "… of which dark frame and flat field"},
+                                      {"sampling", "… of which sampling the tiles"},
+                                      {"tracking", "… of which tracking drift"}}) {
+      const double share = cost.at("read_out_macs").at(part);
+      if (share > 0) work.push_back(count(label, share));
+    }
+    estimates.push_back(millijoules("… of which the read-out's MACs", "read_out"));
+  }
+  work.push_back(count("Pixels that an ordinary camera reads", pixels.at("conventional")));
+  work.push_back(count("Pixels of the region with the tiles", pixels.at("optical")));
   std::string caveats =
       "MACs and pixels are counted. Energies are estimates from the constants in the experiment "
       "file, and leave out the power of the display and of the camera.";
@@ -176,8 +194,9 @@ io::Html cost_section(const io::Json& cost) {
     caveats += fmt::format(" Both are on for the {:.3g} s that one image takes on this rig.",
                            cost.at("seconds_per_image").get<double>());
   }
-  return html::section("Work and energy",
-                       html::paragraph(caveats) + html::grid(2, work + estimates));
+  const io::Html tables = html::table({"Work for one image", "Count"}, "lr", work) +
+                          html::table({"Estimated energy for one image", "mJ"}, "lr", estimates);
+  return html::section("Work and energy", html::paragraph(caveats) + html::grid(2, tables));
 }
 
 io::Html stages_section(const io::Json& report) {

@@ -97,6 +97,19 @@ io::Json experiment_recipe(const Experiment& experiment) {
   };
   io::for_each_member(experiment.report, add);
   io::for_each_member(experiment.energy, add);
+  if (experiment.report.all_digital_total) recipe.push_back(experiment.all_digital_total);
+  return recipe;
+}
+
+io::Json study_recipe(const Experiment& experiment, const io::Json& train_images) {
+  io::Json recipe = experiment.data;
+  recipe.update(io::Json(experiment.compute));
+  // The images' hash stands for the first of these, and the last two change no result.
+  for (const char* key : {"path", "height", "width", "tint", "train_images", "test_images",
+                          "validation_images", "device", "distributed"}) {
+    recipe.erase(key);
+  }
+  recipe.update({{"images", train_images}, {"seed", experiment.seed}});
   return recipe;
 }
 

@@ -24,6 +24,9 @@ io::Json network_recipe(const training::NetworkOptions& network);
 // All of an experiment but its rig. Its images count only by their name.
 io::Json experiment_recipe(const Experiment& experiment);
 
+// What every stage that learns depends on, besides a teacher. The images are a data_recipe().
+io::Json study_recipe(const Experiment& experiment, const io::Json& train_images);
+
 // The optics and the devices' sizes: what a mask depends on, unlike their addresses and gains.
 io::Json nominal_bench_recipe(const RigSetup& rig);
 

@@ -3,7 +3,11 @@
 #include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
-#include "calibration/calibration.h"
+#include <algorithm>
+#include <climits>
+
+#include "calibration/capture/lean_weights.h"
+#include "calibration/capture/read_out_macs.h"
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "optics/mask.h"
@@ -22,6 +26,22 @@
 
 namespace metarig::pipeline {
 namespace {
+
+constexpr Rung kAllDigitalRung{"all_digital", "No optics, in the suffix's MACs", false, true};
+constexpr Rung kAllDigitalTotalRung{"all_digital_total", "No optics, with the read-out's MACs too",
+                                    false, true};
+
+std::vector<Experiment> later_seeds_of(const Experiment& experiment, const RunRequest& request) {
+  if (experiment.report.seeds > 1 && (!experiment.rig.backend.devices.empty() || request.model)) {
+    spdlog::warn("report.seeds: only one seed is run on devices, or with --model");
+    return {};
+  }
+  std::vector<Experiment> later;
+  for (int number = 1; number < experiment.report.seeds; ++number) {
+    later.push_back(with_later_seed(experiment, number));
+  }
+  return later;
+}
 
 // One call of run(). Each method states a stage's recipe and how to make it.
 class Run {
@@ -50,11 +70,12 @@ class Run {
           folder_.root.string());
     }
     if (request_.mask) return take_mask();
-    // Tiles that do not fit should be known before hours of training.
+    // Tiles or a read-out that do not fit should be known before hours of training.
     const training::NetworkOptions& network = experiment_.network;
     if (!network.custom() && !request_.model) {
-      optics::plan_layout(network.kernels, network.kernel_size, network.kernel_size, rig_.layout,
-                          rig_.bench);
+      const optics::Layout layout = optics::plan_layout(
+          network.kernels, network.kernel_size, network.kernel_size, rig_.layout, rig_.bench);
+      calibration::require_read_out_budget(rig_.calibration, layout.layer);
     }
     obtain_teacher();
     obtain_before_fabrication(request_.model ? taking_model() : training());
@@ -66,50 +87,55 @@ class Run {
   // Everything after make_mask().
   void finish() {
     measured_ = measure_bench(experiment_, train_data_, test_data_, folder_, store_, context_);
+    const auto calibrated = calibration::read_calibration(measured_.calibration);
+    layout_ = placed(optics::read_mask(folder_.mask()), calibrated.placement).layout;
+    simulated_ = calibrated.simulated;
+    read_out_ = calibration::count_read_out_macs(calibrated, layout_);
     climb_ladder();
     run_controls();
   }
 
   // Each seed makes a mask of its own, unless one is given.
-  std::vector<io::Json> repeat_with_other_seeds() const {
-    if (experiment_.report.seeds > 1 && (on_devices() || request_.model)) {
-      spdlog::warn("report.seeds: only one seed is run on devices, or with --model");
-      return {};
-    }
+  std::vector<io::Json> repeat(const std::vector<Experiment>& later_seeds) const {
     std::vector<io::Json> reports;
-    for (int number = 1; number < experiment_.report.seeds; ++number) {
-      Experiment reseeded = experiment_;
-      reseeded.seed += number;
+    for (const Experiment& reseeded : later_seeds) {
       RunRequest request = request_;
-      request.out = folder_.repeat(number);
-      Run repeat(reseeded, request, context_, this);
-      repeat.make_mask();
-      repeat.finish();
-      reports.push_back(repeat.write_reports());
+      request.out = folder_.repeat(static_cast<int>(reports.size()) + 1);
+      Run again(reseeded, request, context_, this);
+      again.make_mask();
+      again.finish();
+      reports.push_back(again.write_reports());
     }
     return reports;
+  }
+
+  io::Json all_digital_alone() {
+    obtain_teacher();
+    score_all_digital(kAllDigitalRung, experiment_.all_digital, folder_.all_digital_model());
+    io::Json result{{"ladder", ladder_}, {"stages", store_.history()}};
+    add_comparisons(result, {});
+    return result;
   }
 
   // `repeats` are the reports of the other seeds.
   io::Json write_reports(const std::vector<io::Json>& repeats = {}) const {
     const training::DataOptions& data = experiment_.data;
-    const auto calibrated = calibration::read_calibration(measured_.calibration);
-    const optics::Mask mask = placed(optics::read_mask(folder_.mask()), calibrated.placement);
-    io::Json report{{"format_version", kRunReportVersion},
-                    {"provenance", io::provenance(settings(), experiment_.seed,
-                                                  {{"train_images", train_data_.at("hash")},
-                                                   {"test_images", test_data_.at("hash")}})},
-                    {"experiment", experiment_.name},
-                    {"rig", rig_.file.stem()},
-                    {"simulated", calibrated.simulated},
-                    {"data",
-                     {{"path", absolute(data.path)},
-                      {"height", data.height},
-                      {"width", data.width},
-                      {"tint", data.tint}}},
-                    {"ladder", ladder_},
-                    {"cost", describe_cost(macs_, mask.layout, rig_.bench, experiment_.energy)},
-                    {"stages", store_.history()}};
+    io::Json report{
+        {"format_version", kRunReportVersion},
+        {"provenance", io::provenance(describe_settings(experiment_), experiment_.seed,
+                                      {{"train_images", train_data_.at("hash")},
+                                       {"test_images", test_data_.at("hash")}})},
+        {"experiment", experiment_.name},
+        {"rig", rig_.file.stem()},
+        {"simulated", simulated_},
+        {"data",
+         {{"path", absolute(data.path)},
+          {"height", data.height},
+          {"width", data.width},
+          {"tint", data.tint}}},
+        {"ladder", ladder_},
+        {"cost", describe_cost(macs_, layout_, rig_.bench, experiment_.energy, read_out_)},
+        {"stages", store_.history()}};
     report.update(measured_.report);
     add_comparisons(report, repeats);
     report["optics_cost"] = describe_optics_cost(report, folder_);
@@ -168,9 +194,13 @@ class Run {
             {folder_.random_model()});
     }
     if (experiment_.report.all_digital) {
-      store_.obtain(training_all_digital());
-      score({"all_digital", "No optics, in the same MACs", false, true},
-            {folder_.all_digital_model()});
+      score_all_digital(kAllDigitalRung, experiment_.all_digital, folder_.all_digital_model());
+    }
+    if (experiment_.report.all_digital_total) {
+      training::NetworkOptions network = experiment_.all_digital_total;
+      network.macs =
+          static_cast<int>(std::min<std::int64_t>(network.macs + read_out_.total(), INT_MAX));
+      score_all_digital(kAllDigitalTotalRung, network, folder_.all_digital_total_model());
     }
   }
 
@@ -187,26 +217,8 @@ class Run {
   Path model_for_rig() const { return cotrains() ? folder_.cotrained_model() : folder_.model(); }
   std::string hash(const Path& file) const { return store_.hash_of(file.filename()); }
 
-  io::Json settings() const {
-    io::Json all{{"data", experiment_.data},         {"network", experiment_.network},
-                 {"train", experiment_.train},       {"cotrain", experiment_.cotrain},
-                 {"finetune", experiment_.finetune}, {"compute", experiment_.compute},
-                 {"rig", rig_.settings.to_json()}};
-    if (teacher_) all["teacher"] = experiment_.teacher;
-    if (experiment_.report.all_digital) all["all_digital"] = experiment_.all_digital;
-    return all;
-  }
-
-  // What every stage that learns depends on.
   io::Json study() const {
-    io::Json recipe = experiment_.data;
-    recipe.update(io::Json(experiment_.compute));
-    // The images' hash stands for the first of these, and the last two change no result.
-    for (const char* key : {"path", "height", "width", "tint", "train_images", "test_images",
-                            "validation_images", "device", "distributed"}) {
-      recipe.erase(key);
-    }
-    recipe.update({{"images", train_data_}, {"seed", experiment_.seed}});
+    io::Json recipe = study_recipe(experiment_, train_data_);
     if (teacher_) recipe["teacher"] = teacher_->hash;
     return recipe;
   }
@@ -292,13 +304,19 @@ class Run {
         }};
   }
 
-  Stage training_all_digital() const {
-    return {"train-all-digital",
-            {study(), experiment_.all_digital, experiment_.train, experiment_.finetune.twin.epochs},
-            [this](const Path& work) {
-              return train_all_digital(experiment_, teacher(), RunFolder{work}.all_digital_model(),
-                                       context_);
-            }};
+  void score_all_digital(const Rung& rung, const training::NetworkOptions& network,
+                         const Path& model) {
+    std::string stage = fmt::format("train-{}", rung.name);
+    std::ranges::replace(stage, '_', '-');
+    Experiment experiment = experiment_;
+    experiment.all_digital = network;
+    store_.obtain({stage,
+                   {study(), network, experiment.train, experiment.finetune.twin.epochs},
+                   [&](const Path& work) {
+                     return train_all_digital(experiment, teacher(), work / model.filename(),
+                                              context_);
+                   }});
+    score(rung, {model});
   }
 
   io::Json take_mask() {
@@ -406,7 +424,7 @@ class Run {
     };
     const io::Json result = store_.obtain(request.mask ? in_nominal_optics(name, through_mask, make)
                                                        : Stage{name, recipe, make});
-    ladder_.push_back(describe_rung(rung, result));
+    ladder_.push_back(describe_rung(rung, result, read_out_.total()));
     if (!rung.control) macs_ = result.at("macs");
   }
 
@@ -420,6 +438,10 @@ class Run {
   StageStore store_;
   std::optional<Teacher> teacher_;
   Measurements measured_;
+  // These three are of the calibration that the network is tuned for.
+  optics::Layout layout_;
+  bool simulated_ = false;
+  calibration::ReadOutMacs read_out_;
   io::Json ladder_;
   io::Json unmeasured_;  // rungs that need a phase
   io::Json macs_;        // of the last rung, which has the correction if any has
@@ -428,11 +450,22 @@ class Run {
 }  // namespace
 
 io::Json run(const Experiment& experiment, const RunRequest& request, const Context& context) {
+  // These read the experiment's files again, which may be edited in the hours that a run takes.
+  const std::vector<Experiment> later_seeds = later_seeds_of(experiment, request);
   Run stages(experiment, request, context);
   io::Json designed = stages.make_mask();
   if (request.until_mask) return designed;
   stages.finish();
-  return stages.write_reports(stages.repeat_with_other_seeds());
+  return stages.write_reports(stages.repeat(later_seeds));
+}
+
+io::Json run_all_digital(const Experiment& experiment, const RunRequest& request,
+                         const Context& context) {
+  if (experiment.network.macs == 0) {
+    throw io::InputError("{}: the all-digital control needs the budget of network.macs",
+                         experiment.name);
+  }
+  return Run(experiment, request, context).all_digital_alone();
 }
 
 }  // namespace metarig::pipeline

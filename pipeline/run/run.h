@@ -29,4 +29,9 @@ struct RunRequest {
 // content of report.json, or with `until_mask` only `mask` and `stages`.
 io::Json run(const Experiment& experiment, const RunRequest& request, const Context& context);
 
+// Only the teacher and the control of [all_digital], to compare shapes for it. The result has that
+// one rung of the ladder, and no report is written.
+io::Json run_all_digital(const Experiment& experiment, const RunRequest& request,
+                         const Context& context);
+
 }  // namespace metarig::pipeline

@@ -22,6 +22,9 @@ struct RunFolder {
   std::filesystem::path control_model() const { return root / "model-control.pt"; }
   std::filesystem::path random_model() const { return root / "model-random.pt"; }
   std::filesystem::path all_digital_model() const { return root / "model-all-digital.pt"; }
+  std::filesystem::path all_digital_total_model() const {
+    return root / "model-all-digital-total.pt";
+  }
   std::filesystem::path teacher_model() const { return root / "model-teacher.pt"; }
   // A run folder of its own, for each seed after the first.
   std::filesystem::path repeat(int number) const {

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "pipeline/report/optics_cost.h"
+#include "training/job_json.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -33,21 +34,38 @@ io::Json describe_spread(const std::vector<double>& values) {
 }
 
 // The controls that the optics have to beat.
-constexpr std::array<std::pair<const char*, const char*>, 2> kRivals = {
+constexpr std::array<std::pair<const char*, const char*>, 3> kRivals = {
     {{"random_kernels", "random kernels with the same suffix"},
-     {"all_digital", "the all-digital network in the same MACs"}}};
+     {"all_digital", "the all-digital network in the suffix's MACs"},
+     {"all_digital_total", "the all-digital network in the same total MACs"}}};
 
 }  // namespace
 
-io::Json describe_rung(const Rung& rung, const io::Json& evaluation) {
+io::Json describe_settings(const Experiment& experiment) {
+  io::Json all{{"data", experiment.data},
+               {"network", experiment.network},
+               {"train", experiment.train},
+               {"cotrain", experiment.cotrain},
+               {"finetune", experiment.finetune},
+               {"compute", experiment.compute},
+               {"rig", experiment.rig.settings.to_json()}};
+  if (experiment.teacher.schedule.epochs > 0) all["teacher"] = experiment.teacher;
+  if (experiment.report.all_digital) all["all_digital"] = experiment.all_digital;
+  if (experiment.report.all_digital_total) all["all_digital_total"] = experiment.all_digital_total;
+  return all;
+}
+
+io::Json describe_rung(const Rung& rung, const io::Json& evaluation, std::int64_t read_out_macs) {
   const auto macs = [&](const char* part) {
     return evaluation.at("macs").value(part, std::int64_t{0});
   };
+  const std::int64_t network_macs = macs("suffix") + macs("correction") + macs("pooling") +
+                                    macs(rung.optical ? "readout" : "first_layer");
   io::Json entry{{"name", rung.name},
                  {"label", rung.label},
                  {"control", rung.control},
-                 {"digital_macs", macs("suffix") + macs("correction") + macs("pooling") +
-                                      macs(rung.optical ? "readout" : "first_layer")}};
+                 {"digital_macs", network_macs},
+                 {"total_macs", network_macs + (rung.optical ? read_out_macs : 0)}};
   for (const char* key : {"top1_percent", "interval_percent", "correct", "count"}) {
     entry[key] = evaluation.at(key);
   }
@@ -61,7 +79,7 @@ void add_comparisons(io::Json& report, const std::vector<io::Json>& repeats) {
   for (const io::Json& rung : report.at("ladder")) {
     const std::string name = rung.at("name");
     top1[name] = rung.at("top1_percent");
-    macs[name] = rung.at("digital_macs");
+    for (const char* key : {"digital_macs", "total_macs"}) macs[key][name] = rung.at(key);
     std::vector<double> scores{top1[name].get<double>()};
     for (const io::Json& repeat : repeats) scores.push_back(repeat.at("top1_percent").at(name));
     if (!repeats.empty()) spreads[name] = describe_spread(scores);
@@ -70,10 +88,11 @@ void add_comparisons(io::Json& report, const std::vector<io::Json>& repeats) {
     return (repeats.empty() ? top1[name] : spreads[name]["mean"]).get<double>();
   };
   for (const auto& [rival, meaning] : kRivals) {
-    if (top1.contains(rival)) report["margin_points"][rival] = mean("rig_finetuned") - mean(rival);
+    if (!top1.contains(rival) || !top1.contains("rig_finetuned")) continue;
+    report["margin_points"][rival] = mean("rig_finetuned") - mean(rival);
   }
   report["top1_percent"] = top1;
-  report["digital_macs"] = macs;
+  report.update(macs);
   if (!repeats.empty()) report["seeds"] = spreads;
 }
 
@@ -142,7 +161,8 @@ std::string scored_split(const io::Json& report) {
 }
 
 io::Json describe_cost(const io::Json& macs, const optics::Layout& layout,
-                       const optics::Bench& bench, const EnergyOptions& energy) {
+                       const optics::Bench& bench, const EnergyOptions& energy,
+                       const calibration::ReadOutMacs& read_out) {
   constexpr double kMjPerPj = 1e-9;
   const double first_layer = macs.at("first_layer");
   const double suffix = macs.at("suffix");
@@ -152,7 +172,15 @@ io::Json describe_cost(const io::Json& macs, const optics::Layout& layout,
   const double conventional_px = layout.layer.image_height * layout.layer.image_width;
   const double optical_px = sensor_pixels_read(layout, bench);
   const double extra_pixels_mj = (optical_px - conventional_px) * energy.pixel_read_pj * kMjPerPj;
-  return {{"macs", macs},
+  const double read_out_mj = static_cast<double>(read_out.total()) * mac_mj;
+  io::Json all_macs = macs;
+  all_macs["read_out"] = read_out.total();
+  return {{"macs", all_macs},
+          {"read_out_macs",
+           {{"averaging", read_out.averaging},
+            {"correction", read_out.correction},
+            {"sampling", read_out.sampling},
+            {"tracking", read_out.tracking}}},
           {"optical_share_percent", 100 * first_layer / (first_layer + suffix)},
           {"pixels_read", {{"conventional", conventional_px}, {"optical", optical_px}}},
           {"energy_mj",
@@ -160,22 +188,25 @@ io::Json describe_cost(const io::Json& macs, const optics::Layout& layout,
             {"network", (first_layer + suffix) * mac_mj},
             {"suffix", suffix * mac_mj},
             {"correction", correction * mac_mj},
+            {"read_out", read_out_mj},
             {"extra_pixels", extra_pixels_mj},
             {"conventional", energy.isp_mj + (first_layer + suffix) * mac_mj},
             {"optical_paper", suffix * mac_mj},
-            {"optical_full", (suffix + correction) * mac_mj + extra_pixels_mj}}}};
+            {"optical_full", (suffix + correction) * mac_mj + read_out_mj + extra_pixels_mj}}}};
 }
 
 std::string summarise_report(const io::Json& report) {
-  std::string table = fmt::format("Top-1 on {} {} images, {} rig\n{:<44}{:>7}  {:<14}{:>12}\n",
-                                  report.at("frames").at("test").get<int>(), scored_split(report),
-                                  report.at("simulated") ? "simulated" : "physical", "", "%",
-                                  "95 % interval", "digital MACs");
+  std::string table =
+      fmt::format("Top-1 on {} {} images, {} rig\n{:<44}{:>7}  {:<14}{:>14}{:>15}\n",
+                  report.at("frames").at("test").get<int>(), scored_split(report),
+                  report.at("simulated") ? "simulated" : "physical", "", "%", "95 % interval",
+                  "network MACs", "with read-out");
   for (const io::Json& rung : report.at("ladder")) {
     const std::array<double, 2> interval = rung.at("interval_percent");
-    table += fmt::format("{:<44}{:>7.2f}  {:>5.1f} to {:<5.1f}{:>12}\n",
+    table += fmt::format("{:<44}{:>7.2f}  {:>5.1f} to {:<5.1f}{:>14}{:>15}\n",
                          rung.at("label").get<std::string>(), rung.at("top1_percent").get<double>(),
-                         interval[0], interval[1], rung.at("digital_macs").get<std::int64_t>());
+                         interval[0], interval[1], rung.at("digital_macs").get<std::int64_t>(),
+                         rung.at("total_macs").get<std::int64_t>());
   }
   table += state_optics_cost(report) + "\n";
   for (const std::string& sentence : describe_comparisons(report)) table += sentence + "\n";

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <string>
 #include <vector>
 
+#include "calibration/capture/read_out_macs.h"
 #include "io/json.h"
 #include "optics/layout/layout.h"
 #include "pipeline/experiment.h"
@@ -21,11 +23,14 @@ struct Rung {
   bool control = false;
 };
 
-// An entry of `ladder`, from the result of evaluate().
-io::Json describe_rung(const Rung& rung, const io::Json& evaluation);
+// For the provenance.
+io::Json describe_settings(const Experiment& experiment);
 
-// Adds what follows from the report's `ladder`, and from the reports of other seeds: `top1_percent`
-// and `digital_macs` by rung, `seeds`, and `margin_points`.
+// An entry of `ladder`, from the result of evaluate(). Only an optical rung pays for the read-out.
+io::Json describe_rung(const Rung& rung, const io::Json& evaluation, std::int64_t read_out_macs);
+
+// Adds what follows from the report's `ladder`, and from the reports of other seeds:
+// `top1_percent`, `digital_macs` and `total_macs` by rung, `seeds`, and `margin_points`.
 void add_comparisons(io::Json& report, const std::vector<io::Json>& repeats);
 
 // What the seeds and the margins come to, as sentences; none without them.
@@ -42,7 +47,8 @@ std::string scored_split(const io::Json& report);
 
 // MACs, pixels read and energy for one image, with and without the optics. `macs` is evaluate()'s.
 io::Json describe_cost(const io::Json& macs, const optics::Layout& layout,
-                       const optics::Bench& bench, const EnergyOptions& energy);
+                       const optics::Bench& bench, const EnergyOptions& energy,
+                       const calibration::ReadOutMacs& read_out);
 
 // The ladder as a table for the terminal.
 std::string summarise_report(const io::Json& report);

@@ -89,6 +89,9 @@ SweepInputs read_sweep_inputs(const io::Config& table, const std::string& stage)
         .smoke =
             table.flag("smoke", false,
                        "Whether a run uses only a small sample, to see that everything works.")};
+    inputs.all_digital_only = table.flag(
+        "all_digital_only", false,
+        "Whether a run trains and scores only the all-digital control, to compare shapes for it.");
     return inputs;
   }
   inputs.kernels = table.path("kernels", "The file with the kernels to design a mask for.");

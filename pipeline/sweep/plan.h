@@ -45,6 +45,8 @@ struct SweepInputs {
   std::optional<std::filesystem::path> calibration;
   CaptureRequest capture;
   ExperimentSource experiment;
+  // Of the experiment, only its control [all_digital] is trained and scored.
+  bool all_digital_only = false;
 };
 
 struct SweepPoint {

@@ -186,7 +186,9 @@ io::Json measure_point(const SweepPlan& plan, const SweepPoint& point, const Poi
                        const Context& context) {
   if (plan.stage != "run") return PointStages(plan, point, place, context).measure();
   const RunRequest request{.out = place.folder, .cache = place.cache, .remeasure = place.remeasure};
-  const io::Json report = run(plan.experiment_at(point.values), request, context);
+  const Experiment experiment = plan.experiment_at(point.values);
+  if (plan.inputs.all_digital_only) return run_all_digital(experiment, request, context);
+  const io::Json report = run(experiment, request, context);
   return with_calibration_verdict(report, report.at("stages"));
 }
 
@@ -206,6 +208,7 @@ std::string fingerprint_of(const SweepPlan& plan) {
                    io::split_name(inputs.capture.split)});
   if (plan.stage == "run")
     parts.push_back(experiment_recipe(plan.experiment_at(io::Json::object())));
+  if (inputs.all_digital_only) parts.push_back("all_digital_only");
   return io::sha256(io::to_text(parts));
 }
 

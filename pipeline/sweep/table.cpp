@@ -77,8 +77,9 @@ std::size_t slips_between(const std::string& wanted, const std::string& column) 
 // A later point may have a rung, or an uncertainty, that the first one lacks.
 bool may_come_later(const std::string& name, const std::vector<std::string>& columns) {
   for (const char* rung : {".ideal_optics", ".cotrained", ".rig_corrected", ".digital_control",
-                           ".random_kernels", ".all_digital"}) {
-    const bool by_rung = name.starts_with("top1_percent.") || name.starts_with("digital_macs.");
+                           ".random_kernels", ".all_digital", ".all_digital_total"}) {
+    const bool by_rung = name.starts_with("top1_percent.") || name.starts_with("digital_macs.") ||
+                         name.starts_with("total_macs.");
     if (by_rung && name.ends_with(rung)) return true;
   }
   return std::ranges::any_of(

@@ -70,6 +70,7 @@ def test_a_custom_network_goes_through_the_ideal_rig_and_back_to_python(metarig,
     before = suffix.state_dict()["2.weight"].clone()
     suffix.load_state_dict(tuned.suffix.state_dict())
     assert (suffix.state_dict()["2.weight"] - before).abs().max() > 1e-3
+    assert report["cost"]["macs"].pop("read_out") > 0
     assert report["cost"]["macs"] == {"first_layer": 72 * 75, "correction": 0, "suffix": 72 * 3,
                                       "pooling": 0, "readout": 72}
 

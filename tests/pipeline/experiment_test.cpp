@@ -22,8 +22,8 @@ optics::Layout layout_of_experiment(const Experiment& experiment) {
 }
 
 TEST_CASE("the tiles of every shipped experiment fit its rig") {
-  for (const char* name :
-       {"quickstart", "cifar10", "cifar10-lab", "cifar100", "alexnet", "vgg16", "resnet50"}) {
+  for (const char* name : {"quickstart", "cifar10", "cifar10-lab", "cifar10-photo", "cifar100",
+                           "alexnet", "vgg16", "resnet50"}) {
     const Experiment experiment = shipped_experiment(name);
     const optics::Layout layout = layout_of_experiment(experiment);
     CHECK(std::ssize(layout.tiles) == experiment.network.kernels);
@@ -44,18 +44,20 @@ TEST_CASE("an override goes to the rig or the experiment by its top table") {
                    io::InputError, "this is a rig file");
 }
 
-TEST_CASE("the cost gives the paper's saving, and charges for pixels and the correction") {
+TEST_CASE("the cost gives the paper's saving, and charges for pixels, read-out and correction") {
   const Experiment experiment = shipped_experiment("resnet50");
-  const io::Json cost =
-      describe_cost({{"first_layer", 8}, {"suffix", 992}, {"correction", 100}},
-                    layout_of_experiment(experiment), experiment.rig.bench, experiment.energy);
+  const io::Json cost = describe_cost({{"first_layer", 8}, {"suffix", 992}, {"correction", 100}},
+                                      layout_of_experiment(experiment), experiment.rig.bench,
+                                      experiment.energy, {.correction = 30, .sampling = 20});
   const auto energy = [&](const char* part) { return cost["energy_mj"][part].get<double>(); };
   CHECK(cost["optical_share_percent"].get<double>() == doctest::Approx(0.8));
   CHECK(energy("conventional") / energy("optical_paper") == doctest::Approx(0.55 / 0.0496));
   const double pixels = cost["pixels_read"]["optical"];
   CHECK(pixels > 128 * 32 * 32);
   CHECK(pixels < 1600 * 1200);
-  CHECK(energy("optical_full") == doctest::Approx(0.0496 + 0.005 + (pixels - 1024) * 1e-7));
+  CHECK(energy("optical_full") ==
+        doctest::Approx(0.0496 + 0.005 + 0.0025 + (pixels - 1024) * 1e-7));
+  CHECK(cost["macs"]["read_out"] == 50);
 }
 
 }  // namespace

@@ -1,7 +1,9 @@
 #include "training/network/architectures.h"
 
+#include <algorithm>
 #include <cmath>
 
+#include "training/layer_list.h"
 #include "training/network/suffix_builder.h"
 
 namespace metarig::training {
@@ -14,19 +16,37 @@ class BuiltInNetworks {
 
   BuiltInNetworks(SuffixBuilder& builder, double width) : net_(builder), width_(width) {}
 
-  // Depthwise-separable blocks. Both signs of each feature are kept, which costs no light, and
-  // pooled at once, so that little is spent at the optics' resolution.
-  Maps tiny(Maps x) {
-    const auto mix = [&](const Maps& in, int channels) {
-      return net_.normalise(net_.convolve(in, channels, 1));
-    };
-    // Vector units take channels four at a time.
-    const auto in_fours = [&](int channels) { return 4 * scaled(channels / 4); };
-    x = mix(net_.average_pool(net_.split_signs(x)), in_fours(24));
-    x = net_.rectify(mix(net_.max_pool(net_.convolve_depthwise(x)), in_fours(64)));
-    x = mix(net_.convolve_depthwise(x), in_fours(32));
-    x = net_.convolve_depthwise(x, std::min(x.height, x.width) < 3);
-    return net_.average(net_.rectify(mix(x, scaled(160))));
+  Maps tiny(Maps x, const std::vector<ListedLayer>& layers) {
+    using Kind = ListedLayer::Kind;
+    auto convolutions_left = std::ranges::count(layers, Kind::kConvolution, &ListedLayer::kind);
+    for (const auto& [kind, size, channels] : layers) {
+      switch (kind) {
+        case Kind::kSigns:
+          x = net_.split_signs(x);
+          break;
+        case Kind::kAverage:
+          x = net_.average_pool(x);
+          break;
+        case Kind::kMax:
+          x = net_.max_pool(x);
+          break;
+        case Kind::kRelu:
+          x = net_.rectify(x);
+          break;
+        case Kind::kDepthwise:
+        case Kind::kUnpadded:
+          x = net_.convolve_depthwise(x,
+                                      kind == Kind::kDepthwise || std::min(x.height, x.width) < 3);
+          break;
+        case Kind::kConvolution:
+          // Vector units take channels four at a time. The last takes up the rest of the budget.
+          --convolutions_left;
+          x = net_.normalise(net_.convolve(
+              x, convolutions_left > 0 ? 4 * scaled(channels / 4) : scaled(channels), size));
+          break;
+      }
+    }
+    return net_.average(x);
   }
 
   // Its first step is a strided convolution, which can undo blur and noise where pooling cannot.
@@ -109,7 +129,7 @@ torch::jit::Module build_suffix(const NetworkOptions& network, const optics::Lay
   const BuiltInNetworks::Maps normalised = net.normalise(features);
   BuiltInNetworks networks(net, network.width);
   const BuiltInNetworks::Maps last = network.architecture == "tiny"
-                                         ? networks.tiny(normalised)
+                                         ? networks.tiny(normalised, parse_layers(network.layers))
                                          : std::invoke(bodies.at(network.architecture), networks,
                                                        net.rectify(net.allow_bfloat16(normalised)));
   return net.finish(net.connect_fully(last, class_count));
