@@ -4,27 +4,30 @@ namespace metarig::calibration {
 
 CalibrationOptions read_calibration_options(const io::Config& table) {
   const CalibrationOptions defaults;
-  return {.twin_frames = table.integer("twin_frames", defaults.twin_frames, {12, 10000},
-                                       "The number of random patterns that the twin is fitted to."),
-          .exposure = table.duration("exposure_ms", defaults.exposure, {0, 10000},
-                                     "The exposure for one image, which is rounded to whole "
-                                     "refresh periods; 0 lets calibration choose it."),
-          .brightness = table.number(
-              "brightness", defaults.brightness, {0.01, 1},
-              "The largest share of the display's full light that a white pixel may use."),
-          .seed = table.seed("seed", defaults.seed,
-                             "The seed of the test patterns and of a simulated rig's noise, unless "
-                             "`--seed` replaces it."),
-          .longest_exposure = table.duration(
-              "longest_exposure_s", defaults.longest_exposure, {0.001, 3600},
-              "The longest exposure that may be chosen for one image, over all of its frames."),
-          .read_out_macs = table.integer("read_out_macs", defaults.read_out_macs, {0, 1e8},
-                                         "The budget of MACs for the lean read-out's weighted sums "
-                                         "in one image; 0 keeps the full read-out."),
-          .read_out_width_px = table.number(
-              "read_out_width_px", defaults.read_out_width_px, {0.5, 2},
-              "The side of the square that each sample of the lean read-out covers, in image "
-              "pixels; a wider one gets more light and more blur.")};
+  return {
+      .twin_frames =
+          table.integer("twin_frames", defaults.twin_frames, {12, 10000},
+                        "This is the number of random patterns that the twin is fitted to."),
+      .exposure = table.duration("exposure_ms", defaults.exposure, {0, 10000},
+                                 "This is the exposure for one image, which is rounded to whole "
+                                 "refresh periods; 0 lets calibration choose it."),
+      .brightness = table.number(
+          "brightness", defaults.brightness, {0.01, 1},
+          "This is the largest share of the display's full light that a white pixel may use."),
+      .seed = table.seed("seed", defaults.seed,
+                         "This is the seed of the test patterns and of a simulated rig's noise, "
+                         "unless `--seed` replaces it."),
+      .longest_exposure = table.duration(
+          "longest_exposure_s", defaults.longest_exposure, {0.001, 3600},
+          "This is the longest exposure that may be chosen for one image, over all of its frames."),
+      .read_out_macs =
+          table.integer("read_out_macs", defaults.read_out_macs, {0, 1e8},
+                        "This is the budget of MACs for the lean read-out's weighted sums "
+                        "in one image; 0 keeps the full read-out."),
+      .read_out_width_px = table.number(
+          "read_out_width_px", defaults.read_out_width_px, {0.5, 2},
+          "This is the side of the square that each sample of the lean read-out covers, in image "
+          "pixels; a wider one gets more light and more blur.")};
 }
 
 CaptureOptions read_capture_options(const io::Config& table) {

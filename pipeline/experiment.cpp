@@ -12,26 +12,28 @@ ReportOptions read_report_options(const io::Config& table) {
   const ReportOptions usual;
   return {
       .correction = table.flag("correction", usual.correction,
-                               "Whether the report also scores a suffix that is tuned with a "
-                               "3×3 linear correction before it."),
+                               "This says whether the report also scores a suffix that is tuned "
+                               "with a 3×3 linear correction before it."),
       .digital_control = table.flag("digital_control", usual.digital_control,
-                                    "Whether the report also scores the same network, trained "
-                                    "for as long but with no optics."),
-      .random_kernels =
-          table.flag("random_kernels", usual.random_kernels,
-                     "Whether the report also scores a network whose first layer stays random."),
+                                    "This says whether the report also scores the same network, "
+                                    "trained for as long but with no optics."),
+      .random_kernels = table.flag(
+          "random_kernels", usual.random_kernels,
+          "This says whether the report also scores a network whose first layer stays random."),
       .all_digital = table.flag("all_digital", usual.all_digital,
-                                "Whether the report also scores an all-digital network within "
-                                "the budget of `network.macs`."),
+                                "This says whether the report also scores an all-digital network "
+                                "within the budget of `network.macs`."),
       .seeds = table.integer(
           "seeds", usual.seeds, {1, 100},
-          "The number of times that the experiment is made, each time with the next seed."),
-      .all_digital_total = table.flag("all_digital_total", usual.all_digital_total,
-                                      "Whether the report also scores an all-digital network that "
-                                      "may spend the read-out's MACs on top of `network.macs`."),
-      .own_benches = table.flag("own_benches", usual.own_benches,
-                                "Whether each seed has a simulated bench of its own, and its own "
-                                "seeds of design and calibration.")};
+          "This is the number of times that the experiment is made, each time with the next seed."),
+      .all_digital_total =
+          table.flag("all_digital_total", usual.all_digital_total,
+                     "This says whether the report also scores an all-digital network that "
+                     "may spend the read-out's MACs on top of `network.macs`."),
+      .own_benches =
+          table.flag("own_benches", usual.own_benches,
+                     "This says whether each seed has a simulated bench of its own, and its own "
+                     "seeds of design and calibration.")};
 }
 
 // The first layer that did best before the usual tiny suffix, in 200,000 MACs.
@@ -46,35 +48,39 @@ training::NetworkOptions usual_all_digital(training::NetworkOptions network) {
 training::NetworkOptions read_all_digital(const io::Config& table,
                                           training::NetworkOptions network) {
   network.kernels = table.integer("kernels", network.kernels, {1, 512},
-                                  "The number of kernels in this control's first layer.");
-  network.kernel_size = table.integer("kernel_size", network.kernel_size, {1, 31},
-                                      "The side of each kernel in this control's first layer.");
-  network.stride =
-      table.integer("stride", network.stride, {1, 16}, "The stride of this control's first layer.");
+                                  "This is the number of kernels in this control's first layer.");
+  network.kernel_size =
+      table.integer("kernel_size", network.kernel_size, {1, 31},
+                    "This is the side of each kernel in this control's first layer.");
+  network.stride = table.integer("stride", network.stride, {1, 16},
+                                 "This is the stride of this control's first layer.");
+  // This reading only declares the key, whose default here is not the one that [network] has.
+  table.text("layers", network.layers,
+             "These are the layers of this control's tiny suffix. Default: as in `[network]`.");
   network.layers = training::read_layers(table, network);
   return network;
 }
 
 EnergyOptions read_energy_options(const io::Config& table) {
   const EnergyOptions usual;
-  return {
-      .isp_mj = table.number(
-          "isp_mj", usual.isp_mj, {0},
-          "The energy that an ordinary camera's image signal processor needs for one frame."),
-      .network_mj = table.number("network_mj", usual.network_mj, {0},
-                                 "The energy that the whole digital network needs for one image; 0 "
-                                 "works it out from its MACs."),
-      .mac_pj =
-          table.number("mac_pj", usual.mac_pj, {1e-6},
-                       "The energy of one multiplication and addition (MAC) on your hardware."),
-      .pixel_read_pj = table.number("pixel_read_pj", usual.pixel_read_pj, {0},
-                                    "The energy of reading one camera pixel on your hardware.")};
+  return {.isp_mj = table.number("isp_mj", usual.isp_mj, {0},
+                                 "This is the energy that an ordinary camera's image signal "
+                                 "processor needs for one frame."),
+          .network_mj = table.number("network_mj", usual.network_mj, {0},
+                                     "This is the energy that the whole digital network needs for "
+                                     "one image; 0 works it out from its MACs."),
+          .mac_pj = table.number(
+              "mac_pj", usual.mac_pj, {1e-6},
+              "This is the energy of one multiplication and addition (MAC) on your hardware."),
+          .pixel_read_pj =
+              table.number("pixel_read_pj", usual.pixel_read_pj, {0},
+                           "This is the energy of reading one camera pixel on your hardware.")};
 }
 
 void read_own_tables(const io::Config& file, Experiment& experiment) {
-  experiment.seed =
-      file.seed("seed", 0,
-                "The seed of the weights, the batches and the noise, unless `--seed` replaces it.");
+  experiment.seed = file.seed(
+      "seed", 0,
+      "This is the seed of the weights, the batches and the noise, unless `--seed` replaces it.");
   experiment.data =
       training::read_data_options(file.table("data", "This table chooses the images."));
   experiment.network = training::read_network_options(
@@ -90,8 +96,8 @@ void read_own_tables(const io::Config& file, Experiment& experiment) {
                        usual_all_digital(experiment.network));
   experiment.all_digital_total = read_all_digital(
       file.table("all_digital_total",
-                 "This table describes the control that `report.all_digital_total` asks for. Keys "
-                 "that it leaves out are as in `[all_digital]`."),
+                 "This table describes the control that `report.all_digital_total` asks for. "
+                 "Default: as in `[all_digital]`."),
       experiment.all_digital);
   experiment.teacher = training::read_teacher_options(file.table(
       "teacher",
@@ -160,7 +166,7 @@ Experiment load_experiment(const ExperimentSource& source) {
     }
   }
   const auto own_rig =
-      file.path("rig", "The rig file. Default: required, unless `--rig` gives it.");
+      file.path("rig", "This is the rig file. Default: required, unless `--rig` gives it.");
   if (!source.rig && !own_rig) file.reject("rig", "is required, here or as --rig");
   rig.file = source.rig ? *source.rig : *own_rig;
 

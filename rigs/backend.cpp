@@ -23,8 +23,8 @@ Backend read_unlinked_backend(const io::Config& rig) {
 Backend read_backend(const io::Config& rig, const optics::Bench& bench) {
   const std::string name =
       rig.choice("backend", std::nullopt, {"simulated", "hardware", "bridge", "none"},
-                 "What shows the pictures and takes the frames: the simulator, metarig's drivers, "
-                 "a bridge program of your own, or nothing. Default: required.");
+                 "This says what shows the pictures and takes the frames: the simulator, metarig's "
+                 "drivers, a bridge program of your own, or nothing. Default: required.");
   if (name == "bridge") return read_bridge_backend(rig, bench);
   if (rig.has("bridge")) rig.reject("bridge", "has no meaning unless backend = \"bridge\"");
   if (name == "none") return read_unlinked_backend(rig);

@@ -104,6 +104,17 @@ void add_entries(const std::string& key, const std::vector<HeardKey>& readings,
   for (const auto& meaning : by_help) entries.push_back(entry_from(key, meaning.second));
 }
 
+void hand_down_defaults(std::vector<KeyEntry>& entries) {
+  for (const KeyEntry& table : entries) {
+    if (table.declared.type != KeyType::kTable || table.default_text == "none") continue;
+    for (KeyEntry& entry : entries) {
+      if (!entry.key.starts_with(table.key + ".")) continue;
+      entry.default_text = table.default_text;
+      entry.declared.fallback = nullptr;
+    }
+  }
+}
+
 KeyReference keys_where(KeyReference reference,
                         const std::function<bool(const KeyChapter&, const KeyEntry&)>& wanted) {
   for (KeyChapter& chapter : reference) {
@@ -122,6 +133,7 @@ KeyReference collect_keys(const std::vector<KeySource>& sources) {
     for (const auto& [key, readings] : hear_cases(source)) {
       add_entries(key, readings, reference.back().entries);
     }
+    hand_down_defaults(reference.back().entries);
   }
   return reference;
 }

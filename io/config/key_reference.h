@@ -11,6 +11,7 @@
 // A key is declared by being read: its getter gives the type, and the arguments give the default,
 // the range and the help. Where those would mislead, the help ends with words that replace them:
 //   "The part that is read. Values: [left, top, width, height]. Default: the whole frame."
+// A default in the help of a table stands for all of its keys.
 namespace metarig::io {
 
 // A small file that leads a reader past some of its keys.

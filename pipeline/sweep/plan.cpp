@@ -84,17 +84,20 @@ SweepInputs read_sweep_inputs(const io::Config& table, const std::string& stage)
   if (stage == "run") {
     table.text("experiment", std::nullopt);
     inputs.experiment = {
-        .file = *table.path("experiment", "The experiment file to run."),
-        .data = table.path("data", "The data set that replaces the experiment's own."),
-        .smoke =
-            table.flag("smoke", false,
-                       "Whether a run uses only a small sample, to see that everything works.")};
-    inputs.all_digital_only = table.flag(
-        "all_digital_only", false,
-        "Whether a run trains and scores only the all-digital control, to compare shapes for it.");
+        .file = *table.path("experiment", "This is the experiment file to run."),
+        .data = table.path("data", "This is the data set that replaces the experiment's own."),
+        .smoke = table.flag(
+            "smoke", false,
+            "This says whether a run uses only a small sample, to see that everything works.")};
+    inputs.all_digital_only = table.flag("all_digital_only", false,
+                                         "This says whether a run trains and scores only the "
+                                         "all-digital control, to compare shapes for it.");
     return inputs;
   }
-  inputs.kernels = table.path("kernels", "The file with the kernels to design a mask for.");
+  inputs.kernels =
+      table.path("kernels",
+                 "This is the file with the kernels to design a mask for. Default: required, "
+                 "unless there is a mask, `random_kernels` or an experiment.");
   inputs.random_kernels =
       table.integer("random_kernels", 0, {0, kMaxRandomKernels},
                     "Without a file of kernels, the mask is designed for this many random ones.");
@@ -197,13 +200,13 @@ std::vector<SweepPlot> read_plots(const io::Config& file, const SweepPlan& plan)
              "reference",
              "Each such table adds a result from elsewhere to the plot, for comparison.")) {
       plots.back().references.push_back(
-          {reference.text("label", std::nullopt, "The name of the result in the plot."),
+          {reference.text("label", std::nullopt, "This is the name of the result in the plot."),
            reference.has("x")
                ? std::optional(reference.number(
                      "x", {}, {},
-                     "The result's place along x. Default: a line across the whole plot."))
+                     "This is the result's place along x. Default: a line across the whole plot."))
                : std::nullopt,
-           reference.number("y", {}, {}, "The result's value.")});
+           reference.number("y", {}, {}, "This is the result's value.")});
     }
   }
   if (plots.size() > kMaxSweepPlots) {
@@ -217,8 +220,8 @@ void read_repeats(const io::Config& table, SweepPlan& plan) {
                                "The number of times that the whole grid is measured, for "
                                "`calibrate`, `check` and `capture`.");
   plan.interval = table.duration("every_s", io::Seconds(0), {0, kLongestIntervalS},
-                                 "The time from the start of one round to the next; a simulated "
-                                 "bench is aged by it without waiting.");
+                                 "This is the time from the start of one round to the next; a "
+                                 "simulated bench is aged by it without waiting.");
   if (plan.repeats > 1 && (plan.stage == "design" || plan.stage == "run")) {
     table.reject("count", "only calibrate, check and capture repeat; put a seed in the grid");
   }

@@ -29,8 +29,8 @@ ProgramCall read_program_call(const io::Config& table) {
   ProgramCall call;
   call.command =
       table.texts("command",
-                  "The program to start and its arguments, which run without a shell in the folder "
-                  "of this file. Default: required, unless `bridge.address` is given.");
+                  "This is the program to start and its arguments, which run without a shell in "
+                  "the folder of this file. Default: required, unless `bridge.address` is given.");
   const auto holds_nul = [](const std::string& word) { return word.find('\0') < word.size(); };
   if (call.command.empty() || std::ranges::any_of(call.command, holds_nul)) {
     table.reject("command", R"(must list a program and its arguments: ["python3", "my_bench.py"])");
@@ -44,14 +44,13 @@ void read_listening_program(const io::Config& table, BridgeOptions& options) {
   if (table.has("command")) table.reject("address", "give this or bridge.command, not both");
   options.address = parse_bridge_address(
       io::trim(table.text("address", std::nullopt,
-                          "In place of a command, the host and port where a running program "
-                          "listens, such as \"localhost:7341\".")));
+                          "In place of a command, this is the host and port where a running "
+                          "program listens, such as \"localhost:7341\".")));
   if (!options.address) table.reject("address", R"(must be a host and a port: "localhost:7341")");
-  options.token_file = table
-                           .path("token_file",
-                                 "A copy of the listening program's token file. Default: required "
-                                 "with `bridge.address`.")
-                           .value_or("");
+  const auto token_file = table.path("token_file",
+                                     "This is a copy of the listening program's token file. "
+                                     "Default: required with `bridge.address`.");
+  options.token_file = token_file.value_or("");
   if (options.token_file.empty()) {
     table.reject("token_file", "is required with bridge.address; name a copy of the program's");
   }
@@ -83,18 +82,20 @@ BridgeOptions read_bridge_options(const io::Config& table) {
   if (table.has("devices")) {
     const std::vector<std::string> devices =
         table.texts("devices",
-                    "The devices that the program drives; metarig's own driver runs the other. "
-                    "Values: a list of \"display\", \"camera\" or both. Default: both.");
+                    "These are the devices that the program drives; metarig's own driver runs the "
+                    "other. Values: a list of \"display\", \"camera\" or both. Default: both.");
     options.display = std::ranges::count(devices, "display") > 0;
     options.camera = std::ranges::count(devices, "camera") > 0;
     if (devices.empty() || std::ssize(devices) != options.display + options.camera) {
       table.reject("devices", R"(must list "display", "camera" or both)");
     }
   }
-  options.timeout = table.duration("timeout_s", options.timeout, {0.1, 3600},
-                                   "How long a call to the program may take, beyond its exposure.");
-  options.start_timeout = table.duration("start_timeout_s", options.start_timeout, {0.1, 3600},
-                                         "How long the program may take to become ready.");
+  options.timeout =
+      table.duration("timeout_s", options.timeout, {0.1, 3600},
+                     "This says how long a call to the program may take, beyond its exposure.");
+  options.start_timeout =
+      table.duration("start_timeout_s", options.start_timeout, {0.1, 3600},
+                     "This says how long the program may take to become ready.");
   return options;
 }
 

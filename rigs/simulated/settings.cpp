@@ -47,134 +47,142 @@ void read_display_truth(const Overrides& read, DisplayTruth& display) {
       display.gamma.begin());
   const std::string range =
       read.table.choice("range", "full", {"full", "clipped", "lifted"},
-                        "Whether the panel expects codes from 16 to 235 (\"clipped\"), or is sent "
-                        "only those so that black glows (\"lifted\").");
+                        "This says whether the panel expects codes from 16 to 235 (\"clipped\"), "
+                        "or is sent only those so that black glows (\"lifted\").");
   if (range != "full") {
     display.range = range == "clipped" ? VideoRange::kClipped : VideoRange::kLifted;
   }
-  read(
-      "effective_bits", display.effective_bits, {1, 8},
-      "The number of bits that the panel really shows; below 8, neighbouring codes look the same.");
+  read("effective_bits", display.effective_bits, {1, 8},
+       "This is the number of bits that the panel really shows; below 8, neighbouring codes look "
+       "the same.");
   read("colour_sag_percent", display.colour_sag_percent, {0, 90},
-       "The light that one colour of a pixel loses when the other two are fully lit.");
+       "This is the light that one colour of a pixel loses when the other two are fully lit.");
   read("pixel_spread_percent", display.pixel_spread_percent, {0, 15},
-       "The RMS difference in brightness from one sub-pixel to the next.");
+       "This is the RMS difference in brightness from one sub-pixel to the next.");
   read("shading_percent", display.shading_percent, {-90, 90},
-       "The change in brightness over half the panel's diagonal, in a direction that the seed "
-       "chooses.");
+       "This is the change in brightness over half the panel's diagonal, in a direction that the "
+       "seed chooses.");
   read("lag_ms", display.lag, {0, 5000},
-       "The delay from the refresh that takes a picture to its light.");
+       "This is the delay from the refresh that takes a picture to its light.");
   read("jitter_ms", display.jitter, {0, 1000},
        "Each picture is later still, by a random time up to this.");
   read("fade_ms", display.fade, {0, 1000},
-       "The time constant with which one picture gives way to the next.");
+       "This is the time constant with which one picture gives way to the next.");
   read("duty_percent", display.duty_percent, {1, 100},
-       "The part of each refresh period for which the panel is lit.");
+       "This is the part of each refresh period for which the panel is lit.");
   read("flicker_percent", display.flicker_percent, {0, 15},
-       "The RMS change in brightness from one frame to the next.");
+       "This is the RMS change in brightness from one frame to the next.");
 }
 
 void read_optics_truth(const Overrides& read, OpticsTruth& optics) {
   read("phase_error_rad", optics.phase_error_rad, {0, 10},
-       "The RMS error with which each phase pixel of the mask was made.");
+       "This is the RMS error with which each phase pixel of the mask was made.");
   read("zero_order_percent", optics.zero_order_percent, {0, 100},
-       "The light that passes the mask unconverted and lands on the axis.");
-  read("defocus_um", optics.defocus_um, {-1e4, 1e4}, "How far the camera is from the focus.");
+       "This is the light that passes the mask unconverted and lands on the axis.");
+  read("defocus_um", optics.defocus_um, {-1e4, 1e4},
+       "This says how far the camera is from the focus.");
   read("astigmatism_nm", optics.astigmatism_nm, {-2000, 2000},
-       "The RMS wavefront error from astigmatism.");
-  read("coma_nm", optics.coma_nm, {-2000, 2000}, "The RMS wavefront error from coma.");
+       "This is the RMS wavefront error from astigmatism.");
+  read("coma_nm", optics.coma_nm, {-2000, 2000}, "This is the RMS wavefront error from coma.");
   read("spherical_nm", optics.spherical_nm, {-2000, 2000},
-       "The RMS wavefront error from spherical aberration, at the best focus.");
+       "This is the RMS wavefront error from spherical aberration, at the best focus.");
   read("vignetting_percent", optics.vignetting_percent, {0, 90},
-       "The light that is lost at the sensor's corners; the loss grows as the square of the "
-       "radius.");
-  read(
-      "phase_pixel_envelope", optics.phase_pixel_envelope,
-      "Whether flat phase pixels dim the outer tiles, even if the mask was designed without that.");
+       "This is the light that is lost at the sensor's corners; the loss grows as the square of "
+       "the radius.");
+  read("phase_pixel_envelope", optics.phase_pixel_envelope,
+       "This says whether flat phase pixels dim the outer tiles, even if the mask was designed "
+       "without that.");
   read("blur_um", optics.blur_um, {0, 50},
-       "The standard deviation of the lenses' spot on the axis, which a preset scales with the "
-       "aperture.");
+       "This is the standard deviation of the lenses' spot on the axis, which a preset scales with "
+       "the aperture.");
   read("corner_blur_um", optics.corner_blur_um, {0, 50},
-       "The standard deviation of the lenses' spot at the sensor's corner, which a preset scales "
-       "with the aperture.");
-  read("vibration_um", optics.vibration_um, {0, 10}, "The RMS shaking of the image on the sensor.");
+       "This is the standard deviation of the lenses' spot at the sensor's corner, which a preset "
+       "scales with the aperture.");
+  read("vibration_um", optics.vibration_um, {0, 10},
+       "This is the RMS shaking of the image on the sensor.");
   read("glare_percent", optics.glare_percent, {0, 50},
-       "The share of the light that is spread evenly over the sensor.");
+       "This is the share of the light that is spread evenly over the sensor.");
   read("reflection_percent", optics.reflection_percent, {0, 50},
-       "The share of the light in a sharp ghost image, which is turned about the axis.");
+       "This is the share of the light in a sharp ghost image, which is turned about the axis.");
   read("reflection_offset_px", optics.reflection_offset_px, {-1e4, 1e4},
-       "The shift of that ghost image as [x, y], which a preset scales with the sensor's height.");
+       "This is the shift of the ghost image as [x, y], which a preset scales with the sensor's "
+       "height.");
   read("dust_specks", optics.dust_specks, {0, 10000},
-       "The number of specks of dust above the sensor, which a preset scales with the number of "
-       "pixels.");
+       "This is the number of specks of dust above the sensor, which a preset scales with the "
+       "number of pixels.");
 }
 
 void read_spectral_errors(const Overrides& read, SpectralErrors& errors) {
   read("band_centre_nm", errors.band_centre_nm, {0, 5},
-       "The error in the centre of each of the filter's bands.");
+       "This is the error in the centre of each of the filter's bands.");
   read("pce_shift_nm", errors.pce_shift_nm, {0, 30},
-       "The error in the wavelength of each pillar's resonance.");
+       "This is the error in the wavelength of each pillar's resonance.");
   read("pce_percent", errors.pce_percent, {0, 50},
-       "The error in the height of each pillar's conversion efficiency.");
+       "This is the error in the height of each pillar's conversion efficiency.");
   read("primaries_percent", errors.primaries_percent, {0, 50},
-       "The error in the brightness of each of the display's colours.");
+       "This is the error in the brightness of each of the display's colours.");
 }
 
 void read_alignment(const Overrides& read, Alignment& alignment) {
   read("offset_px", alignment.offset_px, {-500, 500},
-       "The place of the optical axis as [x, y] from the sensor's centre, which a preset scales "
-       "with the sensor's height.");
+       "This is the place of the optical axis as [x, y] from the sensor's centre, which a preset "
+       "scales with the sensor's height.");
   read("rotation_deg", alignment.rotation_deg, {-45, 45},
-       "The angle by which the image is turned clockwise, before any mirroring.");
+       "This is the angle by which the image is turned clockwise, before any mirroring.");
   read("scale_error_percent", alignment.scale_error_percent, {-30, 30},
-       "The error in the magnification.");
+       "This is the error in the magnification.");
   read("distortion_percent", alignment.distortion_percent, {-5, 5},
-       "The radial distortion at the sensor's corners; pincushion distortion is positive.");
+       "This is the radial distortion at the sensor's corners; pincushion distortion is positive.");
   read("keystone_percent", alignment.keystone_percent, {-5, 5},
-       "How much larger the image is half a diagonal to the right, and half a diagonal down.");
-  read("mirrored", alignment.mirrored, "Whether the image is mirrored from left to right.");
+       "This says how much larger the image is half a diagonal to the right, and half a diagonal "
+       "down.");
+  read("mirrored", alignment.mirrored,
+       "This says whether the image is mirrored from left to right.");
   read("quarter_turns", alignment.quarter_turns, {0, 3},
-       "The number of quarter turns by which the image is turned clockwise, after any mirroring.");
+       "This is the number of quarter turns by which the image is turned clockwise, after any "
+       "mirroring.");
 }
 
 void read_sensor_truth(const Overrides& read, SensorTruth& sensor) {
   read("gain_dn_per_e", sensor.gain_dn_per_e, {1e-4, 1e3},
-       "The counts (DN) that one electron gives at a gain of 0 dB, which a preset scales with the "
-       "range of the counts.");
+       "This is the number of counts (DN) that one electron gives at a gain of 0 dB, which a "
+       "preset scales with the range of the counts.");
   read("black_level_dn", sensor.black_level_dn, {0, 65535},
-       "The count of a pixel that gets no light, which a preset scales with the range of the "
-       "counts.");
+       "This is the count of a pixel that gets no light, which a preset scales with the range of "
+       "the counts.");
   read("full_well_e", sensor.full_well_e, {1, 1e8},
-       "The number of electrons that a pixel can hold.");
-  read("shot_noise", sensor.shot_noise, "Whether the light has shot noise.");
-  read("read_noise_e", sensor.read_noise_e, {0, 1e4}, "The RMS noise of reading a pixel.");
+       "This is the number of electrons that a pixel can hold.");
+  read("shot_noise", sensor.shot_noise, "This says whether the light has shot noise.");
+  read("read_noise_e", sensor.read_noise_e, {0, 1e4}, "This is the RMS noise of reading a pixel.");
   read("dark_current_e_per_s", sensor.dark_current_e_per_s, {0, 1e7},
-       "The electrons that a pixel collects in the dark.");
+       "This is the number of electrons that a pixel collects in the dark.");
   read("dark_current_spread_percent", sensor.dark_current_spread_percent, {0, 30},
-       "The RMS difference in dark current from one pixel to the next.");
+       "This is the RMS difference in dark current from one pixel to the next.");
   read("row_noise_e", sensor.row_noise_e, {0, 1e4},
-       "The RMS noise that a whole row shares, which is new in each frame.");
-  read("dsnu_e", sensor.dsnu_e, {0, 1e4}, "The RMS of the fixed pattern in a dark frame.");
+       "This is the RMS noise that a whole row shares, which is new in each frame.");
+  read("dsnu_e", sensor.dsnu_e, {0, 1e4}, "This is the RMS of the fixed pattern in a dark frame.");
   read("prnu_percent", sensor.prnu_percent, {0, 15},
-       "The RMS difference in sensitivity from one pixel to the next.");
-  read("hot_pixels_ppm", sensor.hot_pixels_ppm, {0, 1e5}, "The number of hot pixels in a million.");
+       "This is the RMS difference in sensitivity from one pixel to the next.");
+  read("hot_pixels_ppm", sensor.hot_pixels_ppm, {0, 1e5},
+       "This is the number of hot pixels in a million.");
   read("hot_current_e_per_s", sensor.hot_current_e_per_s, {0, 1e9},
        "Each hot pixel has between a quarter and all of this dark current.");
   read("smear_db", sensor.smear_db, {-300, -20},
-       "The light that is added down a column during read-out, for a spot a tenth of the sensor "
-       "high.");
-  read("readout_ms", sensor.readout, {0, 1e4}, "The time that the camera needs to send a frame.");
+       "This is the light that is added down a column during read-out, for a spot a tenth of the "
+       "sensor high.");
+  read("readout_ms", sensor.readout, {0, 1e4},
+       "This is the time that the camera needs to send a frame.");
 }
 
 void read_drift_truth(const Overrides& read, DriftTruth& drift) {
   read("brightness_percent", drift.brightness_percent, {-100, 100},
-       "The change in brightness from cold to warm.");
+       "This is the change in brightness from cold to warm.");
   read("black_level_dn", drift.black_level_dn, {-1e4, 1e4},
-       "The change in the black level from cold to warm.");
+       "This is the change in the black level from cold to warm.");
   read("position_px", drift.position_px, {-100, 100},
-       "How far the image moves from cold to warm, as [x, y].");
+       "This says how far the image moves from cold to warm, as [x, y].");
   read("time_constant_s", drift.time_constant, {1e-3, 1e9},
-       "The time constant with which the bench warms up.");
+       "This is the time constant with which the bench warms up.");
   read("age_s", drift.age, {0, 1e9},
        "How long the bench has been switched on when a command opens it.");
 }
@@ -194,9 +202,9 @@ Episode read_episode(const io::Config& faults, std::string_view name, Ends ends,
         "at_s", {}, {0},
         "In place of a frame, the fault starts this long after the opening of the rig.");
   if (table.has("for_s"))
-    episode.lasts =
-        table.duration("for_s", {}, {0},
-                       "How long the fault lasts; with 0, it fails one call. Default: for ever.");
+    episode.lasts = table.duration(
+        "for_s", {}, {0},
+        "This says how long the fault lasts; with 0, it fails one call. Default: for ever.");
   if (ends == Ends::kByTimeOrFrames && table.has("for_frames")) {
     episode.for_frames = table.integer("for_frames", {}, {1},
                                        "In place of a time, the fault lasts for this many frames.");
@@ -210,24 +218,25 @@ Episode read_episode(const io::Config& faults, std::string_view name, Ends ends,
 
 void read_faults(const Overrides& read, Faults& faults) {
   read("stale_frames", faults.stale_frames, {0, 64},
-       "The number of old frames that wait in the camera's queue.");
+       "This is the number of old frames that wait in the camera's queue.");
   read("exposure_lag_frames", faults.exposure_lag_frames, {0, 64},
-       "The number of frames that claim a new exposure before their pixels have it.");
+       "This is the number of frames that claim a new exposure before their pixels have it.");
   read("exposure_factor", faults.exposure_factor, {1e-3, 1e3},
        "The pixels get this multiple of the exposure that was asked for.");
   read("desktop_scale", faults.desktop_scale, {0.25, 4},
-       "The factor by which the desktop scales the window with the picture.");
+       "This is the factor by which the desktop scales the window with the picture.");
   read("left_aligned", faults.left_aligned,
-       "Whether pixel values sit in the high bits of their 16-bit words.");
+       "This says whether pixel values sit in the high bits of their 16-bit words.");
   read("camera_gamma", faults.camera_gamma, {0.2, 5},
-       "The gamma that the camera applies to its own pixel values.");
+       "This is the gamma that the camera applies to its own pixel values.");
   read("incomplete_percent", faults.incomplete_percent, {0, 100},
-       "The share of the frames that arrive only in part.");
-  read("lens_cap", faults.lens_cap, "Whether no light reaches the camera.");
+       "This is the share of the frames that arrive only in part.");
+  read("lens_cap", faults.lens_cap, "This says whether no light reaches the camera.");
   read("deadline_ms", faults.deadline, {1, 6e4},
-       "The time after which a call to a hanging camera fails.");
+       "This is the time after which a call to a hanging camera fails.");
   read("hang_in_real_time", faults.hang_in_real_time,
-       "Whether that time really passes, and not only on the simulation's clock.");
+       "This says whether a hanging call's deadline really passes, and not only on the "
+       "simulation's clock.");
   faults.display_freezes =
       read_episode(read.table, "display_freezes", Ends::kByTimeOrFrames,
                    "The display keeps its picture, and loses those that it is sent.");
@@ -266,9 +275,10 @@ void require_simulable(const io::Config& device, int width_px, int height_px) {
 
 // Scales each entry's lines, which leaves the shape of its spectrum alone.
 void impose_crosstalk(const io::Config& simulation, optics::ColourModel& colours) {
-  const auto entries = simulation.matrix("crosstalk", optics::kColours, optics::kColours, {0, 1e6},
-                                         "How much of each display colour (column) really passes "
-                                         "each sub-mask (row). Default: what `[optics]` gives.");
+  const auto entries =
+      simulation.matrix("crosstalk", optics::kColours, optics::kColours, {0, 1e6},
+                        "This says how much of each display colour (column) really passes each "
+                        "sub-mask (row). Default: what `[optics]` gives.");
   if (!entries) return;
   const double largest = std::ranges::max(*entries);
   if (largest == 0) simulation.reject("crosstalk", "must let some light through");
@@ -312,22 +322,21 @@ Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
       "never see. The preset gives the defaults, and `simulation.seed` draws those that differ "
       "from bench to bench. They are shown for the default camera behind f/2.8 lenses.");
   const io::Config& simulation = read.table;
-  Truth truth{
-      .bench = bench,
-      .camera = read_simulated_camera(rig.table("camera"), bench.camera),
-      .seed = simulation.seed(
-          "seed", 0,
-          "The seed that chooses the bench and its noise, which `--seed` does not change.")};
+  Truth truth{.bench = bench,
+              .camera = read_simulated_camera(rig.table("camera"), bench.camera),
+              .seed = simulation.seed("seed", 0,
+                                      "This is the seed that chooses the bench and its noise, "
+                                      "which `--seed` does not change.")};
   const double dn_per_12_bit_dn = std::exp2(bench.camera.bit_depth - 12);
   truth.sensor.gain_dn_per_e *= dn_per_12_bit_dn;
   truth.sensor.black_level_dn *= dn_per_12_bit_dn;
   const std::string preset =
       simulation.choice("preset", "bench", {"ideal", "paper", "bench", "lab"},
-                        "The set of flaws that the bench starts with, from none at all to those of "
-                        "a real laboratory.");
-  const auto replayed = simulation.path(
-      "replay",
-      "A calibration whose rig is copied, in place of the preset, the lenses and the spectra.");
+                        "This is the set of flaws that the bench starts with, from none at all to "
+                        "those of a real laboratory.");
+  const auto replayed = simulation.path("replay",
+                                        "This is a calibration whose rig is copied, in place of "
+                                        "the preset, the lenses and the spectra.");
   if (!replayed && preset == "paper") add_paper_flaws(truth);
   if (!replayed && preset == "bench") add_bench_flaws(truth);
   if (!replayed && preset == "lab") add_lab_flaws(truth);
@@ -340,11 +349,12 @@ Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
   if (replayed) truth.lenses = nullptr;
 
   truth.mask_file = simulation.path(
-      "mask", "The mask that is really in the optics. Default: the one that the command is given.");
+      "mask",
+      "This is the mask that is really in the optics. Default: the one that the command is given.");
   read("real_time", truth.real_time,
-       "Whether the simulation waits as long as real devices would, for a live view.");
+       "This says whether the simulation waits as long as real devices would, for a live view.");
   read("brightness_e_per_s", truth.brightness_e_per_s, {0, 1e12},
-       "The light in a camera pixel on the axis under a white screen, unless "
+       "This is the light in a camera pixel on the axis under a white screen, unless "
        "`display.luminance_cd_m2` is given.");
   read_spectral_errors({simulation, "spectra",
                         "The true spectra differ from those of the rig file by random errors, with "
