@@ -13,6 +13,7 @@
 #include "calibration/tiles/locate_tiles.h"
 #include "io/seed.h"
 #include "io/storage/hash.h"
+#include "io/storage/replaced.h"
 #include "optics/model/radiometry.h"
 
 namespace metarig::calibration {
@@ -69,8 +70,16 @@ std::unique_ptr<FrameJournal> journal_for(const StatedRig& rig, const optics::Ma
   const std::string identity = io::sha256(
       fmt::format("{} {} {} {} {} {} {} {}", mask.id(), camera.serial, region.left, region.top,
                   region.width, region.height, camera.binning, camera.gain_db));
-  return std::make_unique<FrameJournal>(rig.options.journal, identity,
-                                        io::Shape{region.height, region.width});
+  using Foreign = io::AppendLog::Foreign;
+  return std::make_unique<FrameJournal>(
+      rig.options.journal, identity, io::Shape{region.height, region.width},
+      rig.devices.simulated ? Foreign::kDiscard : Foreign::kSetAside);
+}
+
+// For a journal that has led to no calibration, and never will.
+void give_up_journal(const rigs::Rig& rig, const std::filesystem::path& journal) {
+  if (!rig.info().simulated) io::keep_as_replaced(journal);
+  std::filesystem::remove(journal);
 }
 
 Calibration measure_everything(FrameGrabber& grabber, const StatedRig& rig,
@@ -125,7 +134,7 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
     throw;
   } catch (const io::Error&) {
     // Unless a device failed, the same frames would only fail in the same way.
-    if (journal && !journal->awaits_frame()) std::filesystem::remove(options.journal);
+    if (journal && !journal->awaits_frame()) give_up_journal(rig, options.journal);
     throw;
   }
   if (journal) std::filesystem::remove(options.journal);
@@ -151,7 +160,7 @@ Calibration measure_same_bench(rigs::Rig& rig, const optics::Mask& mask,
     return measure_rig(rig, mask, nominal, options, progress);
   } catch (const BenchChanged& change) {
     spdlog::warn("since the interrupted calibration, {}; starting afresh", change.what());
-    std::filesystem::remove(options.journal);
+    give_up_journal(rig, options.journal);
     return measure_rig(rig, mask, nominal, options, progress);
   }
 }

@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "calibration/capture/recalibration.h"
+#include "io/storage/hdf5.h"
 #include "optics/design/exposure.h"
 #include "optics/mask.h"
 #include "optics/model/one_colour.h"
@@ -47,6 +49,22 @@ io::Json interval_percent(double correct, double count) {
   const double half = kZ95 * std::sqrt(correct * (count - correct) / count + kZ95 * kZ95 / 4);
   const double scale = 100 / (count + kZ95 * kZ95);
   return {std::max(0.0, (centre - half) * scale), std::min(100.0, (centre + half) * scale)};
+}
+
+// Tuning with an expired twin can leave the network at chance.
+void warn_if_expired(const FinetuneRequest& request) {
+  if (!request.captures || io::Hdf5Reader::kind_of(*request.captures) != "captures") return;
+  const std::filesystem::path last = calibration::last_calibration_of(*request.captures);
+  if (last == request.calibration || !exists(last)) return;
+  const optics::Mask mask = optics::read_mask(request.mask);
+  const double change =
+      calibration::feature_change_percent(calibration::read_calibration(request.calibration, mask),
+                                          calibration::read_calibration(last), mask);
+  if (change <= calibration::kSameBenchPercent) return;
+  spdlog::warn(
+      "{}: is not of the bench as it was when {} ended: their features differ by {:.0f} %. To "
+      "tune for that bench, give --calibration {}",
+      request.calibration.string(), request.captures->string(), change, last.string());
 }
 
 }  // namespace
@@ -152,6 +170,7 @@ io::Json finetune(const Experiment& experiment, const FinetuneRequest& request,
                   const Context& context) {
   if (request.mask.empty()) throw io::InputError("fine-tuning needs a mask");
   require_safe_output(request.out, "model", {request.model, request.teacher.value_or("")});
+  warn_if_expired(request);
   return delegate(training::FinetuneJob{.study = setup_of(experiment),
                                         .options = experiment.finetune,
                                         .model = request.model,

@@ -20,11 +20,11 @@ struct FrameHeading {
 }  // namespace
 
 FrameJournal::FrameJournal(const std::filesystem::path& file, const std::string& identity,
-                           io::Shape frame)
+                           io::Shape frame, io::AppendLog::Foreign foreign)
     : frame_(std::move(frame)),
       log_(file, fmt::format("metarig calibration journal, format_version 1, of {}\n", identity),
            sizeof(FrameHeading) + io::element_count(frame_) * sizeof(std::uint16_t), "calibration",
-           io::AppendLog::Foreign::kDiscard) {}
+           foreign) {}
 
 std::optional<FrameJournal::Entry> FrameJournal::replay(std::uint64_t request) {
   awaits_frame_ = true;

@@ -30,7 +30,8 @@ class FrameJournal {
   };
 
   // `identity` names all that the frames depend on but the bench itself.
-  FrameJournal(const std::filesystem::path& file, const std::string& identity, io::Shape frame);
+  FrameJournal(const std::filesystem::path& file, const std::string& identity, io::Shape frame,
+               io::AppendLog::Foreign foreign = io::AppendLog::Foreign::kDiscard);
 
   // The next stored entry, if it is sound and answers this `request`. If it answers another, the
   // rest are dropped.

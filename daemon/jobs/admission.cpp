@@ -25,7 +25,8 @@ void require_free_output(const std::filesystem::path& out, const std::vector<Job
 
 io::Json admit(const io::Json& request, JobId id, const std::vector<Job>& ahead,
                const StateFolder& state, const pipeline::RigSource& rig) {
-  const JobKind& kind = kind_of(io::Config::from_json(request, "job"));
+  const io::Config stated = io::Config::from_json(request, "job");
+  const JobKind& kind = kind_of(stated);
   io::Json complete = request;
   if (!kind.usual_out.empty()) {
     complete.emplace("out", (state.job_folder(id) / kind.usual_out).string());

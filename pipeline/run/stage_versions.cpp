@@ -10,7 +10,7 @@ int stage_version(std::string_view stage_name) {
   static const std::map<std::string_view, int> kVersions = {
       {"train", 1},      //
       {"design", 1},     //
-      {"cotrain", 1},    //
+      {"cotrain", 2},    //
       {"calibrate", 1},  //
       {"check", 1},      //
       {"capture", 1},    //

@@ -63,8 +63,7 @@ METARIG_VECTORISED void filter_colours(const Complex* picture, std::ptrdiff_t pi
 // picture has the spectrum of a column before that half. They come out conjugated.
 bool is_mirrored(int kx, int period) { return 2 * kx > period; }
 
-AlignedPlane<Complex> with_mirrored_columns(AlignedPlane<Complex> transfer) {
-  const int period = transfer.rows() / optics::kColours;
+AlignedPlane<Complex> with_mirrored_columns(AlignedPlane<Complex> transfer, int period) {
   for_bands(transfer.rows(), kLinesPerTask, [&](int first, int end) {
     for (int row = first; row < end; ++row) {
       if (!is_mirrored(row / optics::kColours, period)) continue;
@@ -78,14 +77,15 @@ AlignedPlane<Complex> with_mirrored_columns(AlignedPlane<Complex> transfer) {
 
 // Copies the first kLinesAtOnce entries of each column into that many rows, two by two.
 METARIG_VECTORISED void gather_rows(const Complex* columns, std::ptrdiff_t column_stride, int count,
-                                    Complex* __restrict rows, std::ptrdiff_t row_stride) {
+                                    int period, Complex* __restrict rows,
+                                    std::ptrdiff_t row_stride) {
   using Pair = float __attribute__((vector_size(2 * sizeof(Complex))));
   for (int x = 0; x < count; x += 2, columns += 2 * column_stride) {
     // Each column is on a page of its own, so the processor does not see the next call coming.
     __builtin_prefetch(columns + kLinesAtOnce, 0, 2);
     __builtin_prefetch(columns + column_stride + kLinesAtOnce, 0, 2);
-    const Pair signs{1, is_mirrored(x, count) ? -1.F : 1.F, 1,
-                     is_mirrored(x + 1, count) ? -1.F : 1.F};
+    const Pair signs{1, is_mirrored(x, period) ? -1.F : 1.F, 1,
+                     is_mirrored(x + 1, period) ? -1.F : 1.F};
     for (int row = 0; row < kLinesAtOnce; row += 2) {
       Pair left;
       Pair right;
@@ -106,8 +106,8 @@ Convolver::Convolver(const ColourPsfs& psfs, const Grid& grid, const optics::Pan
     : grid_(grid),
       grid_top_(panel.height_px / 2 - grid.y.period / 2),
       grid_left_(panel.width_px / 2 - grid.x.period / 2),
-      transfer_(
-          with_mirrored_columns(transfer_functions(psfs, grid, panel, camera_px_per_display_px))),
+      transfer_(with_mirrored_columns(
+          transfer_functions(psfs, grid, panel, camera_px_per_display_px), grid.x.period)),
       row_forward_(grid.x.period, LineFft::kForward),
       column_forward_(grid.y.period, LineFft::kForward),
       column_inverse_(grid.y.samples, LineFft::kInverse),
@@ -152,33 +152,36 @@ void Convolver::filter_columns(const AlignedPlane<Complex>& row_spectra, int top
                                AlignedPlane<Complex>& columns) const {
   const int period = grid_.y.period;
   const int height = row_spectra.rows() / optics::kColours;
-  columns.reshape(grid_.x.period, grid_.y.samples);
-  for_bands(grid_.x.period / 2 + 1, kLinesPerTask / 2, [&](int first, int end) {
-    thread_local AlignedPlane<Complex> lines;
-    lines.reshape(optics::kColours + 2, grid_.y.samples);
-    Complex* padded = lines[optics::kColours + 1];
-    Complex* spectra = lines[0];
-    Complex* sum = lines[optics::kColours];
-    std::fill_n(padded, period, 0);
-    const auto filter = [&](int column, int cycles) {
-      // A picture has one sample per pixel, so its spectrum repeats over the finer grid's.
-      for (int start = 0; start < grid_.y.samples; start += period) {
-        filter_colours(spectra, lines.stride(), transfer_[optics::kColours * column] + start,
-                       transfer_.stride(), &shift_y_[start],
-                       shift_phasor(cycles, grid_.x.period, shift_x), period, sum + start);
-      }
-      column_inverse_(sum, columns[column]);
-    };
-    for (int kx = first; kx < end; ++kx) {
-      for (int colour = 0; colour < optics::kColours; ++colour) {
-        for (int y = 0; y < height; ++y) padded[top + y] = row_spectra[colour * height + y][kx];
-        column_forward_(padded, lines[colour]);
-      }
-      filter(kx, kx);
-      const int mirror = grid_.x.period - kx;
-      if (kx > 0 && is_mirrored(mirror, grid_.x.period)) filter(mirror, -mirror);
-    }
-  });
+  // They are gathered in pairs. A smooth grid's last has next to nothing in it.
+  columns.reshape(grid_.x.bins() / 4 * 2, grid_.y.samples);
+  for_bands(
+      std::min(grid_.x.period / 2 + 1, columns.rows()), kLinesPerTask / 2, [&](int first, int end) {
+        thread_local AlignedPlane<Complex> lines;
+        lines.reshape(optics::kColours + 2, grid_.y.samples);
+        Complex* padded = lines[optics::kColours + 1];
+        Complex* spectra = lines[0];
+        Complex* sum = lines[optics::kColours];
+        std::fill_n(padded, period, 0);
+        const auto filter = [&](int column, int cycles) {
+          // A picture has one sample per pixel, so its spectrum repeats over the finer grid's.
+          for (int start = 0; start < grid_.y.samples; start += period) {
+            filter_colours(spectra, lines.stride(), transfer_[optics::kColours * column] + start,
+                           transfer_.stride(), &shift_y_[start],
+                           shift_phasor(cycles, grid_.x.period, shift_x), period, sum + start);
+          }
+          column_inverse_(sum, columns[column]);
+        };
+        for (int kx = first; kx < end; ++kx) {
+          for (int colour = 0; colour < optics::kColours; ++colour) {
+            for (int y = 0; y < height; ++y) padded[top + y] = row_spectra[colour * height + y][kx];
+            column_forward_(padded, lines[colour]);
+          }
+          filter(kx, kx);
+          const int mirror = grid_.x.period - kx;
+          if (mirror < columns.rows() && is_mirrored(mirror, grid_.x.period))
+            filter(mirror, -mirror);
+        }
+      });
 }
 
 void Convolver::restore_rows(const AlignedPlane<Complex>& columns,
@@ -190,7 +193,7 @@ void Convolver::restore_rows(const AlignedPlane<Complex>& columns,
     lines.reshape(kLinesAtOnce, bins);
     for (int row = first; row < end; row += kLinesAtOnce) {
       gather_rows(columns[0] + grid_.y.first_sample + row, columns.stride(), columns.rows(),
-                  lines[0], lines.stride());
+                  grid_.x.period, lines[0], lines.stride());
       for (int line = 0; line < std::min(kLinesAtOnce, end - row); ++line) {
         std::fill(lines[line] + columns.rows(), lines[line] + bins, 0);
         row_inverse_(lines[line], spline[row + line]);

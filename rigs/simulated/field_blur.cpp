@@ -24,7 +24,7 @@ std::array<double, 3> parabola_weights(double from_middle) {
   return {t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2};
 }
 
-SpotTaps taps_of(const RayBundle& bundle, int wide_stride) {
+SpotTaps taps_of(const RayBundle& bundle, int wide_stride, int most_margin) {
   const auto count = static_cast<double>(bundle.offsets.size());
   if (count == 0) return {};
   const ComplexPoint mean = std::reduce(bundle.offsets.begin(), bundle.offsets.end()) / count;
@@ -32,7 +32,7 @@ SpotTaps taps_of(const RayBundle& bundle, int wide_stride) {
   for (const ComplexPoint offset : bundle.offsets) variance += std::norm(offset - mean) / count / 2;
   const int stride = variance > wide_stride * wide_stride ? wide_stride : 1;
 
-  const int reach = FieldBlur::kMostMargin / stride - 1;
+  const int reach = most_margin / stride - 1;
   SpotTaps taps;
   for (const ComplexPoint offset : bundle.offsets) {
     const double y = std::clamp<double>(offset.imag() / stride, -reach, reach);
@@ -87,17 +87,19 @@ METARIG_VECTORISED void blur_cell(const FieldBlur::Square& square, float x, floa
 
 }  // namespace
 
-FieldBlur::FieldBlur(int rows, int columns, int stride,
+FieldBlur::FieldBlur(int rows, int columns, int node_spacing, int stride,
                      const std::function<const RayBundle&(int, int)>& bundle_at)
-    : squares_across_((columns + kNodeSpacing - 1) / kNodeSpacing),
-      squares_(static_cast<std::size_t>((rows + kNodeSpacing - 1) / kNodeSpacing) *
+    : node_spacing_(node_spacing),
+      squares_across_((columns + node_spacing_ - 1) / node_spacing_),
+      squares_(static_cast<std::size_t>((rows + node_spacing_ - 1) / node_spacing_) *
                squares_across_) {
   const int nodes_across = squares_across_ + 1;
   const auto square_count = static_cast<int>(squares_.size());
   std::vector<SpotTaps> nodes(static_cast<std::size_t>(square_count / squares_across_ + 1) *
                               nodes_across);
   io::parallel_for(static_cast<int>(nodes.size()), [&](int node) {
-    nodes[node] = taps_of(bundle_at(node / nodes_across, node % nodes_across), stride);
+    nodes[node] = taps_of(bundle_at(node / nodes_across, node % nodes_across), stride,
+                          kMostMargin * node_spacing);
   });
   for (const SpotTaps& taps : nodes) {
     for (const auto& [place, weight] : taps) {
@@ -123,13 +125,15 @@ FieldBlur::FieldBlur(int rows, int columns, int stride,
 }
 
 void FieldBlur::add_to(AlignedPlane<float>& output) const {
-  const auto within_square = [](int first) {
-    return (static_cast<float>(first % kNodeSpacing) + (kBlurCell - 1) / 2.F) / kNodeSpacing;
+  const auto within_square = [&](int first) {
+    return (static_cast<float>(first % node_spacing_) + (kBlurCell - 1) / 2.F) /
+           static_cast<float>(node_spacing_);
   };
   for_bands(output.rows(), 2 * kBlurCell, [&](int first, int end) {
     thread_local std::vector<float> weights;
     for (int left = 0; left < output.columns(); left += kBlurCell) {
-      const Square& square = squares_[first / kNodeSpacing * squares_across_ + left / kNodeSpacing];
+      const Square& square =
+          squares_[first / node_spacing_ * squares_across_ + left / node_spacing_];
       weights.resize(std::max(weights.size(), square.offsets.size()));
       for (int top = first; top < end; top += kBlurCell) {
         blur_cell(square, within_square(left), within_square(top),

@@ -18,13 +18,12 @@ struct RayBundle {
 // Blurs an image with a spot that changes over it. Between nodes, their spots are mixed.
 class FieldBlur {
  public:
-  static constexpr int kNodeSpacing = 64;
-  // A ray from farther away counts as from here.
-  static constexpr int kMostMargin = 2 * kNodeSpacing;
+  // In node spacings. A ray from farther away counts as from here.
+  static constexpr int kMostMargin = 2;
 
   // `bundle_at(row, column)` is of the pixel at so many node spacings, up to the first node beyond
   // the image. Wide spots take only every `stride`-th pixel, which must resolve the image.
-  FieldBlur(int rows, int columns, int stride,
+  FieldBlur(int rows, int columns, int node_spacing, int stride,
             const std::function<const RayBundle&(int, int)>& bundle_at);
 
   // The sharp image, to be filled by the caller. It has this many more pixels above and to the
@@ -42,6 +41,7 @@ class FieldBlur {
   };
 
  private:
+  int node_spacing_;
   int squares_across_;
   int margin_ = 0;
   std::vector<Square> squares_;

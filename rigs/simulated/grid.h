@@ -14,7 +14,11 @@ struct GridAxis {
   int sample_count = 0;
   // The centre of the pixel at half the period, from the panel's centre.
   double origin = 0;
+  // Whether detail finer than half a cycle per pixel is left out, since a blur will remove it.
+  bool smooth = false;
 
+  // The frequencies that are kept, of both signs.
+  int bins() const { return smooth ? period : 2 * period; }
   double sample_at(double position) const {
     return (position - origin + period / 2.0) * samples / period - first_sample;
   }
@@ -31,8 +35,9 @@ struct GridNeeds {
   int psf_reach = 0;
   int visible_reach = 0;
   int drift_reach = 0;
-  // Granted as nearly as a quick transform allows, but two or less give exactly two.
+  // Granted as nearly as a quick transform allows, but there is at least one for each frequency.
   double samples_per_px = 0;
+  bool smooth = false;
 };
 
 // The smallest quick grid that gives the sensor the same image as an endless one.

@@ -6,6 +6,7 @@
 
 #include "io/error.h"
 #include "rigs/simulated/bands.h"
+#include "rigs/simulated/upsample.h"
 
 namespace metarig::rigs {
 namespace {
@@ -76,14 +77,23 @@ void OpticalPath::project(const Emission& emission, ComplexPoint drift_px, Irrad
   if (traced_.empty()) {
     convolve_onto(0, emission, drift_px, upright);
   } else {
-    std::fill_n(upright[0], upright.rows() * upright.stride(), 0.F);
+    project_traced(emission, drift_px, upright);
   }
+  if (!projection_.is_upright()) turn_onto(irradiance);
+}
+
+void OpticalPath::project_traced(const Emission& emission, ComplexPoint drift_px,
+                                 Irradiance& upright) {
+  const bool coarse = traced_[0].step() > 1;
+  if (coarse) coarse_.reshape((upright.rows() + 1) / 2, (upright.columns() + 1) / 2);
+  Irradiance& sum = coarse ? coarse_ : upright;
+  std::fill_n(sum[0], sum.rows() * sum.stride(), 0.F);
   for (int submask = 0; submask < std::ssize(traced_); ++submask) {
     traced_[submask].first_lens().view(emission, seen_);
     convolve_onto(submask, seen_, drift_px, traced_[submask].sharp());
-    traced_[submask].add_to(upright);
+    traced_[submask].add_to(sum);
   }
-  if (!projection_.is_upright()) turn_onto(irradiance);
+  if (coarse) upsample_twice(coarse_, upright);
 }
 
 void OpticalPath::convolve_onto(int set, const Emission& emission, ComplexPoint drift_px,
@@ -126,13 +136,15 @@ OpticalPath::SizeClass& OpticalPath::size_class_for(const drivers::Region& box, 
 
 Grid OpticalPath::plan_grid(int reach, int set) const {
   const ComplexPoint visible = visible_reach(view_of(set), spans_);
+  const int step = traced_.empty() ? 1 : traced_[set].step();
   const auto plan = [&](int panel_px, int psf_samples, double seen, double samples_per_px) {
     return plan_grid_axis({.panel_px = panel_px,
                            .picture_reach = reach,
                            .psf_reach = whole_px((psf_samples - 1.0) / 2 / kPsfSamplesPerPx),
                            .visible_reach = whole_px(seen),
                            .drift_reach = drift_reach_,
-                           .samples_per_px = samples_per_px});
+                           .samples_per_px = samples_per_px / step,
+                           .smooth = step > 1});
   };
   return {.x = plan(panel_.width_px, psfs_[set][0].columns(), visible.real(),
                     projection_.camera_px_per_display_px()),

@@ -37,6 +37,7 @@ class OpticalPath {
     Resampler resampler;
   };
 
+  void project_traced(const Emission& emission, ComplexPoint drift_px, Irradiance& upright);
   void convolve_onto(int set, const Emission& emission, ComplexPoint drift_px, Irradiance& plane);
   SizeClass& size_class_for(const drivers::Region& box, int set);
   SensorView view_of(int set) const;
@@ -53,6 +54,7 @@ class OpticalPath {
   std::list<SizeClass> size_classes_;  // the last used first
   Convolver::Workspace workspace_;
   Emission seen_;  // through the first lens
+  Irradiance coarse_;
   Irradiance upright_;
 };
 

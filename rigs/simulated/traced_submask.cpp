@@ -11,6 +11,7 @@ namespace {
 
 constexpr int kRaysToPixel = 400;
 constexpr int kRaysToLine = 32;
+constexpr int kSensorNodeSpacingPx = 64;
 
 std::vector<optics::Ray> rays_in(const std::vector<std::optional<optics::Ray>>& beam) {
   std::vector<optics::Ray> rays;
@@ -23,11 +24,12 @@ std::vector<optics::Ray> rays_in(const std::vector<std::optional<optics::Ray>>& 
 // Nodes as FieldBlur has them, which also serve its margins.
 template <typename T>
 NodeMap<T> sensor_nodes(const Projection& projection) {
-  const ComplexPoint margin(FieldBlur::kMostMargin, FieldBlur::kMostMargin);
+  const ComplexPoint margin =
+      ComplexPoint(1, 1) * (1.0 * FieldBlur::kMostMargin * kSensorNodeSpacingPx);
   return {-margin, ComplexPoint(projection.upright_width(), projection.upright_height()) + margin,
-          FieldBlur::kNodeSpacing};
+          kSensorNodeSpacingPx};
 }
-constexpr int kNodesBeforeSensor = FieldBlur::kMostMargin / FieldBlur::kNodeSpacing + 1;
+constexpr int kNodesBeforeSensor = FieldBlur::kMostMargin + 1;
 
 // How a map of the plane stretches it at one place.
 struct Stretch {
@@ -45,10 +47,34 @@ struct Stretch {
   ComplexPoint along_y;
 };
 
+// Whether most of the field is so blurred that pixels of twice the size hold all of its detail.
+bool allows_coarse_pixels(const optics::Relay& relay, const Truth& truth) {
+  constexpr double kLeastSpotPx = 1.5;  // of the display
+  const optics::Sensor& sensor = truth.bench.camera;
+  const double display_px_um = truth.bench.display.pitch_um * truth.bench.magnification;
+  if (2 * sensor.pitch_um > display_px_um) return false;
+  std::vector<double> spots_um;
+  for (int submask = 0; submask < optics::kColours; ++submask) {
+    for (const double y : {-0.3, 0.0, 0.3}) {
+      for (const double x : {-0.3, 0.0, 0.3}) {
+        const ComplexPoint tile_um(x * sensor.width_px * sensor.pitch_um,
+                                   y * sensor.height_px * sensor.pitch_um);
+        spots_um.push_back(
+            1e3 * relay.spot(submask, 1e-3 * tile_um / truth.bench.magnification).sigma_mm());
+      }
+    }
+  }
+  return 2 * std::ranges::count_if(spots_um,
+                                   [&](double um) { return um > kLeastSpotPx * display_px_um; }) >
+         std::ssize(spots_um);
+}
+
 }  // namespace
 
-TracedSubmask::TracedSubmask(const optics::Relay& relay, int submask, const Truth& truth)
+TracedSubmask::TracedSubmask(const optics::Relay& relay, int submask, const Truth& truth,
+                             bool coarse)
     : projection_(truth.alignment, truth.bench),
+      step_(coarse ? 2 : 1),
       pitch_mm_(truth.bench.display.pitch_um * 1e-3),
       first_lens_(relay, submask, truth.bench.display),
       displacement_px_(sensor_nodes<ComplexPoint>(projection_)) {
@@ -56,16 +82,19 @@ TracedSubmask::TracedSubmask(const optics::Relay& relay, int submask, const Trut
   NodeMap<RayBundle> bundles = trace_back(relay, submask, truth.bench);
   refer_to_sensor(bundles);
   // An image has no detail finer than a display pixel.
-  const int stride = std::clamp(static_cast<int>(projection_.camera_px_per_display_px()), 1,
-                                FieldBlur::kNodeSpacing / 4);
-  blur_.emplace(projection_.upright_height(), projection_.upright_width(), stride,
+  const int spacing = kSensorNodeSpacingPx / step_;
+  const int stride =
+      std::clamp(static_cast<int>(projection_.camera_px_per_display_px() / step_), 1, spacing / 4);
+  blur_.emplace((projection_.upright_height() + step_ - 1) / step_,
+                (projection_.upright_width() + step_ - 1) / step_, spacing, stride,
                 [&](int row, int column) -> const RayBundle& {
                   return bundles.node(row + kNodesBeforeSensor, column + kNodesBeforeSensor);
                 });
 }
 
 ComplexPoint TracedSubmask::display_from_sharp(ComplexPoint pixel) const {
-  const ComplexPoint upright = pixel - ComplexPoint(blur_->margin(), blur_->margin());
+  const ComplexPoint upright =
+      (pixel - ComplexPoint(blur_->margin(), blur_->margin())) * (1.0 * step_);
   return projection_.display_from_upright(upright) + displacement_px_.at(upright);
 }
 
@@ -140,7 +169,7 @@ void TracedSubmask::refer_to_sensor(NodeMap<RayBundle>& bundles) const {
       RayBundle& bundle = bundles.node(row, column);
       if (!(gain > 0)) bundle.offsets.clear();
       bundle.weight *= gain;
-      for (ComplexPoint& offset : bundle.offsets) offset = stretch.undo(offset);
+      for (ComplexPoint& offset : bundle.offsets) offset = stretch.undo(offset) / (1.0 * step_);
     }
   }
 }
@@ -164,9 +193,10 @@ std::vector<TracedSubmask> trace_submasks(const Truth& truth, const optics::Mask
   std::vector<TracedSubmask> traced;
   if (!truth.lenses) return traced;
   const optics::Relay relay = true_relay(truth, mask);
+  const bool coarse = allows_coarse_pixels(relay, truth);
   traced.reserve(optics::kColours);
   for (int submask = 0; submask < optics::kColours; ++submask) {
-    traced.emplace_back(relay, submask, truth);
+    traced.emplace_back(relay, submask, truth, coarse);
   }
   return traced;
 }

@@ -16,9 +16,11 @@ namespace metarig::rigs {
 // pixel of the sensor collects the directions of its own rays.
 class TracedSubmask {
  public:
-  // Keeps no reference.
-  TracedSubmask(const optics::Relay& relay, int submask, const Truth& truth);
+  // Keeps no reference. A `coarse` one gives only every second pixel of every second row.
+  TracedSubmask(const optics::Relay& relay, int submask, const Truth& truth, bool coarse);
 
+  // The sensor's pixels in one of its own.
+  int step() const { return step_; }
   const FirstLens& first_lens() const { return first_lens_; }
   // For each of the truth's spectral lines: what the lenses add to the design wavelength's image.
   const std::vector<LinePlacement>& lines() const { return lines_; }
@@ -27,7 +29,7 @@ class TracedSubmask {
   AlignedPlane<float>& sharp() { return blur_->input(); }
   const AlignedPlane<float>& sharp() const { return blur_->input(); }
   ComplexPoint display_from_sharp(ComplexPoint pixel) const;
-  // Blurs that onto the upright sensor.
+  // Blurs that onto the upright sensor, or onto its coarse pixels.
   void add_to(AlignedPlane<float>& upright) const { blur_->add_to(upright); }
 
  private:
@@ -37,6 +39,7 @@ class TracedSubmask {
   void refer_to_sensor(NodeMap<RayBundle>& bundles) const;
 
   Projection projection_;
+  int step_;
   double pitch_mm_;
   FirstLens first_lens_;
   std::vector<LinePlacement> lines_;
@@ -45,7 +48,8 @@ class TracedSubmask {
   std::optional<FieldBlur> blur_;
 };
 
-// One for each sub-mask, or none when the truth has no lenses. `mask` may be null.
+// One for each sub-mask, or none when the truth has no lenses. `mask` may be null. They are
+// coarse when the lenses leave no detail as fine as a display pixel.
 std::vector<TracedSubmask> trace_submasks(const Truth& truth, const optics::Mask* mask);
 
 // The truth's lenses about this mask, focused as the simulation has them. It refers to `truth`.

@@ -11,12 +11,22 @@
 namespace metarig::rigs {
 namespace {
 
+// A sudden end of the band would ring far and wide.
+double smooth_band(double cycles_per_px) {
+  constexpr double kWholeUpTo = 0.35;
+  const double beyond =
+      std::clamp((std::abs(cycles_per_px) - kWholeUpTo) / (0.5 - kWholeUpTo), 0., 1.);
+  return (1 + std::cos(std::numbers::pi * beyond)) / 2;
+}
+
 std::vector<Complex> axis_response(const GridAxis& axis, Aperture emitter, double camera_px) {
   std::vector<Complex> response(kPsfSamplesPerPx * axis.period);
   for (int bin = 0; bin < std::ssize(response); ++bin) {
     const double cycles = signed_bin(bin, kPsfSamplesPerPx * axis.period);
     const double frequency = cycles / axis.period;
-    response[bin] = emitter.response(frequency) * optics::sinc(frequency * camera_px) /
+    const double kept = axis.smooth ? smooth_band(frequency) : 1;
+    if (kept == 0) continue;
+    response[bin] = kept * emitter.response(frequency) * optics::sinc(frequency * camera_px) /
                     (spline_response(cycles / axis.samples) * axis.period);
   }
   return response;
@@ -58,7 +68,7 @@ AlignedPlane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& gri
   const double camera_px = 1 / camera_px_per_display_px;
   const std::vector<Complex> down = axis_response(grid.y, aperture_down(panel), camera_px);
 
-  AlignedPlane<Complex> transfer(optics::kColours * grid.x.period, y_bins);
+  AlignedPlane<Complex> transfer(optics::kColours * (grid.x.bins() / 2), grid.y.bins());
   AlignedPlane<Complex> half_done(2 * y_reach + 1, x_bins);
   for (int colour = 0; colour < optics::kColours; ++colour) {
     for_bands(half_done.rows(), 32, [&](int first, int end) {
@@ -71,13 +81,16 @@ AlignedPlane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& gri
     });
     const std::vector<Complex> across =
         axis_response(grid.x, aperture_across(panel, colour), camera_px);
-    for_bands(grid.x.period, 32, [&](int first, int end) {
-      AlignedPlane<Complex> line(1, y_bins);
+    for_bands(grid.x.bins() / 2, 32, [&](int first, int end) {
+      AlignedPlane<Complex> line(2, y_bins);
       for (int kx = first; kx < end; ++kx) {
         Complex* column = transfer[optics::kColours * kx + colour];
         wrap_samples(y_reach, y_bins, line[0], [&](int y) { return half_done[y_reach + y][kx]; });
-        along_column(line[0], column);
-        for (int ky = 0; ky < y_bins; ++ky) column[ky] *= across[kx] * down[ky];
+        along_column(line[0], line[1]);
+        for (int ky = 0; ky < transfer.columns(); ++ky) {
+          const int bin = (signed_bin(ky, transfer.columns()) + y_bins) % y_bins;
+          column[ky] = line[1][bin] * (across[kx] * down[bin]);
+        }
       }
     });
   }

@@ -24,7 +24,7 @@ Aperture aperture_across(const optics::Panel& panel, int colour);
 
 // From a colour's sub-pixels to the spline through what a camera pixel would collect at
 // each place: the PSF, both pixels' apertures, and the inverse of the spline's own blur.
-// Row 3 × kx + colour holds all 2 × grid.y.period bins of ky, for kx below grid.x.period.
+// Row 3 × kx + colour holds all grid.y.bins() of ky, for kx below half of grid.x.bins().
 AlignedPlane<Complex> transfer_functions(const ColourPsfs& psfs, const Grid& grid,
                                          const optics::Panel& panel,
                                          double camera_px_per_display_px);

@@ -23,7 +23,11 @@ class TamperedRig final : public rigs::Rig {
   TamperedRig(std::unique_ptr<Rig> rig, Tamper tamper)
       : rig_(std::move(rig)), tamper_(std::move(tamper)) {}
 
-  rigs::RigInfo info() const override { return rig_->info(); }
+  rigs::RigInfo info() const override {
+    rigs::RigInfo own = rig_->info();
+    own.simulated = own.simulated && !passes_for_devices;
+    return own;
+  }
   drivers::Clock& clock() override { return rig_->clock(); }
   void show(const drivers::Picture& picture) override {
     whole_screen_ = !picture.rgb.empty() && picture.rgb.extent(1) == info().display.width_px;
@@ -40,6 +44,8 @@ class TamperedRig final : public rigs::Rig {
     if (!before.empty()) tamper_(frame.pixels, {++delivered_, before, whole_screen_});
     return frame;
   }
+
+  bool passes_for_devices = false;
 
  private:
   std::unique_ptr<Rig> rig_;

@@ -134,7 +134,7 @@ def is_running(pid):
         return False
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGHUP])
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGHUP, signal.SIGINT])
 def test_a_hung_program_does_not_outlive_metarig(metarig, tmp_path, ending):
     hang = ("import signal; signal.signal(signal.SIGTERM, signal.SIG_IGN); note(str(os.getpid()));"
             "time.sleep(300)")
@@ -143,7 +143,8 @@ def test_a_hung_program_does_not_outlive_metarig(metarig, tmp_path, ending):
         eventually(lambda: any(event.isdigit() for event in events(tmp_path)))
         program = int(events(tmp_path)[-1])
         assert is_running(program)
-        process.send_signal(ending)
+        # A first Ctrl-C may only ask for a stop.
+        eventually(lambda: process.send_signal(ending) or process.poll() is not None)
     eventually(lambda: not is_running(program))
 
 

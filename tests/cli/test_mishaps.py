@@ -138,6 +138,11 @@ def test_a_knock_recalibrates_once_and_a_slipped_focus_is_tuned_for(metarig, cal
     assert report["top1_percent"]["rig_finetuned"] > RIGHT_PERCENT
     assert "calibrated again during the test images" in Path("run/report.html").read_text()
 
+    bare = metarig.run("finetune", "toy.toml", "--rig", "rig.toml", "--model", "run/model.pt",
+                       "--mask", "run/mask.h5", "--calibration", "run/calibration.h5",
+                       "--captures", "run/captures-train-again.h5", "--out", "bare.pt")
+    assert bare.returncode == 0 and f"give --calibration run/{slip['file']}" in bare.stderr
+
 
 def test_a_recalibration_keeps_the_scale_and_survives_a_kill(metarig, calibrated):
     plan(["defocus", "design", 30], ["kill", "recalibration", 2])

@@ -8,6 +8,7 @@
 #include "calibration/twin/forecast.h"
 #include "io/error.h"
 #include "tests/calibration/calibrated_rig.h"
+#include "tests/calibration/tampered_rig.h"
 
 namespace metarig::calibration {
 namespace {
@@ -34,14 +35,16 @@ bool starts_afresh(const std::filesystem::path& journal, int its_frames, const S
   const std::filesystem::path copy = journal.string() + ".copy";
   copy_file(journal, copy, std::filesystem::copy_options::overwrite_existing);
   const tests::SmallRig rig("lab", changes);
+  TamperedRig devices(rig.open(&lab_rig().mask), [](RawPixels&, const auto&) {});
+  devices.passes_for_devices = true;
   bool afresh = false;
   const io::Progress progress([&](const io::Step& step) {
     afresh = !exists(copy);
     return !afresh && step.done < its_frames + 100;
   });
-  CHECK_THROWS_AS(calibrate(*rig.open(&lab_rig().mask), lab_rig().mask, rig.bench,
-                            {.twin_frames = 40, .journal = copy}, progress),
-                  io::Cancelled);
+  CHECK_THROWS_AS(
+      calibrate(devices, lab_rig().mask, rig.bench, {.twin_frames = 40, .journal = copy}, progress),
+      io::Cancelled);
   return afresh;
 }
 
@@ -145,7 +148,11 @@ TEST_CASE("an interrupted calibration resumes, unless the bench has changed") {
        {fmt::format("simulation.alignment.offset_px=[{}, {}]", knocked.real(), knocked.imag()),
         std::string("simulation.optics.defocus_um=100"),
         std::string("simulation.display.gamma=[1.8, 1.8, 1.8]")}) {
-    CHECK_MESSAGE(starts_afresh(journal, kFramesDone, {change}), change);
+    std::filesystem::remove_all(folder / "replaced");
+    REQUIRE_MESSAGE(starts_afresh(journal, kFramesDone, {change}), change);
+    // Frames from devices are kept, even when they are of no more use.
+    CHECK(std::filesystem::directory_iterator(folder / "replaced")->file_size() ==
+          file_size(journal));
   }
 
   std::fstream(journal, std::ios::in | std::ios::out | std::ios::binary)
