@@ -26,6 +26,24 @@ Plane for_matching(Plane frame, const Lighting& lighting, double footprint) {
   return frame;
 }
 
+// A strong zero order would be matched with any bright tile of the design. So a spot that outshines
+// all others is cut down to their height.
+Plane without_outshining_spot(Plane frame, double spot_radius_px) {
+  constexpr float kOutshines = 2;
+  const int columns = frame.extent(1);
+  const auto peak = static_cast<int>(std::ranges::max_element(frame) - frame.begin());
+  float elsewhere = 0;
+  for (int i = 0; i < std::ssize(frame); ++i) {
+    if (frame[i] <= elsewhere) continue;
+    const int distance =
+        std::max(std::abs(i / columns - peak / columns), std::abs(i % columns - peak % columns));
+    if (distance > spot_radius_px) elsewhere = frame[i];
+  }
+  if (frame[peak] < kOutshines * elsewhere) return frame;
+  for (float& value : frame) value = std::min(value, elsewhere);
+  return frame;
+}
+
 // The linear part from two views that lie right of and below the middle one, half a tile away.
 Geometry linear_geometry(const optics::Layout& layout, const Plane& middle,
                          const std::function<Plane(TileOffset)>& frame_at) {
@@ -240,7 +258,7 @@ StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
   const double footprint = mounted.mask.layout.upscale * rig.frame_px_per_display_px();
   const auto views = std::make_shared<PointViews>();
   const Plane& middle = views->middle = point_frame({}, kAllColours);
-  const Plane outline = for_matching(middle, lighting, footprint);
+  Plane outline = for_matching(middle, lighting, footprint);
   Geometry linear = linear_geometry(mounted.mask.layout, outline, [&](TileOffset offset) {
     return for_matching(point_frame(offset, kAllColours), lighting, footprint);
   });
@@ -259,6 +277,7 @@ StepResult<Registration> fit_geometry(const StatedRig& rig, MountedMask mounted,
   const bool modelled = found.mounted.mask.has_phase();
   Plane designed;
   if (modelled) {
+    outline = without_outshining_spot(std::move(outline), footprint * found.layout().pitch / 2);
     designed = designed_white(found.mounted.designed_psf, lighting.patch_px);
     found = log(turn_to_design(rig, found, outline, designed));
     centre_on_design(found, outline, designed);

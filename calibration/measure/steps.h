@@ -93,6 +93,7 @@ StepResult<MeasuredPsf> fit_point_psf(const StatedRig& rig, Registration registr
 // twin_taps.cpp: `psf` is MeasuredPsf::model.
 struct TwinTaps : VaryingTaps {
   double feature_gain_dn = 0;
+  Plane flat_gain;
 
   void store_in(Calibration& calibration) const;
 };

@@ -7,6 +7,7 @@
 #include "calibration/frames/test_pattern.h"
 #include "calibration/measure/steps.h"
 #include "calibration/twin/natural_excess.h"
+#include "calibration/twin/residual_flat.h"
 #include "calibration/twin/twin.h"
 #include "io/error.h"
 #include "io/seed.h"
@@ -19,6 +20,7 @@ namespace {
 using optics::Complex;
 using optics::kColours;
 using Spectrum = std::vector<Complex>;
+using ColourSpectra = std::array<Spectrum, kColours>;
 
 constexpr int kRetakesOfAPattern = 3;
 
@@ -29,25 +31,17 @@ constexpr int kRetakesOfAPattern = 3;
 class TapFit {
  public:
   TapFit(const io::Array<float>& guess, int rows, int columns)
-      : fft_(rows, columns), problems_(fft_.spectrum().size()) {
-    for (int colour = 0; colour < kColours; ++colour) {
-      guess_[colour] = transform(resized_about_centre(plane_of(guess, colour), rows, columns));
-    }
+      : fft_(rows, columns), guess_(transform_taps(guess)), problems_(fft_.spectrum().size()) {}
+
+  Plane predict(const io::Array<float>& taps, const io::Array<float>& image) {
+    return convolve(transform_taps(taps), transform_image(image));
   }
 
   // Leaves out a frame that strays from the guess far more than those before it, as it then shows
   // something else.
   [[nodiscard]] bool add(const io::Array<float>& image, const Plane& seen) {
-    std::array<Spectrum, kColours> shown;
-    for (int colour = 0; colour < kColours; ++colour) {
-      shown[colour] = transform(about_origin(plane_of(image, colour), fft_.rows(), fft_.columns()));
-    }
-    const std::span<Complex> spectrum = fft_.spectrum();
-    for (std::size_t i = 0; i < spectrum.size(); ++i) {
-      spectrum[i] =
-          shown[0][i] * guess_[0][i] + shown[1][i] * guess_[1][i] + shown[2][i] * guess_[2][i];
-    }
-    const Plane expected = invert();
+    const ColourSpectra shown = transform_image(image);
+    const Plane expected = convolve(guess_, shown);
     Plane residual = difference(seen, expected);
     for (float& value : residual) value = std::isnan(value) ? 0 : value;
     const double stray = std::sqrt(variance_of(residual) / variance_of(expected));
@@ -97,6 +91,32 @@ class TapFit {
     return {fft_.spectrum().begin(), fft_.spectrum().end()};
   }
 
+  ColourSpectra transform_taps(const io::Array<float>& taps) {
+    ColourSpectra spectra;
+    for (int colour = 0; colour < kColours; ++colour) {
+      spectra[colour] =
+          transform(resized_about_centre(plane_of(taps, colour), fft_.rows(), fft_.columns()));
+    }
+    return spectra;
+  }
+
+  ColourSpectra transform_image(const io::Array<float>& image) {
+    ColourSpectra spectra;
+    for (int colour = 0; colour < kColours; ++colour) {
+      spectra[colour] =
+          transform(about_origin(plane_of(image, colour), fft_.rows(), fft_.columns()));
+    }
+    return spectra;
+  }
+
+  Plane convolve(const ColourSpectra& taps, const ColourSpectra& image) {
+    const std::span<Complex> spectrum = fft_.spectrum();
+    for (std::size_t i = 0; i < spectrum.size(); ++i) {
+      spectrum[i] = image[0][i] * taps[0][i] + image[1][i] * taps[1][i] + image[2][i] * taps[2][i];
+    }
+    return invert();
+  }
+
   Plane invert() {
     fft_.inverse();
     Plane plane({fft_.rows(), fft_.columns()});
@@ -105,7 +125,7 @@ class TapFit {
   }
 
   optics::RealFft fft_;
-  std::array<Spectrum, kColours> guess_;
+  ColourSpectra guess_;
   std::vector<NormalEquations> problems_;
   double usual_stray_ = 0.3;
   bool any_added_ = false;
@@ -148,6 +168,7 @@ void TwinTaps::store_in(Calibration& calibration) const {
   calibration.taps_dn = taps_dn;
   calibration.tap_variation_dn = variation_dn;
   calibration.feature_gain_dn = feature_gain_dn;
+  if (!flat_gain.empty()) calibration.sensor.flat_gain = flat_gain;
 }
 
 TwinTaps measure_twin(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted,
@@ -162,23 +183,33 @@ TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
   const optics::Layer& layer = mounted.mask.layout.layer;
   const int rows = optics::fast_fft_size(psf.extent(1) + layer.image_height);
   const int columns = optics::fast_fft_size(psf.extent(2) + layer.image_width);
-  const Sampler sampler(assembled.geometry, mounted.mask.layout.upscale,
-                        mounted.window.grid_about(mounted.window.middle_row(),
-                                                  mounted.window.middle_column(), rows, columns));
+  const std::vector<Point> centres = mounted.window.grid_about(
+      mounted.window.middle_row(), mounted.window.middle_column(), rows, columns);
+  const Sampler sampler(assembled.geometry, mounted.mask.layout.upscale, centres);
   io::Array<float> guess(psf.shape());
   add_scaled(guess, psf, assembled.dose.refresh_periods * assembled.dose.brightness);
   TapFit fit(guess, rows, columns);
   // The variation's fit needs the frames themselves, so it gets as many as 160 MB will hold.
   const int most_kept = 40'000'000 / (rows * columns);
   std::vector<TwinFrame> kept;
+  MeanTwinFrame mean{centres, Plane({rows, columns})};
+  io::Array<float> mean_image({kColours, layer.image_height, layer.image_width});
   feed([&](const io::Array<float>& image, const Plane& frame) {
     Plane seen = sampler.sample(frame, rows, columns);
     if (!fit.add(image, seen)) return false;
+    const double share = 1.0 / ++mean.frames;
+    optics::combine(1 - share, mean.seen, share, seen, mean.seen);
+    optics::combine(1 - share, mean_image, share, image, mean_image);
     if (std::ssize(kept) < most_kept) kept.push_back({image, std::move(seen)});
     return true;
   });
   TwinTaps twin{fit_varying_taps(fit.solve(), kept, mounted.mask.layout)};
   twin.feature_gain_dn = fit_feature_gain(twin.taps_dn, mounted.mask);
+  // Where the PSF varies, the lenses leave more error than the flat field does.
+  if (twin.variation_dn.empty()) {
+    mean.expected = fit.predict(twin.taps_dn, mean_image);
+    twin.flat_gain = refined_flat_gain(assembled, mounted.mask.layout, mean);
+  }
   if (mounted.mask.layout.lens) {
     Calibration with_twin = assembled;
     twin.store_in(with_twin);

@@ -76,6 +76,10 @@ constexpr Cause kCauses[] = {
     {"strong_light", "brightness", "", "add a neutral filter"},
     {"lost_light", "white_e_per_s", "exposure well_fill feature_snr freshness_limit",
      "look for a dimmed display, a closed iris or a turned polariser"},
+    {"dirt", "prnu",
+     "field_curvature geometry_residual psf_field_variation crosstalk_uncertainty twin_error "
+     "feature_error",
+     "clean the sensor's window"},
     {"lenses", "field_curvature psf_change",
      "colour_shift blur distortion geometry_residual psf_field_variation psf_mismatch shading "
      "red_wavelength_error green_wavelength_error blue_wavelength_error crosstalk_uncertainty "
@@ -86,7 +90,8 @@ constexpr Cause kCauses[] = {
     {"defocus", "blur",
      "colour_shift geometry_residual psf_field_variation psf_mismatch crosstalk_uncertainty "
      "twin_error feature_error",
-     "refocus the camera"},
+     "refocus the camera. If the blur stays, look for vibration, or for a lens that is tilted or "
+     "the wrong way round"},
     {"defocus", "feature_error", "colour_shift", "refocus the camera",
      [](const Symptoms& seen) { return seen.value("blur") > 0.25; }},
     {"colour_focus", "colour_shift", "psf_mismatch crosstalk_uncertainty feature_error",
@@ -120,7 +125,6 @@ constexpr Cause kCauses[] = {
     {"magnification", "scale_error", "", "check optics.magnification and the two pitch_um"},
     {"decentred_lens", "distortion", "", "centre the lenses on the axis"},
     {"clipped_beam", "shading", "", "look for an aperture that clips the beam"},
-    {"dirt", "prnu", "", "clean the sensor's window"},
     {"vibration", "geometry_residual", "psf_field_variation twin_error",
      "look for vibration, or a part that is loose"},
     {"mask_position", "psf_field_variation", "twin_error",

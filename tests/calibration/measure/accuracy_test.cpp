@@ -5,6 +5,7 @@
 #include <cstdlib>
 
 #include "calibration/calibrate.h"
+#include "calibration/results/diagnosis.h"
 #include "optics/design/design.h"
 #include "rigs/backend.h"
 #include "tests/calibration/calibrated_rig.h"
@@ -95,13 +96,30 @@ struct FullSizeRig {
   FullSizeRig(const char* name, int seed) {
     const char* file = std::getenv("METARIG_STUDY_MASK");
     REQUIRE(file != nullptr);
-    mask = optics::read_mask(file);
+    mask = optics::read_mask(fmt::format(fmt::runtime(file), seed));
     io::Config settings =
         io::Config::load(tests::project_file(fmt::format("configs/rigs/{}.toml", name)));
     settings.set(fmt::format("simulation.seed={}", seed));
     const optics::Bench bench = optics::read_bench(settings);
     truth = rigs::read_truth(settings, bench);
     calibration = calibrate(*rigs::read_backend(settings, bench).open(&mask), mask, bench, {}, {});
+  }
+
+  double value(const char* finding) const {
+    return std::ranges::find(calibration.findings, finding, &Finding::name)->value;
+  }
+
+  void require_lens_targets(double twin_error) const {
+    const double crosstalk = crosstalk_error(calibration, truth);
+    fmt::print(
+        "twin_error {:.2f} % at degree {}, cross-talk {:.4f}, colours {:.1f} µm apart, {} frames\n",
+        value("twin_error"), value("twin_degree"), crosstalk, value("colour_shift"),
+        calibration.frames);
+    for (const Advice& advice : advice_for(calibration.findings))
+      fmt::print("  {}\n", advice.text());
+    CHECK(describe_failures(calibration.findings) == "");
+    CHECK(value("twin_error") <= twin_error);
+    CHECK(crosstalk < 0.02);
   }
 
   optics::Mask mask;
@@ -165,7 +183,8 @@ TEST_CASE("a full-size bench's cross-talk is recovered to 0.004") {
   CHECK(found.geometry.warps.tiles.empty());
 }
 
-// These take minutes. METARIG_STUDY_MASK names a mask designed for the rig.
+// These take minutes. METARIG_STUDY_MASK names a mask designed for the rig, in which {} stands for
+// the seed.
 TEST_CASE("ten full-size benches" * doctest::skip()) {
   Study study;
   for (int seed = 1; seed <= 10; ++seed) {
@@ -184,6 +203,22 @@ TEST_CASE("three full-size labs" * doctest::skip()) {
     CHECK(describe_failures(rig.calibration.findings) == "");
     CHECK(error < 0.01);
     CHECK(rig.calibration.duration.count() < 3600);
+  }
+}
+
+TEST_CASE("three full-size achromat benches" * doctest::skip()) {
+  for (int seed = 1; seed <= 3; ++seed) {
+    const FullSizeRig rig("sim-achromat", seed);
+    rig.require_lens_targets(6);
+    CHECK(advice_for(rig.calibration.findings).at(0).findings[0].cause == "lenses");
+  }
+}
+
+TEST_CASE("three full-size photographic benches" * doctest::skip()) {
+  for (int seed = 1; seed <= 3; ++seed) {
+    const FullSizeRig rig("sim-photo", seed);
+    rig.require_lens_targets(1.5);
+    CHECK(rig.value("colour_shift") < 5);
   }
 }
 

@@ -22,7 +22,10 @@ struct Flaw {
 const std::vector<Flaw>& simulated_flaws() {
   static const std::vector<Flaw> kFlaws = {
       {"simulation.optics.defocus_um", {400, -800, 1600}, "refocus the camera"},
-      {"simulation.optics.zero_order_percent", {15, 20, 25}, "turn the analyser"},
+      {"simulation.optics.zero_order_percent", {15, 40, 70}, "turn the analyser"},
+      {"simulation.optics.vibration_um", {8, 9, 10}, "look for vibration"},
+      {"simulation.optics.astigmatism_nm", {150, 200, 300}, "a lens that is tilted"},
+      {"simulation.optics.spherical_nm", {100, 150, 200}, "the wrong way round"},
       {"simulation.optics.vignetting_percent", {70, 80, 90}, "aperture that clips"},
       {"simulation.alignment.rotation_deg", {6, -12, 20}, "turn the camera square"},
       {"simulation.alignment.scale_error_percent", {6, -10, 15}, "check optics.magnification"},
@@ -35,6 +38,7 @@ const std::vector<Flaw>& simulated_flaws() {
       {"simulation.faults.camera_gamma", {0.9, 0.8, 1.15}, "turn off its gamma"},
       {"simulation.sensor.black_level_dn", {10, 5, 0}, "raise the camera's black level"},
       {"simulation.sensor.dark_current_e_per_s", {600, 1500, 4000}, "cool the camera"},
+      {"simulation.sensor.hot_pixels_ppm", {2500, 5000, 10000}, "cool the camera"},
       {"simulation.sensor.prnu_percent", {4, 8, 12}, "clean the sensor"},
       {"simulation.sensor.gain_dn_per_e", {1.2, 1.5, 1.8}, "lower camera.gain_db"},
       {"simulation.brightness_e_per_s", {1e5, 4e4, 2e4}, "brighten the display"},
