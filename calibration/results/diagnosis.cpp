@@ -92,7 +92,9 @@ constexpr Cause kCauses[] = {
      "twin_error feature_error",
      "refocus the camera. If the blur stays, look for vibration, or for a lens that is tilted or "
      "the wrong way round"},
-    {"defocus", "feature_error", "colour_shift", "refocus the camera",
+    {"defocus", "feature_error", "colour_shift",
+     "refocus the camera. If that does not lower `blur`, the lenses are at their best, so "
+     "fine-tune",
      [](const Symptoms& seen) { return seen.value("blur") > 0.25; }},
     {"colour_focus", "colour_shift", "psf_mismatch crosstalk_uncertainty feature_error",
      "refocus the camera. If a shift remains, the lenses focus each colour differently, so design "
