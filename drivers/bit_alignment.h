@@ -14,7 +14,7 @@ enum class BitAlignment { kUnknown, kLow, kHigh };
 BitAlignment read_bit_alignment(const io::Config& camera);
 
 // What hundreds of a frame's pixels agree on, so that no stamp or hot pixel decides it. A flat
-// frame may not tell. Keep the first answer for all frames of a camera or a folder.
+// frame may not tell. Decide once for all frames of a camera or a folder.
 BitAlignment judge_bit_alignment(std::span<const std::uint16_t> pixels, int bit_depth);
 
 // Brings the values into the low `bit_depth` bits; kUnknown counts as kLow. Stray values that are

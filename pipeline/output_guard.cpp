@@ -45,6 +45,12 @@ std::optional<bool> is_from_devices(const std::filesystem::path& file) {
   return provenance.at(backend) != "simulated";
 }
 
+bool holds_frames(const std::filesystem::path& journal) {
+  constexpr std::uintmax_t kLongestHeading = 256;
+  return journal.extension() == ".journal" && is_regular_file(journal) &&
+         file_size(journal) > kLongestHeading;
+}
+
 WouldRemeasure::WouldRemeasure(const std::filesystem::path& place, const std::string& what,
                                const std::vector<std::string>& changes)
     : io::InputError(

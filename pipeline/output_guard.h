@@ -23,6 +23,9 @@ io::Json provenance_of_measurement(const std::filesystem::path& file);
 // Whether such a file was made from the frames of anything but the simulated back-end.
 std::optional<bool> is_from_devices(const std::filesystem::path& file);
 
+// Whether that is a journal with more in it than its heading.
+bool holds_frames(const std::filesystem::path& journal);
+
 // The `changes` would have `what` measured again, and nobody has asked for that.
 class WouldRemeasure : public io::InputError {
  public:

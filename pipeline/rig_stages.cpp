@@ -70,11 +70,36 @@ calibration::Calibration measure_or_read(const RigSetup& setup, const CalibrateR
 bool accepts_or_makes_room(const RigSetup& setup, const CaptureRequest& request,
                            const io::Json& provenance, std::vector<std::string> changes) {
   std::ranges::move(changes_since(provenance, setup), std::back_inserter(changes));
+  if (changes.empty() && request.remeasure) {
+    spdlog::warn(
+        "{}: no setting has changed, so nothing is measured again. For new frames, give another "
+        "--out",
+        request.out.string());
+  }
   if (changes.empty()) return true;
   if (!is_from_devices(request.out).value_or(true)) return false;
   if (!request.remeasure) throw WouldRemeasure(request.out, "it", changes);
   io::keep_as_replaced(request.out);
   return false;
+}
+
+std::filesystem::path recipe_note_of(const std::filesystem::path& captures) {
+  return captures.parent_path() / fmt::format(".{}.recipe.json", captures.filename().string());
+}
+
+// An unfinished capture on devices goes on only with the settings that it began with.
+void guard_unfinished(const RigSetup& setup, const CaptureRequest& request) {
+  if (setup.backend.simulated || request.frames) return;
+  const std::filesystem::path journal = request.out.string() + ".journal";
+  const std::filesystem::path note = recipe_note_of(request.out);
+  if (holds_frames(journal) && exists(note)) {
+    const std::vector<std::string> changes =
+        describe_changes(io::read_json(note), bench_recipe(setup));
+    if (changes.empty()) return;
+    if (!request.remeasure) throw WouldRemeasure(request.out, "part of it", changes);
+    io::keep_as_replaced(journal);
+  }
+  io::write_json(note, bench_recipe(setup));
 }
 
 }  // namespace
@@ -126,6 +151,7 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
     throw io::InputError("{}: its frames are kept already", request.frames->string());
   }
   require_safe_output(request.out, "captures", {request.data.path});
+  guard_unfinished(setup, request);
   std::optional<std::filesystem::path> kept = request.keep_frames;
   if (kept && kept->empty()) kept = std::filesystem::path(request.out).replace_extension(".frames");
   const calibration::CaptureSummary summary = calibration::capture(
@@ -145,6 +171,7 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
        .accepts_finished =
            std::bind_front(accepts_or_makes_room, std::cref(setup), std::cref(request))},
       [&] { return context.open_rig(setup, &mask); }, context.progress);
+  std::filesystem::remove(recipe_note_of(request.out));
   io::Json result{{"simulated", calibration::CapturesFile(request.out).simulated},
                   {"samples", summary.samples},
                   {"resumed_from", summary.resumed_from},

@@ -1,5 +1,7 @@
 #include "rigs/device_rig.h"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -42,7 +44,7 @@ class DeviceRig final : public Rig {
     set_.use(kDisplay, [&] { devices_.display->show(picture); });
   }
   io::Seconds set_exposure(io::Seconds exposure) override {
-    set_.use(kCamera, [&] { exposure = devices_.camera->set_exposure(exposure); });
+    set_.tell(kCamera, [&] { exposure = devices_.camera->set_exposure(exposure); });
     return exposure;
   }
   void name_next_frames(std::uint64_t name) override { devices_.camera->name_next_frames(name); }
@@ -74,14 +76,32 @@ class DeviceRig final : public Rig {
   static constexpr const char* kDisplay = "display";
   static constexpr const char* kCamera = "camera";
 
+  // Two frames must agree before it holds for all, since the first may be damaged.
+  drivers::BitAlignment alignment_of(const drivers::Frame& frame) {
+    using enum drivers::BitAlignment;
+    const drivers::BitAlignment stated = devices_.bit_alignment;
+    if (!alignment_settled_) {
+      const drivers::BitAlignment seen = drivers::judge_bit_alignment(frame.pixels, bit_depth_);
+      alignment_settled_ = seen != kUnknown && seen == seen_alignment_;
+      if (seen != kUnknown) seen_alignment_ = seen;
+      if (alignment_settled_ && seen == kHigh && stated == kUnknown) {
+        spdlog::info(
+            "the camera's {} bits are taken to lie in the top of 16. If that is wrong, correct "
+            "camera.bit_depth or set camera.bit_alignment",
+            bit_depth_);
+      }
+      if (alignment_settled_ && seen == kLow && stated == kHigh && bit_depth_ < 16) {
+        spdlog::warn(
+            "camera.bit_alignment is \"high\", but the values seem to lie in the low bits");
+      }
+    }
+    return stated == kUnknown ? seen_alignment_ : stated;
+  }
+
   // One frame that does not fit is damaged. If they all do not, the rig file is wrong.
   void align(drivers::Frame& frame) {
     constexpr int kMostMisfitsInARow = 2;
-    drivers::BitAlignment& alignment = devices_.bit_alignment;
-    if (alignment == drivers::BitAlignment::kUnknown) {
-      alignment = drivers::judge_bit_alignment(frame.pixels, bit_depth_);
-    }
-    if (drivers::move_to_low_bits(frame.pixels, bit_depth_, alignment)) {
+    if (drivers::move_to_low_bits(frame.pixels, bit_depth_, alignment_of(frame))) {
       misfits_in_a_row_ = 0;
       return;
     }
@@ -96,6 +116,8 @@ class DeviceRig final : public Rig {
   Devices devices_;
   DeviceSet set_;
   int bit_depth_;
+  drivers::BitAlignment seen_alignment_ = drivers::BitAlignment::kUnknown;
+  bool alignment_settled_ = false;
   int misfits_in_a_row_ = 0;
 };
 

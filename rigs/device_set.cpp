@@ -14,6 +14,11 @@ void DeviceSet::add(std::string name, std::function<void()> reopen) {
 }
 
 void DeviceSet::use(std::string_view name, const std::function<void()>& call) {
+  tell(name, call);
+  members_[index_of(name)].health.fault.clear();
+}
+
+void DeviceSet::tell(std::string_view name, const std::function<void()>& call) {
   DeviceHealth& health = members_[index_of(name)].health;
   try {
     call();
@@ -21,7 +26,6 @@ void DeviceSet::use(std::string_view name, const std::function<void()>& call) {
     health.fault = error.what();
     throw;
   }
-  health.fault.clear();
 }
 
 void DeviceSet::reopen(std::string_view name) { use(name, members_[index_of(name)].reopen); }

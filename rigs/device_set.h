@@ -17,6 +17,8 @@ class DeviceSet {
 
   // Every call to a device goes through here.
   void use(std::string_view name, const std::function<void()>& call);
+  // For a call that may succeed without reaching the device, and so does not show that it is back.
+  void tell(std::string_view name, const std::function<void()>& call);
   void reopen(std::string_view name);
   // Those that are lost, in the order in which they were added. One that fails does not keep the
   // others lost: the first error is thrown when all have been tried.

@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <array>
 #include <initializer_list>
 #include <utility>
 
@@ -25,6 +26,14 @@ std::string_view layer_of(const StoredArray& array) {
   return std::string_view(array.name()).substr(0, array.name().find_last_of("./") + 1);
 }
 
+// An optimiser's moments have the shapes of the weights. "optimized_kernels" is none of them.
+bool belongs_to_optimiser(const StoredArray& array) {
+  const std::string owner = lower_case(layer_of(array));
+  return std::ranges::any_of(
+      std::array{"optimizer", "optimiser", "optim.", "optim/", "optim_"},
+      [&](const char* word) { return owner.find(word) != std::string::npos; });
+}
+
 // Whether two names first differ in a number, as "conv2" and "conv10" or "conv2d" and "conv2d_1"
 // do, and the first has the higher.
 bool is_numbered_after(std::string_view name, std::string_view other) {
@@ -43,9 +52,8 @@ bool is_numbered_after(std::string_view name, std::string_view other) {
 class LayerSurvey {
  public:
   explicit LayerSurvey(const ArrayFile& file) : file_(file) {
-    // An optimiser's moments have the shapes of the weights.
     for (const StoredArray& array : file.arrays) {
-      const bool spare = name_holds(array, {"optim"}) || names_part_of_weight(array.name());
+      const bool spare = belongs_to_optimiser(array) || names_part_of_weight(array.name());
       if (!spare || file.arrays.size() == 1) arrays_.push_back(&array);
     }
     is_network_ =

@@ -11,6 +11,18 @@
 #include "io/storage/hash.h"
 
 namespace metarig::io {
+namespace {
+
+// As NumPy counts.
+std::string index_text(std::ptrdiff_t position, const Shape& shape) {
+  Shape index(shape.size());
+  for (std::size_t axis = shape.size(); axis-- > 0; position /= shape[axis]) {
+    index[axis] = static_cast<int>(position % shape[axis]);
+  }
+  return fmt::format("[{}]", fmt::join(index, ", "));
+}
+
+}  // namespace
 Strides dense_strides(const Shape& shape, bool column_major) {
   Strides strides(shape.size());
   std::uint64_t step = 1;
@@ -153,14 +165,16 @@ Array<float> StoredArray::values_or_nan() const {
   }
   const float* huge = std::ranges::find_if(numbers, [](float value) { return std::isinf(value); });
   if (huge == numbers.end()) return numbers;
-  throw InputError("{}: value {} is infinite or too large", origin_, huge - numbers.begin());
+  throw InputError("{}: the value at {} is infinite or too large", origin_,
+                   index_text(huge - numbers.begin(), shape_));
 }
 
 Array<float> StoredArray::values() const {
   Array<float> numbers = values_or_nan();
   const float* gap = std::ranges::find_if(numbers, [](float value) { return std::isnan(value); });
   if (gap == numbers.end()) return numbers;
-  throw InputError("{}: value {} is NaN or missing", origin_, gap - numbers.begin());
+  throw InputError("{}: the value at {} is NaN or missing", origin_,
+                   index_text(gap - numbers.begin(), shape_));
 }
 
 std::string shape_text(const Shape& shape) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <limits>
 
 #include "io/arrays/array_formats.h"
@@ -69,14 +70,21 @@ struct RowContent {
   bool is_data() const { return numbers > words; }
 };
 
-// The one that leaves the fewest words in the longest row. Of equals, the first here.
+// The one that leaves the fewest words in a few of the longest rows, since one may be a footer. Of
+// equals, the first here.
 char separator_of(const std::vector<TextRow>& rows) {
-  std::vector<TextRow> middle(rows.begin() + rows.size() / 2, rows.end());
-  const std::string_view longest =
-      std::ranges::max(middle, {}, [](const TextRow& row) { return row.text.size(); }).text;
+  constexpr std::size_t kVoters = 5;
+  std::vector<TextRow> longest(rows.begin() + rows.size() / 3, rows.end());
+  std::ranges::stable_sort(longest, std::greater<>(),
+                           [](const TextRow& row) { return row.text.size(); });
+  longest.resize(std::min(longest.size(), kVoters));
   return std::ranges::min(std::array{'\t', ';', '|', ',', ' '}, {}, [&](char separator) {
-    const RowContent content(longest, separator);
-    return content.numbers < 2 ? 2 : 1.0 * content.words / content.cells;
+    double misfit = 0;
+    for (const TextRow& row : longest) {
+      const RowContent content(row.text, separator);
+      misfit += content.numbers < 2 ? 2 : 1.0 * content.words / content.cells;
+    }
+    return misfit;
   });
 }
 
@@ -88,9 +96,12 @@ class TextTable {
       const std::string_view start = trim(row);
       const bool comment =
           (start.starts_with('#') && !starts_with_error_code(start)) || start.starts_with('%');
-      if (!start.empty() && !comment) rows_.push_back({line, row});
+      if ((!start.empty() || row.starts_with('\t')) && !comment) rows_.push_back({line, row});
     }
     if (!rows_.empty()) separator_ = separator_of(rows_);
+    if (separator_ != '\t') {
+      std::erase_if(rows_, [](const TextRow& row) { return trim(row.text).empty(); });
+    }
     cut_to_numbers();
   }
 
@@ -139,6 +150,8 @@ class TextTable {
     while (first != rows_.begin() && is_blank(first[-1]) && content(first[-1]).cells == width_)
       --first;
     while (end != rows_.end() && is_blank(*end) && content(*end).cells == width_) ++end;
+    // No footer has a word in every column.
+    if (end != rows_.end() && width_ >= kLeastAxisValues && content(*end).words == width_) ++end;
     rows_ = std::vector(first, end);
     labelled_ = std::ranges::all_of(
         rows_, [&](const TextRow& row) { return !RowContent(cells_of(row)[0], '\n').is_data(); });

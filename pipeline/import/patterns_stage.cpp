@@ -1,6 +1,7 @@
 #include "pipeline/import/patterns_stage.h"
 
 #include <algorithm>
+#include <fstream>
 #include <nlohmann/json.hpp>
 
 #include "calibration/calibration.h"
@@ -25,8 +26,17 @@ drivers::DisplayInfo stated_display(const optics::Panel& panel) {
   return {.width_px = panel.width_px, .height_px = panel.height_px, .refresh_hz = panel.refresh_hz};
 }
 
+// Whether it starts as our own pictures do, which tells their size and their 8-bit colours.
+bool has_png_heading(const std::filesystem::path& file, std::string_view picture) {
+  constexpr std::size_t kHeadingBytes = 26;
+  std::string heading(kHeadingBytes, 0);
+  std::ifstream(file, std::ios::binary).read(heading.data(), kHeadingBytes);
+  return picture.starts_with(heading);
+}
+
 // Removes an earlier list's pictures, since a shorter list would leave some to be shown by mistake.
-void clear_pattern_folder(const std::filesystem::path& folder) {
+// Frames may be named like them, and must stay.
+void clear_pattern_folder(const std::filesystem::path& folder, std::string_view picture) {
   io::require_writable(folder / kListName);
   std::vector<std::filesystem::path> earlier;
   const bool listed = exists(folder / kListName) || exists(folder / kDraftListName);
@@ -34,7 +44,7 @@ void clear_pattern_folder(const std::filesystem::path& folder) {
     const std::filesystem::path& file = entry.path();
     if (!io::names_image(file) || file.filename().string().starts_with('.')) continue;
     const bool numbered = file.stem().string().find_first_not_of("0123456789") == std::string::npos;
-    if (!listed || !numbered || file.extension() != ".png") {
+    if (!listed || !numbered || file.extension() != ".png" || !has_png_heading(file, picture)) {
       throw io::InputError("{}: holds other images, such as {}; choose another folder",
                            folder.string(), file.filename().string());
     }
@@ -61,7 +71,7 @@ io::Json write_pictures(const PictureList& list, const drivers::DisplayInfo& dis
     table +=
         fmt::format("{},{:.7g}\n", calibration::picture_name(i, count), list.exposures[i].count());
   }
-  clear_pattern_folder(folder);
+  clear_pattern_folder(folder, screen_as_png({}, display));
   io::write_atomically(folder / kDraftListName, table);
   for (int first = 0; first < count; first += kBatch) {
     progress.report("patterns", first, count);

@@ -47,6 +47,17 @@ double sharpness_at(const Plane& values, double turn) {
   return optics::dot(psf, psf) + optics::dot(brightest, brightest);
 }
 
+// A few values far from all others, such as dead pixels, must not set the range.
+void drop_strays(std::vector<float>& sorted) {
+  constexpr std::size_t kOneIn = 1000;
+  constexpr float kMargin = 0.02F;
+  const float low = sorted[sorted.size() / kOneIn];
+  const float high = sorted[sorted.size() - 1 - sorted.size() / kOneIn];
+  const float margin = kMargin * (high - low);
+  if (margin == 0) return;
+  std::erase_if(sorted, [&](float value) { return value < low - margin || value > high + margin; });
+}
+
 struct ValueRange {
   double highest = 0;
   double span = 0;
@@ -58,6 +69,7 @@ struct ValueRange {
     std::erase_if(values, [](float value) { return std::isnan(value); });
     if (values.empty()) return;
     std::ranges::sort(values);
+    drop_strays(values);
     highest = values.back();
     step = span = highest - values.front();
     double levels = 1;

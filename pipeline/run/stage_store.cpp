@@ -145,12 +145,8 @@ std::vector<std::string> changes_between(const io::Json& stored_recipe, const St
   return stage.released.changes;
 }
 
-// Whether a work folder has a journal with more in it than its heading.
-bool holds_frames(const std::filesystem::path& folder) {
-  constexpr std::uintmax_t kLongestHeading = 256;
-  return std::ranges::any_of(std::filesystem::directory_iterator(folder), [](const auto& entry) {
-    return entry.path().extension() == ".journal" && entry.file_size() > kLongestHeading;
-  });
+bool has_journal_with_frames(const std::filesystem::path& folder) {
+  return std::ranges::any_of(std::filesystem::directory_iterator(folder), holds_frames);
 }
 
 }  // namespace
@@ -264,7 +260,8 @@ void StageStore::protect_measurements(const Stage& stage) const {
   if (!exists(work.parent_path())) return;
   for (const auto& other : std::filesystem::directory_iterator(work.parent_path())) {
     const std::filesystem::path note = other.path() / kRecipeNoteName;
-    if (!other.is_directory() || !(stage.on_devices || exists(note)) || !holds_frames(other))
+    if (!other.is_directory() || !(stage.on_devices || exists(note)) ||
+        !has_journal_with_frames(other))
       continue;
     throw WouldRemeasure(root_, fmt::format("part of `{}`", stage.name),
                          changes_between(exists(note) ? io::read_json(note) : io::Json(), stage));

@@ -44,6 +44,8 @@ class StageStore {
   io::Json obtain(const Stage& stage, const std::optional<std::filesystem::path>& shelf = {});
 
   // Whether the run folder has a finished stage of that name, from whatever recipe.
+  // Whether other folders may take its stages.
+  bool has_cache() const { return cache_.has_value(); }
   bool has(const std::string& name) const;
   // That stage's recipe; null if there is none.
   io::Json stored_recipe(const std::string& name) const;

@@ -112,6 +112,15 @@ def test_bare_commands_keep_what_devices_measured(metarig, calibrated):
     assert len(measured_files() - before) == 2 and before < measured_files()
 
 
+def test_an_unfinished_capture_is_not_continued_with_other_settings(metarig, calibrated):
+    plan(["kill", "design", 30])
+    assert attempt(metarig, *CAPTURE).returncode == -signal.SIGKILL
+    journal = Path("bare.h5.journal").read_bytes()
+    assert "twin_frames was 60 and is now 50" in metarig.refusal(*CAPTURE, *REAL_KEY)
+    assert metarig.json(*CAPTURE, *REAL_KEY, "--remeasure")["resumed_from"] == 0
+    assert [file.read_bytes() for file in Path("replaced").iterdir()] == [journal]
+
+
 def test_a_sweep_keeps_its_measurements_out_of_its_cache(metarig, calibrated):
     Path("sweep.toml").write_text(
         "stage = 'check'\nrig = 'rig.toml'\ninputs.mask = 'run/mask.h5'\nrepeat.count = 2")

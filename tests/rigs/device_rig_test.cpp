@@ -29,7 +29,7 @@ class ScriptedCamera final : public drivers::Camera {
   const io::Array<std::uint16_t>& next_;
 };
 
-TEST_CASE("a rig keeps its first decision on the bit alignment") {
+TEST_CASE("a rig decides the bit alignment once, and not from one damaged frame") {
   io::Array<std::uint16_t> pixels({64, 64});
   for (std::size_t i = 0; i < pixels.size(); ++i) pixels[i] = 100 + i % 7;
   optics::Panel panel;
@@ -39,6 +39,10 @@ TEST_CASE("a rig keeps its first decision on the bit alignment") {
   devices.camera = std::make_unique<ScriptedCamera>(pixels);
   const auto rig = make_device_rig(std::move(devices), panel);
 
+  const io::Array<std::uint16_t> sound = pixels;
+  std::fill_n(pixels.begin(), pixels.size() / 4, 0xFFFF);
+  rig->grab();
+  pixels = sound;
   pixels[5] = 4096;
   CHECK(rig->grab().pixels[0] == 100);
   pixels[5] = 105;
@@ -69,6 +73,7 @@ TEST_CASE("each of a set of devices is lost and reopened on its own") {
   CHECK_THROWS(set.use("display", [] { throw io::InputError("too large"); }));
   CHECK_FALSE(set.is_lost("display"));
   set.use("display", [] {});
+  set.tell("camera", [] {});
   CHECK(set.health()[1].fault == "unplugged");
 
   CHECK_FAILS_WITH(set.reopen_lost(), drivers::DeviceError, "unplugged");

@@ -16,7 +16,8 @@ TEST_CASE("an array as text is read as programs and spreadsheets save it") {
   const Array<float> wanted({2, 3}, std::vector{1.5F, -2.0F, 3e-6F, 4.0F, 5.25F, 6.0F});
   for (const char* text :
        {"1.5 -2 3e-6\n4 5.25 6", "# in µm\r\n1.5,-2,3e-6,\r\n4,5.25,6,\r\n",
-        "Title\n\n1,5;-2;3E-06\n4;5,25;6\n;;\nEnd", "1,5 -2 3e-6\n4   5,25\t6",
+        "Title\n\n1,5;-2;3E-06\n4;5,25;6\n;;\nEnd",
+        "1.5,-2,3e-6\n4,5.25,6\nSaved by a program with a long name", "1,5 -2 3e-6\n4   5,25\t6",
         "\"1,5\",-2,3e-6\n4,\"5,25\",6", "\tX0\tX1\tX2\nY0\t1.5\t-2\t3e-6\nY1\t4\t5.25\t6"}) {
     CAPTURE(text);
     CHECK(array_in_text(text) == wanted);
@@ -42,6 +43,7 @@ TEST_CASE("empty cells within an array are NaN") {
   REQUIRE(values.shape() == Shape{4, 4});
   CHECK(std::isnan(values(0, 0)));
   CHECK(values(0, 1) == 1);
+  CHECK(array_in_text("\t\t\n\t1\t2\n3\t4\t5\n6\t7\t\n\t\t\n").shape() == Shape{5, 3});
 }
 
 TEST_CASE("a damaged array in text is refused with its line") {
@@ -50,6 +52,9 @@ TEST_CASE("a damaged array in text is refused with its line") {
   CHECK_FAILS_WITH(array_in_text("62\t1,234\n61\t70"), InputError, "decimals or thousands");
   CHECK_FAILS_WITH(array_in_text("#DIV/0!,2,3\n4,5,6"), InputError, "input:1: '#DIV/0!'");
   CHECK_FAILS_WITH(array_in_text("no numbers"), InputError, "no rows of numbers");
+  CHECK_FAILS_WITH(array_in_text("1,5,2,8,3,1,4,4\n2,1,7,1,8,2,8,1\n--,--,--,--,--,--,--,--"),
+                   InputError, "input:3: '--'");
+  CHECK_FAILS_WITH(text_array("1,2,3\n4,5,nan\n7,8,9", "input").values(), InputError, "at [1, 2]");
   tests::check_mutations("a;b\n1,5;2\n;4\n5;6", 500, array_in_text);
 }
 
