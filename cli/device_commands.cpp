@@ -5,6 +5,7 @@
 #include "cli/commands.h"
 #include "cli/emulate_command.h"
 #include "io/storage/provenance.h"
+#include "pipeline/output_guard.h"
 #include "rigs/bridge/bridge_doctor.h"
 #include "rigs/conformance.h"
 #include "rigs/hardware/doctor.h"
@@ -65,7 +66,7 @@ Outcome examine(const Arguments& arguments, const std::optional<rigs::HardwareOp
 
 Outcome run_doctor(const Arguments& arguments) {
   const auto report = arguments.optional_path("--report");
-  if (report) io::require_writable(*report);
+  if (report) pipeline::require_safe_output(*report, "report");
   if (!arguments.has("--rig")) return examine(arguments, std::nullopt, io::Json::object());
   const pipeline::RigSetup setup = pipeline::load_rig(arguments.rig());
   if (std::error_code absent; report && std::filesystem::equivalent(*report, setup.file, absent)) {

@@ -101,8 +101,10 @@ TwinTaps measure_twin(FrameGrabber& grabber, const StatedRig& rig, const Mounted
                       const Calibration& assembled, const io::Array<float>& psf);
 // Takes an image's light and its corrected frame, unless the frame shows something else.
 using TwinSink = std::function<bool(const io::Array<float>& image, const Plane& frame)>;
+using TwinFeed = std::function<void(const TwinSink&)>;
+// `more` is called only if poor lenses make the twin too rich for the frames of `feed`.
 TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
-                  const io::Array<float>& psf, const std::function<void(const TwinSink&)>& feed);
+                  const io::Array<float>& psf, const TwinFeed& feed, const TwinFeed& more = {});
 
 // field.cpp
 StepResult<FieldMap> fit_field(const StatedRig& rig, const MountedMask& mounted,

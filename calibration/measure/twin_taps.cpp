@@ -138,19 +138,26 @@ double fit_feature_gain(const io::Array<float>& taps, const optics::Mask& mask) 
   return overlap / optics::dot(mask.kernels, mask.kernels);
 }
 
+// A fit passes on the noise of its frames, in proportion to its unknowns at each frequency.
+bool is_short_of_frames(const VaryingTaps& twin, int frames) {
+  constexpr int kFramesToAnUnknown = 6;
+  return !twin.variation_dn.empty() &&
+         frames < kFramesToAnUnknown * kColours * (twin.variation_dn.extent(0) + 1);
+}
+
 void show_twin_patterns(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted,
-                        const Calibration& assembled, const TwinSink& add) {
+                        const Calibration& assembled, int first, const TwinSink& add) {
   const optics::Layer& layer = mounted.mask.layout.layer;
   const ImageEncoder encoder(assembled.response, assembled.dose.brightness, mounted.window);
   const std::uint64_t seed = io::derive_seed(rig.options.seed, "twin");
   const auto pattern = [&](int index) {
     return encoder.encode(test_pattern(layer, PatternKind::kHarsh, io::derive_seed(seed, index)));
   };
-  Stimulus next = pattern(0);
+  Stimulus next = pattern(first);
   grabber.expose_for(assembled.dose.refresh_periods, assembled.dose.frames);
   grabber.show(next.picture);
   Plane light;
-  for (int index = 0; index < rig.options.twin_frames; ++index) {
+  for (int index = first; index < first + rig.options.twin_frames; ++index) {
     const Stimulus shown = std::exchange(next, pattern(index + 1));
     for (int attempt = 0;; ++attempt) {
       assembled.sensor.correct(grabber.take(&next.picture).pixels, assembled.exposure(), light);
@@ -173,13 +180,17 @@ void TwinTaps::store_in(Calibration& calibration) const {
 
 TwinTaps measure_twin(FrameGrabber& grabber, const StatedRig& rig, const MountedMask& mounted,
                       const Calibration& assembled, const io::Array<float>& psf) {
-  return fit_twin(mounted, assembled, psf, [&](const TwinSink& add) {
-    show_twin_patterns(grabber, rig, mounted, assembled, add);
-  });
+  const auto patterns_from = [&](int first) {
+    return [&, first](const TwinSink& add) {
+      show_twin_patterns(grabber, rig, mounted, assembled, first, add);
+    };
+  };
+  return fit_twin(mounted, assembled, psf, patterns_from(0),
+                  patterns_from(rig.options.twin_frames));
 }
 
 TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
-                  const io::Array<float>& psf, const std::function<void(const TwinSink&)>& feed) {
+                  const io::Array<float>& psf, const TwinFeed& feed, const TwinFeed& more) {
   const optics::Layer& layer = mounted.mask.layout.layer;
   const int rows = optics::fast_fft_size(psf.extent(1) + layer.image_height);
   const int columns = optics::fast_fft_size(psf.extent(2) + layer.image_width);
@@ -194,7 +205,7 @@ TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
   std::vector<TwinFrame> kept;
   MeanTwinFrame mean{centres, Plane({rows, columns})};
   io::Array<float> mean_image({kColours, layer.image_height, layer.image_width});
-  feed([&](const io::Array<float>& image, const Plane& frame) {
+  const TwinSink add = [&](const io::Array<float>& image, const Plane& frame) {
     Plane seen = sampler.sample(frame, rows, columns);
     if (!fit.add(image, seen)) return false;
     const double share = 1.0 / ++mean.frames;
@@ -202,8 +213,13 @@ TwinTaps fit_twin(const MountedMask& mounted, const Calibration& assembled,
     optics::combine(1 - share, mean_image, share, image, mean_image);
     if (std::ssize(kept) < most_kept) kept.push_back({image, std::move(seen)});
     return true;
-  });
+  };
+  feed(add);
   TwinTaps twin{fit_varying_taps(fit.solve(), kept, mounted.mask.layout)};
+  if (more && std::ssize(kept) < most_kept && is_short_of_frames(twin, mean.frames)) {
+    more(add);
+    twin = {fit_varying_taps(fit.solve(), kept, mounted.mask.layout)};
+  }
   twin.feature_gain_dn = fit_feature_gain(twin.taps_dn, mounted.mask);
   // Where the PSF varies, the lenses leave more error than the flat field does.
   if (twin.variation_dn.empty()) {

@@ -1,4 +1,5 @@
 #include "pipeline/run/measurements.h"
+#include "pipeline/rig_keys.h"
 
 #include <spdlog/spdlog.h>
 

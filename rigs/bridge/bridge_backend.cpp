@@ -1,3 +1,5 @@
+#include <spdlog/spdlog.h>
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -107,12 +109,18 @@ class BridgedCamera final : public drivers::Camera {
   }
 
  private:
-  void require_exposure_made(io::Seconds made) const {
+  void require_exposure_made(io::Seconds made) {
     // Some makers' libraries count whole milliseconds.
     constexpr io::Seconds kRounding{0.5e-3};
-    if (drivers::is_same_exposure(exposure_, made) ||
-        std::chrono::abs(made - exposure_) <= kRounding)
+    if (drivers::is_same_exposure(exposure_, made)) return;
+    if (std::chrono::abs(made - exposure_) <= kRounding) {
+      if (std::exchange(told_of_rounding_, true)) return;
+      spdlog::warn(
+          "{} made {:g} ms of {:g} ms. Such rounding makes the calibration less exact, so use a "
+          "finer setting if the camera has one",
+          program_->name(), io::to_ms(made), io::to_ms(exposure_));
       return;
+    }
     const std::string remedy =
         made < exposure_
             ? fmt::format("If that is the camera's limit, set camera.max_exposure_s = {:g}",
@@ -134,6 +142,7 @@ class BridgedCamera final : public drivers::Camera {
 
   std::shared_ptr<BridgeProgram> program_;
   BridgedCameraOptions options_;
+  bool told_of_rounding_ = false;
   std::shared_ptr<drivers::Clock> clock_;
   io::Seconds exposure_{1.0 / 60};
   std::optional<drivers::Frame> frame_;

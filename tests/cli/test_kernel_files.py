@@ -112,3 +112,10 @@ def test_a_weight_that_is_stored_in_parts(kernels_of, tmp_path):
         torch.save(net.state_dict(), tmp_path / "net.pt")
         net(torch.ones(1, 3, 8, 8))
         assert np.allclose(kernels_of(tmp_path / "net.pt"), net[0].weight.detach(), rtol=1e-3)
+
+
+def test_optimised_kernels_are_no_optimiser_s(metarig, importing, kernels_of, tmp_path):
+    np.savez(tmp_path / "one.npz", optimized_kernels=COLOUR, loss=np.ones(5))
+    assert np.allclose(kernels_of(tmp_path / "one.npz"), COLOUR)
+    np.savez(tmp_path / "two.npz", initial_kernels=-COLOUR, optimized_kernels=COLOUR)
+    assert "could each be" in metarig.refusal(*importing(tmp_path / "two.npz"))

@@ -139,6 +139,10 @@ def test_unusable_frames_and_folders_are_refused_with_the_cause(metarig, lab, tm
     assert "holds other images" in metarig.refusal("patterns", *lab.rig, "--out", tmp_path)
     Image.fromarray(np.ones((32, 40), np.uint16)).save(tmp_path / "1.png")
     assert "the calibration's were 400×320" in refusal()
+    (tmp_path / "frames").mkdir()
+    (tmp_path / "frames/patterns.csv").touch()
+    (tmp_path / "1.png").rename(tmp_path / "frames/1.png")
+    assert "such as 1.png" in metarig.refusal("patterns", *lab.rig, "--out", tmp_path / "frames")
     assert "--frames" in metarig.refusal("calibrate", *lab.rig, "--out", tmp_path / "c.h5")
 
 

@@ -65,6 +65,14 @@ def test_any_scale_and_format(metarig, importing, tmp_path, turns, name, save, l
     assert overlap(tmp_path, turns) > least
 
 
+def test_a_stray_pixel_does_not_set_the_scale(metarig, importing, tmp_path, turns):
+    levels = (218 * turns).astype(np.uint8)
+    levels.flat[100] = 255
+    np.save(tmp_path / "p.npy", levels)
+    metarig.json(*importing("p.npy"))
+    assert overlap(tmp_path, turns) > 0.99
+
+
 def test_a_scale_that_cannot_be_told_is_asked_for(metarig, importing, tmp_path, turns):
     whole = np.random.default_rng(0).integers(40, size=turns.shape)
     np.save(tmp_path / "p.npy", 0.77 * (turns + whole))

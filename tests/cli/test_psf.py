@@ -127,6 +127,15 @@ def test_a_stamp_hot_pixels_and_ghosts_are_no_tiles(look):
     assert (found["peak"], found["tiles"]) == (peak, 12)
 
 
+@pytest.mark.parametrize("stamped", [np.s_[0], np.s_[:2, :2]])
+def test_a_stamp_may_fill_a_row_or_take_two(look, stamped):
+    frame = photograph(ndimage.gaussian_filter(draw(KERNELS).sum(0), 1))
+    peak = frame.max()
+    frame[stamped] = np.random.default_rng(0).integers(5000, 65536, frame[stamped].shape)
+    found = look(frame)
+    assert (found["stamp_px"], found["peak"], found["tiles"]) == (frame[stamped].size, peak, 12)
+
+
 def test_a_psf_as_text_or_in_hdf5(metarig, look, tmp_path):
     frame = photograph(draw(KERNELS).sum(0))
     wanted = look(frame)
