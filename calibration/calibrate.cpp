@@ -8,6 +8,7 @@
 
 #include "calibration/capture/dose.h"
 #include "calibration/frames/frame_journal.h"
+#include "calibration/measure/lean_blur.h"
 #include "calibration/measure/steps.h"
 #include "calibration/results/diagnosis.h"
 #include "calibration/tiles/locate_tiles.h"
@@ -56,6 +57,7 @@ Calibration measure_with_known_timing(FrameGrabber& grabber, const StatedRig& ri
   result.field = log(fit_field(rig, mounted, result, twin));
   if (modelled)
     log(fit_crosstalk(rig, mounted, result, lighting, reference.flicker)).store_in(result);
+  result.lean = measure_lean_read_out(grabber, rig, mounted, result);
   result.sample_frame = log(validate_twin(grabber, rig, mounted, result, lighting));
   require_live_display(grabber, reference);
   return result;
