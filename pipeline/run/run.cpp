@@ -3,9 +3,6 @@
 #include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
-#include <algorithm>
-#include <climits>
-
 #include "calibration/capture/lean_weights.h"
 #include "calibration/capture/read_out_macs.h"
 #include "io/storage/hash.h"
@@ -15,6 +12,7 @@
 #include "pipeline/report/optics_cost.h"
 #include "pipeline/report/report.h"
 #include "pipeline/report/spectra.h"
+#include "pipeline/run/all_digital.h"
 #include "pipeline/run/bench_stages.h"
 #include "pipeline/run/measurements.h"
 #include "pipeline/run/recipes.h"
@@ -26,10 +24,6 @@
 
 namespace metarig::pipeline {
 namespace {
-
-constexpr Rung kAllDigitalRung{"all_digital", "No optics, in the suffix's MACs", false, true};
-constexpr Rung kAllDigitalTotalRung{"all_digital_total", "No optics, with the read-out's MACs too",
-                                    false, true};
 
 std::vector<Experiment> later_seeds_of(const Experiment& experiment, const RunRequest& request) {
   if (experiment.report.seeds > 1 && (!experiment.rig.backend.devices.empty() || request.model)) {
@@ -111,7 +105,7 @@ class Run {
 
   io::Json all_digital_alone() {
     obtain_teacher();
-    score_all_digital(kAllDigitalRung, experiment_.all_digital, folder_.all_digital_model());
+    train_and_score(in_suffix_macs(experiment_, folder_));
     io::Json result{{"ladder", ladder_}, {"stages", store_.history()}};
     add_comparisons(result, {});
     return result;
@@ -193,15 +187,16 @@ class Run {
       score({"random_kernels", "Digital, random first layer", false, true},
             {folder_.random_model()});
     }
-    if (experiment_.report.all_digital) {
-      score_all_digital(kAllDigitalRung, experiment_.all_digital, folder_.all_digital_model());
-    }
+    if (experiment_.report.all_digital) train_and_score(in_suffix_macs(experiment_, folder_));
     if (experiment_.report.all_digital_total) {
-      training::NetworkOptions network = experiment_.all_digital_total;
-      network.macs =
-          static_cast<int>(std::min<std::int64_t>(network.macs + read_out_.total(), INT_MAX));
-      score_all_digital(kAllDigitalTotalRung, network, folder_.all_digital_total_model());
+      train_and_score(in_total_macs(experiment_, folder_, read_out_.total()));
     }
+  }
+
+  void train_and_score(const AllDigitalControl& control) {
+    store_.obtain(all_digital_stage(control, experiment_, study(), teacher(), context_));
+    score(control.rung, {control.model});
+    warn_if_budget_is_unspent(control, ladder_.back().at("digital_macs"));
   }
 
   io::Json images_of(io::Split split) const {
@@ -302,21 +297,6 @@ class Run {
               {.out = RunFolder{work}.random_model(), .random_kernels = true, .teacher = teacher()},
               context_);
         }};
-  }
-
-  void score_all_digital(const Rung& rung, const training::NetworkOptions& network,
-                         const Path& model) {
-    std::string stage = fmt::format("train-{}", rung.name);
-    std::ranges::replace(stage, '_', '-');
-    Experiment experiment = experiment_;
-    experiment.all_digital = network;
-    store_.obtain({stage,
-                   {study(), network, experiment.train, experiment.finetune.twin.epochs},
-                   [&](const Path& work) {
-                     return train_all_digital(experiment, teacher(), work / model.filename(),
-                                              context_);
-                   }});
-    score(rung, {model});
   }
 
   io::Json take_mask() {

@@ -1,7 +1,10 @@
-"""cifar10.toml's method on toy images: a budget of MACs, a teacher, controls and seeds."""
+"""cifar10-photo.toml's method on toy images: budgets of MACs, a teacher, controls and seeds."""
+import csv
 import json
 import statistics
+import tomllib
 
+import h5py
 import pytest
 import torch
 from served import PROJECT
@@ -10,6 +13,7 @@ from toy import RIGS, write_experiment
 pytestmark = pytest.mark.usefixtures("needs_libtorch")
 
 BUDGET = 6000
+READ_OUT = 2 * 2 * 6 * 6 * 12
 
 
 @pytest.fixture(scope="module")
@@ -18,18 +22,19 @@ def experiment(tmp_path_factory):
     write_experiment(folder)
     file = folder / "tiny.toml"
     file.write_text(f"""
-        include = ['{PROJECT}/configs/experiments/cifar10.toml']
+        include = ['{PROJECT}/configs/experiments/cifar10-photo.toml']
         rig = '{RIGS}/small-bench.toml'
         data = {{path = "images", height_px = 12, width_px = 12, validation_images = 48}}
         network = {{kernels = 2, kernel_size = 3, macs = {BUDGET}}}
         all_digital.kernels = 2
+        all_digital_total.kernels = 3
         layout.pitch_px = 0
         design.iterations = 40
-        calibration.twin_frames = 40
+        calibration = {{twin_frames = 40, read_out_macs = {READ_OUT}}}
         teacher = {{epochs = 8, width = 0.1, batch_size = 32}}
-        train = {{epochs = 10, batch_size = 32, learning_rate = 0.1}}
+        train = {{epochs = 10, batch_size = 32, learning_rate = 0.1, feature_noise = 0.005}}
         finetune = {{frames = 40, batch_size = 32}}
-        report.seeds = 2""")
+        report = {{seeds = 2, random_kernels = true}}""")
     return file
 
 
@@ -51,6 +56,26 @@ def test_the_optics_and_the_control_without_them_fill_one_budget(report, experim
     assert report["digital_macs"]["rig_finetuned"] == products + gains + pooled
 
 
+def test_the_read_out_is_counted_and_a_second_control_may_spend_it(report, experiment):
+    cost, total = report["cost"], report["total_macs"]
+    assert cost["macs"]["read_out"] == cost["read_out_macs"]["sampling"] == READ_OUT
+    assert cost["energy_mj"]["read_out"] == pytest.approx(READ_OUT * 1e-9)
+    assert total["rig_finetuned"] == report["digital_macs"]["rig_finetuned"] + READ_OUT
+    assert total["all_digital"] <= BUDGET < total["all_digital_total"] <= BUDGET + READ_OUT
+    control = torch.jit.load(experiment.with_name("out") / "model-all-digital-total.pt")
+    assert len(control.kernels) == 3
+    page = (experiment.with_name("out") / "report.html").read_text()
+    assert f"{READ_OUT:,}" in page and "in the same total MACs" in page
+
+
+def test_each_seed_has_a_bench_of_its_own(report, experiment):
+    places = []
+    for folder in "out", "out/seed-1":
+        with h5py.File(experiment.parent / folder / "calibration.h5") as calibration:
+            places.append(calibration["tile_positions"][()])
+    assert abs(places[0] - places[1]).max() > 1
+
+
 def test_each_seed_goes_through_the_rig_and_the_margins_are_of_the_means(report, experiment):
     out = experiment.with_name("out")
     second = json.loads((out / "seed-1/report.json").read_text())
@@ -62,8 +87,9 @@ def test_each_seed_goes_through_the_rig_and_the_margins_are_of_the_means(report,
                           "deviation": pytest.approx(statistics.stdev(each))}
     optics = report["seeds"]["rig_finetuned"]["mean"]
     assert optics > 85
-    assert report["margin_points"] == {rival: pytest.approx(optics - report["seeds"][rival]["mean"])
-                                       for rival in ("random_kernels", "all_digital")}
+    assert report["margin_points"] == {
+        rival: pytest.approx(optics - report["seeds"][rival]["mean"])
+        for rival in ("random_kernels", "all_digital", "all_digital_total")}
     page = (out / "report.html").read_text()
     assert "Over 2 training seeds" in page and "48 validation images" in page
 
@@ -93,13 +119,38 @@ def test_a_budget_that_cannot_be_kept_is_refused(metarig, experiment, tmp_path):
     assert "needs the budget" in metarig.refusal(*train, "--set=network.macs=0")
 
 
+def test_layers_that_make_no_sense_are_refused(metarig, experiment, tmp_path):
+    train = ["train", experiment, "--out", tmp_path / "model.pt"]
+    for layers, cause in [("signs, 2x2 8", '"2x2 8" is not a layer'), ("max", "one convolution"),
+                          ("signs, max, relu, 1x1 8", "no value can be negative")]:
+        assert cause in metarig.refusal(*train, f"--set=all_digital.layers='{layers}'")
+
+
+def test_the_search_for_a_control_trains_each_shape_and_no_optics(metarig, experiment, tmp_path):
+    sweep = PROJECT / "configs/sweeps/controls.toml"
+    plain = tomllib.loads(sweep.read_text())["grid"]["all_digital"][-1]["layers"]
+    metarig.json("sweep", sweep, "--out", tmp_path, f"--set=inputs.experiment='{experiment}'",
+                 "--set=set={data.validation_images=48, teacher.epochs=0, train.epochs=30}",
+                 f"--set=grid.network.macs=[{BUDGET}]",
+                 f"--set=grid.all_digital=[{{kernels=2, layers='{plain}'}}]")
+    with open(tmp_path / "results.csv", newline="") as file:
+        [row] = csv.DictReader(file)
+    assert 0.8 * BUDGET < int(row["total_macs.all_digital"]) <= BUDGET
+    assert float(row["top1_percent.all_digital"]) > 60
+    [model] = tmp_path.glob("points/*/*.pt")
+    suffix = torch.jit.load(model).suffix
+    assert [weight.shape[-1] for weight in suffix.parameters() if weight.dim() == 4] == [3, 3, 1]
+    assert not list(tmp_path.glob("points/*/mask.h5"))
+
+
 def test_the_sweep_plots_against_the_macs_used(metarig, report, experiment):
     out = experiment.with_name("sweep")
     out.mkdir()
     experiment.with_name("cache").rename(out / "cache")
     metarig.json("sweep", PROJECT / "configs/sweeps/digital-macs.toml", "--out", out,
                  f"--set=inputs.experiment='{experiment}'", "--set=grid.network.kernels=[2]",
-                 "--set=grid.network.kernel_size=[3]", "--set=grid.network.macs=[3000, 6000]")
+                 "--set=grid.network.kernel_size=[3]", "--set=grid.network.macs=[3000, 6000]",
+                 "--set=set.data.validation_images=48")
     plot = (out / "plot-1.svg").read_text()
     for label in ("digital_macs.rig_finetuned", "Wei et al. (theirs)", "(simulated)"):
         assert label in plot
