@@ -22,6 +22,20 @@ Point place_of_tile(const ColourSpots& spots, std::size_t tile) {
   return sum * (1 / total);
 }
 
+// A tile that the sensor's edge cuts would seem to have moved.
+bool is_in_view(const Plane& plane, TileOffset tile, const optics::Layer& layer) {
+  const int radius = std::max(layer.kernel_height, layer.kernel_width) / 2 + 4;
+  for (const int down : {-radius, radius}) {
+    for (const int across : {-radius, radius}) {
+      const int y = plane.extent(0) / 2 + tile.row + down;
+      const int x = plane.extent(1) / 2 + tile.column + across;
+      if (y < 0 || x < 0 || y >= plane.extent(0) || x >= plane.extent(1) || std::isnan(plane(y, x)))
+        return false;
+    }
+  }
+  return true;
+}
+
 struct TileMotion {
   TileWarps warps;  // that leave the image's middle pixel where it is
   // Of one tile in one view, in camera pixels: without the warps, and with them.
@@ -30,8 +44,8 @@ struct TileMotion {
 };
 
 TileMotion fit_tile_motion(const Registration& found) {
-  // In display pixels. It holds a tile that few views show.
-  constexpr double kLargestTerm = 3;
+  // In display pixels. They hold a tile that few views show, and let its scale explain what it can.
+  constexpr TileWarps::Terms kUsualTerms{0, 3, 3, 0.3, 0.3, 0.3};
   constexpr double kPrecise = 100;
   const optics::Layout& layout = found.layout();
   const ImageWindow& window = found.mounted.window;
@@ -47,13 +61,17 @@ TileMotion fit_tile_motion(const Registration& found) {
   std::vector<optics::LeastSquares> along_x(tiles.size(), optics::LeastSquares(TileWarps::kTerms));
   std::vector<optics::LeastSquares> along_y = along_x;
   std::vector<double> weights(tiles.size());
+  std::vector<double> views(tiles.size());
   double before = 0;
   for (const PointView& view : found.views->ring) {
     const TileOffset source = view.source_for(layout);
     TileWarps::Terms row = terms_at(source);
     std::ranges::transform(row, at_middle, row.begin(), std::minus<>());
-    const TileSpots spots = match_spots(fixed, found.rectify(view.frame, source), layout);
+    const Plane moved = found.rectify(view.frame, source);
+    const TileSpots spots = match_spots(fixed, moved, layout);
     for (std::size_t tile = 0; tile < tiles.size(); ++tile) {
+      if (!is_in_view(moved, tiles[tile], layout.layer)) continue;
+      ++views[tile];
       const Point shift = spots[tile].shift * layout.upscale;
       const double weight = std::min(spots[tile].precision, kPrecise);
       along_x[tile].add(row, shift.x, weight);
@@ -65,10 +83,11 @@ TileMotion fit_tile_motion(const Registration& found) {
 
   double after = 0;
   double total = 1e-30;
+  double spare = 1e-30;  // the part of it that the fits have not used up
   for (std::size_t tile = 0; tile < tiles.size(); ++tile) {
     for (int term = 1; term < TileWarps::kTerms; ++term) {
-      along_x[tile].add_prior(term, std::pow(kLargestTerm, -2));
-      along_y[tile].add_prior(term, std::pow(kLargestTerm, -2));
+      along_x[tile].add_prior(term, std::pow(kUsualTerms[term], -2));
+      along_y[tile].add_prior(term, std::pow(kUsualTerms[term], -2));
     }
     const optics::LeastSquares::Solution x = along_x[tile].solve();
     const optics::LeastSquares::Solution y = along_y[tile].solve();
@@ -78,14 +97,14 @@ TileMotion fit_tile_motion(const Registration& found) {
       warp.move[0] = warp.move[0] - warp.move[term] * at_middle[term];
     }
     motion.warps.tiles.push_back(warp);
+    if (views[tile] == 0) continue;
+    spare += weights[tile] * std::max(views[tile] + 1 - TileWarps::kTerms, 1.0) / views[tile];
     after += weights[tile] * (std::pow(x.residual_rms, 2) + std::pow(y.residual_rms, 2));
     total += weights[tile];
   }
-  const auto views = static_cast<double>(found.views->ring.size());
   const double scale = found.geometry.camera_px_per_display_px();
   motion.residual_before = scale * std::sqrt(before / total);
-  motion.residual_after =
-      scale * std::sqrt(after / total * views / (views + 1 - TileWarps::kTerms));
+  motion.residual_after = scale * std::sqrt(after / spare);
   return motion;
 }
 

@@ -25,6 +25,10 @@ struct Symptoms {
     const auto found = std::ranges::find(findings, name, &Finding::name);
     return found != findings.end() && is_flagged(*found);
   }
+  bool fails(std::string_view name) const {
+    const auto found = std::ranges::find(findings, name, &Finding::name);
+    return found != findings.end() && found->verdict == Verdict::kFail;
+  }
 };
 
 // The lists hold findings' names between spaces.
@@ -84,14 +88,15 @@ constexpr Cause kCauses[] = {
      "colour_shift blur distortion geometry_residual psf_field_variation psf_mismatch shading "
      "red_wavelength_error green_wavelength_error blue_wavelength_error crosstalk_uncertainty "
      "twin_error feature_error",
-     "the lenses are the likely cause. The twin allows for them, so fine-tune through it. For "
-     "sharper features, use photographic lenses, or replace a mask of three sectors by one with "
-     "optics.sectors = \"opposed\""},
+     "the lenses are the likely cause, if the camera is at its best focus. The twin allows for "
+     "them, so fine-tune through it. The sharpest features come from photographic lenses and a "
+     "mask with optics.sectors = \"opposed\"",
+     [](const Symptoms& seen) { return !seen.fails("blur"); }},
     {"defocus", "blur",
-     "colour_shift geometry_residual psf_field_variation psf_mismatch crosstalk_uncertainty "
-     "twin_error feature_error",
+     "colour_shift field_curvature psf_change geometry_residual psf_field_variation psf_mismatch "
+     "crosstalk_uncertainty twin_error feature_error",
      "refocus the camera. If the blur stays, look for vibration, or for a lens that is tilted or "
-     "the wrong way round"},
+     "the wrong way round. Otherwise the lenses are at their limit, so fine-tune"},
     {"defocus", "feature_error", "colour_shift",
      "refocus the camera. If that does not lower `blur`, the lenses are at their best, so "
      "fine-tune",
@@ -128,7 +133,7 @@ constexpr Cause kCauses[] = {
     {"decentred_lens", "distortion", "", "centre the lenses on the axis"},
     {"clipped_beam", "shading", "", "look for an aperture that clips the beam"},
     {"vibration", "geometry_residual", "psf_field_variation twin_error",
-     "look for vibration, or a part that is loose"},
+     "look for vibration, a part that is loose, or a strong reflection between the lenses"},
     {"mask_position", "psf_field_variation", "twin_error",
      "set the mask in the Fourier plane, and the display and sensor square to the axis"},
     {"other_mask", "psf_mismatch", "crosstalk_uncertainty feature_error",

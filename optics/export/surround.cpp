@@ -159,7 +159,15 @@ class SurroundWriter {
     MetasurfaceOptions sizes = surface_.options();
     sizes.size_bias_nm += bias_nm;
     sizes.min_gap_nm = 0;
-    const Metasurface resized(surface_.mask(), sizes);
+    const Metasurface resized = [&] {
+      try {
+        return Metasurface(surface_.mask(), sizes);
+      } catch (const io::InputError&) {
+        throw io::InputError(
+            "export.test_biases_nm: with a bias of {:g} nm, the pillars would touch or vanish",
+            bias_nm);
+      }
+    }();
     const std::vector<int> submasks = submasks_of(surface_.mask());
     const bool strips = surface_.mask().layout.lens && submasks.size() > 1;
     const int columns = strips ? kPatchCells / kColours : kPatchCells;

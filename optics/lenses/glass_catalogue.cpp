@@ -1,5 +1,8 @@
 #include "optics/lenses/glass_catalogue.h"
 
+#include <fmt/ranges.h>
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -13,6 +16,13 @@ namespace {
 const Glass* glass_named(const std::vector<Glass>& glasses, const std::string& name) {
   const auto found = std::ranges::find(glasses, name, &Glass::name);
   return found == glasses.end() ? nullptr : &*found;
+}
+
+// Empty for a material that is the same from any maker.
+std::string_view maker_of_common(std::string_view glass) {
+  if (glass == "CAF2" || glass == "F_SILICA" || glass == "C79-80") return {};
+  if (glass == "FD10") return "HOYA";
+  return glass.starts_with("S-") ? "OHARA" : "SCHOTT";
 }
 
 }  // namespace
@@ -88,12 +98,24 @@ Glass GlassCatalogues::find(std::string_view name, const std::string& place,
     found = glass;
     found_in = catalogue;
   }
-  if (found == nullptr) found = glass_named(common_glasses(), wanted);
+  if (found == nullptr) {
+    found = glass_named(common_glasses(), wanted);
+    found_in = maker_of_common(wanted);
+  }
   if (found == nullptr) {
     throw io::InputError(
         "{}: the glass {} is unknown. Give its maker's .agf catalogue, with --glasses or the key "
         "`glasses` of the lens in the rig file",
         place, name);
+  }
+  const auto is_its_maker = [&](const std::string& maker) {
+    return found_in.find(in_capitals(maker)) != std::string_view::npos;
+  };
+  if (!preferred.empty() && !found_in.empty() && std::ranges::none_of(preferred, is_its_maker)) {
+    spdlog::warn(
+        "{}: {} is taken from {}, but the file's glasses are from {}. Makers use one name for "
+        "different glasses, so give the right catalogue with --glasses",
+        place, name, found_in, fmt::join(preferred, ", "));
   }
   return *found;
 }

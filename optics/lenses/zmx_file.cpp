@@ -1,6 +1,9 @@
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "optics/lenses/keyword_lines.h"
 #include "optics/lenses/lens_file.h"
@@ -24,6 +27,10 @@ class ZmxReader {
       take_unit(line);
     } else if (keyword == "GCAT") {
       for (int i = 0; i < line.field_count(); ++i) catalogues_.push_back(line.word(i));
+    } else if (keyword == "MNUM" && line.number(0) > 1) {
+      spdlog::warn(
+          "{}: the lens has several configurations, and is traced as its surfaces are listed",
+          line.place());
     } else if (keyword == "SURF") {
       if (line.number(0) != static_cast<double>(lens_.surfaces.size())) {
         line.reject(fmt::format("surface {} should come here", lens_.surfaces.size()));
@@ -63,11 +70,28 @@ class ZmxReader {
     } else if (keyword == "GLAS") {
       surface.glass = glass_on(line);
     } else if (keyword == "DIAM" && !has_aperture_ && line.number(0) > 0) {
-      surface.radius_of_aperture = line.number(0) * unit_mm_;
+      take_semi_diameter(line, surface);
     } else if (keyword == "CLAP" && line.number(1) > 0) {
       surface.radius_of_aperture = line.number(1) * unit_mm_;
       has_aperture_ = true;
+      if (line.number(0) > 0) refuse(line, "has a central obscuration");
+    } else if (keyword == "OBSC") {
+      refuse(line, "has a central obscuration");
+    } else if (keyword == "SQAP" || keyword == "ELAP" || keyword == "SCBD") {
+      spdlog::warn("{}: {} is ignored, so this surface is traced as round and centred",
+                   line.place(), keyword);
     }
+  }
+
+  // Zemax sizes an automatic one to the rays of its own design, and does not clip there.
+  void take_semi_diameter(const KeywordLines& line, Surface& surface) {
+    surface.radius_of_aperture = line.number(0) * unit_mm_;
+    const bool automatic = line.field_count() > 1 && line.word(1) == "0";
+    if (!automatic || surface.glass.is_air() || std::exchange(told_of_automatic_, true)) return;
+    spdlog::warn(
+        "{}: an automatic semi-diameter is taken for the lens's opening. If the lens is wider, fix "
+        "its semi-diameters in Zemax",
+        line.place());
   }
 
   void take_aspheric_term(const KeywordLines& line, Surface& surface) const {
@@ -90,15 +114,17 @@ class ZmxReader {
   }
 
   [[noreturn]] void refuse(const KeywordLines& line, const std::string& what) const {
-    line.reject(fmt::format(
-        "surface {} {}. Only refracting surfaces of the types STANDARD and EVENASPH can be traced",
-        lens_.surfaces.size() - 1, what));
+    line.reject(
+        fmt::format("surface {} {}. Only clear, refracting surfaces of the types STANDARD and "
+                    "EVENASPH can be traced",
+                    lens_.surfaces.size() - 1, what));
   }
 
   const GlassCatalogues& glasses_;
   Prescription lens_;
   std::vector<std::string> catalogues_;
   double unit_mm_ = 1;
+  bool told_of_automatic_ = false;
   // Of the last surface.
   bool is_aspheric_ = false;
   bool has_aperture_ = false;
@@ -114,8 +140,7 @@ Prescription parse_zmx(std::string_view text, const std::string& origin,
   if (surfaces.empty()) {
     throw io::InputError("{}: has no SURF line; is it a Zemax lens file?", origin);
   }
-  if (surfaces.back().thickness != 0 && std::isfinite(surfaces.back().thickness) &&
-      surfaces.size() > 1 && !surfaces.end()[-2].glass.is_air()) {
+  if (surfaces.size() > 1 && !surfaces.end()[-2].glass.is_air()) {
     throw io::InputError("{}: ends before its image surface; is it cut short?", origin);
   }
   return checked_lens(reader.lens(), origin);

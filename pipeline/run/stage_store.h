@@ -43,9 +43,9 @@ class StageStore {
   // that is meant to serve other run folders too is shared through `shelf`.
   io::Json obtain(const Stage& stage, const std::optional<std::filesystem::path>& shelf = {});
 
-  // Whether the run folder has a finished stage of that name, from whatever recipe.
   // Whether other folders may take its stages.
   bool has_cache() const { return cache_.has_value(); }
+  // Whether the run folder has a finished stage of that name, from whatever recipe.
   bool has(const std::string& name) const;
   // That stage's recipe; null if there is none.
   io::Json stored_recipe(const std::string& name) const;

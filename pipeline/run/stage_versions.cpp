@@ -11,7 +11,7 @@ int stage_version(std::string_view stage_name) {
       {"train", 1},      //
       {"design", 1},     //
       {"cotrain", 2},    //
-      {"calibrate", 1},  //
+      {"calibrate", 2},  //
       {"check", 1},      //
       {"capture", 1},    //
       {"finetune", 1},   //

@@ -163,6 +163,16 @@ TEST_CASE("ten small benches are calibrated to the targets, with honest uncertai
   study.require_targets(0.015, 0.008);
 }
 
+TEST_CASE("tiles by the sensor's edge are not warped behind good lenses") {
+  const CalibratedRig bench("photo", {"simulation.optics.defocus_um=120"}, tests::small_kernels(7));
+  const std::vector<TileWarps::Tile>& tiles = bench.calibration.geometry.warps.tiles;
+  REQUIRE_FALSE(tiles.empty());
+  for (const TileWarps::Tile& tile : tiles) {
+    CHECK(std::ranges::max(tile.move, {}, &Point::length).length() < 0.5);
+  }
+  CHECK(bench.finding("psf_change").value < 5);
+}
+
 // The README's figure. The small benches have too few tiles to reach it.
 TEST_CASE("a full-size bench's cross-talk is recovered to 0.004") {
   io::Config settings = io::Config::load(tests::project_file("configs/rigs/sim-bench.toml"));

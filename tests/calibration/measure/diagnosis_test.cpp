@@ -25,6 +25,8 @@ const std::vector<Flaw>& simulated_flaws() {
       {"simulation.optics.zero_order_percent", {15, 40, 70}, "turn the analyser"},
       {"simulation.optics.vibration_um", {8, 9, 10}, "look for vibration"},
       {"simulation.optics.astigmatism_nm", {150, 200, 300}, "a lens that is tilted"},
+      {"simulation.optics.coma_nm", {100, 150, 200}, "a lens that is tilted"},
+      {"simulation.optics.corner_blur_um", {25, 30, 35}, "the lenses are"},
       {"simulation.optics.spherical_nm", {100, 150, 200}, "the wrong way round"},
       {"simulation.optics.vignetting_percent", {70, 80, 90}, "aperture that clips"},
       {"simulation.alignment.rotation_deg", {6, -12, 20}, "turn the camera square"},
@@ -98,6 +100,9 @@ TEST_CASE("advice: one cause explains its effects, and the likeliest comes first
       "field_curvature = 1, geometry_residual = 1, blur = 1: seen: the lenses"));
   CHECK(pieces[1].findings[0].cause == "slow_display");
   CHECK(pieces[2].text() == "other = 1: seen");
+  Finding washed_out = warned_of("blur");
+  washed_out.verdict = Verdict::kFail;
+  CHECK(diagnose({warned_of("psf_change"), washed_out}, {})[0].cause == "defocus");
   CHECK(diagnose({warned_of("geometry_residual")}, {})[0].cause == "vibration");
 }
 

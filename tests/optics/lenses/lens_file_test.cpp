@@ -168,6 +168,9 @@ TEST_CASE("lenses: what cannot be traced is named, with its line") {
   CHECK_FAILS_WITH(read("DISZ 2.5", "DISZ thin"), io::InputError, "input:20: DISZ needs a number");
   CHECK_FAILS_WITH(zmx_lens(kAchromatZmx.substr(0, kAchromatZmx.find("SURF 4"))), io::InputError,
                    "cut short");
+  CHECK_FAILS_WITH(zmx_lens(kAchromatZmx.substr(0, kAchromatZmx.find("CURV -7.79"))),
+                   io::InputError, "cut short");
+  CHECK_FAILS_WITH(read("DIAM 12.7 1", "OBSC 0 2 0"), io::InputError, "a central obscuration");
   const auto listed = [](const char* toml) {
     return read_surface_list(io::Config::parse(toml, "list"), {});
   };
