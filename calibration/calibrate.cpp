@@ -16,6 +16,8 @@
 #include "io/storage/hash.h"
 #include "io/storage/replaced.h"
 #include "optics/model/radiometry.h"
+#include "rigs/axes/axes.h"
+#include "rigs/axes/band_filters.h"
 
 namespace metarig::calibration {
 namespace {
@@ -65,13 +67,15 @@ Calibration measure_with_known_timing(FrameGrabber& grabber, const StatedRig& ri
 
 // Brighter rigs are calibrated in a minute or two, which is not worth a journal's gigabyte.
 std::unique_ptr<FrameJournal> journal_for(const StatedRig& rig, const optics::Mask& mask,
-                                          const Lighting& lighting) {
+                                          const Lighting& lighting,
+                                          const rigs::Positions& positions) {
   if (!lighting.faint || rig.options.journal.empty()) return nullptr;
   const drivers::CameraInfo& camera = rig.devices.camera;
   const drivers::Region& region = camera.region;
   const std::string identity = io::sha256(
       fmt::format("{} {} {} {} {} {} {} {}", mask.id(), camera.serial, region.left, region.top,
-                  region.width, region.height, camera.binning, camera.gain_db));
+                  region.width, region.height, camera.binning, camera.gain_db) +
+      rigs::rounded_positions(positions));
   using Foreign = io::AppendLog::Foreign;
   return std::make_unique<FrameJournal>(
       rig.options.journal, identity, io::Shape{region.height, region.width},
@@ -110,7 +114,9 @@ Calibration measure_everything(FrameGrabber& grabber, const StatedRig& rig,
 Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::Bench& nominal,
                         const CalibrationOptions& options, const io::Progress& progress) {
   const rigs::RigInfo devices = rig.info();
-  const StatedRig stated{optics::with_mask(nominal, mask), options, devices};
+  const rigs::Positions positions = rigs::positions_of(rig, progress);
+  const StatedRig stated{optics::with_mask(rigs::bench_at(nominal, positions), mask), options,
+                         devices};
   int expected = kUsualOtherFrames + options.twin_frames;
   const FrameCounts* so_far = nullptr;
   FrameGrabber grabber(rig, [&] {
@@ -127,7 +133,8 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
   expected *= split_into_frames(static_cast<int>(longest_dose / grabber.refresh_period()),
                                 grabber.periods_in(longest_dose))
                   .frames;
-  const std::unique_ptr<FrameJournal> journal = journal_for(stated, mask, reference.lighting);
+  const std::unique_ptr<FrameJournal> journal =
+      journal_for(stated, mask, reference.lighting, positions);
   if (journal) reference.meter = resume_or_begin(grabber, stated, reference, *journal);
   Calibration result;
   try {
@@ -142,6 +149,7 @@ Calibration measure_rig(rigs::Rig& rig, const optics::Mask& mask, const optics::
   if (journal) std::filesystem::remove(options.journal);
 
   const FrameCounts& counts = grabber.counts();
+  result.positions = positions;
   result.frames = counts.frames;
   result.duration = grabber.elapsed();
   if (counts.replayed > 0)

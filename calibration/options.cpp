@@ -43,7 +43,11 @@ CaptureOptions read_capture_options(const io::Config& table) {
               "Whether an expired calibration is measured again; if not, the capture fails."),
           .min_free_disk_mb =
               table.number("min_free_disk_mb", defaults.min_free_disk_mb, {0},
-                           "The capture pauses when the disk has less room left than this.")};
+                           "The capture pauses when the disk has less room left than this."),
+          .refocus = table.flag(
+              "refocus", defaults.refocus,
+              "This says whether a capture whose frames have blurred or shifted may move "
+              "the axis `focus` to the best focus before it calibrates again.")};
 }
 
 }  // namespace metarig::calibration

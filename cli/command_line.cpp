@@ -7,6 +7,7 @@
 
 #include "cli/build_info.h"
 #include "cli/command.h"
+#include "cli/terminal_attendant.h"
 #include "cli/terminal_progress.h"
 #include "io/storage/provenance.h"
 #include "io/system/memory.h"
@@ -69,6 +70,7 @@ int execute(const Command& command, Arguments& arguments) {
     const bool speaks = !arguments.has("--distributed") || training::launched_rank().rank == 0;
     if (!speaks) spdlog::set_level(spdlog::level::err);
     arguments.context.progress = terminal_progress(speaks);
+    arguments.context.open_rig = open_attended_rig;
     const Outcome outcome = command.run(arguments);
     if (!speaks) return outcome.succeeded ? kDone : kFailed;
     const std::string printed = as_json ? io::to_text(outcome.result) : outcome.text;

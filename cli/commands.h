@@ -23,6 +23,9 @@ Commands import_commands();
 // calibrate, check, capture
 Commands rig_commands();
 
+// move, focus
+Commands axis_commands();
+
 // predict
 Commands predict_commands();
 

@@ -7,6 +7,7 @@
 
 #include "cli/commands.h"
 #include "daemon/daemon.h"
+#include "pipeline/sweep/best_point.h"
 #include "pipeline/sweep/sweep.h"
 
 namespace metarig::cli {
@@ -72,12 +73,14 @@ Outcome sweep(const Arguments& arguments) {
   const auto clause = [](int count, const char* what) {
     return count > 0 ? fmt::format(", {} {}", count, what) : "";
   };
+  std::string best = plan.best ? "\n" + pipeline::describe_best_point(plan, result.at("best")) : "";
+  if (result.contains("positions")) best += " The axes stand there now.";
   return {result,
-          fmt::format("{} of {} points finished{}{}{}{}: {}", result.at("finished").get<int>(),
+          fmt::format("{} of {} points finished{}{}{}{}: {}{}", result.at("finished").get<int>(),
                       plan.size(), clause(failed, "failed"),
                       clause(expired, "found the calibration expired"),
                       clause(warned, "with warnings"), result.at("simulated") ? " (simulated)" : "",
-                      result.at("results").get<std::string>()),
+                      result.at("results").get<std::string>(), best),
           failed == 0};
 }
 

@@ -6,6 +6,8 @@
 #include "cli/emulate_command.h"
 #include "io/storage/provenance.h"
 #include "pipeline/output_guard.h"
+#include "rigs/axes/axis_conformance.h"
+#include "rigs/axes/axis_doctor.h"
 #include "rigs/bridge/bridge_doctor.h"
 #include "rigs/conformance.h"
 #include "rigs/hardware/doctor.h"
@@ -46,11 +48,14 @@ Outcome present_diagnosis(const rigs::Diagnosis& diagnosis) {
 }
 
 Outcome examine(const Arguments& arguments, const std::optional<rigs::HardwareOptions>& rig,
-                const io::Json& settings) {
+                const io::Json& settings, const rigs::AxisList& axes = {}) {
+  const auto diagnose = [&] {
+    return present_diagnosis(rigs::with_serial_axes(rigs::diagnose(rig), axes));
+  };
   const auto file = arguments.optional_path("--report");
-  if (!file) return present_diagnosis(rigs::diagnose(rig));
+  if (!file) return diagnose();
   const io::Json cameras = rigs::describe_cameras(rig);
-  Outcome outcome = present_diagnosis(rigs::diagnose(rig));
+  Outcome outcome = diagnose();
   utsname system{};
   uname(&system);
   io::write_json(
@@ -72,7 +77,7 @@ Outcome run_doctor(const Arguments& arguments) {
   if (std::error_code absent; report && std::filesystem::equivalent(*report, setup.file, absent)) {
     throw io::InputError("--report {}: that is the rig file", report->string());
   }
-  const bool bridged = setup.settings.has("bridge");
+  const bool bridged = setup.settings.text("backend", std::nullopt) == "bridge";
   if (report && (bridged || setup.backend.devices.empty())) {
     throw io::InputError("--report: {} is {}; leave out --rig to report on this machine's cameras",
                          setup.file.string(), bridged ? "bridged" : "simulated");
@@ -83,9 +88,12 @@ Outcome run_doctor(const Arguments& arguments) {
   }
   const rigs::Ownership ownership =
       rigs::take_ownership(setup.backend, setup.file, rigs::Owner::kCommand);
-  if (bridged) return present_diagnosis(rigs::diagnose_bridge(setup.backend));
+  if (bridged) {
+    return present_diagnosis(
+        rigs::with_serial_axes(rigs::diagnose_bridge(setup.backend), setup.backend.axes));
+  }
   return examine(arguments, rigs::read_hardware_options(setup.settings, setup.bench),
-                 setup.settings.to_json());
+                 setup.settings.to_json(), setup.backend.axes);
 }
 
 Outcome run_conformance_suite(const Arguments& arguments) {
@@ -93,7 +101,12 @@ Outcome run_conformance_suite(const Arguments& arguments) {
   const auto mask = read_optional_mask(arguments);
   const auto rig = arguments.context.open_rig(setup, mask ? &*mask : nullptr);
   Outcome outcome{{{"simulated", rig->info().simulated}}};
-  for (const auto& result : rigs::run_conformance(*rig, arguments.context.progress)) {
+  const io::Progress& progress = arguments.context.progress;
+  const std::string axis = arguments.text("--axis");
+  for (const auto& result :
+       arguments.has("--axis")
+           ? rigs::run_axis_conformance(rigs::axes_with(*rig, axis), axis, rig->clock(), progress)
+           : rigs::run_conformance(*rig, progress)) {
     outcome.result["checks"].push_back({{"name", result.name},
                                         {"passed", result.passed()},
                                         {"failure", result.failure},
@@ -112,21 +125,24 @@ Outcome run_conformance_suite(const Arguments& arguments) {
 
 Commands device_commands() {
   const Parameter mask{"--mask", "The mask in the simulated optics; else none", Need::kOptional};
-  return {{"doctor",
-           "List displays and cameras, and explain what stands in their way",
-           {{"--rig", "Also try this rig's devices", Need::kOptional},
-            {"--report",
-             "Write the cameras' descriptions and state to this JSON file, for a maintainer",
-             Need::kOptional}},
-           run_doctor},
-          {"conformance",
-           "Test that a rig's display and camera behave as calibration expects",
-           {kRigParameter, mask},
-           run_conformance_suite},
-          {"emulate",
-           "Play a whole bench for the hardware back-end to drive, until interrupted",
-           {{"--rig", "A rig file with [emulation], such as emulated.toml"}, mask},
-           run_emulator}};
+  return {
+      {"doctor",
+       "List displays and cameras, and explain what stands in their way",
+       {{"--rig", "Also try this rig's devices", Need::kOptional},
+        {"--report",
+         "Write the cameras' descriptions and state to this JSON file, for a maintainer",
+         Need::kOptional}},
+       run_doctor},
+      {"conformance",
+       "Test that a rig's display and camera behave as calibration expects",
+       {kRigParameter,
+        mask,
+        {"--axis", "Test this axis instead, which moves it within its limits", Need::kOptional}},
+       run_conformance_suite},
+      {"emulate",
+       "Play a whole bench for the hardware back-end to drive, until interrupted",
+       {{"--rig", "A rig file with [emulation], such as emulated.toml"}, mask},
+       run_emulator}};
 }
 
 }  // namespace metarig::cli

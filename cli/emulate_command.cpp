@@ -25,7 +25,15 @@ Outcome run_emulator(const Arguments& arguments) {
     }
   } catch (const io::Cancelled&) {
     const emulation::GigeCounts counts = bench.camera_counts();
-    return {{{"frames", counts.frames},
+    io::Json axes = io::Json::object();
+    for (const auto& [name, log] : bench.axis_logs()) {
+      axes[name] = {{"targets", log.targets},
+                    {"homings", log.homings},
+                    {"stops", log.stops},
+                    {"unpluggings", log.unpluggings}};
+    }
+    return {{{"axes", axes},
+             {"frames", counts.frames},
              {"lost_packets", counts.lost_packets},
              {"resent_packets", counts.resent_packets},
              {"unpluggings", counts.unpluggings},
@@ -35,7 +43,8 @@ Outcome run_emulator(const Arguments& arguments) {
 }
 
 void add_emulator_keys(io::KeySource& rig_files) {
-  rig_files.cases.push_back({"", "", [](const std::filesystem::path& file) {
+  rig_files.cases.push_back({"", "axes.NAME = {driver = 'fw102c', port = 'port', slots = ['open']}",
+                             [](const std::filesystem::path& file) {
                                emulation::read_emulation_options(io::Config::load(file), {});
                              }});
 }

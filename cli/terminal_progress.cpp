@@ -16,6 +16,7 @@ namespace {
 using std::chrono::steady_clock;
 
 std::atomic<bool> interrupted = false;
+std::atomic<bool> bar_paused = false;
 
 void catch_first_interrupt() {
   struct sigaction action {};
@@ -35,6 +36,7 @@ class ProgressBar {
   bool operator()(const io::Step& step) {
     const auto now = steady_clock::now();
     if (stage_.empty()) catch_first_interrupt();
+    if (bar_paused) return !interrupted;
     if (step.stage != stage_ || step.done < last_done_) {
       stage_ = step.stage;
       first_done_ = step.done;
@@ -86,6 +88,9 @@ io::Progress terminal_progress(bool drawn) {
   catch_first_interrupt();
   return io::Progress([](const io::Step&) { return !interrupted; });
 }
+
+ProgressPause::ProgressPause() { bar_paused = true; }
+ProgressPause::~ProgressPause() { bar_paused = false; }
 
 std::string_view erase_progress_bar() { return isatty(STDERR_FILENO) == 1 ? "\r\033[K" : ""; }
 

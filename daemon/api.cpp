@@ -9,6 +9,7 @@
 #include "io/config/key_pages.h"
 #include "io/storage/provenance.h"
 #include "io/text/number_text.h"
+#include "pipeline/axes/focus_stage.h"
 #include "pipeline/report/report.h"
 
 namespace metarig::daemon {
@@ -117,6 +118,15 @@ http::Response raw_frame(const Api& api, const http::Request& request) {
           .body = encode_pgm(snapshot->frame.pixels)};
 }
 
+http::Response answer_question(const Api& api, const http::Request& request) {
+  const io::Config body = io::Config::from_json(parse_body(request), "the body");
+  const int number = body.integer("number", std::nullopt, {1});
+  const std::string value = body.text("value", "");
+  body.reject_unknown_keys();
+  if (api.monitor.attendant().answer(number, value)) return http::json_response(io::Json::object());
+  throw QueueConflict("question {} is not open; the status has the one that is", number);
+}
+
 http::Response stored_file(const Api& api, const std::string& name) {
   const auto file = api.state.servable(name);
   if (!file) return http::error_response(http::kNotFound, "no such file in the state folder");
@@ -130,7 +140,8 @@ http::Response job_report(const Api& api, const Job& job) {
   http::Response page{.headers = {{"content-type", http::content_type_of("report.html")},
                                   {"content-security-policy", "sandbox"}}};
   std::error_code error;
-  const auto written = pipeline::RunFolder{job.out()}.report_html();
+  const auto written = job.kind() == "focus" ? job.out() / pipeline::kFocusPage
+                                             : pipeline::RunFolder{job.out()}.report_html();
   if (job.kind() == "calibrate" && job.result.contains("file")) {
     page.body = pipeline::calibration_report(job.result["file"].get<std::string>(),
                                              job.request.at("mask").get<std::string>());
@@ -161,6 +172,7 @@ io::Json Api::status() const {
                  {"state_folder", state.root().string()},
                  {"disk_free_mb", unknown ? 0 : disk.available / 1'000'000},
                  {"devices", monitor.status()},
+                 {"question", monitor.attendant().question()},
                  {"view", monitor.view().status()}});
   return status;
 }
@@ -204,6 +216,8 @@ std::vector<Route> Api::routes() const {
          monitor.view().extend();
          return json_response(monitor.view().status());
        }},
+      {"POST", "/live/answer",
+       [this](Request request, Parameter) { return answer_question(*this, request); }},
       {"GET", "/tiles",
        [this](Request, Parameter) {
          return json_response({{"tiles", monitor.view().tiles()}});

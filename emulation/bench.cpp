@@ -2,7 +2,7 @@
 
 #include "emulation/genicam/description_file.h"
 #include "rigs/hardware/hardware_options.h"
-#include "rigs/simulated/imager.h"
+#include "rigs/simulated/adjustable_imager.h"
 
 namespace metarig::emulation {
 namespace {
@@ -51,15 +51,17 @@ CameraModel read_camera_model(const io::Config& table, const optics::Sensor& sen
 }
 
 // Region and binning are for the host to set, so the simulation yields the whole sensor.
-Scene simulated_scene(const LaggingScreen& screen, rigs::Truth truth, const optics::Mask* mask) {
+Scene simulated_scene(const LaggingScreen& screen, const EmulatedAxes& axes, rigs::Truth truth,
+                      const optics::Mask* mask) {
   truth.camera.binning = 1;
   truth.camera.region = {0, 0, truth.bench.camera.width_px, truth.bench.camera.height_px};
   const std::optional<optics::Mask> in_optics = rigs::true_mask(truth, mask);
-  const auto imager = std::make_shared<rigs::Imager>(truth, in_optics ? &*in_optics : nullptr);
+  const auto imager = std::make_shared<rigs::AdjustableImager>(
+      truth, in_optics ? &*in_optics : nullptr, axes.setting());
   return {[&screen] { return screen.picture(); },
-          [imager, frames = std::uint64_t()](const drivers::Picture& picture, io::Seconds exposure,
-                                             double gain_db) mutable {
-            return imager->photograph(picture, exposure, gain_db, ++frames);
+          [imager, &axes, frames = std::uint64_t()](const drivers::Picture& picture,
+                                                    io::Seconds exposure, double gain_db) mutable {
+            return imager->at(axes.setting()).photograph(picture, exposure, gain_db, ++frames);
           }};
 }
 
@@ -76,6 +78,7 @@ EmulationOptions read_emulation_options(const io::Config& rig, const optics::Sen
   options.display_lag =
       table.duration("display_lag_ms", options.display_lag, {0, 1000},
                      "This is the delay from a picture on the screen to the panel's light.");
+  options.axes = read_axis_mishaps(rig);
   table.reject_unknown_keys();
   return options;
 }
@@ -97,7 +100,8 @@ EmulatedBench::EmulatedBench(const io::Config& rig, const optics::Bench& bench,
   screen_.emplace(devices.display.x11_display, bench.display.width_px, bench.display.height_px);
   panel_.emplace([this] { return screen_->picture(); }, options.display_lag);
   if (const auto& board = devices.display.board) board_.emplace(board->port, board->dialect);
-  camera_.emplace(options.camera, simulated_scene(*panel_, truth, mask), options.link);
+  axes_.emplace(rig, truth, options.axes);
+  camera_.emplace(options.camera, simulated_scene(*panel_, *axes_, truth, mask), options.link);
 }
 
 }  // namespace metarig::emulation

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "drivers/oled/board.h"
-#include "io/storage/files.h"
+#include "emulation/pseudo_terminal.h"
 
 namespace metarig::emulation {
 
@@ -28,7 +28,6 @@ class EmulatedBoard {
 
   // `port` becomes a link to the terminal, until destruction.
   EmulatedBoard(std::filesystem::path port, drivers::BoardDialect dialect);
-  ~EmulatedBoard();
 
   BoardState state() const;
 
@@ -38,10 +37,8 @@ class EmulatedBoard {
   void finish_argument();
   void obey(char letter);
 
-  std::filesystem::path port_;
   drivers::BoardDialect dialect_;
-  io::Descriptor master_;
-  io::Descriptor slave_;  // held, so that the terminal outlasts each of its users
+  PseudoTerminal line_;
 
   mutable std::mutex mutex_;  // for all below
   BoardState state_;

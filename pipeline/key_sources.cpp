@@ -36,7 +36,7 @@ std::string peaks_as_csv(const std::vector<int>& peaks_nm) {
 io::KeySource rig_key_source() {
   io::KeySource source{"rig", "Rig files",
                        "A rig file says what you know of a bench. An experiment may hold any of "
-                       "its tables too, and lays them over those of the rig file."};
+                       "its tables but `[axes]` too, and lays them over those of the rig file."};
   const auto add = [&](const std::string& when, const std::string& toml) {
     source.cases.push_back({when, toml, [](const std::filesystem::path& file) {
                               RigSource rig;
@@ -73,6 +73,10 @@ io::KeySource rig_key_source() {
   add("a FireWire camera", hardware + "camera = {transport = 'firewire', exposure_step_us = 1}");
   add("", "backend = 'bridge'\nbridge.command = ['program']");
   add("", "backend = 'bridge'\nbridge = {address = 'localhost:1', token_file = 'token'}");
+  const std::string stage = "[axes.NAME]\nmin_um = 0\nmax_um = 1\nport = 'port'\n";
+  add("", unlinked + stage + "driver = 'zaber'");
+  add("", unlinked + stage + "driver = 'apt'\ncounts_per_um = 1");
+  add("", unlinked + "axes.NAME.slots = ['open']");
 
   for (const char* preset : {"ideal", "paper", "bench", "lab"}) {
     // To a listener, these seeds give both ends of each range with both signs, and draw no bench.
@@ -109,7 +113,8 @@ io::KeySource experiment_key_source() {
 io::KeySource sweep_key_source() {
   io::KeySource source{"sweep", "Sweep files",
                        "A sweep file repeats one stage over a grid of settings."};
-  source.files = {{"rig.toml", kUnlinkedRig}, {"experiment.toml", "data.path = 'images'"}};
+  source.files = {{"rig.toml", "backend = 'simulated'\naxes.focus = {min_um = 0, max_um = 1}"},
+                  {"experiment.toml", "data.path = 'images'"}};
   const auto add = [&](const std::string& when, const std::string& toml) {
     source.cases.push_back({when, "rig = 'rig.toml'\n" + toml,
                             [](const std::filesystem::path& file) { load_sweep(file, {}); }});
@@ -120,6 +125,8 @@ io::KeySource sweep_key_source() {
       repeat.count = 2
       plot = [{x = "elapsed_s", y = "column", reference = [{label = "other", y = 1}]}])");
   add("the stage \"capture\"", "stage = 'capture'\ninputs = {mask = 'mask.h5', data = 'images'}");
+  add("the stage \"grab\"", "stage = 'grab'\ninputs.mask = 'mask.h5'\nbest.highest = 'column'");
+  add("the stage \"focus\"", "stage = 'focus'\ninputs.mask = 'mask.h5'");
   add("the stage \"run\"", "stage = 'run'\ninputs.experiment = 'experiment.toml'");
   return source;
 }

@@ -9,6 +9,7 @@
 #include "io/seed.h"
 #include "io/storage/bundle.h"
 #include "io/storage/files.h"
+#include "pipeline/axes/move_stage.h"
 #include "pipeline/helper_process.h"
 #include "pipeline/run/run_folder.h"
 #include "training/classify_job.h"
@@ -84,7 +85,7 @@ io::Json predict(const RigSetup& setup, const PredictRequest& request, const Con
   run_helper(training::ClassifyJob::kName, trial, context.progress);
   calibration::LiveCapture live(
       mask, classifier.calibration, setup.capture,
-      [&](const optics::Mask& in_rig) { return context.open_rig(setup, &in_rig); },
+      [&](const optics::Mask& in_rig) { return open_in_position(setup, &in_rig, context); },
       context.progress);
   const calibration::LiveFeatures seen =
       live.features(given.images, io::derive_seed(setup.calibration.seed, "predict"));

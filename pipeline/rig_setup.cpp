@@ -5,13 +5,14 @@
 
 #include "io/text/text.h"
 #include "pipeline/rig_keys.h"
+#include "rigs/axes/axis_options.h"
 
 namespace metarig::pipeline {
 namespace {
 
-constexpr std::array<std::string_view, 11> kRigKeys = {
+constexpr std::array<std::string_view, 12> kRigKeys = {
     "backend",     "display", "camera",     "optics",    "layout", "design",
-    "calibration", "capture", "simulation", "emulation", "bridge"};
+    "calibration", "capture", "simulation", "emulation", "bridge", "axes"};
 
 }  // namespace
 
@@ -34,9 +35,14 @@ RigSetup load_rig(const RigSource& source, io::Config* experiment) {
       if (bridge.has(key))
         bridge.reject(key, "chooses a program, so only the rig file may have it");
     }
+    if (experiment->has("axes")) {
+      experiment->reject("axes", "moves parts of the bench, so only the rig file may have it");
+    }
     for (const std::string_view key : kRigKeys) settings.take_from(*experiment, key);
   }
-  for (const std::string& assignment : source.overrides) settings.set(assignment);
+  for (const std::string& assignment : source.overrides) {
+    settings.set(rigs::with_position_key(assignment, settings));
+  }
   if (!settings.has("backend")) settings.reject("backend", "is required; is this a rig file?");
 
   using io::SettingsRead;

@@ -19,9 +19,11 @@
 #include "io/seed.h"
 #include "io/storage/provenance.h"
 #include "io/storage/replaced.h"
+#include "pipeline/axes/move_stage.h"
 #include "pipeline/import/patterns_stage.h"
 #include "pipeline/output_guard.h"
 #include "pipeline/run/recipes.h"
+#include "rigs/axes/axes.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -56,8 +58,8 @@ calibration::Calibration measure_or_read(const RigSetup& setup, const CalibrateR
     calibration::CalibrationOptions options = setup.calibration;
     options.journal = request.out.string() + ".journal";
     if (request.afresh) std::filesystem::remove(options.journal);
-    return calibration::calibrate(*context.open_rig(setup, &mask), mask, setup.bench, options,
-                                  context.progress);
+    return calibration::calibrate(*open_in_position(setup, &mask, context), mask, setup.bench,
+                                  options, context.progress);
   }
   const calibration::FrameFolder frames(
       *request.frames, setup.bench.camera.bit_depth,
@@ -123,6 +125,8 @@ io::Json calibrate(const RigSetup& setup, const CalibrateRequest& request, const
   result["bench_seconds"] = measured.duration.count();
   result["read_out_macs"] =
       calibration::count_read_out_macs(measured, placed(mask, measured.placement).layout).total();
+  if (!measured.positions.empty())
+    result["positions"] = rigs::positions_to_json(measured.positions);
   result["crosstalk"] = measured.has_crosstalk() ? io::Json(measured.crosstalk) : nullptr;
   result["crosstalk_sigma"] =
       measured.has_crosstalk() ? io::Json(measured.crosstalk_sigma) : nullptr;
@@ -133,8 +137,9 @@ io::Json check(const RigSetup& setup, const CheckRequest& request, const Context
   const optics::Mask mask = optics::read_mask(request.mask);
   const calibration::Calibration stored = calibration::read_calibration(request.calibration, mask);
   calibration::require_usable(stored, request.calibration);
-  const std::shared_ptr<rigs::Rig> rig = context.open_rig(setup, &mask);
+  const std::shared_ptr<rigs::Rig> rig = open_in_position(setup, &mask, context);
   calibration::require_same_setup(stored, request.calibration, rig->info());
+  rigs::require_same_positions(stored.positions, request.calibration, *rig, context.progress);
   calibration::FrameGrabber grabber(*rig, [&] { context.progress.report("check", 0, 0); });
   rig->name_next_frames(io::derive_seed(setup.calibration.seed, "check"));
   const calibration::CheckSummary summary =
@@ -170,7 +175,7 @@ io::Json capture(const RigSetup& setup, const CaptureRequest& request, const Con
        .recipe = bench_recipe(setup),
        .accepts_finished =
            std::bind_front(accepts_or_makes_room, std::cref(setup), std::cref(request))},
-      [&] { return context.open_rig(setup, &mask); }, context.progress);
+      [&] { return open_in_position(setup, &mask, context); }, context.progress);
   std::filesystem::remove(recipe_note_of(request.out));
   io::Json result{{"simulated", calibration::CapturesFile(request.out).simulated},
                   {"samples", summary.samples},

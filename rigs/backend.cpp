@@ -3,6 +3,8 @@
 #include "drivers/bit_alignment.h"
 #include "drivers/device_rules.h"
 #include "io/error.h"
+#include "rigs/axes/axis_options.h"
+#include "rigs/bridge/bridged_axis.h"
 
 namespace metarig::rigs {
 namespace {
@@ -10,6 +12,8 @@ namespace {
 Backend read_unlinked_backend(const io::Config& rig) {
   rig.table("camera").integer("binning", 1, drivers::kBinning);
   drivers::read_bit_alignment(rig.table("camera"));
+  // They are checked, but nothing here can move them.
+  read_axes(rig, true);
   return {.open = [file = rig.origin()](const optics::Mask*) -> std::unique_ptr<Rig> {
     throw io::InputError(
         "{}: backend = \"none\" has no link to a bench; show the pictures of `metarig patterns`, "
@@ -26,10 +30,14 @@ Backend read_backend(const io::Config& rig, const optics::Bench& bench) {
                  "This says what shows the pictures and takes the frames: the simulator, metarig's "
                  "drivers, a bridge program of your own, or nothing. Default: required.");
   if (name == "bridge") return read_bridge_backend(rig, bench);
-  if (rig.has("bridge")) rig.reject("bridge", "has no meaning unless backend = \"bridge\"");
-  if (name == "none") return read_unlinked_backend(rig);
-  return name == "simulated" ? read_simulated_backend(rig, bench)
-                             : read_hardware_backend(rig, bench);
+  Backend backend = name == "simulated"  ? read_simulated_backend(rig, bench)
+                    : name == "hardware" ? read_hardware_backend(rig, bench)
+                                         : read_unlinked_backend(rig);
+  const bool has_bridged_axes = name == "hardware" && !bridged_axis_names(backend.axes).empty();
+  if (!has_bridged_axes && rig.has("bridge")) {
+    rig.reject("bridge", "has no meaning unless backend = \"bridge\", or an axis has that driver");
+  }
+  return backend;
 }
 
 }  // namespace metarig::rigs

@@ -3,9 +3,11 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "io/error.h"
+#include "rigs/axes/axes.h"
 #include "rigs/device_set.h"
 
 namespace metarig::rigs {
@@ -38,7 +40,12 @@ class DeviceRig final : public Rig {
     return {devices_.simulated, devices_.display->info(), devices_.camera->info()};
   }
   drivers::Clock& clock() override { return *devices_.clock; }
-  std::vector<DeviceHealth> device_health() const override { return set_.health(); }
+  Axes* axes() override { return devices_.axes.get(); }
+  std::vector<DeviceHealth> device_health() const override {
+    std::vector<DeviceHealth> health = set_.health();
+    if (devices_.axes) std::ranges::move(devices_.axes->health(), std::back_inserter(health));
+    return health;
+  }
 
   void show(const drivers::Picture& picture) override {
     set_.use(kDisplay, [&] { devices_.display->show(picture); });
@@ -65,7 +72,8 @@ class DeviceRig final : public Rig {
     return frame;
   }
 
-  // The camera is reopened in any case, as it may hold a frame that was never read.
+  // The camera is reopened in any case, as it may hold a frame that was never read. An axis is
+  // reopened when it is next needed, so that frames do not wait for it.
   void reconnect() override {
     const bool camera_was_lost = set_.is_lost(kCamera);
     set_.reopen_lost();

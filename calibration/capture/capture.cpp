@@ -10,12 +10,15 @@
 #include "calibration/capture/check.h"
 #include "calibration/capture/recalibration.h"
 #include "calibration/capture/recorder.h"
+#include "calibration/focus/autofocus.h"
 #include "calibration/offline/reduce_frames.h"
 #include "drivers/bit_alignment.h"
 #include "io/seed.h"
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "io/storage/replaced.h"
+#include "rigs/axes/axes.h"
+#include "rigs/stored_calibration.h"
 
 namespace metarig::calibration {
 namespace {
@@ -160,6 +163,9 @@ class CaptureRun {
   void fill(rigs::Rig& rig) {
     constexpr int kMaxRoundsWithoutASample = 3;
     require_same_setup(calibration(), series_->file(series_->number()), rig.info());
+    if (job_.options.refocus) return_to_own_focus(rig);
+    positions_ = rigs::require_same_positions(calibration().positions,
+                                              series_->file(series_->number()), rig, progress_);
     for (int fruitless = 0; journal_->size() < images_.size();) {
       if (job_.one_bench) set_aside_samples_of_another_bench();
       const int before = journal_->size();
@@ -170,6 +176,39 @@ class CaptureRun {
                                  expiry.empty() ? "its tiles drift off the frame" : expiry);
       }
       if (!expiry.empty()) recalibrate(rig, expiry);
+    }
+  }
+
+  // After a refocus, the rig file or a fresh simulated bench may have put the axis back.
+  void return_to_own_focus(rigs::Rig& rig) const {
+    rigs::Axes& axes = rigs::axes_with(rig, rigs::kFocusAxis);
+    const rigs::AxisOptions& axis = rigs::axis_named(axes.options(), rigs::kFocusAxis);
+    const auto then = calibration().positions.find(axis.key(axis.name));
+    const io::Hdf5Reader stored(series_->file(series_->number()), rigs::kCalibrationFormat);
+    if (then == calibration().positions.end() ||
+        !stored.json("provenance").contains("recalibration")) {
+      return;
+    }
+    const double focus_um = rigs::value_of(axis, then->second);
+    if (std::abs(axes.read(axis.name, progress_) - focus_um) <= axis.tolerance) return;
+    axes.move(axis.name, focus_um, progress_);
+  }
+
+  // Returns what it did, as the end of a sentence.
+  std::string refocus(rigs::Rig& rig) {
+    try {
+      const FocusResult found = autofocus(rig, job_.mask, job_.nominal,
+                                          {.frames_to_average = calibration().dose.frames,
+                                           .seed = seed_,
+                                           .calibration = &calibration()},
+                                          progress_);
+      summary_.frames += found.frames;
+      summary_.duration += found.duration;
+      return fmt::format("; the focus was moved from {:.0f} to {:.0f} µm", found.start_um,
+                         found.reached_um);
+    } catch (const NoBestFocus& error) {
+      spdlog::warn("the focus stays where it was: {}", error.what());
+      return "";
     }
   }
 
@@ -231,8 +270,14 @@ class CaptureRun {
     const std::string expired = fmt::format("{}: the calibration has expired: {}",
                                             series_->file(series_->number()).string(), expiry);
     if (!job_.options.recalibrate) throw io::Error("{}", expired);
-    spdlog::warn("{}; calibrating again", expired);
-    series_->recalibrate(rig, expiry, journal_->size(), progress_);
+    // Defocus blurs the tiles, or moves the colours. It leaves the light and the timing alone.
+    const bool refocuses =
+        job_.options.refocus && (expiry.find("twin_error") != std::string::npos ||
+                                 expiry.find("shift") != std::string::npos);
+    spdlog::warn("{}; {}calibrating again", expired, refocuses ? "focusing and " : "");
+    const std::string cause = expiry + (refocuses ? refocus(rig) : "");
+    series_->recalibrate(rig, cause, journal_->size(), progress_);
+    positions_ = calibration().positions;
     ++summary_.recalibrations;
     summary_.frames += calibration().frames;
     summary_.duration += calibration().duration;
@@ -252,6 +297,10 @@ class CaptureRun {
     writer.attribute("simulated", calibration().simulated);
     writer.attribute("bench_seconds", summary_.duration.count());
     writer.attribute("calibrations", calibrations);
+    if (const auto& positions = positions_.empty() ? calibration().positions : positions_;
+        !positions.empty()) {
+      writer.attribute("positions", rigs::positions_to_json(positions));
+    }
     writer.write("kernels", job_.mask.kernels, "weight");
     images_.write_sources(writer, journal.size());
     write_samples(writer, journal, feature_shape(job_.mask.layout.layer));
@@ -272,6 +321,7 @@ class CaptureRun {
   std::optional<int> unmatched_image_;
   std::optional<FrameFolder> stored_frames_;
   std::optional<FrameKeeper> keeper_;
+  rigs::Positions positions_;
   CaptureSummary summary_;
 };
 

@@ -8,6 +8,7 @@
 #include "io/seed.h"
 #include "io/storage/bundle.h"
 #include "io/storage/temporary_folder.h"
+#include "rigs/axes/axes.h"
 
 namespace metarig::calibration {
 namespace {
@@ -34,6 +35,7 @@ LiveCapture::LiveCapture(
       report_([this] { progress_.report("features", 0, 0); }),
       grabber_(*rig_, [this] { report_(); }) {
   require_same_setup(calibration_, calibration_file_, rig_->info());
+  rigs::require_same_positions(calibration_.positions, calibration_file_, *rig_, progress_);
 }
 
 void LiveCapture::expire(const std::string& cause) const {

@@ -16,6 +16,7 @@ constexpr const char* kRequestOfAnyKind = R"(
     out = "unwritten"
     experiment = "experiment.toml"
     sweep = "sweep.toml"
+    axis = "focus"
     pattern = "flat"
     exposure_ms = 1)";
 

@@ -2,14 +2,12 @@
 // fresh frame; they differ in which key they require, and in whether it is stored.
 #include "daemon/jobs/task.h"
 #include "daemon/live/alignment_pattern.h"
-#include "io/storage/hdf5.h"
-#include "io/storage/provenance.h"
+#include "pipeline/axes/grab_stage.h"
 #include "pipeline/output_guard.h"
 
 namespace metarig::daemon {
 namespace {
 
-constexpr io::Format kFrameFormat{"frame", 1};
 constexpr io::Seconds kUsualHold{300};
 constexpr double kLongestHoldS = 3600;
 constexpr int kImageSizeWithoutMaskPx = 64;
@@ -65,22 +63,28 @@ drivers::Frame fresh_frame(rigs::Rig& rig, const io::Progress& progress) {
   throw io::Error("the camera delivers only incomplete frames; run `metarig doctor`");
 }
 
-void store_frame(const std::filesystem::path& file, const drivers::Frame& frame,
-                 const pipeline::RigSetup& setup, bool simulated) {
-  io::Hdf5Writer writer(file, kFrameFormat, io::provenance(setup.settings.to_json(), 0, {}));
-  writer.write("frame", frame.pixels, "DN");
-  writer.attribute("exposure_ms", io::to_ms(frame.exposure));
-  writer.attribute("simulated", simulated);
-  writer.commit();
+// A frame for aligning must not wait for a stage, or for an answer.
+rigs::Positions known_positions(rigs::Rig& rig) {
+  rigs::Positions positions;
+  if (rig.axes() == nullptr) return positions;
+  rig.axes()->poll();
+  for (const auto& [axis, status, error] : rig.axes()->states()) {
+    if (status && status->homed)
+      positions[axis.key(axis.name)] = rigs::position_at(axis, status->position);
+  }
+  return positions;
 }
 
 io::Json adjust(const Adjustment& adjustment, const JobContext& lent) {
-  if (adjustment.out) pipeline::require_safe_output(*adjustment.out, kFrameFormat.kind);
+  if (adjustment.out) pipeline::require_safe_output(*adjustment.out, pipeline::kFrameKind);
   std::optional<optics::Mask> mask;
   if (adjustment.mask) mask = optics::read_mask(*adjustment.mask);
   rigs::Rig& rig = lent.host.take_by_hand(adjustment.setup, mask ? &*mask : nullptr);
   if (adjustment.mask) lent.monitor.view().name_mask(*adjustment.mask);
   lent.monitor.view().extend();
+  if (adjustment.out) {
+    rigs::go_to_stated_positions(rig, adjustment.setup.backend.axes, lent.context.progress);
+  }
   if (adjustment.exposure) rig.set_exposure(*adjustment.exposure);
   if (adjustment.pattern) {
     const optics::Mask* in_rig = lent.host.mask();
@@ -97,7 +101,10 @@ io::Json adjust(const Adjustment& adjustment, const JobContext& lent) {
   lent.monitor.keep(frame);
   // On a faint bench, the frames may have taken longer than the hold.
   if (adjustment.pattern) lent.host.hold_picture(adjustment.hold);
-  if (adjustment.out) store_frame(*adjustment.out, frame, adjustment.setup, rig.info().simulated);
+  if (adjustment.out) {
+    pipeline::store_frame(*adjustment.out, frame, adjustment.setup, rig.info().simulated,
+                          known_positions(rig));
+  }
 
   io::Json result = measure_frame(*lent.monitor.snapshot());
   result.erase("histogram");

@@ -45,6 +45,9 @@ JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
   if (!by_hand) host_.hold_picture({});
   host_.tend(false);
 
+  if (job.kind() == "move" && job.starts > 1) {
+    return {.failure = "the move was interrupted, and a move is never sent again unasked"};
+  }
   io::Json request = job.request;
   // What a later start finds in its journal is the job's own work.
   if (job.starts > 1) request.erase("afresh");
@@ -54,6 +57,9 @@ JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
   } catch (const drivers::DeviceError& error) {
     // Someone is at the bench, and has no use for a job that waits.
     if (by_hand) return {.failure = error.what()};
+    throw;
+  } catch (const io::NeedsAttention& error) {
+    if (job.kind() == "move") return {.failure = error.what()};
     throw;
   }
   if (const auto entry = history_entry(job, result, around_.state.job_folder(job.id))) {

@@ -10,6 +10,7 @@ constexpr std::size_t kMaxNameBytes = 200;
 std::vector<JobKind> all_job_kinds() {
   std::vector<JobKind> kinds = stage_jobs();
   std::ranges::move(manual_jobs(), std::back_inserter(kinds));
+  std::ranges::move(axis_jobs(), std::back_inserter(kinds));
   return kinds;
 }
 

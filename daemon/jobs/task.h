@@ -47,6 +47,7 @@ struct JobKind {
 // Each is defined in the file of its name.
 std::vector<JobKind> stage_jobs();
 std::vector<JobKind> manual_jobs();
+std::vector<JobKind> axis_jobs();
 
 const std::vector<JobKind>& job_kinds();
 const JobKind& kind_of(const io::Config& request);

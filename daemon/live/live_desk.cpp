@@ -93,7 +93,9 @@ calibration::LiveCapture& LiveDesk::capture_with(const std::filesystem::path& ma
   const pipeline::RigSetup setup = pipeline::load_rig(rig_);
   const auto lend = [&](const optics::Mask& in_rig) {
     host_.hold_picture({});
-    return std::shared_ptr<rigs::Rig>(&host_.lend(setup, &in_rig), [](rigs::Rig*) {});
+    rigs::Rig& rig = host_.lend(setup, &in_rig);
+    rigs::go_to_stated_positions(rig, setup.backend.axes, progress());
+    return std::shared_ptr<rigs::Rig>(&rig, [](rigs::Rig*) {});
   };
   capture_files_ = files;
   seed_ = io::derive_seed(setup.calibration.seed, "live");

@@ -16,9 +16,19 @@ namespace {
 constexpr io::Seconds kReopeningPause{10};
 constexpr io::Seconds kReconnectionPause{1};
 
+// What the axes are, and not where they go.
+io::Json axes_without_positions(const pipeline::RigSetup& setup) {
+  io::Json axes = setup.settings.to_json().value("axes", io::Json::object());
+  for (const rigs::AxisOptions& axis : setup.backend.axes) {
+    axes[axis.name].erase(axis.has_slots() ? "slot" : axis.key("position"));
+  }
+  return axes;
+}
+
 std::string device_settings(const pipeline::RigSetup& setup) {
   io::Json settings = setup.settings.to_json();
   for (const char* table : {"layout", "design", "calibration", "capture"}) settings.erase(table);
+  settings["axes"] = axes_without_positions(setup);
   return io::to_text(settings);
 }
 
@@ -31,9 +41,21 @@ bool display_lost(const rigs::Rig& rig) {
 }  // namespace
 
 RigHost::RigHost(pipeline::RigSetup own, RigMonitor& monitor)
-    : own_(std::move(own)), physical_(!own_.backend.devices.empty()), monitor_(monitor) {}
+    : own_(std::move(own)), physical_(!own_.backend.devices.empty()), monitor_(monitor) {
+  std::vector<rigs::AxisState> unasked;
+  for (const rigs::AxisOptions& axis : own_.backend.axes) unasked.push_back({axis});
+  monitor_.note_axes(unasked);
+}
 
 void RigHost::require_own_devices(const pipeline::RigSetup& setup) const {
+  // Whoever may queue jobs may not thereby widen the limits.
+  if (physical_ && axes_without_positions(setup) != axes_without_positions(own_)) {
+    throw io::InputError(
+        "{}: a job may say where the axes go, but it cannot change [axes] otherwise. Change the "
+        "rig "
+        "file, and start the daemon again",
+        setup.file.string());
+  }
   if (setup.backend.devices == own_.backend.devices) return;
   throw io::InputError("{}: the job names the devices [{}], but this daemon holds [{}]",
                        setup.file.string(), fmt::join(setup.backend.devices, ", "),
@@ -67,11 +89,35 @@ void RigHost::open(const pipeline::RigSetup& setup, const optics::Mask* mask, bo
   const std::string settings = device_settings(setup);
   if (afresh || settings != opened_with_ || monitor_.unsettled()) close();
   mask_ = mask != nullptr ? std::optional(*mask) : std::nullopt;
-  if (!rig_) rig_ = monitor_.watch([&] { return setup.backend.open(mask_ ? &*mask_ : nullptr); });
+  if (!rig_) {
+    rig_ = monitor_.watch([&] { return setup.backend.open(mask_ ? &*mask_ : nullptr); });
+    restore_simulated_axes(setup);
+  }
   opened_with_ = settings;
   monitor_.view().set_mask(
       mask_ ? mask_->id() : "",
       mask_ ? nominal_tiles(mask_->layout, setup.bench, rig_->info().camera) : io::Json::array());
+}
+
+void RigHost::restore_simulated_axes(const pipeline::RigSetup& setup) {
+  if (physical_ || rig_->axes() == nullptr) return;
+  for (const rigs::AxisOptions& axis : setup.backend.axes) {
+    const auto left = simulated_positions_.find(axis.name);
+    if (left == simulated_positions_.end() || axis.position || axis.driver == "manual") continue;
+    const double position = std::clamp(left->second, axis.min, axis.max);
+    if (rig_->axes()->read(axis.name, {}) != position) rig_->axes()->move(axis.name, position, {});
+  }
+  rig_->axes()->poll();
+}
+
+// A knob may turn an axis, and a cable may come back. One that is silent holds up the live view.
+void RigHost::poll_axes() {
+  constexpr io::Seconds kUsualPause{1};
+  if (rig_->axes() == nullptr || std::chrono::steady_clock::now() < next_axis_poll_) return;
+  rig_->axes()->poll();
+  const bool troubled = std::ranges::any_of(
+      rig_->axes()->states(), [](const rigs::AxisState& axis) { return !axis.error.empty(); });
+  next_axis_poll_ = std::chrono::steady_clock::now() + (troubled ? kReopeningPause : kUsualPause);
 }
 
 void RigHost::hold_picture(io::Seconds duration) {
@@ -92,6 +138,7 @@ void RigHost::tend(bool has_viewers) {
       if (now < next_reconnection_) return;
       reopen_lost_devices(held);
     }
+    poll_axes();
     if (held && has_viewers) rig_->grab();
     last_complaint_.clear();
   } catch (const std::exception& error) {
@@ -122,6 +169,11 @@ void RigHost::reopen_lost_devices(bool held) {
 
 void RigHost::close() {
   if (const auto exposure = monitor_.exposure()) last_exposure_ = exposure;
+  if (rig_ && rig_->axes() != nullptr && !physical_) {
+    for (const rigs::AxisState& axis : rig_->axes()->states()) {
+      if (axis.status) simulated_positions_[axis.options.name] = axis.status->position;
+    }
+  }
   rig_.reset();
   next_reconnection_ = {};
   failed_at_ = {};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -16,7 +17,8 @@ class RigHost {
   RigHost(pipeline::RigSetup own, RigMonitor& monitor);
 
   // For a stage. Physical devices stay open until their settings change. A simulated bench is
-  // made afresh, so that a job gives exactly what the same command gives.
+  // made afresh, so that a job gives exactly what the same command gives. Only its axes stay
+  // where they were moved.
   rigs::Rig& lend(const pipeline::RigSetup& setup, const optics::Mask* mask);
   // For work by hand: the rig as the last job left it, and with its mask unless given another. If
   // it must be opened anew, it gets its exposure and a held picture back.
@@ -38,6 +40,8 @@ class RigHost {
   void require_own_devices(const pipeline::RigSetup& setup) const;
   void open(const pipeline::RigSetup& setup, const optics::Mask* mask, bool afresh);
   void reopen_lost_devices(bool held);
+  void restore_simulated_axes(const pipeline::RigSetup& setup);
+  void poll_axes();
 
   const pipeline::RigSetup own_;
   const bool physical_;
@@ -46,7 +50,9 @@ class RigHost {
   std::unique_ptr<rigs::Rig> rig_;
   std::string opened_with_;
   std::shared_ptr<const drivers::Picture> held_picture_;
-  std::optional<io::Seconds> last_exposure_;  // of a camera that has been closed
+  std::optional<io::Seconds> last_exposure_;           // of a camera that has been closed
+  std::map<std::string, double> simulated_positions_;  // of axes that have been closed
+  Moment next_axis_poll_;
   Moment next_opening_;
   Moment next_reconnection_;
   io::Seconds failed_at_{};  // on the rig's clock

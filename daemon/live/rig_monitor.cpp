@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <utility>
+#include <variant>
 
 #include "io/error.h"
 
@@ -13,6 +14,27 @@ constexpr std::chrono::milliseconds kSnapshotInterval{150};
 constexpr io::Seconds kStalledAfter{2};
 constexpr const char* kOpenCall = "open";
 
+// A lost axis keeps no frame from being taken, and is reopened by itself.
+bool is_lost_for_frames(const rigs::DeviceHealth& device) {
+  return device.lost() && !rigs::is_axis(device);
+}
+
+io::Json describe_axis(const rigs::AxisState& state) {
+  const auto& [axis, status, error] = state;
+  io::Json entry{{"name", axis.name},   {"unit", axis.unit},
+                 {"slots", axis.slots}, {"min", axis.min},
+                 {"max", axis.max},     {"position", nullptr},
+                 {"homed", nullptr},    {"moving", status && status->moving},
+                 {"error", error}};
+  if (status) entry["homed"] = status->homed;
+  entry["slot"] = nullptr;
+  if (!status || !status->homed) return entry;
+  entry["position"] = status->position;
+  if (axis.has_slots())
+    entry["slot"] = std::get<std::string>(rigs::position_at(axis, status->position));
+  return entry;
+}
+
 }  // namespace
 
 class RigMonitor::WatchedRig final : public rigs::Rig {
@@ -21,6 +43,12 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
       : rig_(std::move(rig)), monitor_(monitor) {
     monitor_.update([info = rig_->info()](State& state) { state.info = info; });
     note_health();
+    if (rig_->axes() == nullptr) return;
+    rig_->axes()->attend(&monitor_.attendant_);
+    rig_->axes()->watch([this](const std::vector<rigs::AxisState>& states) {
+      monitor_.note_axes(states);
+      note_health();
+    });
   }
 
   ~WatchedRig() override {
@@ -38,6 +66,7 @@ class RigMonitor::WatchedRig final : public rigs::Rig {
   rigs::RigInfo info() const override { return rig_->info(); }
   drivers::Clock& clock() override { return rig_->clock(); }
   std::vector<rigs::DeviceHealth> device_health() const override { return rig_->device_health(); }
+  rigs::Axes* axes() override { return rig_->axes(); }
   void name_next_frames(std::uint64_t name) override { rig_->name_next_frames(name); }
   void while_exposing(const std::function<void()>& check) override { rig_->while_exposing(check); }
   void set_regions_of_interest(const std::vector<drivers::Region>& regions) override {
@@ -147,13 +176,19 @@ void RigMonitor::keep(const drivers::Frame& frame) {
   });
 }
 
+void RigMonitor::note_axes(const std::vector<rigs::AxisState>& axes) {
+  io::Json described = io::Json::array();
+  for (const rigs::AxisState& axis : axes) described.push_back(describe_axis(axis));
+  update([&](State& state) { state.axes = std::move(described); });
+}
+
 bool RigMonitor::unsettled() const {
   const State now = state();
   return now.exposed || !now.fault().empty();
 }
 
 bool RigMonitor::has_lost_device() const {
-  return std::ranges::any_of(state().health, &rigs::DeviceHealth::lost);
+  return std::ranges::any_of(state().health, is_lost_for_frames);
 }
 
 bool RigMonitor::simulated() const {
@@ -179,6 +214,7 @@ io::Json RigMonitor::status() const {
                      {"call_s", waited.count()},
                      {"error", now.fault()},
                      {"health", io::Json::array()},
+                     {"axes", now.axes},
                      {"frames", now.frames},
                      {"incomplete_frames", now.incomplete_frames},
                      {"reconnections", now.reconnections},
@@ -208,7 +244,7 @@ io::Json RigMonitor::status() const {
 }
 
 std::string RigMonitor::State::fault() const {
-  const auto lost = std::ranges::find_if(health, &rigs::DeviceHealth::lost);
+  const auto lost = std::ranges::find_if(health, is_lost_for_frames);
   return lost == health.end() ? error : lost->fault;
 }
 

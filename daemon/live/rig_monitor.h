@@ -9,8 +9,10 @@
 #include <string>
 #include <vector>
 
+#include "daemon/live/page_attendant.h"
 #include "daemon/live/preview.h"
 #include "daemon/live/view_state.h"
+#include "rigs/axes/axes.h"
 #include "rigs/rig.h"
 
 namespace metarig::daemon {
@@ -25,10 +27,13 @@ class RigMonitor {
   // Keeps this frame for viewers. Of those read through the rig, only a few a second are kept.
   void keep(const drivers::Frame& frame);
   ViewState& view() { return view_; }
+  PageAttendant& attendant() { return attendant_; }
+  // An open rig tells of its axes by itself.
+  void note_axes(const std::vector<rigs::AxisState>& axes);
 
-  // Whether a device is lost, or the last call failed, or a frame was left unread.
+  // Whether the display or camera is lost, or the last call failed, or a frame was left unread.
   bool unsettled() const;
-  // Whether a device of the open rig waits for Rig::reconnect().
+  // Whether one of those two waits for Rig::reconnect().
   bool has_lost_device() const;
   // The last one that the open rig's display took.
   std::shared_ptr<const drivers::Picture> picture() const;
@@ -45,9 +50,10 @@ class RigMonitor {
   class WatchedRig;
   using Clock = std::chrono::steady_clock;
 
-  struct State {
+  struct State {  // NOLINT(bugprone-exception-escape): it misreads Json's noexcept members
     std::optional<rigs::RigInfo> info;  // while open
     std::vector<rigs::DeviceHealth> health;
+    io::Json axes = io::Json::array();
     std::shared_ptr<const drivers::Picture> picture = std::make_shared<drivers::Picture>();
     bool exposed = false;
     std::optional<io::Seconds> exposure;
@@ -60,7 +66,7 @@ class RigMonitor {
     std::shared_ptr<const Snapshot> snapshot;
     Clock::time_point snapshot_taken;
 
-    // Of the first device that is lost, or else of the last call.
+    // Of the display or camera if it is lost, or else of the last call.
     std::string fault() const;
   };
 
@@ -71,6 +77,7 @@ class RigMonitor {
   mutable std::mutex mutex_;
   State state_;
   ViewState view_;
+  PageAttendant attendant_;
 };
 
 }  // namespace metarig::daemon

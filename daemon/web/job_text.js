@@ -2,7 +2,7 @@
 
 import { baseName, counted } from "./dom.js";
 
-export const BY_HAND = ["show", "exposure", "grab"];
+export const BY_HAND = ["show", "exposure", "grab", "move"];
 export const isByHand = ({ kind }) => BY_HAND.includes(kind);
 
 export function progressText({ stage, done, total }) {
@@ -28,6 +28,8 @@ function verdicts({ verdicts: counts = {} }) {
   return found.length > 0 ? `; verdicts: ${found.map((verdict) => `${counts[verdict]} ${verdict}`).join(", ")}` : "";
 }
 
+const best = ({ best: point }) => (point ? `; the best is point ${point.point}` : "");
+
 export function outcome({ state, message, result }) {
   const stopped = result?.stopped_at && state !== "running" ? `Stopped at ${progressText(result.stopped_at)}` : "";
   if (message || state !== "succeeded") return [stopped, message].filter(Boolean).join(". ");
@@ -35,7 +37,8 @@ export function outcome({ state, message, result }) {
   if ("holds" in result) return result.holds ? "The calibration holds" : "The calibration has expired";
   if ("samples" in result) return `${counted(result.samples)} samples, ${result.retakes} retakes${recalibrations(result)}`;
   if ("verdict" in result) return `${counted(result.frames)} frames, verdict: ${result.verdict}`;
-  if ("points" in result) return `${result.finished} points, ${result.failed} failed${verdicts(result)}`;
+  if ("points" in result) return `${result.finished} points, ${result.failed} failed${verdicts(result)}${best(result)}`;
+  if ("position_um" in result) return `Best focus at ${result.position_um.toFixed(1)} ± ${result.position_um_sigma.toFixed(1)} µm`;
   if ("kernel_error" in result) return `Kernel error ${(100 * result.kernel_error).toFixed(2)} %`;
   return "";
 }

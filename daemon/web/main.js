@@ -1,6 +1,7 @@
 // Connects to the daemon, and hands what it says to the cards.
 
 import { adoptToken, get, hasToken, Unauthorised } from "./api.js";
+import { showAxes } from "./axes.js";
 import { showCameraSettings, showHandJob } from "./by_hand.js";
 import { loadCalibrations } from "./calibrations.js";
 import { showFrame, showLiveness } from "./camera.js";
@@ -45,6 +46,7 @@ function showStatus(status) {
   byId("simulated").hidden = !status.simulated;
   byId("disk").textContent = `${rounded(status.disk_free_mb / 1000)} GB free`;
   showDevices(status.devices);
+  showAxes(status);
   showActivity(status);
   showCameraSettings(status);
 }

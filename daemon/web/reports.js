@@ -6,7 +6,7 @@ import { isByHand } from "./job_text.js";
 
 const MOST_LISTED = 30;
 // The calibration card and the reports show these.
-const SHOWN_ELSEWHERE = /\/(psf-\w+\.png|tiles\.json|plot-\d+\.svg|report\.html)$/;
+const SHOWN_ELSEWHERE = /\/(psf-\w+\.png|tiles\.json|plot-\d+\.svg|report\.html|focus\.html)$/;
 
 const filesOf = new Map(); // by job
 
@@ -22,6 +22,7 @@ async function openReport({ id, kind }) {
 // A sweep writes its report as it goes.
 function hasReport({ kind, state, starts, request, result }) {
   if (kind === "run") return state === "succeeded" && !request.until_mask;
+  if (kind === "focus") return state === "succeeded";
   return kind === "sweep" ? starts > 0 : kind === "calibrate" && Boolean(result?.file);
 }
 

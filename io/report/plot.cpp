@@ -82,6 +82,19 @@ std::string draw_x_axis(const svg::Axis& axis, std::string_view label, double bo
   return drawn + svg::text({middle, bottom + 33}, label, "middle");
 }
 
+// Where there are many, only every so many get their name.
+std::string draw_named_x_axis(const svg::Axis& axis, const Plot& plot, double bottom) {
+  constexpr std::size_t kMostNames = 8;
+  std::string drawn;
+  const std::size_t stride = (plot.x_names.size() + kMostNames - 1) / kMostNames;
+  for (std::size_t i = 0; i < plot.x_names.size(); i += stride) {
+    const double x = axis.pixel(static_cast<double>(i));
+    drawn += svg::line({x, kPlotTop}, {x, bottom}, svg::kGrid);
+    drawn += svg::text({x, bottom + 13}, plot.x_names[i], "middle");
+  }
+  return drawn + svg::text({(kPlotLeft + kPlotRight) / 2, bottom + 33}, plot.x_label, "middle");
+}
+
 // Moves `pen` to the last row that it fills.
 std::string draw_legend(const std::vector<Series>& all, svg::CanvasPoint& pen) {
   std::string drawn;
@@ -128,9 +141,13 @@ std::string to_svg(const Plot& plot) {
       ys.insert(ys.end(), {point.low, point.high});
     }
   }
-  const svg::Axis across(xs, plot.log_x, kPlotLeft, kPlotRight);
+  const bool named = !plot.x_names.empty();
+  if (named) xs = {0, static_cast<double>(plot.x_names.size() - 1)};
+  const double inset = named ? 30 : 0;
+  const svg::Axis across(xs, plot.log_x, kPlotLeft + inset, kPlotRight - inset);
   const svg::Axis up(ys, plot.log_y, kBottom, kPlotTop);
-  std::string body = draw_x_axis(across, plot.x_label, kBottom);
+  std::string body =
+      named ? draw_named_x_axis(across, plot, kBottom) : draw_x_axis(across, plot.x_label, kBottom);
   for (const double tick : up.ticks()) {
     body += svg::line({kPlotLeft, up.pixel(tick)}, {kPlotRight, up.pixel(tick)}, svg::kGrid);
     body += svg::text({kPlotLeft - 6, up.pixel(tick)}, up.tick_label(tick), "end");

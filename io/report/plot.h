@@ -28,6 +28,8 @@ struct Plot {
   std::vector<Series> series;
   bool log_x = false;
   bool log_y = false;
+  // If given, these stand along x in place of the numbers 0, 1, 2 and so on.
+  std::vector<std::string> x_names;
 };
 
 struct Bar {

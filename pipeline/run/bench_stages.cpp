@@ -78,4 +78,49 @@ Stage capture_stage(const RigSetup& rig, const StageInput& mask, const StageInpu
                          });
 }
 
+io::Json grab_recipe(const GrabRequest& request) {
+  return {{"inputs.picture", request.picture},
+          {"inputs.colour", request.colour},
+          {"inputs.exposure_ms", io::to_ms(request.exposure)}};
+}
+
+io::Json focus_recipe(const FocusRequest& request) {
+  io::Json recipe{{"inputs.average", request.average}};
+  if (request.from_um) recipe["inputs.from_um"] = *request.from_um;
+  if (request.to_um) recipe["inputs.to_um"] = *request.to_um;
+  return recipe;
+}
+
+Stage grab_stage(const RigSetup& rig, const StageInput& mask, GrabRequest request,
+                 const Context& context) {
+  request.mask = mask.file;
+  io::Json inputs = grab_recipe(request);
+  inputs["mask"] = mask.identity;
+  return measuring_stage("grab", rig, inputs,
+                         [request, &rig, &context](const std::filesystem::path& work) mutable {
+                           request.out = work / "frame.h5";
+                           return grab(rig, request, context);
+                         });
+}
+
+Stage focus_stage(const RigSetup& rig, const StageInput& mask,
+                  const std::optional<StageInput>& calibration, FocusRequest request,
+                  const Context& context) {
+  request.mask = mask.file;
+  io::Json inputs = focus_recipe(request);
+  inputs["mask"] = mask.identity;
+  if (calibration) {
+    request.calibration = calibration->file;
+    inputs["calibration"] = calibration->identity;
+  }
+  return measuring_stage("focus", rig, inputs,
+                         [request, &rig, &context](const std::filesystem::path& work) mutable {
+                           request.out = work;
+                           io::Json result = focus(rig, request, context);
+                           // These would be hundreds of columns. The stage's own files have them.
+                           for (const char* key : {"curves", "tiles", "plot"}) result.erase(key);
+                           return result;
+                         });
+}
+
 }  // namespace metarig::pipeline

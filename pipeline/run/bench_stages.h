@@ -4,6 +4,8 @@
 #include <nlohmann/json.hpp>
 #include <optional>
 
+#include "pipeline/axes/focus_stage.h"
+#include "pipeline/axes/grab_stage.h"
 #include "pipeline/rig_stages.h"
 #include "pipeline/run/stage_store.h"
 
@@ -34,5 +36,14 @@ Stage check_stage(const RigSetup& rig, const StageInput& mask, const StageInput&
 // The request gives the images, whose data_recipe() is `images`, and the name of the file.
 Stage capture_stage(const RigSetup& rig, const StageInput& mask, const StageInput& calibration,
                     CaptureRequest request, const io::Json& images, const Context& context);
+
+// Each request's files are passed over, here and in its recipe.
+Stage grab_stage(const RigSetup& rig, const StageInput& mask, GrabRequest request,
+                 const Context& context);
+Stage focus_stage(const RigSetup& rig, const StageInput& mask,
+                  const std::optional<StageInput>& calibration, FocusRequest request,
+                  const Context& context);
+io::Json grab_recipe(const GrabRequest& request);
+io::Json focus_recipe(const FocusRequest& request);
 
 }  // namespace metarig::pipeline

@@ -8,6 +8,7 @@
 #include "io/data/dataset_hash.h"
 #include "io/storage/hash.h"
 #include "pipeline/rig_keys.h"
+#include "rigs/axes/axis_options.h"
 #include "training/job_json.h"
 
 namespace metarig::pipeline {
@@ -153,6 +154,8 @@ io::Json bench_recipe(const RigSetup& rig) {
 }
 
 bool is_link_key(std::string_view key) {
+  // Of an axis, only where it stands shows in the frames.
+  if (key.starts_with("axes.")) return !rigs::is_position_key(key);
   return key.find("timeout_") != std::string_view::npos || std::ranges::count(kLinkKeys, key) > 0;
 }
 

@@ -84,6 +84,9 @@ io::Json ReleasedRig::nominal_bench() const {
 std::string ReleasedRig::bench() const {
   const std::string hash =
       tables({"backend", "display", "camera", "optics", "calibration", "simulation"});
+  // No release could move an axis, so none has measured this.
+  const auto placed = [](const drivers::AxisOptions& axis) { return axis.position.has_value(); };
+  if (std::ranges::any_of(rig_.backend.axes, placed)) return "";
   const io::Json command = rig_.settings.table("bridge").raw("command");
   return command.is_null() ? hash : io::sha256(hash + io::to_text(command));
 }

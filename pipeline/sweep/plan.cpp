@@ -12,12 +12,13 @@
 #include "io/text/text.h"
 #include "pipeline/capture_selection.h"
 #include "pipeline/rig_keys.h"
+#include "pipeline/sweep/axis_keys.h"
 
 namespace metarig::pipeline {
 namespace {
 
-constexpr std::array<std::string_view, 8> kSweepKeys = {"name", "stage", "rig",    "inputs",
-                                                        "set",  "grid",  "repeat", "plot"};
+constexpr std::array<std::string_view, 9> kSweepKeys = {"name", "stage",  "rig",  "inputs", "set",
+                                                        "grid", "repeat", "plot", "best"};
 constexpr int kMaxRandomKernels = 256;
 constexpr std::size_t kMaxSweepAxes = 32;
 constexpr std::size_t kMaxSweepPlots = 32;
@@ -104,10 +105,12 @@ SweepInputs read_sweep_inputs(const io::Config& table, const std::string& stage)
   if (stage != "design")
     inputs.mask = table.path(
         "mask", "The mask to use, which a real rig must be given. Default: one is designed.");
-  if (stage != "calibrate")
+  if (stage != "calibrate" && stage != "grab")
     inputs.calibration = table.path("calibration",
                                     "The calibration to check, to capture with, or to design "
                                     "through. Default: one is measured where it is needed.");
+  if (stage == "grab") inputs.grab = read_grab_picture(table);
+  if (stage == "focus") inputs.focus = read_focus_search(table);
   if (stage == "capture") inputs.capture = read_capture_selection(table);
   if (!inputs.mask && !inputs.kernels && inputs.random_kernels == 0) {
     table.reject("kernels", "is required, unless random_kernels or a mask is given");
@@ -167,6 +170,9 @@ void try_grid(const io::Config& grid, const SweepPlan& plan) {
                      "would be the same");
       }
     }
+    if (const std::string cause = why_axis_key_is_idle(plan, *axis); !cause.empty()) {
+      table.reject(key, "would have no effect, as " + cause);
+    }
     ++axis;
   });
 }
@@ -174,7 +180,10 @@ void try_grid(const io::Config& grid, const SweepPlan& plan) {
 std::vector<std::string> plottable_axes(const SweepPlan& plan) {
   std::vector<std::string> keys;
   for (const SweepAxis& axis : plan.axes) {
-    if (std::ranges::all_of(axis.values, &io::Json::is_number)) keys.push_back(axis.key);
+    if (std::ranges::all_of(axis.values, &io::Json::is_number) ||
+        std::ranges::all_of(axis.values, &io::Json::is_string)) {
+      keys.push_back(axis.key);
+    }
   }
   if (plan.repeats > 1) keys.emplace_back(kElapsedColumn);
   return keys;
@@ -187,9 +196,10 @@ std::vector<SweepPlot> read_plots(const io::Config& file, const SweepPlan& plan)
                    "Each such table draws one plot. The grid's other keys make its curves, and "
                    "repeats make its error bars.")) {
     plots.push_back(
-        {table.choice("x", std::nullopt, plottable_axes(plan),
-                      "What runs along the x axis. Values: a key of the grid that has numbers, or "
-                      "\"elapsed_s\" with repeats."),
+        {table.choice(
+             "x", std::nullopt, plottable_axes(plan),
+             "What runs along the x axis. Values: a key of the grid that has numbers or names, or "
+             "\"elapsed_s\" with repeats."),
          table.text("y", std::nullopt, "The column of the results that runs up the y axis."),
          table.flag("log_x", false, "Whether the x axis is logarithmic."),
          table.flag("log_y", false, "Whether the y axis is logarithmic."),
@@ -218,13 +228,29 @@ std::vector<SweepPlot> read_plots(const io::Config& file, const SweepPlan& plan)
 void read_repeats(const io::Config& table, SweepPlan& plan) {
   plan.repeats = table.integer("count", 1, {1, kMaxSweepPoints},
                                "The number of times that the whole grid is measured, for "
-                               "`calibrate`, `check` and `capture`.");
+                               "any stage but `design` and `run`.");
   plan.interval = table.duration("every_s", io::Seconds(0), {0, kLongestIntervalS},
                                  "This is the time from the start of one round to the next; a "
                                  "simulated bench is aged by it without waiting.");
   if (plan.repeats > 1 && (plan.stage == "design" || plan.stage == "run")) {
-    table.reject("count", "only calibrate, check and capture repeat; put a seed in the grid");
+    table.reject("count", "design and run do not repeat; put a seed in the grid");
   }
+}
+
+std::optional<SweepGoal> read_goal(const io::Config& file) {
+  const io::Config table = file.table("best", "This table has the sweep name its best point.");
+  const std::string highest = table.text(
+      "highest", "",
+      "This is the column of the results that is highest at the best point. Default: none.");
+  const std::string lowest = table.text(
+      "lowest", "", "In place of that, this is the column that is lowest there. Default: none.");
+  const bool stay = table.flag(
+      "stay", false, "This says whether the axes go back to the best point when the sweep ends.");
+  if (table.keys().empty()) return std::nullopt;
+  table.reject_unknown_keys();
+  if (highest.empty() == lowest.empty())
+    file.reject("best", "needs a column as either highest or lowest");
+  return SweepGoal{highest + lowest, !highest.empty(), stay};
 }
 
 }  // namespace
@@ -271,9 +297,9 @@ SweepPlan load_sweep(const std::filesystem::path& file, const RigSource& rig) {
   plan.name = file.stem().string();
   plan.rename(
       settings.text("name", "", "The title of the table and the plots. Default: the file's name."));
-  plan.stage =
-      settings.choice("stage", std::nullopt, {"design", "calibrate", "check", "capture", "run"},
-                      "The stage that is measured; the stages before it are made as needed.");
+  plan.stage = settings.choice(
+      "stage", std::nullopt, {"design", "calibrate", "check", "capture", "run", "grab", "focus"},
+      "The stage that is measured; the stages before it are made as needed.");
   plan.rig = {.file = settings
                           .path("rig",
                                 "The rig file, unless `--rig` or a daemon's rig replaces it. "
@@ -303,10 +329,16 @@ SweepPlan load_sweep(const std::filesystem::path& file, const RigSource& rig) {
                            "Every combination of the values is one point of the sweep."),
             file, plan);
   plan.plots = read_plots(settings, plan);
+  plan.best = read_goal(settings);
   settings.reject_unknown_keys();
 
   try_grid(settings.table("grid"), plan);
-  const rigs::Backend backend = plan.rig_at(plan.point(0).values).backend;
+  const RigSetup first = plan.rig_at(plan.point(0).values);
+  const rigs::Backend& backend = first.backend;
+  if (plan.stage == "focus") require_possible_focus(first, plan.inputs.focus);
+  if (plan.best && plan.best->stay && !moves_axes(plan)) {
+    settings.table("best").reject("stay", "needs an axis in the grid, or the stage focus");
+  }
   plan.simulated = backend.simulated;
   plan.physical = !backend.devices.empty() && plan.stage != "design";
   if (plan.physical && plan.stage != "run" && !plan.inputs.mask) {

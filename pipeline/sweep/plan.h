@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "io/duration.h"
+#include "pipeline/axes/focus_stage.h"
+#include "pipeline/axes/grab_stage.h"
 #include "pipeline/experiment.h"
 #include "pipeline/rig_stages.h"
 
@@ -37,12 +39,21 @@ struct SweepPlot {
   std::vector<PlotReference> references;
 };
 
+// The table [best].
+struct SweepGoal {
+  std::string column;
+  bool highest = true;
+  bool stay = false;  // whether the axes go back to the best point at the end
+};
+
 // What the measured stage starts from. Whatever it needs that is not given here is made.
 struct SweepInputs {
   std::optional<std::filesystem::path> kernels;
   int random_kernels = 0;
   std::optional<std::filesystem::path> mask;
   std::optional<std::filesystem::path> calibration;
+  GrabRequest grab;
+  FocusRequest focus;
   CaptureRequest capture;
   ExperimentSource experiment;
   // Of the experiment, only its control [all_digital] is trained and scored.
@@ -58,7 +69,7 @@ struct SweepPoint {
 // A whole sweep file, checked.
 struct SweepPlan {
   std::string name;
-  std::string stage;  // design, calibrate, check, capture or run
+  std::string stage;  // design, calibrate, check, capture, run, grab or focus
   RigSource rig;      // its overrides include those for an experiment
   bool simulated = false;
   bool physical = false;  // takes real devices, and so real time
@@ -67,6 +78,7 @@ struct SweepPlan {
   int repeats = 1;
   io::Seconds interval{0};
   std::vector<SweepPlot> plots;
+  std::optional<SweepGoal> best;
 
   // A blank title leaves the name as it is.
   void rename(const std::string& title);

@@ -58,6 +58,12 @@ class PointStages {
     if (plan_.stage == "design") return store_.obtain(designing());
     const StageInput mask = obtain_mask();
     if (plan_.stage == "calibrate") return repeated(calibrating(mask));
+    if (plan_.stage == "grab")
+      return repeated(grab_stage(setup_, mask, plan_.inputs.grab, context_));
+    if (plan_.stage == "focus") {
+      return repeated(focus_stage(setup_, mask, input_if_given(plan_.inputs.calibration),
+                                  plan_.inputs.focus, context_));
+    }
     const StageInput calibration = obtain_calibration(mask);
     if (plan_.stage == "check") return repeated(check_stage(setup_, mask, calibration, context_));
     CaptureRequest request = plan_.inputs.capture;
@@ -79,6 +85,7 @@ class PointStages {
   }
 
   void add_released(Stage& stage) const {
+    if (stage.name == "grab" || stage.name == "focus") return;
     const bool captured = !exists(files_.calibration());
     stage.released = as_released(
         setup_,
@@ -206,6 +213,8 @@ std::string fingerprint_of(const SweepPlan& plan) {
   const io::DatasetOptions& data = inputs.capture.data;
   parts.push_back({data.path.filename(), data.limit.value_or(0), data.tint,
                    io::split_name(inputs.capture.split)});
+  if (plan.stage == "grab") parts.push_back(grab_recipe(inputs.grab));
+  if (plan.stage == "focus") parts.push_back(focus_recipe(inputs.focus));
   if (plan.stage == "run")
     parts.push_back(experiment_recipe(plan.experiment_at(io::Json::object())));
   if (inputs.all_digital_only) parts.push_back("all_digital_only");

@@ -15,6 +15,7 @@
 #include "io/storage/provenance.h"
 #include "io/text/number_text.h"
 #include "pipeline/output_guard.h"
+#include "pipeline/sweep/best_point.h"
 #include "pipeline/sweep/point_stages.h"
 #include "pipeline/sweep/released_points.h"
 #include "pipeline/sweep/sweep_report.h"
@@ -86,6 +87,7 @@ class SweepFolder {
     for (const char* verdict : {"pass", "warn", "fail"}) {
       summary["verdicts"][verdict] = std::ranges::count(outcomes, verdict, &PointOutcome::verdict);
     }
+    if (plan_.best) summary["best"] = find_best_point(plan_, table);
     io::Json stored = summary;
     stored["format_version"] = kSweepFormatVersion;
     stored["units"] = table.units;
@@ -154,6 +156,10 @@ io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request, const Con
   if (shard.count > 1 && plan.physical) {
     throw io::InputError("--shard: only a simulated rig can be in several places at once");
   }
+  const bool stays = plan.best && plan.best->stay;
+  if (shard.count > 1 && stays) {
+    throw io::InputError("--shard: best.stay needs all points, so it cannot go with shards");
+  }
   io::require_writable(request.out / "results.csv");
   const SweepFolder folder(plan, request.out);
   const calibration::CaptureOptions limits = plan.rig_at(plan.point(0).values).capture;
@@ -199,6 +205,9 @@ io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request, const Con
   context.progress.report("sweep", done, share);
   io::Json summary = folder.report();
   if (std::ssize(errors) == plan.size()) throw io::Error("every point failed: {}", errors.front());
+  if (stays && !summary["best"].is_null()) {
+    summary["positions"] = go_to_best_point(plan, summary["best"], context);
+  }
   return summary;
 }
 

@@ -28,7 +28,7 @@ struct SweepRequest {
 // shard. A point that fails gets its error in the table and does not stop the rest. Called again,
 // it redoes only what is unfinished, has failed or depends on a changed setting. The result has
 // `points`, `finished`, `failed`, the counts of `verdicts`, `simulated` and `results`, the table's
-// file.
+// file. With [best] it has `best`, and if the axes stay there also their `positions`.
 io::Json run_sweep(const SweepPlan& plan, const SweepRequest& request, const Context& context);
 
 // Reports without measuring. Throws io::Error, naming them, when points are missing.

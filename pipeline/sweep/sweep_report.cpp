@@ -11,6 +11,7 @@
 
 #include "io/report/html.h"
 #include "io/storage/files.h"
+#include "pipeline/sweep/best_point.h"
 
 namespace metarig::pipeline {
 namespace {
@@ -101,6 +102,21 @@ void add_references(const std::vector<PlotReference>& references, io::Plot& plot
   }
 }
 
+// The values of a grid's key that has names in place of numbers, such as a wheel's slots.
+std::vector<std::string> names_along(const SweepPlan& plan, const std::string& column) {
+  const auto axis = std::ranges::find(plan.axes, column, &SweepAxis::key);
+  if (axis == plan.axes.end() || !std::ranges::all_of(axis->values, &io::Json::is_string))
+    return {};
+  return io::Json(axis->values).get<std::vector<std::string>>();
+}
+
+io::Html best_point_notice(const SweepPlan& plan, const SweepTable& table) {
+  if (!plan.best) return {};
+  const io::Json best = find_best_point(plan, table);
+  return io::html::notice(describe_best_point(plan, best),
+                          best.is_null() ? io::html::Tone::kWarning : io::html::Tone::kGood);
+}
+
 // The settings and what is plotted; results.csv has the rest.
 io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
   std::vector<std::string> columns = {"point"};
@@ -110,6 +126,9 @@ io::Html summary_table(const SweepPlan& plan, const SweepTable& table) {
     for (const std::string& column : {plot.x_column, plot.y}) {
       if (!column.empty() && std::ranges::count(columns, column) == 0) columns.push_back(column);
     }
+  }
+  if (plan.best && std::ranges::count(columns, plan.best->column) == 0) {
+    columns.push_back(plan.best->column);
   }
   if (std::ranges::count(table.columns, "verdict") > 0) columns.emplace_back("verdict");
   columns.emplace_back("error");
@@ -138,8 +157,10 @@ io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPl
   std::map<std::string, std::map<double, Readings>> samples;
   io::Series failed{.label = plan.stage == "check" ? "calibration expired" : "failed calibration",
                     .mark = io::Mark::kPoints};
+  const std::vector<std::string> names = names_along(plan, x_column);
   for (const io::Json& row : table.rows) {
-    const io::Json x = row.value(x_column, io::Json());
+    io::Json x = row.value(x_column, io::Json());
+    if (!names.empty()) x = std::ranges::find(names, x.get<std::string>()) - names.begin();
     const io::Json y = row.value(wanted.y, io::Json());
     if (!x.is_number() || !y.is_number()) continue;
     const io::Json stated = row.value(sigma_column(wanted.y), io::Json());
@@ -159,8 +180,9 @@ io::Plot make_plot(const SweepPlan& plan, const SweepTable& table, const SweepPl
   io::Plot plot{.title = plan.name + (plan.simulated ? " (simulated)" : ""),
                 .x_label = x_column,
                 .y_label = heading_of(table, wanted.y),
-                .log_x = wanted.log_x,
-                .log_y = wanted.log_y};
+                .log_x = wanted.log_x && names.empty(),
+                .log_y = wanted.log_y,
+                .x_names = names};
   for (const auto& label : labels) plot.series.push_back(averaged_series(label, samples[label]));
   if (!failed.x.empty()) {
     drop_empty_error_bars(failed);
@@ -195,7 +217,8 @@ void write_sweep_report(const SweepPlan& plan, const SweepTable& table,
           plan.name,
           fmt::format("Sweep of {} on a {} rig: {} of {} points", plan.stage,
                       plan.simulated ? "simulated" : "real", table.rows.size(), plan.size()),
-          failure_notices(plan, table) + io::html::section("Plots", io::html::grid(2, charts)) +
+          failure_notices(plan, table) + best_point_notice(plan, table) +
+              io::html::section("Plots", io::html::grid(2, charts)) +
               io::html::section("Points", summary_table(plan, table) + more)));
 }
 

@@ -97,6 +97,7 @@ bool PointOutcome::failed() const {
 }
 
 std::string sigma_column(const std::string& column) {
+  if (column.starts_with("colours.")) return column + "_sigma";
   return std::string(column).insert(std::min(column.find('.'), column.size()), "_sigma");
 }
 
@@ -105,26 +106,27 @@ bool is_spectrum_column(const std::string& column) { return column.starts_with("
 void check_plotted_columns(const SweepPlan& plan, const PointOutcome& outcome) {
   const std::vector<std::string> columns = tabulate(plan, {outcome}).columns;
   const io::Json measured = outcome.result.value("measured", io::Json::object());
+  std::vector<std::pair<const char*, std::string>> named;
   for (const SweepPlot& plot : plan.plots) {
-    for (const auto& [key, name] : {std::pair{"y", plot.y}, {"x_column", plot.x_column}}) {
-      if (name.empty() || std::ranges::count(columns, name) > 0 || measured.contains(name))
-        continue;
-      if (may_come_later(name, columns)) continue;
-      const std::string wanted = io::lower_case(name.substr(0, 200));
-      const auto distance = [&](const std::string& column) {
-        return slips_between(wanted, column);
-      };
-      const std::string& nearest = *std::ranges::min_element(columns, {}, distance);
-      if (distance(nearest) <= kMostSlips) {
-        throw io::InputError(
-            "{}: plot.{} = \"{}\": the results have no such column; did you mean {}? The first "
-            "point is kept",
-            plan.name, key, name, nearest);
-      }
-      spdlog::warn(
-          "plot.{} = \"{}\": the first point has no such column; see results.csv for those it has",
-          key, name);
+    named.insert(named.end(), {{"plot.y", plot.y}, {"plot.x_column", plot.x_column}});
+  }
+  if (plan.best)
+    named.emplace_back(plan.best->highest ? "best.highest" : "best.lowest", plan.best->column);
+  for (const auto& [key, name] : named) {
+    if (name.empty() || std::ranges::count(columns, name) > 0 || measured.contains(name)) continue;
+    if (may_come_later(name, columns)) continue;
+    const std::string wanted = io::lower_case(name.substr(0, 200));
+    const auto distance = [&](const std::string& column) { return slips_between(wanted, column); };
+    const std::string& nearest = *std::ranges::min_element(columns, {}, distance);
+    if (distance(nearest) <= kMostSlips) {
+      throw io::InputError(
+          "{}: {} = \"{}\": the results have no such column; did you mean {}? The first point is "
+          "kept",
+          plan.name, key, name, nearest);
     }
+    spdlog::warn(
+        "{} = \"{}\": the first point has no such column; see results.csv for those it has", key,
+        name);
   }
 }
 

@@ -36,8 +36,8 @@ std::string sigma_column(const std::string& column);
 // Whether it is one of the many that only give the rig's spectra.
 bool is_spectrum_column(const std::string& column);
 
-// Throws InputError for a plotted column that this point lacks, if it has one that looks meant.
-// Warns of any other, which later points may still have.
+// Throws InputError for a plotted or best column that this point lacks, if it has one that looks
+// meant. Warns of any other, which later points may still have.
 void check_plotted_columns(const SweepPlan& plan, const PointOutcome& outcome);
 
 // As RFC 4180 has it. Text that a spreadsheet would run as a formula gets an apostrophe first.

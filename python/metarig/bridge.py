@@ -1,4 +1,4 @@
-"""Lends a bench's own display and camera code to metarig; see docs/bridge.md.
+"""Lends a bench's own display, camera and stage code to metarig; see docs/bridge.md.
 
     from metarig import bridge
     bridge.serve(show=show, expose=expose)
@@ -22,7 +22,7 @@ import threading
 import time
 import traceback
 from dataclasses import dataclass
-from typing import BinaryIO, Callable, Optional, Union
+from typing import BinaryIO, Callable, Mapping, Optional, Union
 
 import numpy as np
 
@@ -37,25 +37,44 @@ _GREETING_PATIENCE_S = 10
 _LINK_PATIENCE_S = 30
 
 
+@dataclass
+class Axis:
+    """A stage or a wheel. Positions are in the rig file's unit, and slots count from 1.
+
+    move(position) may return when the motion is over. It is better if it returns at once, and
+    moving() tells when it is over: only then can stop() be called at any moment. home() may return
+    either way too, and homed() says whether the axis knows where it is.
+    """
+
+    move: Callable[[float], object]
+    position: Callable[[], float]
+    moving: Optional[Callable[[], bool]] = None
+    stop: Optional[Callable[[], object]] = None
+    home: Optional[Callable[[], object]] = None
+    homed: Optional[Callable[[], bool]] = None
+
+
 def serve(show: Optional[Show] = None, expose: Optional[Expose] = None, simulated: bool = False,
-          *, port: Optional[int] = None, host: str = "127.0.0.1",
+          *, axes: Optional[Mapping[str, Axis]] = None,
+          port: Optional[int] = None, host: str = "127.0.0.1",
           token_file: Union[str, os.PathLike, None] = None) -> None:
     """Answers the metarig that started this program, and returns when that is done with it.
 
     show(rgb) gets the whole screen as rows x columns x 3 uint8. expose(seconds) starts an exposure
     and returns its raw frame as rows x columns uint16, or the pair (frame, seconds) with the
     exposure that the camera really made. Either may be left out, if metarig drives that device
-    itself. `simulated` labels the results, and spares all waiting.
+    itself. `simulated` labels the results, and spares all waiting. `axes` has an Axis under the
+    name of each one whose driver in the rig file is "bridge".
 
     With a `port`, the program is started by hand instead. It listens there, on the address `host`,
     and returns at Ctrl-C. It answers only a metarig that knows the secret in `token_file`, which
     it makes if there is none.
     """
-    if show is None and expose is None:
-        raise TypeError("serve() needs show, expose or both")
+    if show is None and expose is None and not axes:
+        raise TypeError("serve() needs show, expose or axes")
     if (port is None) != (token_file is None):
         raise TypeError("serve() needs both port and token_file, or neither")
-    bench = _Bench(show, expose, simulated)
+    bench = _Bench(show, expose, simulated, dict(axes or {}))
     if port is not None and token_file is not None:
         _serve_port(bench, host, port, _read_token(token_file))
     else:
@@ -67,6 +86,7 @@ class _Bench:
     show: Optional[Show]
     expose: Optional[Expose]
     simulated: bool
+    axes: Mapping[str, Axis]
 
 
 def _serve_parent(bench: _Bench) -> None:
@@ -83,7 +103,7 @@ def _serve_parent(bench: _Bench) -> None:
             while session.answer():
                 pass
         finally:
-            session.blank()
+            session.leave()
 
 
 def _own_pipes() -> Optional[list[int]]:
@@ -147,10 +167,12 @@ class _Session:
         self._requests, self._replies = requests, replies
         self._shares_output = shares_output
         self._lit_shape: Optional[tuple] = None
+        self._in_motion: set[str] = set()
 
     def greet(self) -> None:
         offers = {"show": self._bench.show is not None, "expose": self._bench.expose is not None,
-                  "simulated": self._bench.simulated}
+                  "simulated": self._bench.simulated,
+                  **{f"axis={name}": True for name in self._bench.axes}}
         self._send(_line("ready", PROTOCOL_VERSION, *(word for word in offers if offers[word])))
 
     def answer(self) -> bool:
@@ -170,6 +192,8 @@ class _Session:
                 reply: list = [_line("done")]
             elif verb == "expose" and self._bench.expose is not None:
                 reply = self._frame_reply(self._bench.expose(float(values[0])))
+            elif verb in ("where", "move", "home", "stop") and values[0] in self._bench.axes:
+                reply = [self._axis_reply(verb, *values)]
             else:
                 reply = [_line("error", f"it does not serve {verb}")]
         except Exception as error:
@@ -177,8 +201,11 @@ class _Session:
         self._send(*reply)
         return True
 
-    def blank(self) -> None:
-        """An OLED ages where it is left lit."""
+    def leave(self) -> None:
+        """Nobody watches a motion any more, and an OLED ages where it is left lit."""
+        for name in list(self._in_motion):
+            with contextlib.suppress(Exception):
+                self._axis_reply("stop", name)
         if self._bench.show is not None and self._lit_shape is not None:
             with contextlib.suppress(Exception):
                 self._bench.show(np.zeros(self._lit_shape, np.uint8))
@@ -198,6 +225,29 @@ class _Session:
                 return None
         self._lit_shape = screen.shape if patch.size else None
         return screen
+
+    def _axis_reply(self, verb: str, name: str, target: str = "") -> bytes:
+        axis = self._bench.axes[name]
+        if verb == "where":
+            # In this order, an axis that has come to rest gives its last position.
+            moving = axis.moving is not None and axis.moving()
+            unhomed = axis.homed is not None and not axis.homed()
+            if not moving:
+                self._in_motion.discard(name)
+            return _line("position", float(axis.position()), "moving" if moving else "",
+                         "unhomed" if unhomed else "")
+        if verb == "stop":
+            if axis.stop is not None:
+                axis.stop()
+        elif verb == "move":
+            self._in_motion.add(name)
+            axis.move(float(target))
+        elif axis.home is not None:
+            self._in_motion.add(name)
+            axis.home()
+        else:
+            return _line("error", "it has no home()")
+        return _line("done")
 
     def _frame_reply(self, result: object) -> list:
         words = []
@@ -260,7 +310,7 @@ class _Link:
         self.last_heard = time.monotonic()
 
     def close(self) -> None:
-        self.session.blank()
+        self.session.leave()
         with contextlib.suppress(OSError):
             self.connection.shutdown(socket.SHUT_RDWR)
         for stream in self._streams:

@@ -1,5 +1,8 @@
 #include "rigs/axes/positions.h"
 
+#include <fmt/core.h>
+
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 namespace metarig::rigs {
@@ -19,6 +22,18 @@ Positions positions_from_json(const io::Json& object) {
         value.is_string() ? Position(value.get<std::string>()) : Position(value.get<double>());
   }
   return positions;
+}
+
+std::string rounded_positions(const Positions& positions) {
+  std::string text;
+  for (const auto& [name, position] : positions) {
+    const auto* slot = std::get_if<std::string>(&position);
+    const double steps = name.ends_with("_um") ? 1 : 1000;
+    text += slot != nullptr
+                ? fmt::format(" {}={}", name, *slot)
+                : fmt::format(" {}={}", name, std::llround(steps * std::get<double>(position)));
+  }
+  return text;
 }
 
 }  // namespace metarig::rigs

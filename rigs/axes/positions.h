@@ -17,4 +17,8 @@ io::Json positions_to_json(const Positions& positions);
 // Throws io::Json::exception for anything but an object of numbers and texts.
 Positions positions_from_json(const io::Json& object);
 
+// A text that changes when an axis moves, but not with the last digits of its encoder. It is empty
+// for no axes.
+std::string rounded_positions(const Positions& positions);
+
 }  // namespace metarig::rigs

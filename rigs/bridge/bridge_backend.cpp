@@ -3,12 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "drivers/device_error.h"
 #include "drivers/device_rules.h"
+#include "rigs/axes/axes.h"
 #include "rigs/backend.h"
 #include "rigs/bridge/bridge_program.h"
+#include "rigs/bridge/bridged_axis.h"
 #include "rigs/device_rig.h"
 #include "rigs/hardware/single_devices.h"
 
@@ -149,17 +150,10 @@ class BridgedCamera final : public drivers::Camera {
   std::uint64_t sequence_ = 0;
 };
 
-// The daemon opens no devices but those that it started with, so the name holds the whole call.
-std::string bridge_device_name(const BridgeOptions& options) {
-  if (options.address) return "the bridge at " + options.address->text();
-  return fmt::format("the bridge {} in {}", io::to_text(options.call.command),
-                     options.call.folder.string());
-}
-
 }  // namespace
 
 Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench) {
-  const BridgeOptions options = read_bridge_options(rig.table(
+  BridgeOptions options = read_bridge_options(rig.table(
       "bridge", "With `backend = \"bridge\"`, a program of your own drives the devices."));
   // These are the program's or the emulator's, and are not opened here.
   rig.has("simulation");
@@ -174,8 +168,11 @@ Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench) {
                                           ? read_bridged_camera(rig.table("camera"), bench.camera)
                                           : BridgedCameraOptions();
   const drivers::BitAlignment alignment = drivers::read_bit_alignment(rig.table("camera"));
+  backend.axes = read_axes(rig, false);
+  add_axis_ports(backend);
+  options.axes = bridged_axis_names(backend.axes);
 
-  backend.open = [=, panel = bench.display](const optics::Mask* /*mask*/) {
+  backend.open = [=, axes = backend.axes, panel = bench.display](const optics::Mask* /*mask*/) {
     const auto program = std::make_shared<BridgeProgram>(options, panel.height_px, panel.width_px);
     Devices devices{.clock = std::make_shared<drivers::SteadyClock>(),
                     .simulated = emulated || program->simulated(),
@@ -188,6 +185,8 @@ Backend read_bridge_backend(const io::Config& rig, const optics::Bench& bench) {
         own_display ? own_display() : std::make_unique<BridgedDisplay>(program, panel);
     devices.camera =
         own_camera ? own_camera() : std::make_unique<BridgedCamera>(program, camera, devices.clock);
+    devices.axes =
+        make_axes(with_bridged_axes(axes, program), std::make_shared<drivers::SteadyClock>());
     return make_device_rig(std::move(devices), panel);
   };
   return backend;

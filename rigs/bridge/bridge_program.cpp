@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <memory>
+#include <nlohmann/json.hpp>
 #include <random>
 #include <thread>
 
@@ -99,6 +100,13 @@ BridgeOptions read_bridge_options(const io::Config& table) {
   return options;
 }
 
+// The daemon opens no devices but those that it started with, so the name holds the whole call.
+std::string bridge_device_name(const BridgeOptions& options) {
+  if (options.address) return "the bridge at " + options.address->text();
+  return fmt::format("the bridge {} in {}", io::to_text(options.call.command),
+                     options.call.folder.string());
+}
+
 BridgeProgram::BridgeProgram(BridgeOptions options, int screen_rows, int screen_columns)
     : options_(std::move(options)),
       name_(options_.address ? "the bridge at " + options_.address->text()
@@ -144,6 +152,11 @@ bool BridgeProgram::start() {
         name_, lacks_show ? "show" : "expose", lacks_show ? "camera" : "display",
         lacks_show ? "display" : "camera");
   }
+  for (const std::string& axis : options_.axes) {
+    if (std::ranges::count(ready.axes, axis) > 0) continue;
+    throw io::InputError("{0}: serves no axis `{1}`; add it, or change axes.{1}.driver", name_,
+                         axis);
+  }
   return ready.simulated;
 }
 
@@ -172,11 +185,39 @@ void BridgeProgram::send_picture(const drivers::Picture& picture) {
   connection_->receive(BridgeReply::kDone);
 }
 
+void BridgeProgram::resume_if_stopped() {
+  if (connection_) return;
+  restart_if_stopped();
+  if (options_.display) attempt(shows_, [&] { send_picture(picture_); });
+}
+
+drivers::AxisStatus BridgeProgram::axis_status(const std::string& axis) {
+  resume_if_stopped();
+  drivers::AxisStatus status;
+  attempt(axis_calls_, [&] {
+    connection_->begin("read the axis " + axis, options_.timeout, "bridge.timeout_s");
+    connection_->send(axis_request("where", axis, {}));
+    status = connection_->receive(BridgeReply::kPosition).axis;
+  });
+  return status;
+}
+
+void BridgeProgram::command_axis(const std::string& axis, const char* verb,
+                                 std::optional<double> position, io::Seconds motion,
+                                 const std::function<void()>& check) {
+  resume_if_stopped();
+  attempt(axis_calls_, [&] {
+    connection_->begin(
+        fmt::format("{} the axis {}", verb, axis), motion + options_.timeout,
+        motion.count() > 0 ? fmt::format("axes.{}.move_timeout_s", axis) : "bridge.timeout_s",
+        check);
+    connection_->send(axis_request(verb, axis, position));
+    connection_->receive(BridgeReply::kDone);
+  });
+}
+
 drivers::Frame BridgeProgram::expose(io::Seconds exposure, const std::vector<io::Shape>& shapes) {
-  if (!connection_) {
-    restart_if_stopped();
-    if (options_.display) attempt(shows_, [&] { send_picture(picture_); });
-  }
+  resume_if_stopped();
   drivers::Frame frame;
   attempt(exposures_, [&] {
     connection_->begin("take a frame", exposure + options_.timeout, "bridge.timeout_s", check_);

@@ -4,7 +4,9 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
+#include "drivers/axis.h"
 #include "drivers/camera.h"
 #include "drivers/display.h"
 #include "io/config/config.h"
@@ -24,9 +26,12 @@ struct BridgeOptions {
   bool camera = true;
   io::Seconds timeout{10};  // beyond any exposure
   io::Seconds start_timeout{60};
+  std::vector<std::string> axes;  // that it must serve
 };
 
 BridgeOptions read_bridge_options(const io::Config& table);
+// Under which the program is locked.
+std::string bridge_device_name(const BridgeOptions& options);
 
 // The user's program, running from construction. After a failure or a cancelled exposure, the next
 // call starts it again, or connects to it again. A failure is a DeviceError, or NeedsAttention once
@@ -49,6 +54,12 @@ class BridgeProgram {
   void while_waiting(std::function<void()> check) { check_ = std::move(check); }
   void restart_if_stopped();
 
+  drivers::AxisStatus axis_status(const std::string& axis);
+  // `verb` is move, home or stop. The answer may take `motion` longer than any other, and `check`
+  // is as for while_waiting().
+  void command_axis(const std::string& axis, const char* verb, std::optional<double> position,
+                    io::Seconds motion, const std::function<void()>& check);
+
  private:
   // How one kind of request has fared.
   struct Record {
@@ -58,6 +69,7 @@ class BridgeProgram {
 
   bool start();
   void connect();
+  void resume_if_stopped();
   drivers::Frame receive_frame(io::Seconds asked, const std::vector<io::Shape>& shapes);
   void send_picture(const drivers::Picture& picture);
   void attempt(Record& record, const std::function<void()>& work);
@@ -75,6 +87,7 @@ class BridgeProgram {
   Record starts_;
   Record shows_;
   Record exposures_;
+  Record axis_calls_;
 };
 
 }  // namespace metarig::rigs

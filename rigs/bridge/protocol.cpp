@@ -39,6 +39,15 @@ bool take_frame_words(std::string_view line, BridgeReply& reply) {
   return true;
 }
 
+bool take_position(std::string_view line, drivers::AxisStatus& status) {
+  status.position = io::number_from<double>(take_word(line)).value_or(NAN);
+  for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {
+    status.moving |= word == "moving";
+    status.homed &= word != "unhomed";
+  }
+  return std::isfinite(status.position);
+}
+
 }  // namespace
 
 std::string show_request(const drivers::Picture& picture, int screen_rows, int screen_columns) {
@@ -49,6 +58,12 @@ std::string show_request(const drivers::Picture& picture, int screen_rows, int s
 
 std::string expose_request(io::Seconds exposure) {
   return fmt::format("expose {}\n", exposure.count());
+}
+
+std::string axis_request(std::string_view verb, std::string_view axis,
+                         std::optional<double> position) {
+  return position ? fmt::format("{} {} {}\n", verb, axis, *position)
+                  : fmt::format("{} {}\n", verb, axis);
 }
 
 std::string token_request(std::string_view challenge, std::string_view token,
@@ -66,6 +81,8 @@ BridgeReply parse_bridge_reply(std::string_view line) {
   } else if (verb == "frame" && take_count(line, reply.rows) && take_count(line, reply.columns) &&
              take_frame_words(line, reply)) {
     reply.kind = BridgeReply::kFrame;
+  } else if (verb == "position" && take_position(line, reply.axis)) {
+    reply.kind = BridgeReply::kPosition;
   } else if (verb == "challenge") {
     reply = {BridgeReply::kChallenge, std::string(take_word(line))};
   } else if (verb == "refused") {
@@ -76,6 +93,8 @@ BridgeReply parse_bridge_reply(std::string_view line) {
       reply.shows |= word == "show";
       reply.exposes |= word == "expose";
       reply.simulated |= word == "simulated";
+      constexpr std::string_view kAxis = "axis=";
+      if (word.starts_with(kAxis)) reply.axes.emplace_back(word.substr(kAxis.size()));
     }
   }
   return reply;

@@ -4,7 +4,9 @@
 #include "drivers/oled/sdl_display.h"
 #include "drivers/oled/x11_outputs.h"
 #include "io/error.h"
+#include "rigs/axes/axes.h"
 #include "rigs/backend.h"
+#include "rigs/bridge/bridged_axis.h"
 #include "rigs/device_rig.h"
 #include "rigs/hardware/hardware_options.h"
 #include "rigs/hardware/single_devices.h"
@@ -36,6 +38,15 @@ std::string after_space(const std::string& word) { return word.empty() ? "" : " 
 
 }  // namespace
 
+void add_serial_port(const std::filesystem::path& port, Backend& backend) {
+  backend.devices.push_back("serial port " + port.string());
+  backend.identities.emplace_back([port] {
+    std::error_code absent;
+    const std::string node = std::filesystem::canonical(port, absent);
+    return absent ? "" : "serial port " + node;
+  });
+}
+
 // A display is named by its X server alone, since one file may choose an output that another finds
 // by its size.
 OpenDisplay add_hardware_display(const io::Config& rig, const optics::Bench& bench,
@@ -47,14 +58,7 @@ OpenDisplay add_hardware_display(const io::Config& rig, const optics::Bench& ben
     const std::string server = named.empty() && inherited != nullptr ? inherited : named;
     return "display" + after_space(drivers::x11_server_name(server));
   });
-  if (options.board) {
-    backend.devices.push_back("serial port " + options.board->port.string());
-    backend.identities.emplace_back([port = options.board->port] {
-      std::error_code absent;
-      const std::string node = std::filesystem::canonical(port, absent);
-      return absent ? "" : "serial port " + node;
-    });
-  }
+  if (options.board) add_serial_port(options.board->port, backend);
   return [options] { return drivers::open_sdl_display(options); };
 }
 
@@ -85,14 +89,19 @@ Backend read_hardware_backend(const io::Config& rig, const optics::Bench& bench)
   const OpenCamera open_camera = add_hardware_camera(rig, bench, backend);
   const OpenDisplay open_display = add_hardware_display(rig, bench, backend);
   backend.simulated = is_emulated(rig);
-  backend.open = [open_display, open_camera, emulated = backend.simulated,
-                  alignment = drivers::read_bit_alignment(rig.table("camera")),
+  backend.axes = read_axes(rig, false);
+  add_axis_ports(backend);
+  const std::optional<BridgeOptions> bridge = add_bridge_for_axes(rig, backend);
+  backend.open = [open_display, open_camera, emulated = backend.simulated, bridge,
+                  axes = backend.axes, alignment = drivers::read_bit_alignment(rig.table("camera")),
                   panel = bench.display](const optics::Mask* /*mask*/) {
     Devices devices{.clock = std::make_shared<drivers::SteadyClock>(),
                     .simulated = emulated,
                     .bit_alignment = alignment};
     devices.display = open_display();
     devices.camera = open_camera();
+    const auto program = bridge ? std::make_shared<BridgeProgram>(*bridge, 0, 0) : nullptr;
+    devices.axes = make_axes(with_bridged_axes(axes, program), devices.clock);
     return make_device_rig(std::move(devices), panel);
   };
   return backend;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <functional>
 #include <memory>
 
@@ -16,5 +17,8 @@ using OpenCamera = std::function<std::unique_ptr<drivers::Camera>()>;
 OpenDisplay add_hardware_display(const io::Config& rig, const optics::Bench& bench,
                                  Backend& backend);
 OpenCamera add_hardware_camera(const io::Config& rig, const optics::Bench& bench, Backend& backend);
+
+// Only locks it, under whatever name a rig file reaches it.
+void add_serial_port(const std::filesystem::path& port, Backend& backend);
 
 }  // namespace metarig::rigs

@@ -108,6 +108,7 @@ void add_bench_flaws(Truth& truth) {
   truth.drift.brightness_percent = -draws.between(1, 3);
   truth.drift.black_level_dn = draws.either_way(0.5, 2);
   truth.drift.position_px = {draws.either_way(0.1, 0.3), draws.either_way(0.1, 0.3)};
+  truth.axes.backlash_um = 8;  // a guess, for a small motorised screw
 }
 
 // All these are guesses, of the size that machine-vision lenses and an undamped table have.

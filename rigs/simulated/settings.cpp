@@ -185,6 +185,15 @@ void read_drift_truth(const Overrides& read, DriftTruth& drift) {
        "This is the time constant with which the bench warms up.");
   read("age_s", drift.age, {0, 1e9},
        "How long the bench has been switched on when a command opens it.");
+  read("focus_um", drift.focus_um, {-1e4, 1e4},
+       "This says how far the focus moves from cold to warm.");
+}
+
+void read_axes_truth(const Overrides& read, AxesTruth& axes) {
+  read("backlash_um", axes.backlash_um, {0, 1000}, "This is the play in a stage's screw.");
+  read("speed_um_per_s", axes.speed_um_per_s, {1, 1e6}, "This says how fast a stage moves.");
+  read("slot_time_s", axes.slot_time, {1e-3, 60},
+       "This says how long a wheel takes from slot to slot.");
 }
 
 // No frames are taken while a device is lost, so only time can end such an episode.
@@ -383,6 +392,8 @@ Truth read_truth(const io::Config& rig, const optics::Bench& bench) {
       truth.sensor);
   read_drift_truth({simulation, "drift", "The simulated bench drifts as it warms up."},
                    truth.drift);
+  read_axes_truth({simulation, "axes", "These are the mechanics of the simulated axes."},
+                  truth.axes);
   read_faults(
       {simulation, "faults",
        "These faults test how metarig copes with trouble, and no preset has any. A fault that "

@@ -5,7 +5,7 @@
 
 #include "drivers/device_error.h"
 #include "drivers/device_rules.h"
-#include "rigs/simulated/imager.h"
+#include "rigs/simulated/adjustable_imager.h"
 #include "rigs/simulated/random.h"
 #include "rigs/simulated/world.h"
 
@@ -19,7 +19,7 @@ class SimulatedCamera final : public drivers::Camera {
   SimulatedCamera(std::shared_ptr<World> world, const optics::Mask* mask)
       : world_(std::move(world)),
         faults_(world_->truth.faults),
-        imager_(world_->truth, mask),
+        imager_(world_->truth, mask, world_->optics_now()),
         blanked_(faults_.display_blanks, *world_),
         unplugged_(faults_.camera_unplugged, *world_),
         hanging_(faults_.camera_hangs, *world_),
@@ -55,8 +55,9 @@ class SimulatedCamera final : public drivers::Camera {
     exposures_ahead_.push_back(exposure_);
     const Shot shot = take_shot(exposures_ahead_.front() * faults_.exposure_factor);
     exposures_ahead_.pop_front();
+    const OpticsSetting setting = world_->optics_now();
     wait_out(shot.exposure);
-    queue_.push_back({shot, exposure_, ++sequence_});
+    queue_.push_back({shot, exposure_, ++sequence_, setting});
     noise_names_.push_back(shot.noise_name);
     sensor_free_ = clock.now() + world_->truth.sensor.readout;
     ++world_->frames;
@@ -71,7 +72,7 @@ class SimulatedCamera final : public drivers::Camera {
     // Even a stale frame takes its noise from the latest name, as a resumed run has no older one.
     queued.shot.noise_name = noise_names_.front();
     noise_names_.pop_front();
-    drivers::Frame frame{.pixels = imager_.photograph(queued.shot),
+    drivers::Frame frame{.pixels = imager_.at(queued.setting).photograph(queued.shot),
                          .sequence = queued.sequence,
                          .timestamp = queued.shot.time,
                          .exposure = queued.claimed_exposure,
@@ -96,6 +97,7 @@ class SimulatedCamera final : public drivers::Camera {
     Shot shot;
     io::Seconds claimed_exposure;
     std::uint64_t sequence;
+    OpticsSetting setting;
   };
 
   void start_afresh() {
@@ -105,7 +107,9 @@ class SimulatedCamera final : public drivers::Camera {
     const Shot dark{.exposure = exposure_,
                     .time = world_->clock.now(),
                     .gain_db = world_->truth.camera.gain_db};
-    for (int i = 0; i < faults_.stale_frames; ++i) queue_.push_back({dark, exposure_, ++sequence_});
+    for (int i = 0; i < faults_.stale_frames; ++i) {
+      queue_.push_back({dark, exposure_, ++sequence_, world_->optics_now()});
+    }
   }
 
   void wait_out(io::Seconds exposure) {
@@ -155,7 +159,7 @@ class SimulatedCamera final : public drivers::Camera {
 
   std::shared_ptr<World> world_;
   const Faults& faults_;
-  Imager imager_;
+  AdjustableImager imager_;
   EpisodeWatch blanked_;
   EpisodeWatch unplugged_;
   EpisodeWatch hanging_;

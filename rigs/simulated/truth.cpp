@@ -36,10 +36,12 @@ DriftState Truth::drift_at(io::Seconds time) const {
   // The position moves in steps, so that a still picture need not be rendered for every frame.
   constexpr double kStepPx = 0.005;
   const ComplexPoint steps = drift.position_px * warmth / kStepPx;
-  return {
-      .brightness = 1 + warmth * drift.brightness_percent / 100,
-      .black_level_dn = warmth * drift.black_level_dn,
-      .position_px = ComplexPoint(std::round(steps.real()), std::round(steps.imag())) * kStepPx};
+  // Each step of the focus has the optics worked out anew.
+  constexpr double kStepUm = 2;
+  return {.brightness = 1 + warmth * drift.brightness_percent / 100,
+          .black_level_dn = warmth * drift.black_level_dn,
+          .position_px = ComplexPoint(std::round(steps.real()), std::round(steps.imag())) * kStepPx,
+          .focus_um = std::round(drift.focus_um * warmth / kStepUm) * kStepUm};
 }
 
 double Truth::gain_dn_per_e() const {

@@ -1,5 +1,8 @@
 #include "rigs/simulated/world.h"
 
+#include <utility>
+
+#include "rigs/axes/axes.h"
 #include "rigs/backend.h"
 #include "rigs/device_rig.h"
 
@@ -32,20 +35,21 @@ bool EpisodeWatch::active() {
 }
 
 Backend read_simulated_backend(const io::Config& rig, const optics::Bench& bench) {
-  const auto open =
-      [truth = read_truth(rig, bench),
-       alignment = drivers::read_bit_alignment(rig.table("camera"))](const optics::Mask* mask) {
-        const std::optional<optics::Mask> in_optics = true_mask(truth, mask);
-        const auto world = std::make_shared<World>(truth);
-        return make_device_rig(
-            {.clock = {world, &world->clock},
-             .display = make_simulated_display(world),
-             .camera = make_simulated_camera(world, in_optics ? &*in_optics : nullptr),
-             .simulated = true,
-             .bit_alignment = alignment},
-            truth.bench.display);
-      };
-  return {.simulated = true, .open = open};
+  Backend backend{.simulated = true, .axes = read_axes(rig, true)};
+  backend.open = [truth = read_truth(rig, bench), axes = backend.axes,
+                  alignment =
+                      drivers::read_bit_alignment(rig.table("camera"))](const optics::Mask* mask) {
+    const std::optional<optics::Mask> in_optics = true_mask(truth, mask);
+    const auto world = std::make_shared<World>(truth, axes);
+    Devices devices{.clock = std::shared_ptr<drivers::Clock>(world, &world->clock),
+                    .simulated = true,
+                    .bit_alignment = alignment};
+    devices.axes = make_axes(simulated_axes(world), devices.clock);
+    devices.display = make_simulated_display(world);
+    devices.camera = make_simulated_camera(world, in_optics ? &*in_optics : nullptr);
+    return make_device_rig(std::move(devices), truth.bench.display);
+  };
+  return backend;
 }
 
 }  // namespace metarig::rigs

@@ -9,6 +9,7 @@
 #include "drivers/display.h"
 #include "io/seed.h"
 #include "optics/mask.h"
+#include "rigs/simulated/mechanics.h"
 #include "rigs/simulated/screen_history.h"
 #include "rigs/simulated/truth.h"
 
@@ -31,8 +32,15 @@ class SimulatedClock final : public drivers::Clock {
 
 // What a simulated display and camera have in common.
 struct World {
-  explicit World(const Truth& its_truth)
-      : truth(its_truth), clock(its_truth.real_time), screen(its_truth) {}
+  explicit World(const Truth& its_truth, const AxisList& axes = {})
+      : truth(its_truth),
+        clock(its_truth.real_time),
+        screen(its_truth),
+        mechanics(its_truth, axes) {}
+
+  OpticsSetting optics_now() const {
+    return mechanics.setting_at(clock.now(), truth.drift_at(clock.now()));
+  }
 
   // What is drawn for the next frame, or for a picture shown before it, is drawn from this.
   std::uint64_t next_name() const { return io::derive_seed(name, frames_under_name); }
@@ -40,6 +48,7 @@ struct World {
   const Truth truth;
   SimulatedClock clock;
   ScreenHistory screen;
+  Mechanics mechanics;
   int frames = 0;  // triggered so far
   std::uint64_t name = 0;
   std::uint64_t frames_under_name = 0;
@@ -61,6 +70,8 @@ class EpisodeWatch {
   int start_frame_ = 0;
 };
 
+// The world's axes, each opened on its mechanics, whatever driver it names.
+AxisList simulated_axes(const std::shared_ptr<World>& world);
 std::unique_ptr<drivers::Display> make_simulated_display(std::shared_ptr<World> world);
 std::unique_ptr<drivers::Camera> make_simulated_camera(std::shared_ptr<World> world,
                                                        const optics::Mask* mask);

@@ -267,3 +267,70 @@ def test_one_device_bridged_and_the_other_on_our_driver(lab, device, served, own
     assert "a 400×320 frame" in found["working"][-1]
     assert (found["cameras"] == ["bridge"]) == (device == "camera") == (counts["frames"] == 0)
     assert found["displays"][0].startswith("python") == (device == "display")
+
+
+AXES = """
+include = ["{project}/tests/support/rigs/small-ideal.toml"]
+backend = "hardware"
+display = {{x11_display = ":97", renderer = "software", refresh_hz = 240, timeout_s = 60}}
+camera = {{transport = "gige", address = "127.0.0.1", packet_size_bytes = 8000, timeout_s = 20}}
+emulation.camera = "basler-gige"
+calibration.twin_frames = 24
+optics.filter.bandwidth_nm = 10
+
+[optics.spectra]
+display = "{project}/configs/spectra/display.csv"
+pce = "{project}/configs/spectra/pce.csv"
+
+[simulation]
+preset = "paper"
+brightness_e_per_s = 5e6
+sensor.readout_ms = 2
+optics.defocus_um = 500
+axes = {{backlash_um = 30, speed_um_per_s = 20000, slot_time_s = 0.05}}
+
+[axes.focus]
+driver = "zaber"
+port = "stage"
+travel_per_turn_um = 609.6
+origin_um = 5000
+min_um = -1000
+max_um = 1000
+
+[axes.filter]
+driver = "fw102c"
+port = "wheel"
+slots = ["10 nm", "20 nm", "open"]
+"""
+FILTER_SWEEP = """
+stage = "grab"
+inputs = {mask = "mask.h5", picture = "white"}
+grid.axes.filter = ["open", "20 nm", "10 nm"]
+best = {highest = "mean_dn_per_s", stay = true}
+"""
+
+
+def test_focus_calibration_and_a_filter_sweep_survive_an_unplugged_stage(metarig, tmp_path):
+    lab = Lab(metarig, tmp_path)
+    lab.rig.write_text(AXES.format(project=metarig.project))
+    (tmp_path / "sweep.toml").write_text(FILTER_SWEEP)
+    rig = ["--rig", lab.rig]
+    with lab.bench("axes.focus.unplug_at_move=4", "axes.filter.unplug_at_move=2") as counts:
+        found = metarig.json("focus", *rig, "--mask", lab.mask)
+        calibrated = metarig.json("calibrate", *rig, "--mask", lab.mask, "--out", lab.calibration)
+        swept = metarig.json("sweep", tmp_path / "sweep.toml", *rig, "--out", tmp_path / "sweep")
+        refusal = metarig.refusal("check", *rig, "--mask", lab.mask,
+                                  "--calibration", lab.calibration)
+    print(f"focus at {found['position_um']:.1f} µm, from {found['frames']} frames")
+    # This bench is f/16, where 25 µm blurs a point by a sixth of a display pixel.
+    assert abs(found["position_um"] + 500) < 25
+    assert calibrated["verdict"] != "fail" and calibrated["positions"] == found["positions"]
+    assert (swept["finished"], swept["failed"]) == (3, 0)
+    assert swept["best"]["values"] == {"axes.filter": "open"}
+    assert 'filter was "10 nm" and is now "open"' in refusal
+
+    stage, wheel = counts["axes"]["focus"], counts["axes"]["filter"]
+    assert (stage["unpluggings"], wheel["unpluggings"], stage["homings"]) == (1, 1, 0)
+    assert all(abs(target) < 1000.1 for target in stage["targets"])
+    assert stage["targets"][3] != stage["targets"][4]
+    assert wheel["targets"] == [3, 2, 1, 3]

@@ -13,5 +13,10 @@ def source_files():
     return [file for folder in FOLDERS for file in sorted((PROJECT / folder).rglob("*.cpp"))]
 
 
+def with_axis_unnamed(key):
+    """As the reference lists it: an axis has a name of the user's choice."""
+    return re.sub(r"\baxes\.(focus|filter)\b", "axes.NAME", key)
+
+
 def joined(literal):
     return "".join(re.findall(r'"((?:[^"\\\n]|\\.)*)"', literal)).replace('\\"', '"')

@@ -4,13 +4,15 @@ import re
 import tomllib
 
 import pytest
-from source_text import LITERAL, joined, source_files
+from source_text import LITERAL, joined, source_files, with_axis_unnamed
 from served import PROJECT
 
 GETTERS = "number|integer|seed|flag|text|choice|duration|path|numbers|texts|matrix|raw|has|file"
 GETTER_CALL = re.compile(rf'\.(?:{GETTERS})\(\s*"([a-z][a-z0-9_]*)"')
 # A call that starts with a key and ends with a sentence, whichever helper passes them on.
 CALL_WITH_HELP = re.compile(rf'\(\s*"([a-z][a-z0-9_]*)",(?:[^;"]|"\w*")*?((?="[A-Z]){LITERAL})\)')
+# An attribute of a frame file, and a field of a body that openapi.json describes.
+NO_KEYS = {"grab_stage.cpp: simulated", "api.cpp: number"}
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +55,7 @@ def test_no_key_that_the_code_reads_is_missed(keys):
             found += 1
             if sentence.endswith(".") and (key, sentence) not in explained:
                 missed.append(f"{file.name}: {key}")
+    missed = sorted(set(missed) - NO_KEYS)
     assert found > 250
     assert not missed, f"pipeline/key_sources.cpp needs a case that reaches these: {missed}"
 
@@ -72,7 +75,7 @@ def dotted_keys(table, prefix=""):
     ("experiments", {"rig", "experiment"}), ("sweeps", {"rig", "experiment", "sweep"})])
 def test_every_key_of_the_shipped_files_is_listed(keys, folder, sources):
     listed = {entry["key"] for entry in keys if entry["source"] in sources} | {"include"}
-    used = {re.sub(r"^(set|grid)\.", "", key)
+    used = {with_axis_unnamed(re.sub(r"^(set|grid)\.", "", key))
             for file in (PROJECT / "configs" / folder).rglob("*.toml")
             for key in dotted_keys(tomllib.loads(file.read_text()))}
     assert used and used - listed == set()

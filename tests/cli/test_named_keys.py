@@ -6,11 +6,11 @@ import re
 import numpy as np
 import pytest
 from served import PROJECT
-from source_text import LITERAL, joined, source_files
+from source_text import LITERAL, joined, source_files, with_axis_unnamed
 
 DOTTED = re.compile(r"(?<![\w./-])[a-z_]+(?:\.[a-z][a-z0-9_]*)+(?![\w(/{<]|\.[{<*])")
-FILE_NAME = re.compile(r"\.(h5|h|cpp|py|pt|toml|json|csv|html|svg|png|npy|npz|mat|gds|md|journal|so"
-                       r"|log|txt|bin|sqlite|tiff?|js|css|token)$")
+FILE_NAME = re.compile(r"\.(h5|h|cpp|py|pth?|toml|json|csv|html|svg|png|npy|npz|mat|gds|md|journal"
+                       r"|so|log|txt|bin|sqlite|tiff?|js|css|token)$")
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
 
@@ -50,7 +50,7 @@ def test_every_named_key_exists(known):
             if readings[0].split(".")[0] in tables and not FILE_NAME.search(readings[0])]
     assert len(keys) > 100
     missing = [f"{file.relative_to(PROJECT)}: {readings[0]}" for file, readings in keys
-               if known.isdisjoint(readings)]
+               if known.isdisjoint(map(with_axis_unnamed, readings))]
     assert not missing, "\n".join(missing)
 
 

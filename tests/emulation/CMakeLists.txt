@@ -21,7 +21,7 @@ function(add_emulated_test name)
     ENVIRONMENT "METARIG=$<TARGET_FILE:metarig>")
 endfunction()
 
-foreach(suite display serial gige)
+foreach(suite display serial axes gige)
   add_emulated_test(${suite} $<TARGET_FILE:emulation_tests> --test-suite=${suite})
 endforeach()
 foreach(suite usb3 video)

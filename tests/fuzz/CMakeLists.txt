@@ -14,7 +14,7 @@ endfunction()
 
 metarig_fuzzer(archive)
 metarig_fuzzer(arrays)
-metarig_fuzzer(board emulation/board.cpp)
+metarig_fuzzer(board emulation/board.cpp emulation/pseudo_terminal.cpp)
 metarig_fuzzer(bridge rigs/bridge/link.cpp rigs/bridge/protocol.cpp rigs/bridge/socket_link.cpp)
 metarig_fuzzer(config)
 metarig_fuzzer(dataset)
@@ -41,6 +41,8 @@ metarig_fuzzer(npy)
 metarig_fuzzer(pickle)
 metarig_fuzzer(planes)
 metarig_fuzzer(spectrum)
+metarig_fuzzer(stages drivers/axes/apt.cpp drivers/axes/axis_driver.cpp drivers/axes/fw102c.cpp
+  drivers/axes/zaber.cpp)
 metarig_fuzzer(sweep pipeline/capture_selection.cpp pipeline/sweep/plan.cpp pipeline/sweep/table.cpp)
 metarig_fuzzer(workbook)
 

@@ -173,6 +173,14 @@ WORKBOOK = b"""<workbook><sheet name="T" r:id="1"/></workbook>
 
 turned = Image.Exif()
 turned[0x0112] = 6
+ZABER_REPLIES = [b"@01 1 OK IDLE -- 64", b"!01 1 IDLE --\r\n@01 1 OK IDLE WR 0:8D",
+                 b"#\r\n@01 1 OK IDLE WR 01 WR", b"@01 1 OK IDLE -- 00", b"@01 1 OK BUSY -- 0",
+                 b"@01 1 OK IDLE FS -25", b"@01 1 OK IDLE FS 01 FS", b"@01 1 RJ IDLE -- BADDATA"]
+APT_REPLIES = [struct.pack("<HHBBHI", 0x42A, 6, 0x81, 0x50, 1, 0x410),
+               struct.pack("<HBBBB", 0x464, 1, 0, 1, 0x50),
+               struct.pack("<HHBBHH64s", 0x81, 68, 0x81, 0x50, 0, 3, b"a fault"),
+               struct.pack("<HHBBHi", 0x412, 6, 0x81, 0x50, 1, -2048)]
+
 SEEDS = {
     "archive": [tar(""), tar("gz"), tar("bz2"), tar("xz"), zipped(zipfile.ZIP_STORED),
                 zipped(zipfile.ZIP_DEFLATED)],
@@ -182,7 +190,8 @@ SEEDS = {
                safetensors(**{"a.weight_v": (2, 3, 3, 3), "a.weight_g": (2, 1, 1, 1)}),
                safetensors(**{"c1.weight": (3, 1, 2, 2), "c2.weight": (1, 3, 1, 1)})],
     "board": [b"\x01OH\x02J\x7fWG\x01UQ", b"\x02FH12D255WG3"],
-    "bridge": [b"ready 1 show expose simulated", b"frame 2 3", b"error a", b"done"],
+    "bridge": [b"ready 1 show expose simulated", b"frame 2 3", b"error a", b"done",
+               b"ready 1 axis=focus", b"position -1.5 moving unhomed"],
     "config": [b'camera.gain_db=2\n[optics]\ncrosstalk = [[1, 0.1], [0, 1]]\n[[a.b]]\nc = {d="e"}',
                b"a=b\n" + "c = '''µ''' # d\r\ne = 2020-01-02T03:04:05Z".encode("utf-16")],
     "dataset": [b"\x0a" + idx(2) + idx(2, 3, 4), b"\x09" + idx(1) + idx(1, 9, 2), bytes(3075)],
@@ -218,6 +227,10 @@ SEEDS = {
     "planes": [b"# a\n,0,1\n0,1.5,nan\n1,2e-6,3\n", "a;b\r\n1,5;2\r\n;4".encode("utf-16"),
                npy(np.ones((2, 2, 3), "c8")), stack("I", 3), picture("P", "BMP")],
     "frame_folder": [stack("I", 3), stack("F", 2), npy(np.ones((2, 4, 5), "u2"))],
+    "stages": [b"\0" + b"\xfe".join(b"\xfe" + line + b"\r\n" for line in ZABER_REPLIES),
+               b"\1" + b"\xfe".join(APT_REPLIES * 5),
+               b"\2\0\rCommand error CMD_NOT_DEFINED\r> *idn?\rFW102C\r> pcount?\r6\r> "
+               b"\xfesensors=0\r> pos?\r1\r> \xfepos=2\r> \xfepos?\r2\r> pos?\r2\r> "],
     "sweep": [SWEEP, b"stage = 'run'\ninputs.experiment = 'a'\ngrid.seed = [1, 2]"],
     "workbook": [WORKBOOK],
 }

@@ -2,7 +2,7 @@
 
 #include "io/text/text.h"
 #include "pipeline/rig_keys.h"
-#include "pipeline/sweep/plan.h"
+#include "pipeline/sweep/axis_keys.h"
 #include "pipeline/sweep/table.h"
 #include "tests/fuzz/input_folder.h"
 
@@ -17,6 +17,11 @@ RigSetup load_rig(const RigSource& source, io::Config*) {
 
 bool is_rig_key(std::string_view) { return true; }
 bool reaches_rig(const RigSetup&, const std::string&) { return true; }
+std::string why_axis_key_is_idle(const SweepPlan&, const SweepAxis&) { return ""; }
+bool moves_axes(const SweepPlan&) { return true; }
+GrabRequest read_grab_picture(const io::Config&) { return {}; }
+FocusRequest read_focus_search(const io::Config&) { return {}; }
+void require_possible_focus(const RigSetup&, const FocusRequest&) {}
 
 Experiment load_experiment(const ExperimentSource& source) {
   return {.rig = load_rig({.overrides = source.overrides})};
