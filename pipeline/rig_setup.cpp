@@ -38,6 +38,9 @@ RigSetup load_rig(const RigSource& source, io::Config* experiment) {
     if (experiment->has("axes")) {
       experiment->reject("axes", "moves parts of the bench, so only the rig file may have it");
     }
+    if (const io::Config capture = experiment->table("capture"); capture.has("refocus")) {
+      capture.reject("refocus", "moves the focus, so only the rig file may have it");
+    }
     for (const std::string_view key : kRigKeys) settings.take_from(*experiment, key);
   }
   for (const std::string& assignment : source.overrides) {
@@ -72,6 +75,9 @@ RigSetup load_rig(const RigSource& source, io::Config* experiment) {
       SettingsRead::by([&] { setup.backend = rigs::read_backend(settings, setup.bench); });
   setup.keys = keys;
   settings.reject_unknown_keys();
+  if (setup.capture.refocus && rigs::find_axis(setup.backend.axes, rigs::kFocusAxis) == nullptr) {
+    settings.table("capture").reject("refocus", "needs a stage that it can move, as [axes.focus]");
+  }
   if (source.seed) setup.design.seed = setup.calibration.seed = *source.seed;
   return setup;
 }

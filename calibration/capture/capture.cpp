@@ -14,6 +14,7 @@
 #include "calibration/offline/reduce_frames.h"
 #include "drivers/bit_alignment.h"
 #include "io/seed.h"
+#include "io/storage/files.h"
 #include "io/storage/hash.h"
 #include "io/storage/provenance.h"
 #include "io/storage/replaced.h"
@@ -164,6 +165,7 @@ class CaptureRun {
     constexpr int kMaxRoundsWithoutASample = 3;
     require_same_setup(calibration(), series_->file(series_->number()), rig.info());
     if (job_.options.refocus) return_to_own_focus(rig);
+    std::filesystem::remove(refocus_note());
     positions_ = rigs::require_same_positions(calibration().positions,
                                               series_->file(series_->number()), rig, progress_);
     for (int fruitless = 0; journal_->size() < images_.size();) {
@@ -179,16 +181,19 @@ class CaptureRun {
     }
   }
 
-  // After a refocus, the rig file or a fresh simulated bench may have put the axis back.
+  // It lies there from the start of a refocus until the recalibration is stored.
+  std::filesystem::path refocus_note() const { return job_.out.string() + ".refocusing"; }
+
+  // An interrupted refocus leaves the axis anywhere. After a finished one, the rig file or a fresh
+  // simulated bench may have put it back.
   void return_to_own_focus(rigs::Rig& rig) const {
     rigs::Axes& axes = rigs::axes_with(rig, rigs::kFocusAxis);
     const rigs::AxisOptions& axis = rigs::axis_named(axes.options(), rigs::kFocusAxis);
     const auto then = calibration().positions.find(axis.key(axis.name));
     const io::Hdf5Reader stored(series_->file(series_->number()), rigs::kCalibrationFormat);
-    if (then == calibration().positions.end() ||
-        !stored.json("provenance").contains("recalibration")) {
-      return;
-    }
+    const bool refocused =
+        exists(refocus_note()) || stored.json("provenance").contains("recalibration");
+    if (!refocused || then == calibration().positions.end()) return;
     const double focus_um = rigs::value_of(axis, then->second);
     if (std::abs(axes.read(axis.name, progress_) - focus_um) <= axis.tolerance) return;
     axes.move(axis.name, focus_um, progress_);
@@ -196,6 +201,7 @@ class CaptureRun {
 
   // Returns what it did, as the end of a sentence.
   std::string refocus(rigs::Rig& rig) {
+    io::write_atomically(refocus_note(), "This capture was stopped while it found its focus.\n");
     try {
       const FocusResult found = autofocus(rig, job_.mask, job_.nominal,
                                           {.frames_to_average = calibration().dose.frames,
@@ -277,6 +283,7 @@ class CaptureRun {
     spdlog::warn("{}; {}calibrating again", expired, refocuses ? "focusing and " : "");
     const std::string cause = expiry + (refocuses ? refocus(rig) : "");
     series_->recalibrate(rig, cause, journal_->size(), progress_);
+    std::filesystem::remove(refocus_note());
     positions_ = calibration().positions;
     ++summary_.recalibrations;
     summary_.frames += calibration().frames;

@@ -49,6 +49,9 @@ std::optional<std::string> reason_to_wait(const Job& job, const Job& earlier) {
 JobQueue::JobQueue(JobStore& store, Worker& worker, Observer on_change, bool hold)
     : store_(store), worker_(worker), on_change_(std::move(on_change)) {
   for (Job& job : store_.unfinished()) {
+    // Whoever asked for it may no longer be watching the bench.
+    if (job.kind() == "move")
+      move_to(job, JobState::kFailed, "the daemon ended before this move did");
     if (job.state == JobState::kRunning) move_to(job, job.stopping.value_or(JobState::kQueued));
     if (hold && job.state == JobState::kQueued) move_to(job, JobState::kPaused, "held at start");
     commit_or_defer(job);
@@ -200,6 +203,17 @@ void JobQueue::end_run(JobId id, JobState state, JobEnd end) {
   if (job.result.is_null() && reached.at("done") > 0) job.result["stopped_at"] = reached;
   move_to(job, is_finished(state) ? state : job.stopping.value_or(state), std::move(end.failure));
   commit_or_defer(job);
+  if (state == JobState::kSucceeded) return;
+  // After a stop or a stall, nothing may move that was asked for before it.
+  std::vector<Job> moves;
+  for (const auto& entry : jobs_) {
+    const Job& waiting = entry.second;
+    if (waiting.kind() == "move" && waiting.state == JobState::kQueued) moves.push_back(waiting);
+  }
+  for (Job& move : moves) {
+    move_to(move, JobState::kCancelled, fmt::format("job {} did not finish", id));
+    commit_or_defer(move);
+  }
 }
 
 Job JobQueue::unfinished(JobId id) {

@@ -48,6 +48,8 @@ JobEnd RigWorker::run(const Job& job, const io::Progress& progress) {
   if (job.kind() == "move" && job.starts > 1) {
     return {.failure = "the move was interrupted, and a move is never sent again unasked"};
   }
+  // A screw may have been turned since the last job.
+  if (!by_hand || job.kind() == "move") around_.monitor.attendant().positions.clear();
   io::Json request = job.request;
   // What a later start finds in its journal is the job's own work.
   if (job.starts > 1) request.erase("afresh");

@@ -57,7 +57,7 @@ export function showAxes({ devices: { axes }, job, queued, question: open }) {
     byId("axes").replaceChildren(...rows.map(({ line }) => line));
   }
   // A move that waited behind a long job would come when nobody expects it.
-  const busy = job ? !isByHand(job) || Boolean(open) : queued > 0;
+  const busy = queued > 0 || Boolean(job && (job.kind === "move" || !isByHand(job) || open));
   axes.forEach((axis, index) => {
     const { place, home, line } = rows[index];
     place.textContent = placeOf(axis);

@@ -61,26 +61,31 @@ std::string zaber_fault(const std::string& warning) {
 
 class ZaberAxis final : public Axis {
  public:
-  explicit ZaberAxis(const ZaberOptions& options) : options_(options), link_(options.serial) {
-    const int resolution = number_in(ask("get resolution"));
-    if (resolution < 1) throw DeviceError("{} has a resolution of {}", link_.name(), resolution);
-    microstep_ = options.travel_per_step / resolution;
-  }
+  explicit ZaberAxis(const ZaberOptions& options) : options_(options), link_(options.serial) {}
 
   AxisStatus status() override {
+    const double step = microstep();
     const ZaberReply reply = ask("get pos");
     // A reply holds only the gravest warning, which may hide that there is no reference.
     const bool homed =
         reply.warning == "--" || ask("warnings").data.find("WR") == std::string::npos;
-    return {number_in(reply) * microstep_, reply.busy, homed, zaber_fault(reply.warning)};
+    return {number_in(reply) * step, reply.busy, homed, zaber_fault(reply.warning)};
   }
   void start_move(double position) override {
-    start(fmt::format("move abs {}", whole_counts(position / microstep_)));
+    start(fmt::format("move abs {}", whole_counts(position / microstep())));
   }
   void start_homing() override { start("home"); }
   void stop() override { ask("stop"); }
 
  private:
+  // It is asked for only when needed, so that nothing stands between reopening and a stop.
+  double microstep() {
+    if (microstep_ > 0) return microstep_;
+    const int resolution = number_in(ask("get resolution"));
+    if (resolution < 1) throw DeviceError("{} has a resolution of {}", link_.name(), resolution);
+    return microstep_ = options_.travel_per_step / resolution;
+  }
+
   // The warning of an earlier stall stays until it is cleared.
   void start(const std::string& motion) {
     ask("warnings clear");

@@ -1,6 +1,7 @@
 #include "pipeline/sweep/axis_keys.h"
 
 #include <algorithm>
+#include <string_view>
 
 #include "rigs/axes/axis_options.h"
 #include "rigs/axes/band_filters.h"
@@ -31,6 +32,15 @@ std::string why_axis_key_is_idle(const SweepPlan& plan, const SweepAxis& grid_ke
   if (grid_key.values.size() == 1 || std::ranges::any_of(grid_key.values, differs)) return "";
   return "these slots hold the same filter on a simulated bench, which knows only names such as "
          "\"10 nm\" and \"open\"";
+}
+
+bool defines_axis(const std::string& key) {
+  // TOML allows spaces and quotes about the parts of a key.
+  std::string plain = key;
+  std::erase_if(plain, [](char letter) {
+    return std::string_view(" \t\"'").find(letter) != std::string_view::npos;
+  });
+  return plain.starts_with("axes.") && !rigs::is_position_key(plain);
 }
 
 bool moves_axes(const SweepPlan& plan) {

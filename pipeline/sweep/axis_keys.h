@@ -11,6 +11,9 @@ namespace metarig::pipeline {
 // would not, and for any other key.
 std::string why_axis_key_is_idle(const SweepPlan& plan, const SweepAxis& grid_key);
 
+// Whether a dotted key says what an axis is, such as its limits, and not where it goes.
+bool defines_axis(const std::string& key);
+
 // Whether its points leave the axes at different places.
 bool moves_axes(const SweepPlan& plan);
 

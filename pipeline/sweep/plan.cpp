@@ -335,6 +335,15 @@ SweepPlan load_sweep(const std::filesystem::path& file, const RigSource& rig) {
   try_grid(settings.table("grid"), plan);
   const RigSetup first = plan.rig_at(plan.point(0).values);
   const rigs::Backend& backend = first.backend;
+  for (const char* name : {"set", "grid"}) {
+    for_each_setting(
+        settings.table(name), "",
+        [&](const io::Config& table, const auto& key, const auto& dotted) {
+          if (backend.devices.empty() || !defines_axis(dotted)) return;
+          table.reject(
+              key, "a sweep may say where a real axis goes, but only the rig file says what it is");
+        });
+  }
   if (plan.stage == "focus") require_possible_focus(first, plan.inputs.focus);
   if (plan.best && plan.best->stay && !moves_axes(plan)) {
     settings.table("best").reject("stay", "needs an axis in the grid, or the stage focus");

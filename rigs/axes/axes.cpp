@@ -55,9 +55,11 @@ class Axes::Mover {
   double home(const io::Progress& progress) {
     const Listening listening(*this, progress);
     reached_.reset();
-    if (!by_hand()) status();
+    const bool was_homed = !by_hand() && status().homed;
     const drivers::AxisStatus end = perform([](drivers::Axis& axis) { axis.start_homing(); }, {});
-    if (end.homed && end.fault.empty()) return end.position;
+    // A command that was lost on the way leaves a homed axis looking as if it had obeyed.
+    const bool obeyed = lost_by_.empty() || seen_moving_ || !was_homed;
+    if (obeyed && end.homed && end.fault.empty()) return end.position;
     throw io::NeedsAttention("the axis {} did not find its home{}", options_.name, causes(end));
   }
 
@@ -160,6 +162,7 @@ class Axes::Mover {
          clock().sleep(kMotionPollInterval)) {
       drivers::AxisStatus now = status();
       if (!now.moving) return now;
+      seen_moving_ = true;
       if (now.homed && (now.position < allowed.min || now.position > allowed.max)) {
         throw io::NeedsAttention("the axis {} ran beyond its limits, to {}, and was stopped",
                                  options_.name, shown(now.position));
@@ -187,6 +190,7 @@ class Axes::Mover {
                               const io::Range& allowed) {
     check_();
     lost_by_.clear();
+    seen_moving_ = false;
     try {
       try {
         use(start);
@@ -238,9 +242,12 @@ class Axes::Mover {
     try {
       use([](drivers::Axis& axis) { axis.stop(); });
       const io::Seconds deadline = clock().now() + kLongestStop;
-      while (ask_status().moving && clock().now() < deadline) clock().sleep(kMotionPollInterval);
+      while (ask_status().moving) {
+        if (clock().now() > deadline) throw io::Error("it still moves, so stop it by hand");
+        clock().sleep(kMotionPollInterval);
+      }
     } catch (const io::Error& error) {
-      spdlog::error("the axis {} could not be told to stop: {}", options_.name, error.what());
+      spdlog::error("the axis {} may not have stopped: {}", options_.name, error.what());
     }
     check_ = check;
   }
@@ -253,6 +260,7 @@ class Axes::Mover {
   AxisState state_;
   bool has_answered_ = false;
   std::string lost_by_;  // the last DeviceError of this motion
+  bool seen_moving_ = false;
   // Where its last move ended, if that came from below, and where it was meant to.
   std::optional<double> reached_;
   double last_target_ = 0;
@@ -350,7 +358,11 @@ Positions require_same_positions(const Positions& then, const std::filesystem::p
     };
     changes += fmt::format("{} was {} and is now {}; ", before->first, typed(before->second),
                            typed(after));
-    remedy += fmt::format(" --set axes.{}={}", axis.name, typed(before->second));
+    // A simulated axis starts afresh for each command, and a real one stays where it is put.
+    const std::string place = typed(before->second);
+    remedy += (remedy.empty() ? " " : " and ") +
+              (axis.driver.empty() ? fmt::format("--set 'axes.{}={}'", axis.name, place)
+                                   : fmt::format("`metarig move {} --to {}`", axis.name, place));
   }
   if (changes.empty()) return now;
   throw io::InputError(

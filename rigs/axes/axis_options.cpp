@@ -45,11 +45,14 @@ bool is_axis_name(const std::string& name) {
              std::string::npos;
 }
 
-void read_slots(const io::Config& table, AxisOptions& axis) {
+void read_slots(const io::Config& table, bool defaults, AxisOptions& axis) {
   axis.slots =
       table.texts("slots",
                   "These are the names of a wheel's slots, from its first. Default: required, "
                   "unless the axis has limits.");
+  if (defaults && axis.slots.empty()) {
+    axis.slots = {"design", "5 nm", "10 nm", "20 nm", "40 nm", "open"};
+  }
   if (axis.slots.empty() || axis.slots.size() > kMostSlots) {
     table.reject("slots", fmt::format("must list 1 to {} names", kMostSlots));
   }
@@ -67,13 +70,16 @@ void read_slots(const io::Config& table, AxisOptions& axis) {
   if (!slot.empty()) axis.position = value_of(axis, slot);
 }
 
-void read_travel(const io::Config& table, const AxisUnit& unit, AxisOptions& axis) {
+void read_travel(const io::Config& table, const AxisUnit& unit, bool defaults, AxisOptions& axis) {
+  const auto limit = [&](double simulated) {
+    return defaults ? std::optional(simulated) : std::nullopt;
+  };
   axis.unit = unit.key;
   axis.min =
-      table.number(axis.key("min"), std::nullopt, kTravel,
+      table.number(axis.key("min"), limit(-1000), kTravel,
                    "This is the lowest position to which the axis may go. In all its keys, `_mm` "
                    "or `_deg` may stand for `_um`.");
-  axis.max = table.number(axis.key("max"), std::nullopt, kTravel,
+  axis.max = table.number(axis.key("max"), limit(1000), kTravel,
                           "This is the highest position to which the axis may go.");
   if (axis.max <= axis.min) table.reject(axis.key("max"), "must be above " + axis.key("min"));
   axis.origin = table.number(axis.key("origin"), 0, kTravel,
@@ -119,23 +125,31 @@ void read_axis_driver(const io::Config& table, AxisOptions& axis) {
   axis.open = driver->read(table, axis);
 }
 
-AxisOptions read_axis(const io::Config& all, const std::string& name) {
+AxisOptions read_axis(const io::Config& all, const std::string& name, bool simulated) {
   if (!is_axis_name(name)) all.reject(name, "must be named in letters, digits and _");
   const io::Config table =
       all.table(name, "This table describes a stage or a wheel, under a name of your choice.");
   const io::Json stated = table.to_json();
+  const bool defaults =
+      table.flag("simulator_defaults", false,
+                 "This gives a simulated `focus` limits of ±1000 µm, and a simulated `filter` six "
+                 "slots, unless they have their own. A real axis never gets them.") &&
+      (simulated || !stated.contains("driver"));
   const AxisUnit* unit = unit_in(stated);
+  if (defaults && unit == nullptr && name == kFocusAxis) unit = kAxisUnits.data();
+  const bool wheel =
+      stated.contains("slots") || (defaults && unit == nullptr && name == kFilterAxis);
   if (name == kFocusAxis && unit != kAxisUnits.data()) {
     all.reject(name, "needs the limits min_um and max_um, between which it can hit nothing");
   }
-  if (stated.contains("slots") == (unit != nullptr)) {
+  if (wheel == (unit != nullptr)) {
     all.reject(name, "needs either its limits, such as min_um and max_um, or its slots");
   }
   AxisOptions axis{.name = name};
   if (unit != nullptr) {
-    read_travel(table, *unit, axis);
+    read_travel(table, *unit, defaults && name == kFocusAxis, axis);
   } else {
-    read_slots(table, axis);
+    read_slots(table, defaults, axis);
   }
   read_axis_driver(table, axis);
   return axis;
@@ -153,7 +167,7 @@ AxisList read_axes(const io::Config& rig, bool simulated) {
   if (all.keys().size() > kMostAxes) rig.reject("axes", fmt::format("has over {}", kMostAxes));
   AxisList axes;
   for (const std::string& name : all.keys()) {
-    AxisOptions axis = read_axis(all, name);
+    AxisOptions axis = read_axis(all, name, simulated);
     if (simulated || !axis.driver.empty()) {
       axes.push_back(std::move(axis));
     } else if (axis.position || !rig.to_json().contains("simulation")) {
@@ -197,7 +211,7 @@ std::string with_position_key(const std::string& assignment, const io::Config& r
     throw io::InputError("axes.{}: {} has no such axis; {}", name, rig.origin(),
                          names_of_axes(axes.keys()));
   }
-  const AxisUnit* unit = unit_in(axes.to_json().at(name));
+  const AxisUnit* unit = name == kFocusAxis ? kAxisUnits.data() : unit_in(axes.to_json().at(name));
   return fmt::format("axes.{}.{}{}", name,
                      unit != nullptr ? fmt::format("position_{}", unit->key) : "slot",
                      assignment.substr(assignment.find('=')));

@@ -13,6 +13,7 @@
 namespace metarig::rigs {
 namespace {
 
+// The person deals in what the screw itself reads, which includes the origin.
 class ManualAxis final : public drivers::Axis {
  public:
   ManualAxis(const AxisOptions& options, Attendant* const& attendant)
@@ -21,7 +22,7 @@ class ManualAxis final : public drivers::Axis {
   drivers::AxisStatus status() override {
     if (hand_) return hand_->status();
     auto& known = person().positions;
-    if (!known.contains(options_.name)) known[options_.name] = ask_position();
+    if (!known.contains(options_.name)) known[options_.name] = ask_position() - options_.origin;
     return {.position = known[options_.name] + options_.origin};
   }
 
@@ -29,9 +30,9 @@ class ManualAxis final : public drivers::Axis {
     const double target = position - options_.origin;
     // Until it is confirmed, the screw may stand anywhere.
     person().positions.erase(options_.name);
-    const std::string text =
-        fmt::format("Set the axis {} to {}{}.", options_.name, describe_position(options_, target),
-                    options_.backlash > 0 ? ", coming from below" : "");
+    const std::string text = fmt::format("Set the axis {} to {}{}.", options_.name,
+                                         describe_position(options_, position),
+                                         options_.backlash > 0 ? ", coming from below" : "");
     person().ask({options_.name, text}, check_);
     person().positions[options_.name] = target;
     if (hand_) hand_->start_move(position);

@@ -205,15 +205,22 @@ drivers::AxisStatus BridgeProgram::axis_status(const std::string& axis) {
 void BridgeProgram::command_axis(const std::string& axis, const char* verb,
                                  std::optional<double> position, io::Seconds motion,
                                  const std::function<void()>& check) {
+  // Many programs home their stages as they start, which is the opposite of stopping.
+  if (!connection_ && !options_.address && std::string_view(verb) == "stop") {
+    throw io::Error("{} has ended, and only it could stop the axis as it left", name_);
+  }
   resume_if_stopped();
+  BridgeReply reply;
   attempt(axis_calls_, [&] {
     connection_->begin(
         fmt::format("{} the axis {}", verb, axis), motion + options_.timeout,
         motion.count() > 0 ? fmt::format("axes.{}.move_timeout_s", axis) : "bridge.timeout_s",
         check);
     connection_->send(axis_request(verb, axis, position));
-    connection_->receive(BridgeReply::kDone);
+    reply = connection_->receive(BridgeReply::kDone, true);
   });
+  if (reply.kind != BridgeReply::kError) return;
+  throw io::NeedsAttention("{} could not {} the axis {}: {}", name_, verb, axis, reply.text);
 }
 
 drivers::Frame BridgeProgram::expose(io::Seconds exposure, const std::vector<io::Shape>& shapes) {

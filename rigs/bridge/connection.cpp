@@ -31,7 +31,7 @@ void BridgeConnection::send(std::string_view bytes) {
   }
 }
 
-BridgeReply BridgeConnection::receive(BridgeReply::Kind expected) {
+BridgeReply BridgeConnection::receive(BridgeReply::Kind expected, bool may_refuse) {
   std::optional<BridgeReply> reply;
   while (!(reply = buffered_reply())) {
     link_->wait(false);
@@ -41,6 +41,7 @@ BridgeReply BridgeConnection::receive(BridgeReply::Kind expected) {
     throw io::InputError("{} refuses the token in bridge.token_file; copy its own token file here",
                          link_->name());
   }
+  if (reply->kind == BridgeReply::kError && may_refuse) return *reply;
   if (reply->kind == BridgeReply::kError) fail(reply->text);
   if (reply->kind != expected) fail(fmt::format("it answered \"{:.80}\"", reply->text));
   return *reply;

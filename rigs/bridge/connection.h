@@ -23,7 +23,8 @@ class BridgeConnection {
   void begin(std::string action, io::Seconds limit, std::string limit_key,
              std::function<void()> check = {});
   void send(std::string_view bytes);
-  BridgeReply receive(BridgeReply::Kind expected);
+  // With `may_refuse`, an error reply is returned like the expected one, and the link stays.
+  BridgeReply receive(BridgeReply::Kind expected, bool may_refuse = false);
   void receive_bytes(std::span<char> bytes);
 
   [[noreturn]] void fail(const std::string& cause);

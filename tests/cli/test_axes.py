@@ -116,6 +116,9 @@ def test_a_manual_axis_asks_on_the_terminal(metarig, tmp_path):
     assert "That was not understood" in done.stderr
     assert "Set the axis focus to 32.5 µm, coming from below" in done.stderr
     assert done.stdout == "focus_um = 32.5\n"
+    offset = metarig.run("move", "focus", "--by", 20, "--rig", rig,
+                         "--set", "axes.focus.origin_um=5000", input="5010\n\n")
+    assert "to 5030 µm" in offset.stderr and offset.stdout == "focus_um = 30.0\n"
     unattended = metarig.run("move", "focus", "--to", 20, "--rig", rig, input="")
     assert unattended.returncode == 1 and "no input to answer on" in unattended.stderr
 
@@ -145,6 +148,40 @@ def test_ctrl_c_stops_a_bridged_stage(metarig, tmp_path, kind):
         process.send_signal(signal.SIGINT)
     assert process.returncode == 1
     assert events.read_text() == "move 900\nstop\n"
+
+
+def test_only_a_real_rigs_own_file_gives_its_limits_and_allows_refocusing(metarig, tmp_path):
+    rig, sweep, experiment = bridged_rig(tmp_path), tmp_path / "sweep.toml", tmp_path / "run.toml"
+    sweep.write_text("stage = 'grab'\ninputs.mask = 'mask.h5'\nset.axes.focus.max_um = 9000")
+    assert "only the rig file" in metarig.refusal("sweep", sweep, "--rig", rig, "--out", tmp_path)
+    experiment.write_text("data.path = 'data'\ncapture.refocus = true")
+    assert "only the rig file" in metarig.refusal("run", experiment, "--rig", rig,
+                                                  "--out", tmp_path / "run")
+    assert "has no home()" in metarig.run("move", "focus", "--home", "--rig", rig).stderr
+
+    rig.write_text(f"include = ['{PROJECT}/configs/rigs/sim-lab.toml']\n"
+                   "backend = 'bridge'\nbridge.command = ['unstarted']")
+    doctor = ["doctor", "--rig", rig, "--set"]
+    assert "needs the limits" in metarig.refusal(*doctor, "axes.focus.driver=manual")
+    assert "refocus = true: needs a stage" in metarig.refusal(*doctor, "capture.refocus=true")
+
+
+def test_no_move_outlasts_a_cancellation_or_the_daemon(metarig, tmp_path):
+    events = tmp_path / "events.txt"
+    with Daemon(metarig, bridged_rig(tmp_path, "slow"), tmp_path / "state") as daemon:
+        def queue_moves(target):
+            jobs = [daemon.client.submit("move", axis="focus", to=to) for to in (target, 500)]
+            eventually(lambda: events.exists() and f"move {target}" in events.read_text())
+            return jobs
+
+        running, waiting = queue_moves(900)
+        daemon.client.cancel(running)
+        eventually(lambda: daemon.client.job(waiting).state == "cancelled")
+        jobs = queue_moves(800)
+        daemon.stop(signal.SIGKILL)
+        daemon.start()
+        assert [daemon.client.job(job).state for job in jobs] == ["failed", "failed"]
+    assert "move 500" not in events.read_text()
 
 
 def test_a_job_cannot_widen_the_limits_of_a_real_axis(metarig, tmp_path):

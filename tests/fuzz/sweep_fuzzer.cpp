@@ -18,6 +18,7 @@ RigSetup load_rig(const RigSource& source, io::Config*) {
 bool is_rig_key(std::string_view) { return true; }
 bool reaches_rig(const RigSetup&, const std::string&) { return true; }
 std::string why_axis_key_is_idle(const SweepPlan&, const SweepAxis&) { return ""; }
+bool defines_axis(const std::string&) { return false; }
 bool moves_axes(const SweepPlan&) { return true; }
 GrabRequest read_grab_picture(const io::Config&) { return {}; }
 FocusRequest read_focus_search(const io::Config&) { return {}; }

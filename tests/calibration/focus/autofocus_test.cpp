@@ -119,8 +119,12 @@ TEST_CASE("a capture that has lost its focus finds it again, if it may") {
   const CalibratedRig calibrated("paper", {"axes.focus.min_um=-2000", "axes.focus.max_um=2000"});
   CHECK(calibrated.calibration.positions == rigs::Positions{{"focus_um", 0.0}});
   const CaptureFolder folder(calibrated);
-  CHECK(folder.capture({"simulation.optics.defocus_um=1200", "capture.refocus=true"})
-            .recalibrations == 1);
+  Settings defocused{"simulation.optics.defocus_um=1200", "capture.refocus=true"};
+  const io::Progress stop_in_focus([](const io::Step& step) { return step.stage != "focus"; });
+  CHECK_THROWS_AS(folder.capture(defocused, stop_in_focus), io::Cancelled);
+  // As on a real bench, the axis stays wherever the search had got to.
+  defocused.emplace_back("axes.focus.position_um=-1950");
+  CHECK(folder.capture(defocused).recalibrations == 1);
   const Calibration renewed = read_calibration(last_calibration_of(folder.out));
   CHECK(std::abs(std::get<double>(renewed.positions.at("focus_um")) + 1200) < 30);
   const io::Json told = recalibrations_of(folder.out).at(0);
