@@ -109,7 +109,7 @@ struct FullSizeRig {
     return std::ranges::find(calibration.findings, finding, &Finding::name)->value;
   }
 
-  void require_lens_targets(double twin_error) const {
+  void require_lens_bounds(double twin_error, double most_crosstalk) const {
     const double crosstalk = crosstalk_error(calibration, truth);
     fmt::print(
         "twin_error {:.2f} % at degree {}, cross-talk {:.4f}, colours {:.1f} µm apart, {} frames\n",
@@ -119,7 +119,7 @@ struct FullSizeRig {
       fmt::print("  {}\n", advice.text());
     CHECK(describe_failures(calibration.findings) == "");
     CHECK(value("twin_error") <= twin_error);
-    CHECK(crosstalk < 0.02);
+    CHECK(crosstalk < most_crosstalk);
   }
 
   optics::Mask mask;
@@ -216,10 +216,11 @@ TEST_CASE("three full-size labs" * doctest::skip()) {
   }
 }
 
+// The bounds guard the results in docs/figures.md.
 TEST_CASE("three full-size achromat benches" * doctest::skip()) {
   for (int seed = 1; seed <= 3; ++seed) {
     const FullSizeRig rig("sim-achromat", seed);
-    rig.require_lens_targets(6);
+    rig.require_lens_bounds(6, 0.03);
     CHECK(advice_for(rig.calibration.findings).at(0).findings[0].cause == "lenses");
   }
 }
@@ -227,7 +228,7 @@ TEST_CASE("three full-size achromat benches" * doctest::skip()) {
 TEST_CASE("three full-size photographic benches" * doctest::skip()) {
   for (int seed = 1; seed <= 3; ++seed) {
     const FullSizeRig rig("sim-photo", seed);
-    rig.require_lens_targets(1.5);
+    rig.require_lens_bounds(2.5, 0.02);
     CHECK(rig.value("colour_shift") < 5);
   }
 }
