@@ -88,7 +88,7 @@ def test_the_least_gap_is_that_of_the_red_and_blue_corners(metarig, small_mask, 
 
 @pytest.mark.parametrize("option, cause", [
     ("--set=export.min_gap_nm=75", "pillars can come within"),
-    ("--set=export.blue_position=[-0.2, 0.2]", "pillars can come within -"),
+    ("--set=export.blue_position=[-0.2, 0.2]", "test_biases_nm: with a bias of 60"),
     ("--set=optics.focal_length_mm=0.1", "unit cells to a phase pixel"),
     ("--set=export.latice_nm=400", "lattice_nm"),
     ("--carrier-degrees=40", "within two unit cells"),

@@ -19,14 +19,21 @@ const CalibratedRig& lab_rig() {
   return calibrated;
 }
 
+TamperedRig as_devices(const tests::SmallRig& rig) {
+  TamperedRig devices(rig.open(&lab_rig().mask), [](RawPixels&, const auto&) {});
+  devices.passes_for_devices = true;
+  return devices;
+}
+
 // Calibrates the small lab with a journal, until `stop_at` frames if that is above zero.
 Calibration calibrate_with_journal(const std::filesystem::path& journal, int stop_at,
                                    const Settings& changes = {}) {
   const tests::SmallRig rig("lab", changes);
   const io::Progress progress(
       [&](const io::Step& step) { return stop_at == 0 || step.done < stop_at; });
-  return calibrate(*rig.open(&lab_rig().mask), lab_rig().mask, rig.bench,
-                   {.twin_frames = 40, .journal = journal}, progress);
+  TamperedRig devices = as_devices(rig);
+  return calibrate(devices, lab_rig().mask, rig.bench, {.twin_frames = 40, .journal = journal},
+                   progress);
 }
 
 // Whether a calibration on the changed bench gives up a copy of the journal. It is stopped as soon
@@ -35,8 +42,7 @@ bool starts_afresh(const std::filesystem::path& journal, int its_frames, const S
   const std::filesystem::path copy = journal.string() + ".copy";
   copy_file(journal, copy, std::filesystem::copy_options::overwrite_existing);
   const tests::SmallRig rig("lab", changes);
-  TamperedRig devices(rig.open(&lab_rig().mask), [](RawPixels&, const auto&) {});
-  devices.passes_for_devices = true;
+  TamperedRig devices = as_devices(rig);
   bool afresh = false;
   const io::Progress progress([&](const io::Step& step) {
     afresh = !exists(copy);
