@@ -4,6 +4,7 @@ import h5py
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial import KDTree
 from test_design import design_command, gaussian, physical_psf
 
 LATTICE_UM = 0.42
@@ -88,12 +89,12 @@ def test_the_least_gap_is_that_of_the_red_and_blue_corners(metarig, small_mask, 
 
 @pytest.mark.parametrize("option, cause", [
     ("--set=export.min_gap_nm=75", "pillars can come within"),
-    ("--set=export.blue_position=[-0.2, 0.2]", "test_biases_nm: with a bias of 60"),
+    ("--set=export.blue_position=[-0.2, 0.2]", "pillars can come within -"),
     ("--set=optics.focal_length_mm=0.1", "unit cells to a phase pixel"),
     ("--set=export.latice_nm=400", "lattice_nm"),
     ("--carrier-degrees=40", "within two unit cells"),
     ("--set=export.size_bias_nm=-45", "leaves nothing of the blue pillar"),
-    ("--set=export.test_biases_nm=[60]", "pillars can come within -"),
+    ("--set=export.test_biases_nm=[60]", "test_biases_nm: with a bias of 60"),
     ("--set=export.name=größe", "export.name"),
     ("--preview=a.jpg", "should end in .png"),
 ])
@@ -122,9 +123,10 @@ def test_the_marks_look_different_in_each_turn_and_flip(metarig, small_mask, tmp
     corners = np.concatenate(cells["marks"].get_polygons()) @ [1, 1j]
     stop_edge_um = 500 * result["width_mm"] + 1000
     assert np.maximum(abs(corners.real), abs(corners.imag)).min() > stop_edge_um
+    nearest = KDTree(np.c_[corners.real, corners.imag])
     for seen in [corners * 1j ** turn for turn in (1, 2, 3)] + [
             corners.conj() * 1j ** turn for turn in range(4)]:
-        assert abs(seen[:, None] - corners).min(axis=1).max() > 50
+        assert nearest.query(np.c_[seen.real, seen.imag])[0].max() > 50
     reach_um = abs(cells["metasurface"].get_bounding_box()).max()
     assert result["chip_side_mm"] == pytest.approx(2e-3 * reach_um)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import served  # noqa: F401  (it puts the package on the path)
 import torch
 from numpy_bench import read, sets
 from test_offline import Lab
