@@ -84,9 +84,10 @@ class Fw102cWheel final : public Axis {
     std::string answer(io::trim(io::decode_text(bytes.substr(start, prompt - start))));
     bytes.erase(0, prompt + 1);
     if (!answer.starts_with("Command error")) return answer;
-    const std::string refused = command;
-    move_.clear();
-    throw SettingRefused("{} refuses \"{}\": {:.60}", link_.name(), refused, answer);
+    const std::string message =
+        fmt::format("{} refuses \"{}\": {:.60}", link_.name(), command, answer);
+    move_.clear();  // which `command` may refer to
+    throw SettingRefused("{}", message);
   }
 
   SerialLink link_;

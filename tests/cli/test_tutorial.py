@@ -40,6 +40,6 @@ def test_tuning_wins_back_what_the_blurred_bench_loses(
     for score, shown in zip(scores, SCORE.findall(page), strict=True):
         assert abs(score - float(shown)) < 6
 
-    assert re.search(r"^advice: blur = .*: refocus the camera$", done.stdout, re.M)
+    assert re.search(r"^advice: blur = .*: refocus the camera\.", done.stdout, re.M)
     assert re.search(r"^pass +twin_error", done.stdout, re.M)
     assert done.stdout.count(", answer: ") == 5
