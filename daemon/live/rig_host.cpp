@@ -43,6 +43,7 @@ bool display_lost(const rigs::Rig& rig) {
 RigHost::RigHost(pipeline::RigSetup own, RigMonitor& monitor)
     : own_(std::move(own)), physical_(!own_.backend.devices.empty()), monitor_(monitor) {
   std::vector<rigs::AxisState> unasked;
+  unasked.reserve(own_.backend.axes.size());
   for (const rigs::AxisOptions& axis : own_.backend.axes) unasked.push_back({axis});
   monitor_.note_axes(unasked);
 }

@@ -77,6 +77,7 @@ void add_to_group(std::vector<std::pair<std::string, std::vector<Item>>>& groups
 std::string values_in_words(const KeyDeclaration& declared) {
   if (!declared.choices.empty()) {
     std::vector<std::string> quoted;
+    quoted.reserve(declared.choices.size());
     for (const std::string& choice : declared.choices) quoted.push_back(to_text(choice));
     return one_or_another(quoted);
   }
