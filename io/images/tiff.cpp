@@ -56,6 +56,7 @@ class TiffReader {
   Array<float> decode(const TiffPage& page) {
     require(page.directory == TIFFCurrentDirOffset(tiff()) ||
             TIFFSetSubDirectory(tiff(), page.directory) != 0);
+    require(has_every_block());
     shift_ = page.plane * plane_bytes();
     Array<float> samples = is_plain() ? numbers(page.full_scale) : colours();
     if (is_plain() && photometric() == PHOTOMETRIC_MINISWHITE && page.full_scale > 0) {
@@ -103,6 +104,13 @@ class TiffReader {
     if (sound) return;
     throw InputError("{}: the TIFF is truncated, damaged or of a rare kind{}", origin_,
                      complaint_.empty() ? "" : " (" + complaint_ + ")");
+  }
+
+  // In place of a strip that the file does not list, libtiff would read the header as pixels.
+  bool has_every_block() const {
+    const std::uint32_t count =
+        TIFFIsTiled(tiff()) != 0 ? TIFFNumberOfTiles(tiff()) : TIFFNumberOfStrips(tiff());
+    return count > 0 && TIFFGetStrileOffset(tiff(), count - 1) != 0;
   }
 
   int photometric() const {

@@ -60,6 +60,9 @@ TEST_CASE("a TIFF keeps its values, or is refused") {
   CHECK(decoded(tiff_row<std::uint16_t>({1, 2, 3}, {{274, 2}})) == std::vector{3, 2, 1});
   CHECK_FAILS_WITH(decoded(tiff_row<std::uint16_t>({1}, {{256, 30000}, {257, 30000}})), InputError,
                    "more than the limit");
+  // Three strips of one row each, of which only the first is there.
+  CHECK_FAILS_WITH(decoded(tiff_row<std::uint16_t>({1, 2}, {{257, 3}, {278, 1}})), InputError,
+                   "truncated, damaged");
 }
 
 TEST_CASE("the planes of a long stack of ImageJ's follow its only directory's") {
