@@ -170,13 +170,12 @@ Plane StoredFrame::values(int bit_depth) const {
                          origin, content.full_scale, bit_depth);
   }
   const int axis = source->stack_axis;
-  Plane frame =
-      in_grey((axis < 0 ? source->array : source->array.slice(page, axis)).values(), origin);
-  // Programs for images let floating-point values run from 0 to 1.
-  if (content.from_image && content.full_scale == 0 && std::ranges::max(frame) <= 1) {
-    for (float& value : frame) value *= 65535;
-  }
-  return frame;
+  return in_grey((axis < 0 ? source->array : source->array.slice(page, axis)).values(), origin);
+}
+
+bool StoredFrame::is_floating_point_image() const {
+  const auto source = opened ? opened : std::make_shared<const FrameFile>(file);
+  return source->content.from_image && source->content.full_scale == 0;
 }
 
 std::vector<StoredFrame> list_frames(const std::filesystem::path& path) {

@@ -25,6 +25,7 @@ struct StoredFrame {
 
   // Throws InputError unless they are a monochrome camera's own, with room for so many bits.
   Plane values(int bit_depth) const;
+  bool is_floating_point_image() const;
 };
 
 // Those of one file, or of a folder's files in the natural order of their names. A folder with

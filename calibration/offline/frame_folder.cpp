@@ -19,6 +19,7 @@ FrameFolder::FrameFolder(std::filesystem::path folder, int bit_depth, BitAlignme
       bit_depth_(bit_depth),
       alignment_(alignment),
       frames_(list_frames(folder_)) {
+  find_scale();
   int stamped = 0;
   shape_ = read_as_aligned(0, &stamped).shape();
   if (stamped > 0) {
@@ -26,6 +27,21 @@ FrameFolder::FrameFolder(std::filesystem::path folder, int bit_depth, BitAlignme
                  origin(0), stamped);
   }
   if (alignment_ == BitAlignment::kUnknown) find_alignment();
+}
+
+// Programs for images let floating-point values run from 0 to 1. A frame that holds only zeros and
+// ones could be on either scale.
+void FrameFolder::find_scale() {
+  if (!frames_[0].is_floating_point_image()) return;
+  for (const StoredFrame& frame : frames_) {
+    const Plane values = frame.values(bit_depth_);
+    if (std::ranges::max(values) > 1) return;
+    if (std::ranges::all_of(values, [](float value) { return value == 0 || value == 1; })) continue;
+    scale_ = 65535;
+    spdlog::info("{}: the values run from 0 to 1, and 1 is read as the camera's full scale",
+                 folder_.string());
+    return;
+  }
 }
 
 void FrameFolder::find_alignment() {
@@ -78,6 +94,7 @@ std::string FrameFolder::fingerprint() const {
 
 RawPixels FrameFolder::read_as_aligned(int index, int* stamped) const {
   Plane values = frames_[index].values(bit_depth_);
+  for (float& value : values) value *= scale_;
   const int replaced = remove_stamp(values);
   if (stamped != nullptr) *stamped = replaced;
   const auto [least, most] = std::ranges::minmax(values);

@@ -32,6 +32,7 @@ class FrameFolder {
 
  private:
   RawPixels read_as_aligned(int index, int* stamped = nullptr) const;
+  void find_scale();
   void find_alignment();
   std::string origin(int index) const { return frames_[index].file.parent_path() / name(index); }
   [[noreturn]] void refuse_depth(int index, const RawPixels& frame) const;
@@ -40,6 +41,7 @@ class FrameFolder {
   int bit_depth_;
   drivers::BitAlignment alignment_;
   std::vector<StoredFrame> frames_;
+  float scale_ = 1;  // from the stored values to the camera's
   io::Shape shape_;
 };
 

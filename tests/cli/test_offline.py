@@ -202,8 +202,12 @@ def save_hdf5(file, frames):
         stored.create_dataset("camera/images", data=frames << 4, chunks=(1, *frames.shape[1:]))
 
 
+def save_from_0_to_1(folder, frames):
+    save_each(folder, (frames << 4).astype("f4") / 65535)
+
+
 @pytest.mark.parametrize("save", [
-    save_stacks, save_stamped, save_hdf5,
+    save_stacks, save_stamped, save_hdf5, save_from_0_to_1,
     lambda folder, frames: save_each(folder, frames.astype("f4") + 0.25)])
 def test_frames_as_other_programs_save_them(metarig, lab, tmp_path, save):
     save(tmp_path / "frames", listed_frames(lab))
