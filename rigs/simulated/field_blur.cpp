@@ -16,7 +16,10 @@ namespace {
 // The side of the cells of pixels that share one spot. Their sums stay in registers.
 constexpr int kBlurCell = 8;
 
-using SpotTaps = std::map<std::pair<int, int>, double>;  // by row and column
+// Loading pixels costs more than weighting them, and taps above one another share their loads.
+constexpr int kTapsInStack = 3;
+
+using SpotTaps = std::map<std::pair<int, int>, double>;  // by column and row
 
 // A parabola through three samples, which keeps the rays' centroid and their spread.
 std::array<double, 3> parabola_weights(double from_middle) {
@@ -42,7 +45,7 @@ SpotTaps taps_of(const RayBundle& bundle, int wide_stride, int most_margin) {
     const std::array<double, 3> down = parabola_weights(y - row);
     const std::array<double, 3> across = parabola_weights(x - column);
     for (int i = 0; i < 9; ++i) {
-      taps[{stride * (row + i / 3 - 1), stride * (column + i % 3 - 1)}] +=
+      taps[{stride * (column + i % 3 - 1), stride * (row + i / 3 - 1)}] +=
           bundle.weight * down[i / 3] * across[i % 3];
     }
   }
@@ -54,7 +57,7 @@ METARIG_VECTORISED void blur_cell(const FieldBlur::Square& square, float x, floa
                                   const float* input, std::ptrdiff_t input_stride,
                                   float* __restrict weights, int rows, float* output,
                                   std::ptrdiff_t output_stride) {
-  const auto count = static_cast<int>(square.offsets.size());
+  const auto count = static_cast<int>(square.weights[0].size());
   const float* upper_left = square.weights[0].data();
   const float* upper_right = square.weights[1].data();
   const float* lower_left = square.weights[2].data();
@@ -66,14 +69,17 @@ METARIG_VECTORISED void blur_cell(const FieldBlur::Square& square, float x, floa
   }
   using Line = float __attribute__((vector_size(kBlurCell * sizeof(float))));
   Line sums[kBlurCell] = {};  // NOLINT(modernize-avoid-c-arrays): std::array drops the attribute
-  for (int tap = 0; tap < count; ++tap) {
-    const float* source = input + square.offsets[tap];
-#pragma GCC unroll 8
-    for (int row = 0; row < kBlurCell; ++row) {
+  for (const int offset : square.offsets) {
+#pragma GCC unroll 10
+    for (int row = 0; row < kBlurCell + kTapsInStack - 1; ++row) {
       Line line;
-      std::memcpy(&line, source + row * input_stride, sizeof line);
-      sums[row] += weights[tap] * line;
+      std::memcpy(&line, input + offset + row * input_stride, sizeof line);
+#pragma GCC unroll 3
+      for (int tap = 0; tap < kTapsInStack; ++tap) {
+        if (row >= tap && row - tap < kBlurCell) sums[row - tap] += weights[tap] * line;
+      }
     }
+    weights += kTapsInStack;
   }
 #pragma GCC unroll 8
   for (int row = 0; row < kBlurCell; ++row) {
@@ -106,7 +112,7 @@ FieldBlur::FieldBlur(int rows, int columns, int node_spacing, int stride,
       margin_ = std::max({margin_, std::abs(place.first), std::abs(place.second)});
     }
   }
-  input_.reshape(rows + 2 * margin_ + kBlurCell, columns + 2 * margin_ + kBlurCell);
+  input_.reshape(rows + 2 * margin_ + kBlurCell + kTapsInStack, columns + 2 * margin_ + kBlurCell);
 
   io::parallel_for(square_count, [&](int index) {
     std::map<std::pair<int, int>, std::array<float, 4>> merged;
@@ -117,9 +123,16 @@ FieldBlur::FieldBlur(int rows, int columns, int node_spacing, int stride,
         merged[place][corner] = static_cast<float>(weight);
     }
     Square& square = squares_[index];
-    for (const auto& [place, weights] : merged) {
-      square.offsets.push_back(static_cast<int>(place.first * input_.stride() + place.second));
-      for (int corner = 0; corner < 4; ++corner) square.weights[corner].push_back(weights[corner]);
+    for (auto top = merged.begin(); top != merged.end();) {
+      const auto [column, row] = top->first;
+      square.offsets.push_back(static_cast<int>(row * input_.stride() + column));
+      for (int tap = 0; tap < kTapsInStack; ++tap) {
+        const bool present = top != merged.end() && top->first == std::pair(column, row + tap);
+        for (int corner = 0; corner < 4; ++corner) {
+          square.weights[corner].push_back(present ? top->second[corner] : 0);
+        }
+        if (present) ++top;
+      }
     }
   });
 }
@@ -134,7 +147,7 @@ void FieldBlur::add_to(AlignedPlane<float>& output) const {
     for (int left = 0; left < output.columns(); left += kBlurCell) {
       const Square& square =
           squares_[first / node_spacing_ * squares_across_ + left / node_spacing_];
-      weights.resize(std::max(weights.size(), square.offsets.size()));
+      weights.resize(std::max(weights.size(), square.weights[0].size()));
       for (int top = first; top < end; top += kBlurCell) {
         blur_cell(square, within_square(left), within_square(top),
                   input_[top + margin_] + left + margin_, input_.stride(), weights.data(),

@@ -34,9 +34,10 @@ class FieldBlur {
 
   void add_to(AlignedPlane<float>& output) const;
 
-  // The taps of the square between four nodes, with their weights at each corner.
+  // The taps of the square between four nodes, in short upright stacks, with their weights at each
+  // corner.
   struct Square {
-    std::vector<int> offsets;  // in the input's memory
+    std::vector<int> offsets;  // of each stack's top, in the input's memory
     std::array<std::vector<float>, 4> weights;
   };
 
