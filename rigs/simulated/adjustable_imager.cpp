@@ -34,9 +34,15 @@ AdjustableImager::AdjustableImager(Truth truth, const optics::Mask* mask,
 
 Imager& AdjustableImager::at(const OpticsSetting& setting) {
   if (imager_ && setting == setting_) return *imager_;
-  imager_.emplace(adjusted(truth_, setting), mask_ ? &*mask_ : nullptr);
+  const Truth truth = adjusted(truth_, setting);
+  const optics::Mask* mask = mask_ ? &*mask_ : nullptr;
+  if (imager_ && setting.filter == setting_.filter) {
+    imager_->refocus(truth.optics.defocus_um, mask);
+  } else {
+    imager_.emplace(truth, mask);
+    if (!regions_.empty()) imager_->limit_to(regions_);
+  }
   setting_ = setting;
-  if (!regions_.empty()) imager_->limit_to(regions_);
   return *imager_;
 }
 

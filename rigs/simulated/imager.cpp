@@ -17,6 +17,12 @@ Imager::Imager(const Truth& truth, const optics::Mask* mask)
       lenses_(truth_),
       sensor_(truth_) {}
 
+void Imager::refocus(double defocus_um, const optics::Mask* mask) {
+  truth_.optics.defocus_um = defocus_um;
+  path_.refocus(truth_, mask);
+  image_.blend.reset();
+}
+
 void Imager::limit_to(const std::vector<drivers::Region>& regions) {
   // Glare and reflections bring light from the whole field to every pixel.
   if (lenses_.any() || truth_.lenses || !Projection(truth_.alignment, truth_.bench).is_upright())

@@ -38,6 +38,9 @@ class Imager {
   io::Array<std::uint16_t> photograph(const drivers::Picture& picture, io::Seconds exposure,
                                       double gain_db, std::uint64_t noise_name);
 
+  // `mask` is the one that it was made with.
+  void refocus(double defocus_um, const optics::Mask* mask);
+
   // As Camera::set_regions_of_interest().
   void limit_to(const std::vector<drivers::Region>& regions);
 

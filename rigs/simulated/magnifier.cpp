@@ -81,9 +81,8 @@ Psf Magnifier::canvas(double scale, double shift_px) const {
   return {scaled(psf_.rows()), scaled(psf_.columns())};
 }
 
-void Magnifier::add(const LinePlacement& placement, const optics::PerColour& shares,
-                    ColourPsfs& sums) const {
-  const auto [scale, shift_px] = placement;
+void Magnifier::add(double scale, const optics::PerColour& shares, ColourPsfs& sums,
+                    ComplexPoint shift_px) const {
   const int columns = sums[0].columns();
   const std::vector<Taps> down = scaling_taps(psf_.rows(), sums[0].rows(), scale, shift_px.imag());
   const std::vector<Taps> across = scaling_taps(psf_.columns(), columns, scale, shift_px.real());

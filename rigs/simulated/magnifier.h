@@ -10,9 +10,10 @@ class Magnifier {
   explicit Magnifier(Psf psf) : psf_(std::move(psf)) {}
 
   // An empty PSF with room for this one at `scale`, and so far off the axis.
-  Psf canvas(double scale, double shift_px) const;
+  Psf canvas(double scale, double shift_px = 0) const;
   // Adds the scaled and shifted PSF to each colour's, in the given shares.
-  void add(const LinePlacement& placement, const optics::PerColour& shares, ColourPsfs& sums) const;
+  void add(double scale, const optics::PerColour& shares, ColourPsfs& sums,
+           ComplexPoint shift_px = {}) const;
 
  private:
   Psf psf_;

@@ -56,7 +56,7 @@ OpticalPath::OpticalPath(const Truth& truth, const optics::Mask* mask)
   if (traced_.empty()) {
     psfs_.push_back(true_psfs(truth, mask));
   } else {
-    psfs_ = submask_psfs(truth, mask, {traced_[0].lines(), traced_[1].lines(), traced_[2].lines()});
+    psfs_ = submask_psfs(truth, mask, place_lines(truth, mask));
   }
   const Grid largest = plan_grid(std::max(panel_.width_px, panel_.height_px), 0);
   if (1.0 * largest.x.samples * largest.y.samples > kMaxGridSamples) {
@@ -65,6 +65,13 @@ OpticalPath::OpticalPath(const Truth& truth, const optics::Mask* mask)
         "samples",
         largest.x.samples, largest.y.samples, kMaxGridSamples);
   }
+}
+
+// With traced lenses the rays have all of the defocus, and the PSFs none.
+void OpticalPath::refocus(const Truth& truth, const optics::Mask* mask) {
+  size_classes_.clear();
+  traced_ = trace_submasks(truth, mask);
+  if (traced_.empty()) psfs_[0] = true_psfs(truth, mask);
 }
 
 void OpticalPath::project(const Emission& emission, ComplexPoint drift_px, Irradiance& irradiance) {
@@ -104,10 +111,7 @@ void OpticalPath::convolve_onto(int set, const Emission& emission, ComplexPoint 
 }
 
 SensorView OpticalPath::view_of(int set) const {
-  if (traced_.empty()) {
-    return {projection_.upright_height(), projection_.upright_width(),
-            [this](ComplexPoint pixel) { return projection_.display_from_upright(pixel); }};
-  }
+  if (traced_.empty()) return upright_view(projection_);
   const TracedSubmask& traced = traced_[set];
   return {traced.sharp().rows(), traced.sharp().columns(),
           [&traced](ComplexPoint pixel) { return traced.display_from_sharp(pixel); }};

@@ -20,6 +20,9 @@ class OpticalPath {
  public:
   OpticalPath(const Truth& truth, const optics::Mask* mask);
 
+  // For the same mask, and a truth that differs in its defocus alone.
+  void refocus(const Truth& truth, const optics::Mask* mask);
+
   // `drift_px` moves the image, by no more than the truth's drift ever does.
   void project(const Emission& emission, ComplexPoint drift_px, Irradiance& irradiance);
 

@@ -125,7 +125,8 @@ std::vector<ColourPsfs> spectral_psfs(const Truth& truth, const optics::Mask* ma
   }
   for (int submask = 0; submask < optics::kColours; ++submask) {
     for (const Contribution& part : parts[submask]) {
-      magnifiers[only ? 0 : submask].add(part.placement, part.share, sets[submask % count]);
+      magnifiers[only ? 0 : submask].add(part.placement.scale, part.share, sets[submask % count],
+                                         part.placement.shift_px);
     }
   }
   return sets;

@@ -80,6 +80,11 @@ METARIG_VECTORISED void evaluate_runs(std::span<const SplineRun> runs,
 
 }  // namespace
 
+SensorView upright_view(const Projection& projection) {
+  return {projection.upright_height(), projection.upright_width(),
+          [&projection](ComplexPoint pixel) { return projection.display_from_upright(pixel); }};
+}
+
 Resampler::Resampler(const Grid& grid, const SensorView& view, const RowSpans& spans)
     : spans_(spans), rows_(view.rows) {
   for_bands(view.rows, 64, [&](int first, int end) {

@@ -32,10 +32,15 @@ struct SensorView {
   std::function<ComplexPoint(ComplexPoint pixel)> display_px;
 };
 
+// It refers to `projection`.
+SensorView upright_view(const Projection& projection);
+
 // Evaluates a spline on the grid at the centre of every pixel of a view.
 class Resampler {
  public:
   Resampler(const Grid& grid, const SensorView& view, const RowSpans& spans = {});
+  Resampler(const Grid& grid, const Projection& projection, const RowSpans& spans = {})
+      : Resampler(grid, upright_view(projection), spans) {}
 
   // Pixels beyond the grid's kept samples become 0. Those outside the spans become anything finite.
   void resample(const AlignedPlane<float>& spline, AlignedPlane<float>& upright) const;

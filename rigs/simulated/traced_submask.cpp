@@ -69,6 +69,29 @@ bool allows_coarse_pixels(const optics::Relay& relay, const Truth& truth) {
          std::ssize(spots_um);
 }
 
+// Axial colour moves the whole image of a sector that is off the axis, and lateral colour scales
+// it.
+std::vector<LinePlacement> lines_of(const optics::Relay& relay, int submask, const Truth& truth) {
+  const auto image_in = [&](double nm) {
+    const optics::Arm arm = relay.sensor_arm(nm);
+    const std::vector<optics::Ray> rays = rays_in(relay.beam(submask, nm, 0, kRaysToLine));
+    return std::pair(MeanLanding(arm, rays, 0).at_mm, focal_length_for(arm, rays));
+  };
+  const double design_nm = relay.aperture().design_wavelength_nm[submask];
+  const auto [design_mm, design_focal_mm] = image_in(design_nm);
+  const double first_mm = FirstLens(relay, submask, truth.bench.display).focal_length_mm();
+  const double pitch_mm = truth.bench.display.pitch_um * 1e-3;
+  std::vector<LinePlacement> lines;
+  lines.reserve(truth.colours.lines.size());
+  for (const optics::SpectralLine& line : truth.colours.lines) {
+    const auto [at_mm, focal_mm] =
+        image_in(truth.colours.dispersive ? line.wavelength_nm : design_nm);
+    lines.push_back({focal_mm / design_focal_mm * first_mm / relay.aperture().focal_length_mm,
+                     (at_mm - design_mm) / design_focal_mm * first_mm / pitch_mm});
+  }
+  return lines;
+}
+
 }  // namespace
 
 TracedSubmask::TracedSubmask(const optics::Relay& relay, int submask, const Truth& truth,
@@ -78,7 +101,6 @@ TracedSubmask::TracedSubmask(const optics::Relay& relay, int submask, const Trut
       pitch_mm_(truth.bench.display.pitch_um * 1e-3),
       first_lens_(relay, submask, truth.bench.display),
       displacement_px_(sensor_nodes<ComplexPoint>(projection_)) {
-  place_lines(relay, submask, truth.colours);
   NodeMap<RayBundle> bundles = trace_back(relay, submask, truth.bench);
   refer_to_sensor(bundles);
   // An image has no detail finer than a display pixel.
@@ -96,25 +118,6 @@ ComplexPoint TracedSubmask::display_from_sharp(ComplexPoint pixel) const {
   const ComplexPoint upright =
       (pixel - ComplexPoint(blur_->margin(), blur_->margin())) * (1.0 * step_);
   return projection_.display_from_upright(upright) + displacement_px_.at(upright);
-}
-
-// Axial colour moves the whole image of a sector that is off the axis, and lateral colour scales
-// it.
-void TracedSubmask::place_lines(const optics::Relay& relay, int submask,
-                                const optics::ColourModel& colours) {
-  const auto image_in = [&](double nm) {
-    const optics::Arm arm = relay.sensor_arm(nm);
-    const std::vector<optics::Ray> rays = rays_in(relay.beam(submask, nm, 0, kRaysToLine));
-    return std::pair(MeanLanding(arm, rays, 0).at_mm, focal_length_for(arm, rays));
-  };
-  const double design_nm = relay.aperture().design_wavelength_nm[submask];
-  const auto [design_mm, design_focal_mm] = image_in(design_nm);
-  const double first_mm = first_lens_.focal_length_mm();
-  for (const optics::SpectralLine& line : colours.lines) {
-    const auto [at_mm, focal_mm] = image_in(colours.dispersive ? line.wavelength_nm : design_nm);
-    lines_.push_back({focal_mm / design_focal_mm * first_mm / relay.aperture().focal_length_mm,
-                      (at_mm - design_mm) / design_focal_mm * first_mm / pitch_mm_});
-  }
 }
 
 // A ray into a pixel has some direction at the mask. The ray from the display's centre to the same
@@ -187,6 +190,13 @@ optics::Relay true_relay(const Truth& truth, const optics::Mask* mask) {
         aperture.focal_length_mm, first_mm);
   }
   return {*truth.lenses, aperture, truth.bench.camera, truth.optics.defocus_um * 1e-3};
+}
+
+LinePlacements place_lines(const Truth& truth, const optics::Mask* mask) {
+  Truth focused = truth;
+  focused.optics.defocus_um = 0;
+  const optics::Relay relay = true_relay(focused, mask);
+  return {lines_of(relay, 0, truth), lines_of(relay, 1, truth), lines_of(relay, 2, truth)};
 }
 
 std::vector<TracedSubmask> trace_submasks(const Truth& truth, const optics::Mask* mask) {

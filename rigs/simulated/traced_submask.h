@@ -22,8 +22,6 @@ class TracedSubmask {
   // The sensor's pixels in one of its own.
   int step() const { return step_; }
   const FirstLens& first_lens() const { return first_lens_; }
-  // For each of the truth's spectral lines: what the lenses add to the design wavelength's image.
-  const std::vector<LinePlacement>& lines() const { return lines_; }
 
   // What to resample the convolved picture onto, and the place in it that each pixel there takes.
   AlignedPlane<float>& sharp() { return blur_->input(); }
@@ -33,7 +31,6 @@ class TracedSubmask {
   void add_to(AlignedPlane<float>& upright) const { blur_->add_to(upright); }
 
  private:
-  void place_lines(const optics::Relay& relay, int submask, const optics::ColourModel& colours);
   NodeMap<RayBundle> trace_back(const optics::Relay& relay, int submask,
                                 const optics::Bench& bench);
   void refer_to_sensor(NodeMap<RayBundle>& bundles) const;
@@ -42,7 +39,6 @@ class TracedSubmask {
   int step_;
   double pitch_mm_;
   FirstLens first_lens_;
-  std::vector<LinePlacement> lines_;
   // For each pixel of the upright sensor: what the lenses add to the place that it looks at.
   NodeMap<ComplexPoint> displacement_px_;
   std::optional<FieldBlur> blur_;
@@ -51,6 +47,10 @@ class TracedSubmask {
 // One for each sub-mask, or none when the truth has no lenses. `mask` may be null. They are
 // coarse when the lenses leave no detail as fine as a display pixel.
 std::vector<TracedSubmask> trace_submasks(const Truth& truth, const optics::Mask* mask);
+
+// For each of the truth's spectral lines: what its lenses add to the design wavelength's image.
+// Defocus moves all lines alike, so these hold at any.
+LinePlacements place_lines(const Truth& truth, const optics::Mask* mask);
 
 // The truth's lenses about this mask, focused as the simulation has them. It refers to `truth`.
 optics::Relay true_relay(const Truth& truth, const optics::Mask* mask);

@@ -159,6 +159,11 @@ static_assert(std::is_same_v<decltype(rigs::Alignment::offset_px), rigs::Point>)
 static_assert(std::is_same_v<rigs::Irradiance, rigs::Plane<float>>);
 static_assert(std::is_same_v<decltype(std::declval<rigs::Truth>().drift_at({})), rigs::Drift>);
 static_assert(std::is_constructible_v<rigs::SensorModel, rigs::Truth>);
+static_assert(std::is_constructible_v<rigs::Resampler, rigs::Grid, rigs::Projection>);
+static_assert(requires(const rigs::Magnifier& magnifier, rigs::ColourPsfs& sums) {
+  magnifier.canvas(1.0);
+  magnifier.add(1.0, optics::PerColour{}, sums);
+});
 static_assert(std::is_aggregate_v<io::svg::Point>);
 static_assert(std::is_same_v<decltype(Recorder::Parts::photographer), Photographer&>);
 static_assert(std::is_same_v<decltype(Reference::meter), Meter>);

@@ -80,6 +80,53 @@ TEST_CASE("simulator: each colour of each point lands where its rays do, and as 
   }
 }
 
+TEST_CASE("simulator: refocusing gives the frame of a bench that was built at that focus") {
+  SmallRig waves = traced_rig();
+  waves.truth.lenses = nullptr;
+  for (SmallRig rig : {traced_rig(), waves}) {
+    const optics::Mask mask = prisms_for(rig, {55, -30});
+    const drivers::Picture point = patch(-1, -1, 2, 2, {255, 255, 255});
+    rigs::Imager moved(rig.truth, &mask);
+    const Pixels before = moved.photograph(point, io::Seconds(0.1), 0, 0);
+    rig.truth.optics.defocus_um = 300;
+    moved.refocus(rig.truth.optics.defocus_um, &mask);
+    const Pixels after = moved.photograph(point, io::Seconds(0.1), 0, 0);
+    CHECK_FALSE(after == before);
+    CHECK(after == photograph(rig, point, &mask, 0.1));
+  }
+}
+
+TEST_CASE("simulator: wide spots on coarse pixels give the image that fine ones do") {
+  const SmallRig rig = traced_rig({"optics.defocus_um=500"});
+  const optics::Mask mask = prisms_for(rig, 0);
+  const optics::Relay relay = rigs::true_relay(rig.truth, &mask);
+  const auto image = [&](bool coarse) {
+    rigs::TracedSubmask traced(relay, 1, rig.truth, coarse);
+    rigs::AlignedPlane<float>& sharp = traced.sharp();
+    for (int i = 0; i < sharp.rows() * sharp.columns(); ++i) {
+      const auto [y, x] = std::div(i, sharp.columns());
+      const ComplexPoint place = traced.display_from_sharp(ComplexPoint(x, y));
+      sharp[y][x] = static_cast<float>(1 + std::sin(place.real() / 3) * std::cos(place.imag() / 3));
+    }
+    const optics::Sensor& sensor = rig.bench.camera;
+    rigs::AlignedPlane<float> seen(sensor.height_px / traced.step(),
+                                   sensor.width_px / traced.step());
+    traced.add_to(seen);
+    return seen;
+  };
+  const rigs::AlignedPlane<float> fine = image(false);
+  const rigs::AlignedPlane<float> coarse = image(true);
+  float contrast = 0;
+  float difference = 0;
+  for (int i = 0; i < coarse.rows() * coarse.columns(); ++i) {
+    const auto [y, x] = std::div(i, coarse.columns());
+    contrast = std::max(contrast, std::abs(fine[2 * y][2 * x] - 1));
+    difference = std::max(difference, std::abs(coarse[y][x] - fine[2 * y][2 * x]));
+  }
+  CHECK(contrast > 0.1);
+  CHECK(difference < 0.1 * contrast);
+}
+
 TEST_CASE("simulator: defocus parts the colours of three sectors, and not of opposed ones") {
   const auto parting_um = [](const char* sectors) {
     const SmallRig rig = traced_rig({sectors, "optics.defocus_um=200"});
