@@ -78,6 +78,10 @@ Stage capture_stage(const RigSetup& rig, const StageInput& mask, const StageInpu
                          });
 }
 
+void tell_apart_by_limits(Stage& capture, const RigSetup& rig) {
+  capture.recipe.update(rig.keys->capture.unusual());
+}
+
 io::Json grab_recipe(const GrabRequest& request) {
   return {{"inputs.picture", request.picture},
           {"inputs.colour", request.colour},

@@ -37,6 +37,10 @@ Stage check_stage(const RigSetup& rig, const StageInput& mask, const StageInput&
 Stage capture_stage(const RigSetup& rig, const StageInput& mask, const StageInput& calibration,
                     CaptureRequest request, const io::Json& images, const Context& context);
 
+// A capture's limits are no part of its recipe, so that raising one loses no work. Simulated points
+// of a sweep may differ in nothing else, and must not share one capture.
+void tell_apart_by_limits(Stage& capture, const RigSetup& rig);
+
 // Each request's files are passed over, here and in its recipe.
 Stage grab_stage(const RigSetup& rig, const StageInput& mask, GrabRequest request,
                  const Context& context);

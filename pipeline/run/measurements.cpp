@@ -1,5 +1,4 @@
 #include "pipeline/run/measurements.h"
-#include "pipeline/rig_keys.h"
 
 #include <spdlog/spdlog.h>
 
@@ -116,8 +115,7 @@ class BenchSession {
     const io::Json images = whole ? wanted.whole_split : data_recipe(request.data, wanted.split);
     Stage stage = capture_stage(rig_, mask, known, request, images, context_);
     stage.name = wanted.name;
-    // Simulated points of a sweep that differ only in their limits must not share one capture.
-    if (store_.has_cache() && !stage.on_devices) stage.recipe.update(rig_.keys->capture.unusual());
+    if (store_.has_cache() && !stage.on_devices) tell_apart_by_limits(stage, rig_);
     stage.released = as_released(
         rig_,
         [&](const ReleasedRig& old) {

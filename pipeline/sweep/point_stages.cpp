@@ -70,8 +70,7 @@ class PointStages {
     request.out = kPointCaptures;
     images_ = data_recipe(request.data, request.split);
     Stage stage = capture_stage(setup_, mask, calibration, request, images_, context_);
-    // Simulated points that differ only in their limits must not share one capture.
-    if (!plan_.physical) stage.recipe.update(setup_.keys->capture.unusual());
+    if (!plan_.physical) tell_apart_by_limits(stage, setup_);
     const io::Json captured = repeated(stage);
     return with_calibration_verdict(captured, store_.history());
   }
