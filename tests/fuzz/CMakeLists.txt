@@ -22,7 +22,8 @@ metarig_fuzzer(emva calibration/emva/descriptor.cpp)
 metarig_fuzzer(frame_folder calibration/frames/frame_stamp.cpp calibration/offline/frame_files.cpp
   calibration/offline/frame_folder.cpp drivers/bit_alignment.cpp optics/numerics/vectors.cpp)
 metarig_fuzzer(frames calibration/offline/frame_files.cpp calibration/offline/kept_frames.cpp)
-metarig_fuzzer(gige drivers/genicam/pixel_format.cpp emulation/camera_model.cpp
+metarig_fuzzer(gige drivers/genicam/features.cpp drivers/genicam/pixel_format.cpp
+  emulation/camera_model.cpp
   emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
   emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp
   emulation/genicam/description_file.cpp emulation/genicam/factory_state.cpp
