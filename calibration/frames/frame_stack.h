@@ -10,6 +10,7 @@ struct FrameStack {
   Plane mean;
   double pixel_variance = 0;  // temporal, in one frame
   double mean_variance = 0;   // what remains of it in `mean`
+  double row_variance = 0;    // the part of `pixel_variance` that all pixels of a row share
 };
 
 // `count` is at least 2.

@@ -98,6 +98,12 @@ StepResult<SensorModel> fit_dark(const StatedRig& rig, FrameStack slow, io::Seco
        {0.05 * rig.full_scale_dn(), kNeverFails});
   note(findings, {"dsnu", dsnu.value, dsnu.sigma, "DN", "a blank frame is uneven"},
        {0.005 * rig.full_scale_dn(), kNeverFails});
+  // Reading a sample averages pixels, which does not lessen the noise that they share.
+  const double row_noise = std::sqrt(quick.row_variance);
+  note(findings,
+       {"row_noise", row_noise, row_noise / std::sqrt(2.0 * sensor.dark_dn.extent(0)), "DN",
+        "whole rows flicker in a blank frame"},
+       {std::max(sensor.read_noise_dn / 2, 1.0), kNeverFails});
   note(findings, {"hot_pixels", hot, std::sqrt(hot), "pixels", "many pixels are hot"},
        {0.002 * pixels, 0.05 * pixels});
   return {std::move(sensor), std::move(findings)};

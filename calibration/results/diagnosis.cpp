@@ -58,6 +58,9 @@ bool has_wrong_exposure(const Symptoms& seen) {
 
 // A cause stands above those that it can mimic, so the first that fits is the likeliest.
 constexpr Cause kCauses[] = {
+    {"interference", "row_noise",
+     "flicker read_noise merged_codes response_error crosstalk_uncertainty feature_snr",
+     "give the camera a quiet power supply, and keep its cable away from motors and their drivers"},
     {"unsteady_light", "flicker",
      "nonlinearity clipped_codes response_error additivity_error merged_codes "
      "crosstalk_uncertainty twin_error",
@@ -71,7 +74,8 @@ constexpr Cause kCauses[] = {
      "zero_order "
      "blur psf_mismatch psf_change crosstalk_uncertainty twin_error feature_error",
      "set each exposure as asked, and for the camera, turn off its gamma, look-up table and "
-     "automatic modes"},
+     "automatic modes. If they are off, light may leak into a CCD during its read-out, so add a "
+     "neutral filter"},
     {"exposure_setting", "exposure brightness well_fill", "feature_snr freshness_limit",
      "set calibration.exposure_ms to 0, so that it is chosen", has_wrong_exposure},
     {"brightness_setting", "brightness", "exposure well_fill feature_snr",
@@ -109,10 +113,12 @@ constexpr Cause kCauses[] = {
      "brighten the display, or see what else `metarig plan` advises"},
     {"camera_gain", "saturation", "feature_snr",
      "lower camera.gain_db, so that the whole well is used"},
-    {"read_noise", "read_noise", "feature_snr", "use a 12-bit pixel format and a slower read-out"},
+    {"read_noise", "read_noise", "feature_snr black_level",
+     "use a 12-bit pixel format and a slower read-out"},
     {"black_level", "black_level", "", "raise the camera's black level"},
     {"dark_signal", "dark_current dsnu hot_pixels dark_pattern", "feature_snr",
-     "cool the camera, and shield it from room light"},
+     "cool the camera, and shield it from room light. If a black screen glows, set the display's "
+     "output to full-range RGB"},
     {"video_range", "clipped_codes", "response_error merged_codes",
      "set the display's output to full-range RGB"},
     {"bit_depth", "merged_codes", "response_error crosstalk_uncertainty",
@@ -122,7 +128,8 @@ constexpr Cause kCauses[] = {
     {"colour_management", "response_error", "",
      "turn off dithering, colour management and night light on the display's output"},
     {"polarisers", "zero_order", "psf_mismatch crosstalk_uncertainty twin_error feature_error",
-     "turn the analyser or the quarter-wave plate"},
+     "turn the analyser or the quarter-wave plate. If that does not help, the mask was not made "
+     "with the designed phases"},
     {"wavelength", "red_wavelength_error green_wavelength_error blue_wavelength_error",
      "psf_mismatch feature_error",
      "if all colours are off alike, check optics.focal_length_mm. Otherwise tilt the filter, or "

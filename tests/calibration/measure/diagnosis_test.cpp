@@ -23,6 +23,10 @@ const std::vector<Flaw>& simulated_flaws() {
   static const std::vector<Flaw> kFlaws = {
       {"simulation.optics.defocus_um", {400, -800, 1600}, "refocus the camera"},
       {"simulation.optics.zero_order_percent", {15, 40, 70}, "turn the analyser"},
+      {"simulation.optics.phase_error_rad", {1.4, 1.5, 1.6}, "the designed phases"},
+      {"simulation.optics.blur_um", {12, 18, 25}, "the lenses are at their limit"},
+      {"simulation.optics.reflection_percent", {5, 10, 15}, "a strong reflection"},
+      {"simulation.optics.dust_specks", {20, 35, 50}, "clean the sensor"},
       {"simulation.optics.vibration_um", {8, 9, 10}, "look for vibration"},
       {"simulation.optics.astigmatism_nm", {150, 200, 300}, "a lens that is tilted"},
       {"simulation.optics.coma_nm", {100, 150, 200}, "a lens that is tilted"},
@@ -35,12 +39,18 @@ const std::vector<Flaw>& simulated_flaws() {
       {"simulation.display.colour_sag_percent", {5, 10, 20}, "power limit"},
       {"simulation.display.effective_bits", {7, 6, 5}, "to 8 bits"},
       {"simulation.display.lag_ms", {300, 600, 1200}, "compositor"},
+      {"simulation.display.fade_ms", {50, 100, 200}, "compositor"},
+      {"simulation.faults.desktop_scale", {0.8, 1.25, 2}, "scaling to 100 %"},
       {"simulation.faults.stale_frames", {1, 3, 6}, "software trigger"},
       {"simulation.faults.incomplete_percent", {4, 10, 20}, "check the cable"},
       {"simulation.faults.camera_gamma", {0.9, 0.8, 1.15}, "turn off its gamma"},
       {"simulation.sensor.black_level_dn", {10, 5, 0}, "raise the camera's black level"},
       {"simulation.sensor.dark_current_e_per_s", {600, 1500, 4000}, "cool the camera"},
       {"simulation.sensor.hot_pixels_ppm", {2500, 5000, 10000}, "cool the camera"},
+      {"simulation.sensor.dsnu_e", {50, 75, 100}, "cool the camera"},
+      {"simulation.sensor.read_noise_e", {45, 60, 120}, "a slower read-out"},
+      {"simulation.sensor.row_noise_e", {10, 20, 30}, "quiet power supply"},
+      {"simulation.sensor.smear_db", {-48, -40, -30}, "during its read-out"},
       {"simulation.sensor.prnu_percent", {4, 8, 12}, "clean the sensor"},
       {"simulation.sensor.gain_dn_per_e", {1.2, 1.5, 1.8}, "lower camera.gain_db"},
       {"simulation.brightness_e_per_s", {1e5, 4e4, 2e4}, "brighten the display"},
@@ -86,6 +96,14 @@ TEST_CASE("advice: each flaw alone, at three sizes, gets its remedy and no other
       for (const std::string& piece : pieces) all += "\n" + piece;
       CHECK_MESSAGE((pieces.size() == 1 && pieces[0].find(flaw.remedy) != std::string::npos), all);
     }
+  }
+}
+
+TEST_CASE("advice: a flaw that the calibration allows for gets none") {
+  for (const char* flaw : {"optics.glare_percent=50", "alignment.distortion_percent=5",
+                           "alignment.keystone_percent=[5, 5]", "display.pixel_spread_percent=15",
+                           "display.shading_percent=80", "faults.exposure_lag_frames=3"}) {
+    CHECK_MESSAGE(advice_on(fmt::format("simulation.{}", flaw)).empty(), std::string(flaw));
   }
 }
 
