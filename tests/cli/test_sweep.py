@@ -90,3 +90,16 @@ def test_with_a_luminance_a_narrow_filter_is_not_free(metarig, tmp_path):
     metarig.json("sweep", SWEEPS / "filter-width.toml", *arguments, "--out", tmp_path)
     narrow, wide = column(tmp_path, "feature_snr")
     assert wide > narrow + 5
+
+
+def test_runs_that_differ_in_a_limit_of_capture_share_all_but_their_captures(
+        metarig, needs_libtorch, tmp_path):
+    sweep = tmp_path / "limits.toml"
+    sweep.write_text(f"""
+        stage = "run"
+        inputs.experiment = '{PROJECT}/tests/formats/1/experiment.toml'
+        set = {{train.epochs = 2, cotrain.epochs = 0, finetune.frames = 0}}
+        grid.capture.max_shift_px = [2, 4]""")
+    metarig.json("sweep", sweep, "--out", tmp_path / "out")
+    made = {stage.name: len(list(stage.iterdir())) for stage in (tmp_path / "out/cache").iterdir()}
+    assert made["train"] == made["calibrate"] == 1 and made["capture-test"] == 2
