@@ -39,13 +39,19 @@ add_link_options(LINKER:--as-needed)
 if(METARIG_SANITIZERS)
   add_compile_options(-fsanitize=${METARIG_SANITIZERS} -fno-sanitize-recover=all -g1)
   add_compile_definitions(METARIG_SANITIZED)
+  if(NOT METARIG_FUZZ)
+    # Optimising instrumented glue takes far longer than it saves in the tests.
+    add_compile_options(-O0)
+  endif()
   add_link_options(-fsanitize=${METARIG_SANITIZERS})
 endif()
 
 # Full optimisation, for a target that does arithmetic on whole frames. NaN and infinity keep
 # their meaning.
 function(metarig_optimise target)
-  if(NOT METARIG_SANITIZERS)
+  if(METARIG_SANITIZERS)
+    target_compile_options(${target} PRIVATE -O1)
+  else()
     target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-trapping-math)
   endif()
   target_compile_options(${target} PRIVATE -fopenmp-simd)
