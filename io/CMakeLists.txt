@@ -3,7 +3,9 @@ metarig_library(io
   PRIVATE HDF5::HDF5 Iconv::Iconv
     OpenSSL::Crypto PkgConfig::CODECS PkgConfig::MATIO tomlplusplus::tomlplusplus
     PkgConfig::WORKBOOKS $<LINK_ONLY:PkgConfig::IMAGES> ${CMAKE_DL_LIBS})
-# Only these see the image libraries' headers.
+# Only these see the image libraries' headers. Naming /usr/include again would upset the
+# compiler's own order of search.
+list(REMOVE_ITEM IMAGES_INCLUDE_DIRS ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
 set_source_files_properties(images/photo_formats.cpp images/png.cpp images/tiff.cpp
   PROPERTIES INCLUDE_DIRECTORIES "${IMAGES_INCLUDE_DIRS}")
 target_compile_definitions(metarig_io PRIVATE METARIG_VERSION="${PROJECT_VERSION}")
