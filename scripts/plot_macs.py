@@ -22,7 +22,7 @@ def plot_sweep(axes: Axes, folder: Path) -> None:
     with open(folder / "results.csv", newline="") as file:
         for row in csv.DictReader(file):
             size = row["network.kernel_size"]
-            curves[f"{row['network.kernels']} kernels of {size}×{size}, short runs"].append(
+            curves[f"{row['network.kernels']} kernels of {size}×{size}, short runs, suffix only"].append(
                 (int(row["digital_macs.rig_finetuned"]), float(row["top1_percent.rig_finetuned"])))
     for label, points in curves.items():
         axes.plot(*zip(*sorted(points)), marker=".", label=label)
@@ -32,9 +32,13 @@ def plot_runs(axes: Axes, folders: list[Path]) -> None:
     reports = [json.loads((folder / "report.json").read_text()) for folder in folders]
     rungs = [(report, "rig_finetuned", f"{report['experiment']} on {report['rig']}", "*")
              for report in reports]
-    for report, rung, label, marker in [*rungs, (reports[0], "all_digital", "No optics", "D")]:
+    controls = [(reports[0], "all_digital", "No optics, in the suffix's MACs", "D"),
+                (reports[0], "all_digital_total", "No optics, in the total MACs", "D")]
+    for report, rung, label, marker in rungs + controls:
+        if rung not in report["seeds"]:
+            continue
         spread = report["seeds"][rung]
-        axes.errorbar(report["digital_macs"][rung], spread["mean"], spread["deviation"], fmt=marker,
+        axes.errorbar(report["total_macs"][rung], spread["mean"], spread["deviation"], fmt=marker,
                       label=label, markersize=11 if marker == "*" else 5)
 
 
@@ -59,7 +63,7 @@ def main() -> None:
     plot_sweep(axes, options.sweep)
     plot_runs(axes, options.runs)
     plot_published(axes)
-    axes.set(xlabel="Digital MACs for an image", ylabel="CIFAR-10 top-1, %",
+    axes.set(xlabel="Digital MACs for an image, with any read-out", ylabel="CIFAR-10 top-1, %",
              title="Ours (in colour) are simulated; theirs are their simulated figures")
     axes.grid(alpha=0.3)
     figure.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9, frameon=False)

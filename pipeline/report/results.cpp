@@ -56,7 +56,10 @@ io::Html headline_figures(const io::Json& report) {
        {fair ? std::pair("digital_control", "top-1, digital, with the same training")
              : std::pair("digital", "top-1, digital, with less training"),
         std::pair("rig_uncorrected", "through the rig, uncorrected"),
-        std::pair("rig_finetuned", "through the rig, suffix fine-tuned")}) {
+        std::pair("rig_finetuned", "through the rig, suffix fine-tuned"),
+        std::pair("all_digital", "with no optics, in the suffix's MACs"),
+        std::pair("all_digital_total",
+                  "with no optics, in the suffix's and the read-out's MACs")}) {
     if (!top1.contains(rung)) continue;
     figures.push_back({fmt::format("{:.2f} %", top1.at(rung).get<double>()), meaning});
   }

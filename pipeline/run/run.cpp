@@ -436,7 +436,9 @@ io::Json run(const Experiment& experiment, const RunRequest& request, const Cont
   io::Json designed = stages.make_mask();
   if (request.until_mask) return designed;
   stages.finish();
-  return stages.write_reports(stages.repeat(later_seeds));
+  // The first seed has its report even if a later one fails.
+  const io::Json report = stages.write_reports();
+  return later_seeds.empty() ? report : stages.write_reports(stages.repeat(later_seeds));
 }
 
 io::Json run_all_digital(const Experiment& experiment, const RunRequest& request,

@@ -167,6 +167,8 @@ io::Json describe_cost(const io::Json& macs, const optics::Layout& layout,
   const double first_layer = macs.at("first_layer");
   const double suffix = macs.at("suffix");
   const double correction = macs.at("correction");
+  const double pooling = macs.value("pooling", 0.0);
+  const double after_read_out = macs.value("readout", 0.0) + correction + suffix + pooling;
   const double mac_mj =
       energy.network_mj > 0 ? energy.network_mj / (first_layer + suffix) : energy.mac_pj * kMjPerPj;
   const double conventional_px = layout.layer.image_height * layout.layer.image_width;
@@ -190,9 +192,9 @@ io::Json describe_cost(const io::Json& macs, const optics::Layout& layout,
             {"correction", correction * mac_mj},
             {"read_out", read_out_mj},
             {"extra_pixels", extra_pixels_mj},
-            {"conventional", energy.isp_mj + (first_layer + suffix) * mac_mj},
+            {"conventional", energy.isp_mj + (first_layer + suffix + pooling) * mac_mj},
             {"optical_paper", suffix * mac_mj},
-            {"optical_full", (suffix + correction) * mac_mj + read_out_mj + extra_pixels_mj}}}};
+            {"optical_full", after_read_out * mac_mj + read_out_mj + extra_pixels_mj}}}};
 }
 
 std::string summarise_report(const io::Json& report) {
