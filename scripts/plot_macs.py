@@ -22,7 +22,8 @@ def plot_sweep(axes: Axes, folder: Path) -> None:
     with open(folder / "results.csv", newline="") as file:
         for row in csv.DictReader(file):
             size = row["network.kernel_size"]
-            curves[f"{row['network.kernels']} kernels of {size}×{size}, short runs, suffix only"].append(
+            label = f"{row['network.kernels']} kernels of {size}×{size}, short runs, suffix only"
+            curves[label].append(
                 (int(row["digital_macs.rig_finetuned"]), float(row["top1_percent.rig_finetuned"])))
     for label, points in curves.items():
         axes.plot(*zip(*sorted(points)), marker=".", label=label)
