@@ -139,7 +139,7 @@ bool are_copies_of_a_layer(const StoredArray& one, const StoredArray& other) {
          (ends_as(one.name(), inner(other.name())) || ends_as(other.name(), inner(one.name())));
 }
 
-const StoredArray& first_layer(const ArrayFile& file, const std::string& path) {
+const StoredArray& first_layer(const ArrayFile& file, std::string_view path) {
   const LayerSurvey survey(file);
   const std::vector<const StoredArray*> candidates = survey.candidates();
   if (candidates.empty()) {
