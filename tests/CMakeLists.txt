@@ -3,6 +3,11 @@ find_package(doctest REQUIRED)
 add_subdirectory(support)
 add_subdirectory(fuzz EXCLUDE_FROM_ALL)
 
+# Sanitizers slow the simulator eightfold, so they leave out the tests that repeat it most.
+if(METARIG_SANITIZERS)
+  set(leave_out --test-suite-exclude=long)
+endif()
+
 # All of tests/<folder>/ is the doctest program bin/<folder>_tests.
 foreach(folder io optics drivers rigs calibration training pipeline daemon)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -13,7 +18,7 @@ foreach(folder io optics drivers rigs calibration training pipeline daemon)
       target_link_libraries(${folder}_tests PRIVATE metarig_small_rig)
     endif()
     target_compile_options(${folder}_tests PRIVATE -O0)
-    add_test(NAME ${folder} COMMAND ${folder}_tests)
+    add_test(NAME ${folder} COMMAND ${folder}_tests ${leave_out})
   endif()
 endforeach()
 

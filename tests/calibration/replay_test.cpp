@@ -41,7 +41,8 @@ double replay_mismatch(const SmallRig& replay, const calibration::CalibratedRig&
 
 }  // namespace
 
-TEST_CASE("replay: a calibration gives back the frames of the rig that it measured") {
+TEST_CASE("replay: a calibration gives back the frames of the rig that it measured" *
+          doctest::test_suite("long")) {
   const Scratch folder;
   const calibration::CalibratedRig original(
       "bench", {"simulation.seed=3", "simulation.optics.defocus_um=200",

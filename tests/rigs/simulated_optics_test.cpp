@@ -125,7 +125,8 @@ TEST_CASE("simulator: a band of light smears a spot along the radius") {
   CHECK(peak("enabled=false") < 0.3);
 }
 
-TEST_CASE("simulator: true spectra scatter about the nominal ones by the stated amounts") {
+TEST_CASE("simulator: true spectra scatter about the nominal ones by the stated amounts" *
+          doctest::test_suite("long")) {
   std::vector<double> centres_nm;
   std::vector<double> log_ratios;
   for (int seed = 0; seed < 40; ++seed) {

@@ -46,7 +46,8 @@ TEST_CASE("a quick check tells a calibration that holds from one that does not")
                    io::NeedsAttention, "beam is blocked");
 }
 
-TEST_CASE("fault: queued frames and a slow display are measured, and no sample is stale") {
+TEST_CASE("fault: queued frames and a slow display are measured, and no sample is stale" *
+          doctest::test_suite("long")) {
   for (const int queued : {0, 3, 8}) {
     CAPTURE(queued);
     // Free of noise, which would hide an afterglow of 1 % in so few features.

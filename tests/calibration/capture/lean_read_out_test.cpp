@@ -110,7 +110,8 @@ TEST_CASE("lean read-out: its MACs are its weights, and the mean of several fram
   CHECK(count_read_out_macs(known, layout).total() == (1 + 3) * 9 * samples);
 }
 
-TEST_CASE("lean read-out: a recalibration keeps it, though the rig file does not ask for it") {
+TEST_CASE("lean read-out: a recalibration keeps it, though the rig file does not ask for it" *
+          doctest::test_suite("long")) {
   CalibratedRig bench("paper", {"calibration.read_out_macs=15000"});
   bench.settings = {"layout.upscale=2"};
   const CaptureFolder captures(bench);

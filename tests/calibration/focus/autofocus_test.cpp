@@ -90,7 +90,8 @@ TEST_CASE("the tiles' best positions give each colour's focus, the tilt and the 
   CHECK(std::abs(best_um(0) - best_um(2) - 50) < 3);
 }
 
-TEST_CASE("focus is found through old frames, hot pixels, backlash and drift") {
+TEST_CASE("focus is found through old frames, hot pixels, backlash and drift" *
+          doctest::test_suite("long")) {
   const FocusedRig lab(
       "lab", {"simulation.optics.defocus_um=337", "simulation.drift={focus_um=100, age_s=1e6}",
               "simulation.axes.backlash_um=40", "simulation.faults.stale_frames=2",
@@ -115,7 +116,8 @@ TEST_CASE("a focus that is not found leaves the axis where it was") {
   CHECK(capped.position_um() == 0);
 }
 
-TEST_CASE("a capture that has lost its focus finds it again, if it may") {
+TEST_CASE("a capture that has lost its focus finds it again, if it may" *
+          doctest::test_suite("long")) {
   const CalibratedRig calibrated("paper", {"axes.focus.min_um=-2000", "axes.focus.max_um=2000"});
   CHECK(calibrated.calibration.positions == rigs::Positions{{"focus_um", 0.0}});
   const CaptureFolder folder(calibrated);

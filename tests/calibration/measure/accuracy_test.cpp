@@ -129,7 +129,8 @@ struct FullSizeRig {
 
 }  // namespace
 
-TEST_CASE("cross-talk is recovered to 0.003 for any matrix with a dominant diagonal") {
+TEST_CASE("cross-talk is recovered to 0.003 for any matrix with a dominant diagonal" *
+          doctest::test_suite("long")) {
   int design_seed = 0;
   for (const char* matrix :
        {"[[1, 0, 0], [0, 1, 0], [0, 0, 1]]", "[[0.5, 0.3, 0.1], [0.05, 1, 0.3], [0.4, 0.45, 0.7]]",
@@ -145,7 +146,8 @@ TEST_CASE("cross-talk is recovered to 0.003 for any matrix with a dominant diago
   }
 }
 
-TEST_CASE("without pilots, cross-talk comes from regression, whose conditioning is reported") {
+TEST_CASE("without pilots, cross-talk comes from regression, whose conditioning is reported" *
+          doctest::test_suite("long")) {
   const CalibratedRig with_pilots("paper", {}, grey_kernels());
   const CalibratedRig without("paper", {"layout.pilots=false"}, grey_kernels());
   CHECK(without.finding("crosstalk_condition").value >
@@ -153,7 +155,8 @@ TEST_CASE("without pilots, cross-talk comes from regression, whose conditioning 
   CHECK(crosstalk_error(without.calibration, without.rig.truth) < 0.02);
 }
 
-TEST_CASE("ten small benches are calibrated to the targets, with honest uncertainties") {
+TEST_CASE("ten small benches are calibrated to the targets, with honest uncertainties" *
+          doctest::test_suite("long")) {
   Study study;
   for (int seed = 0; seed < 10; ++seed) {
     const CalibratedRig bench("bench", {fmt::format("simulation.seed={}", seed),
@@ -163,7 +166,8 @@ TEST_CASE("ten small benches are calibrated to the targets, with honest uncertai
   study.require_targets(0.015, 0.008);
 }
 
-TEST_CASE("tiles by the sensor's edge are not warped behind good lenses") {
+TEST_CASE("tiles by the sensor's edge are not warped behind good lenses" *
+          doctest::test_suite("long")) {
   const CalibratedRig bench("photo", {"simulation.optics.defocus_um=120"}, tests::small_kernels(7));
   const std::vector<TileWarps::Tile>& tiles = bench.calibration.geometry.warps.tiles;
   REQUIRE_FALSE(tiles.empty());
@@ -174,7 +178,7 @@ TEST_CASE("tiles by the sensor's edge are not warped behind good lenses") {
 }
 
 // The README's figure. The small benches have too few tiles to reach it.
-TEST_CASE("a full-size bench's cross-talk is recovered to 0.004") {
+TEST_CASE("a full-size bench's cross-talk is recovered to 0.004" * doctest::test_suite("long")) {
   io::Config settings = io::Config::load(tests::project_file("configs/rigs/sim-bench.toml"));
   settings.set("design.iterations=30");
   const optics::Bench bench = optics::read_bench(settings);

@@ -37,7 +37,7 @@ TEST_CASE("a strong zero order is a finding, and is not taken for a frozen displ
   CHECK(describe_failures(bench.calibration.findings) == "");
 }
 
-TEST_CASE("the sensor's figures and defects are the true ones") {
+TEST_CASE("the sensor's figures and defects are the true ones" * doctest::test_suite("long")) {
   const CalibratedRig bench("bench",
                             {"simulation.sensor.hot_pixels_ppm=300", "simulation.sensor.dsnu_e=5"});
   const rigs::Truth& truth = bench.rig.truth;
@@ -94,7 +94,8 @@ TEST_CASE("a stored calibration reads back whole, and only for its own mask") {
                    io::InputError, "a.h5: is the calibration of another mask");
 }
 
-TEST_CASE("fault: the display's gamma and limited range are measured and undone") {
+TEST_CASE("fault: the display's gamma and limited range are measured and undone" *
+          doctest::test_suite("long")) {
   CHECK(response_error(paper_rig()) < 0.002);
   const CalibratedRig clipped("paper", {"simulation.display.range=clipped"});
   CHECK(response_error(clipped) < 0.01);
@@ -121,7 +122,8 @@ TEST_CASE("fault: desktop scaling is refused, naming both sizes") {
                    "128×96 window to 256×192");
 }
 
-TEST_CASE("fault: pulsed light does not beat with the exposure, and flicker is reported") {
+TEST_CASE("fault: pulsed light does not beat with the exposure, and flicker is reported" *
+          doctest::test_suite("long")) {
   const CalibratedRig pulsed("paper",
                              {"simulation.display.duty_percent=30", "calibration.exposure_ms=25"});
   CHECK(pulsed.finding("flicker").value < 0.1);
@@ -131,7 +133,8 @@ TEST_CASE("fault: pulsed light does not beat with the exposure, and flicker is r
 }
 
 TEST_CASE(
-    "fault: a camera turned or mirrored in any of 8 ways, off centre and defocused, is found") {
+    "fault: a camera turned or mirrored in any of 8 ways, off centre and defocused, is found" *
+    doctest::test_suite("long")) {
   for (int way = 0; way < 8; ++way) {
     CAPTURE(way);
     const CalibratedRig bench(
@@ -195,7 +198,8 @@ TEST_CASE("fault: a time in the wrong unit is refused") {
   }
 }
 
-TEST_CASE("fault: a display that freezes or blanks stops the calibration, whatever the step") {
+TEST_CASE("fault: a display that freezes or blanks stops the calibration, whatever the step" *
+          doctest::test_suite("long")) {
   for (const char* fault : {"display_freezes", "display_blanks"}) {
     for (const int frame : {130, 210, 260, 330}) {
       CAPTURE(frame);

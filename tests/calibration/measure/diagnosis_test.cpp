@@ -86,7 +86,8 @@ Finding warned_of(const char* name, double value = 1) {
 
 }  // namespace
 
-TEST_CASE("advice: each flaw alone, at three sizes, gets its remedy and no other") {
+TEST_CASE("advice: each flaw alone, at three sizes, gets its remedy and no other" *
+          doctest::test_suite("long")) {
   CHECK(advice_on("simulation.seed=0").empty());
   for (const Flaw& flaw : simulated_flaws()) {
     for (const double size : flaw.sizes) {
@@ -99,7 +100,8 @@ TEST_CASE("advice: each flaw alone, at three sizes, gets its remedy and no other
   }
 }
 
-TEST_CASE("advice: a flaw that the calibration allows for gets none") {
+TEST_CASE("advice: a flaw that the calibration allows for gets none" *
+          doctest::test_suite("long")) {
   for (const char* flaw : {"optics.glare_percent=50", "alignment.distortion_percent=5",
                            "alignment.keystone_percent=[5, 5]", "display.pixel_spread_percent=15",
                            "display.shading_percent=80", "faults.exposure_lag_frames=3"}) {

@@ -75,7 +75,8 @@ TEST_CASE("a dose past the camera's ceiling is split into equal frames") {
   CHECK(periods_and_frames(40, {.exposure = io::Seconds(2)}) == std::pair(40, 3));
 }
 
-TEST_CASE("a faint lab is calibrated on summed frames, as its plan forecasts") {
+TEST_CASE("a faint lab is calibrated on summed frames, as its plan forecasts" *
+          doctest::test_suite("long")) {
   const CalibratedRig& lab = lab_rig();
   const Calibration& found = lab.calibration;
   CHECK(describe_failures(found.findings) == "");
@@ -121,7 +122,8 @@ TEST_CASE("in faint light a frozen display still stops a capture") {
                    io::NeedsAttention, "frozen");
 }
 
-TEST_CASE("where a point is too faint, patches calibrate, and the lost freshness is reported") {
+TEST_CASE("where a point is too faint, patches calibrate, and the lost freshness is reported" *
+          doctest::test_suite("long")) {
   const CalibratedRig dim("bench", {"simulation.brightness_e_per_s=500", "camera.max_exposure_s=1",
                                     "calibration.longest_exposure_s=4"});
   CHECK(describe_failures(dim.calibration.findings) == "");
@@ -133,7 +135,8 @@ TEST_CASE("where a point is too faint, patches calibrate, and the lost freshness
   CHECK(paper_rig().finding("freshness_limit").verdict == Verdict::kPass);
 }
 
-TEST_CASE("too little light is called that, with what was found and is needed") {
+TEST_CASE("too little light is called that, with what was found and is needed" *
+          doctest::test_suite("long")) {
   for (const char* light :
        {"simulation.brightness_e_per_s=60", "simulation.brightness_e_per_s=8"}) {
     for (const char* words : {"too little light", "calibration needs", "longest_exposure_s"}) {
