@@ -113,7 +113,7 @@ constexpr Cause kCauses[] = {
      "brighten the display, or see what else `metarig plan` advises"},
     {"camera_gain", "saturation", "feature_snr",
      "lower camera.gain_db, so that the whole well is used"},
-    {"read_noise", "read_noise", "feature_snr black_level",
+    {"read_noise", "read_noise", "feature_snr black_level merged_codes",
      "use a 12-bit pixel format and a slower read-out"},
     {"black_level", "black_level", "", "raise the camera's black level"},
     {"dark_signal", "dark_current dsnu hot_pixels dark_pattern", "feature_snr",
