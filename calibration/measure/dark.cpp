@@ -31,6 +31,12 @@ void sort_defects(SensorModel& sensor) {
   sensor.defects.erase(std::ranges::unique(sensor.defects).begin(), sensor.defects.end());
 }
 
+Estimate row_noise_of(const FrameStack& stack, const io::Shape& frame) {
+  const double of_row_means = stack.row_variance + stack.pixel_variance / frame[1];
+  const double noise = std::sqrt(stack.row_variance);
+  return {noise, std::sqrt(stack.row_variance + of_row_means * std::sqrt(2.0 / frame[0])) - noise};
+}
+
 // Makes the dark frame that of this exposure, and returns the spread of its pixels.
 Estimate take_master_dark(FrameGrabber& grabber, const Dose& dose, int count, SensorModel& sensor) {
   grabber.show({});
@@ -99,10 +105,9 @@ StepResult<SensorModel> fit_dark(const StatedRig& rig, FrameStack slow, io::Seco
   note(findings, {"dsnu", dsnu.value, dsnu.sigma, "DN", "a blank frame is uneven"},
        {0.005 * rig.full_scale_dn(), kNeverFails});
   // Reading a sample averages pixels, which does not lessen the noise that they share.
-  const double row_noise = std::sqrt(quick.row_variance);
+  const Estimate row_noise = row_noise_of(quick, sensor.dark_dn.shape());
   note(findings,
-       {"row_noise", row_noise, row_noise / std::sqrt(2.0 * sensor.dark_dn.extent(0)), "DN",
-        "whole rows flicker in a blank frame"},
+       {"row_noise", row_noise.value, row_noise.sigma, "DN", "whole rows flicker in a blank frame"},
        {std::max(sensor.read_noise_dn / 2, 1.0), kNeverFails});
   note(findings, {"hot_pixels", hot, std::sqrt(hot), "pixels", "many pixels are hot"},
        {0.002 * pixels, 0.05 * pixels});

@@ -59,8 +59,9 @@ bool has_wrong_exposure(const Symptoms& seen) {
 // A cause stands above those that it can mimic, so the first that fits is the likeliest.
 constexpr Cause kCauses[] = {
     {"interference", "row_noise",
-     "flicker read_noise merged_codes response_error crosstalk_uncertainty feature_snr",
-     "give the camera a quiet power supply, and keep its cable away from motors and their drivers"},
+     "read_noise merged_codes response_error crosstalk_uncertainty feature_snr",
+     "give the camera a quiet power supply, keep its cable away from motors, and shield the bench "
+     "from room light"},
     {"unsteady_light", "flicker",
      "nonlinearity clipped_codes response_error additivity_error merged_codes "
      "crosstalk_uncertainty twin_error",

@@ -39,15 +39,18 @@ TEST_CASE("a strong zero order is a finding, and is not taken for a frozen displ
 
 TEST_CASE("the sensor's figures and defects are the true ones" * doctest::test_suite("long")) {
   const CalibratedRig bench("bench",
-                            {"simulation.sensor.hot_pixels_ppm=300", "simulation.sensor.dsnu_e=5"});
+                            {"simulation.sensor.hot_pixels_ppm=300", "simulation.sensor.dsnu_e=5",
+                             "simulation.sensor.row_noise_e=2"});
   const rigs::Truth& truth = bench.rig.truth;
   const auto near = [](double value, double share) {
     return doctest::Approx(value).scale(0).epsilon(share);
   };
-  CHECK(bench.finding("read_noise").value == near(truth.sensor.read_noise_e, 0.03));
+  CHECK(bench.finding("read_noise").value ==
+        near(std::hypot(truth.sensor.read_noise_e, truth.sensor.row_noise_e), 0.03));
   CHECK(bench.finding("saturation").value == near(truth.saturation_e(), 0.03));
   CHECK(bench.finding("prnu").value == near(truth.sensor.prnu_percent, 0.1));
   CHECK(bench.finding("dsnu").value == near(5 * truth.gain_dn_per_e(), 0.1));
+  CHECK(bench.finding("row_noise").value == near(2 * truth.gain_dn_per_e(), 0.15));
   CHECK(bench.finding("dark_current").value ==
         near(truth.sensor.dark_current_e_per_s * truth.gain_dn_per_e(), 0.1));
   CHECK(bench.finding("nonlinearity").value < 0.5);
