@@ -38,8 +38,10 @@ void FrameFolder::find_scale() {
     if (std::ranges::max(values) > 1) return;
     if (std::ranges::all_of(values, [](float value) { return value == 0 || value == 1; })) continue;
     scale_ = 65535;
-    spdlog::info("{}: the values run from 0 to 1, and 1 is read as the camera's full scale",
-                 folder_.string());
+    spdlog::info(
+        "{}: the values run from 0 to 1, so they are multiplied by 65535. If 1 is the camera's "
+        "full scale, set camera.bit_alignment = \"high\"",
+        folder_.string());
     return;
   }
 }
