@@ -437,8 +437,8 @@ io::Json run(const Experiment& experiment, const RunRequest& request, const Cont
   if (request.until_mask) return designed;
   stages.finish();
   // The first seed has its report even if a later one fails.
-  const io::Json report = stages.write_reports();
-  return later_seeds.empty() ? report : stages.write_reports(stages.repeat(later_seeds));
+  if (!later_seeds.empty() && !exists(RunFolder{request.out}.report_json())) stages.write_reports();
+  return stages.write_reports(stages.repeat(later_seeds));
 }
 
 io::Json run_all_digital(const Experiment& experiment, const RunRequest& request,
