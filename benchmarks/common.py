@@ -40,6 +40,7 @@ class SimulatedBench:
     folder: str
     rig: str
     upscale: int
+    programs: Path = PROGRAMS
 
     def design(self, kernels: int, iterations: int) -> Cost:
         save_kernels(self.folder, kernels)
@@ -56,8 +57,8 @@ class SimulatedBench:
 
     def run(self, *arguments: str) -> Cost:
         # GNU time is small; a child of this process would start with its peak memory.
-        command = ["time", "--format=%M", str(PROGRAMS / "metarig"), *arguments,
-                   "--rig", str(PROJECT / f"configs/rigs/{self.rig}.toml"),
+        command = ["time", "--format=%M", str(self.programs / "metarig"), *arguments,
+                   "--rig", str(self.programs.parents[1] / f"configs/rigs/{self.rig}.toml"),
                    f"--set=layout.upscale={self.upscale}"]
         started = time.perf_counter()
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)

@@ -8,6 +8,7 @@ endif()
 install(DIRECTORY configs DESTINATION share/metarig)
 install(PROGRAMS scripts/paper_table.py scripts/pillar_pce.py DESTINATION share/metarig/scripts)
 install(FILES README.md DESTINATION share/doc/metarig)
+install(FILES benchmarks/README.md DESTINATION share/doc/metarig/benchmarks)
 install(DIRECTORY docs DESTINATION share/doc/metarig)
 install(DIRECTORY python/metarig DESTINATION lib/python3/dist-packages
   PATTERN __pycache__ EXCLUDE)

@@ -3,7 +3,8 @@ import re
 
 from served import PROJECT
 
-PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+PAGES = [PROJECT / "README.md", PROJECT / "benchmarks/README.md",
+         *sorted(PROJECT.glob("docs/*.md"))]
 
 
 def prose_of(page):
