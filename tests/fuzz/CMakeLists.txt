@@ -23,15 +23,16 @@ metarig_fuzzer(frame_folder calibration/frames/frame_stamp.cpp calibration/offli
   calibration/offline/frame_folder.cpp drivers/bit_alignment.cpp optics/numerics/vectors.cpp)
 metarig_fuzzer(frames calibration/offline/frame_files.cpp calibration/offline/kept_frames.cpp)
 metarig_fuzzer(gige drivers/genicam/features.cpp drivers/genicam/pixel_format.cpp
-  emulation/camera_model.cpp
-  emulation/encoding.cpp emulation/genicam_xml.cpp emulation/gige_block.cpp
-  emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp
+  emulation/camera_model.cpp emulation/encoding.cpp emulation/genicam_xml.cpp
+  emulation/gige_block.cpp emulation/gige_camera.cpp emulation/registers.cpp emulation/sensor.cpp
   emulation/genicam/description_file.cpp emulation/genicam/factory_state.cpp
   emulation/genicam/node_map.cpp emulation/genicam/write_rules.cpp)
 metarig_fuzzer(hdf5 calibration/calibration.cpp calibration/capture/captures_file.cpp
-  calibration/results/finding.cpp calibration/results/geometry.cpp calibration/results/placement.cpp
-  optics/layout/layout.cpp optics/mask.cpp optics/model/colour_model.cpp
-  rigs/axes/positions.cpp rigs/stored_calibration.cpp)
+  calibration/results/field_map.cpp calibration/results/finding.cpp
+  calibration/results/geometry.cpp calibration/results/lean_read_out.cpp
+  calibration/results/placement.cpp calibration/results/tile_warps.cpp optics/layout/layout.cpp
+  optics/mask.cpp optics/model/colour_model.cpp optics/model/one_colour.cpp
+  optics/model/shared_lens.cpp rigs/axes/positions.cpp rigs/stored_calibration.cpp)
 metarig_fuzzer(http daemon/access.cpp daemon/http/message.cpp daemon/router.cpp)
 metarig_fuzzer(image)
 metarig_fuzzer(journal calibration/capture/journal.cpp)
