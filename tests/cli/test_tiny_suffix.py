@@ -32,7 +32,7 @@ def experiment(tmp_path_factory):
         design.iterations = 40
         calibration = {{twin_frames = 40, read_out_macs = {READ_OUT}}}
         teacher = {{epochs = 8, width = 0.1, batch_size = 32}}
-        train = {{epochs = 10, batch_size = 32, learning_rate = 0.1, feature_noise = 0.005}}
+        train = {{epochs = 25, batch_size = 32, learning_rate = 0.1, feature_noise = 0.005}}
         finetune = {{frames = 40, batch_size = 32}}
         report = {{seeds = 2, random_kernels = true}}""")
     return file
