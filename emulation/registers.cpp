@@ -181,9 +181,12 @@ void Registers::follow_binning() {
 }
 
 Shot Registers::shot() const {
+  // A client may write any number to a register, and two sizes get multiplied.
+  constexpr double kLargestSize = 32767;
   const auto integer = [&](std::string_view name, int least = 0) {
     const double found = value({name});
-    return std::isnan(found) ? least : static_cast<int>(std::max<double>(found, least));
+    return std::isnan(found) ? least
+                             : static_cast<int>(std::clamp<double>(found, least, kLargestSize));
   };
   const auto on = [&](const char* name) {
     return model_.find(name) != nullptr && is_on(nodes_, name);
