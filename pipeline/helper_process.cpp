@@ -1,5 +1,6 @@
 #include "pipeline/helper_process.h"
 
+#include <fmt/format.h>
 #include <poll.h>
 #include <spawn.h>
 #include <sys/socket.h>
@@ -12,6 +13,7 @@
 #include <cstring>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "io/storage/files.h"
@@ -20,16 +22,18 @@
 namespace metarig::pipeline {
 namespace {
 
-// Both libraries read these as they load. Left alone, their idle threads spin, and starve each
-// other and the capture.
+// GNU's OpenMP, LLVM's and OpenBLAS read these as they load. Left alone, their idle threads spin,
+// and starve each other and the capture.
+constexpr std::array<std::pair<const char*, int>, 3> kLittleSpinning{
+    {{"GOMP_SPINCOUNT", 3000}, {"KMP_BLOCKTIME", 0}, {"OPENBLAS_THREAD_TIMEOUT", 4}}};
+
 std::vector<std::string> helper_environment() {
   std::vector<std::string> variables;
   for (char** variable = environ; *variable != nullptr; ++variable) {
     variables.emplace_back(*variable);
   }
-  if (std::getenv("GOMP_SPINCOUNT") == nullptr) variables.emplace_back("GOMP_SPINCOUNT=3000");
-  if (std::getenv("OPENBLAS_THREAD_TIMEOUT") == nullptr) {
-    variables.emplace_back("OPENBLAS_THREAD_TIMEOUT=4");
+  for (const auto& [name, value] : kLittleSpinning) {
+    if (std::getenv(name) == nullptr) variables.push_back(fmt::format("{}={}", name, value));
   }
   return variables;
 }
