@@ -171,9 +171,12 @@ Diagnosis diagnose(const std::optional<HardwareOptions>& rig) {
 
 io::Json describe_cameras(const std::optional<HardwareOptions>& rig) {
   io::Json descriptions = io::Json::array();
-  const std::vector<drivers::FoundCamera> cameras =
-      rig ? std::vector<drivers::FoundCamera>{{"the rig's camera", rig->camera}}
-          : survey_cameras(rig).cameras;
+  std::vector<drivers::FoundCamera> cameras;
+  if (rig) {
+    cameras.push_back({"the rig's camera", rig->camera});
+  } else {
+    cameras = survey_cameras(rig).cameras;
+  }
   for (const auto& [label, options] : cameras) {
     const drivers::CameraProtocol& protocol = drivers::protocol_of(options);
     io::Json description{{"camera", label}, {"transport", protocol.transport}};
