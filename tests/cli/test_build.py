@@ -95,6 +95,22 @@ def test_a_suffix_of_pytorch_2_is_tuned_and_counted(metarig, libtorch, custom, t
     assert report["cost"]["macs"]["suffix"] == 64 * (2 * 8 + 4 * 8 * 8 + 2 * 64 * 8) + 8 * 3
 
 
+class Averaging(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.classify = torch.nn.Linear(2, 3)
+
+    def forward(self, features):
+        return self.classify(features.mean((2, 3)))
+
+
+def test_a_mean_costs_as_much_as_a_pooling_layer(metarig, libtorch, custom, tmp_path):
+    torch.jit.script(Averaging()).save(tmp_path / "suffix.pt")
+    metarig.json("train", custom[0], "--out", tmp_path / "model.pt")
+    macs = metarig.json("evaluate", custom[0], "--model", tmp_path / "model.pt")["macs"]
+    assert (macs["suffix"], macs["pooling"]) == (2 * 3, 2 * 6 * 6)
+
+
 def test_a_gpu_tunes_as_the_cpu_does(metarig, libtorch, custom, tmp_path):
     if not torch.cuda.is_available():
         pytest.skip("no GPU")

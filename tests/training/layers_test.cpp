@@ -202,6 +202,12 @@ TEST_CASE("MACs are counted as by hand") {
                            4 * 4 * 128 * 256 * 9 + 256 * 100);
 }
 
+TEST_CASE("listed channels are scaled before they are rounded") {
+  Model model =
+      make_model({.architecture = "tiny", .width = 8, .layers = "1x1 3, relu, 1x1 1"}, {}, 2);
+  CHECK(count_macs(model).suffix == 32 * 32 * (16 * 24 + 24 * 8) + 8 * 2);
+}
+
 TEST_CASE("the paper's networks have their usual depth, and come back from a file unchanged") {
   const tests::Scratch scratch;
   // ResNet-50 has four projections beside its fifty layers.

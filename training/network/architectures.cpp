@@ -42,7 +42,7 @@ class BuiltInNetworks {
           // Vector units take channels four at a time. The last takes up the rest of the budget.
           --convolutions_left;
           x = net_.normalise(net_.convolve(
-              x, convolutions_left > 0 ? 4 * scaled(channels / 4) : scaled(channels), size));
+              x, convolutions_left > 0 ? 4 * scaled(channels / 4.0) : scaled(channels), size));
           break;
       }
     }
@@ -85,7 +85,7 @@ class BuiltInNetworks {
   }
 
  private:
-  int scaled(int channels) const { return std::max(1L, std::lround(channels * width_)); }
+  int scaled(double channels) const { return std::max(1L, std::lround(channels * width_)); }
 
   Maps activate(const Maps& x) { return net_.rectify(net_.normalise(x)); }
 

@@ -43,7 +43,7 @@ OperatorCall cost_of(std::string_view name, c10::ArrayRef<const c10::IValue> inp
   } else if (name == "aten::scaled_dot_product_attention") {
     const std::int64_t pairs = input(0).numel() / input(0).size(-1) * input(1).size(-2);
     call.other_macs = pairs * (input(0).size(-1) + input(2).size(-1));
-  } else if (is({"aten::avg_pool2d", "aten::adaptive_avg_pool2d"})) {
+  } else if (is({"aten::avg_pool2d", "aten::adaptive_avg_pool2d", "aten::mean"})) {
     call.averaged = input(0).numel();
   }
   return call;
