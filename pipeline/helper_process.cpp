@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <poll.h>
 #include <spawn.h>
+#include <spdlog/spdlog.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -13,6 +14,7 @@
 #include <cstring>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -28,9 +30,12 @@ constexpr std::array<std::pair<const char*, int>, 3> kLittleSpinning{
     {{"GOMP_SPINCOUNT", 3000}, {"KMP_BLOCKTIME", 0}, {"OPENBLAS_THREAD_TIMEOUT", 4}}};
 
 std::vector<std::string> helper_environment() {
-  std::vector<std::string> variables;
+  // The helper is as quiet as its parent, which may be a rank that must not speak.
+  const std::string level = "SPDLOG_LEVEL=";
+  std::vector<std::string> variables{level +
+                                     spdlog::level::to_string_view(spdlog::get_level()).data()};
   for (char** variable = environ; *variable != nullptr; ++variable) {
-    variables.emplace_back(*variable);
+    if (!std::string_view(*variable).starts_with(level)) variables.emplace_back(*variable);
   }
   for (const auto& [name, value] : kLittleSpinning) {
     if (std::getenv(name) == nullptr) variables.push_back(fmt::format("{}={}", name, value));

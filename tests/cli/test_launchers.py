@@ -54,6 +54,17 @@ def test_three_ranks_started_by_hand(metarig, launch):
            WORLD_SIZE="3", **MEETING)
 
 
+def test_only_rank_0_warns(metarig, custom, tmp_path):
+    shutil.copy(metarig.project / "tests/formats/1/unfinished.pt.checkpoint",
+                tmp_path / "many.pt.checkpoint")
+    done = subprocess.run(
+        [metarig.project / "scripts/isolated", "sh", "-c", 'RANK=1 "$@" & RANK=0 "$@" && wait',
+         "launcher", metarig.path, "train", custom[0], "--set", "train.epochs=0.25",
+         "--distributed", "--out", tmp_path / "many.pt"],
+        env=os.environ | MEETING | {"WORLD_SIZE": "2"}, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0 and done.stderr.count("starting afresh") == 1, done.stderr
+
+
 @pytest.mark.skipif(torch.__version__ < "2", reason="Debian 12's torchrun cannot start a worker")
 def test_two_ranks_started_by_torchrun(metarig, launch):
     launch(metarig.project / "scripts/isolated", sys.executable, "-m", "torch.distributed.run",
