@@ -51,7 +51,9 @@ Outcome run_calibrate(const Arguments& arguments) {
                           arguments.context);
   const std::string verdict = result["verdict"];
   return {result,
-          fmt::format("{}\n{}\n{}: {}, from {}", findings_table(result), crosstalk_table(result),
+          fmt::format("{}\n{}\nThe read-out costs {} MACs for each image.\n{}: {}, from {}",
+                      findings_table(result), crosstalk_table(result),
+                      result["read_out_macs"].get<std::int64_t>(),
                       result["file"].get<std::string>(), verdict, frames_taken(result)),
           verdict != "fail"};
 }

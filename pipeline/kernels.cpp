@@ -44,7 +44,7 @@ io::Array<float> read_model_kernels(const std::filesystem::path& model, const Co
   take(&optics::LayoutOptions::padding, "padding", "");
   take(&optics::LayoutOptions::image_height, "image_height", "_px");
   take(&optics::LayoutOptions::image_width, "image_width", "_px");
-  spdlog::info("{}: is for images of {}×{}", model.string(), layout.image_height,
+  spdlog::info("{} is for images of {}×{}", model.string(), layout.image_height,
                layout.image_width);
   return io::read_npy(scratch.draft());
 }

@@ -55,7 +55,7 @@ StepResult<SensorModel> measure_flat(FrameGrabber& grabber, const StatedRig& rig
   Findings findings;
   note(findings,
        {"flat_field_coverage", 100 * even_share, 0, "%",
-        "the panel is too small beside this mask to light the sensor evenly, so no flat "
+        "through this mask, the display is too small to light the sensor evenly, so no flat "
         "field is applied"},
        {100 * kLeastEvenShare, -kNeverFails});
   if (even_share <= kLeastEvenShare) return {std::move(sensor), std::move(findings)};

@@ -183,8 +183,8 @@ io::Html findings_section(const calibration::Calibration& calibration) {
                     {calibration::verdict_name(finding.verdict), tone_of(finding.verdict)}});
   }
   const std::string about = fmt::format(
-      "From {} frames with the mask in place, each with its standard uncertainty. Any "
-      "that warns or fails is at the top of the page, with what to adjust.",
+      "These findings come from {} frames with the mask in place. Each has its standard "
+      "uncertainty. If one warns or fails, the top of the page says what to adjust.",
       calibration.frames);
   return html::section("Calibration",
                        html::paragraph(about) +
