@@ -57,7 +57,8 @@ GType NodeMap::device_type() {
       std::ranges::copy(of(device).read(address, size), static_cast<std::uint8_t*>(bytes));
       return TRUE;
     };
-    methods.write_memory = [](ArvDevice* device, guint64 address, guint32 size, void* bytes,
+    // The bytes are const in Aravis 0.8.34, but not in 0.8.26.
+    methods.write_memory = [](ArvDevice* device, guint64 address, guint32 size, auto* bytes,
                               GError**) -> gboolean {
       of(device).write(address, {static_cast<const std::uint8_t*>(bytes), size});
       return TRUE;
