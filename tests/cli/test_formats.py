@@ -47,6 +47,15 @@ def test_models_and_captures_give_the_stored_score(metarig, stored, needs_libtor
         assert 100 * np.mean(guesses.numpy() == captures["labels"][:]) == pytest.approx(score)
 
 
+def test_a_released_tiny_network_classifies_and_its_teacher_teaches(metarig, needs_libtorch,
+                                                                    tmp_path):
+    folder = PROJECT / "tests/formats/2"
+    metarig.json("train", folder / "tiny.toml", "--teacher", folder / "teacher.pt",
+                 "--set=train.distillation=1", "--out", tmp_path / "student.pt")
+    for model in folder / "tiny.pt", tmp_path / "student.pt":
+        assert metarig.json("evaluate", folder / "tiny.toml", "--model", model)["top1_percent"] > 80
+
+
 def test_a_mask_keeps_its_identity_and_its_calibration_holds(metarig, stored):
     with h5py.File("run/mask.h5") as mask:
         assert metarig.json("export", "run/mask.h5")["mask_id"] == mask.attrs["mask_id"]
