@@ -14,6 +14,9 @@ pytestmark = pytest.mark.usefixtures("needs_libtorch")
 
 BUDGET = 6000
 READ_OUT = 2 * 2 * 6 * 6 * 12
+# The experiment's own suffix would have too few channels in so small a budget.
+LAYERS = ("signs, average, 1x1 24, depthwise, max, 1x1 64, relu, depthwise, 1x1 32, unpadded, "
+          "1x1 160, relu")
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +28,7 @@ def experiment(tmp_path_factory):
         include = ['{PROJECT}/configs/experiments/cifar10-photo.toml']
         rig = '{RIGS}/small-bench.toml'
         data = {{path = "images", height_px = 12, width_px = 12, validation_images = 48}}
-        network = {{kernels = 2, kernel_size = 3, macs = {BUDGET}}}
+        network = {{kernels = 2, kernel_size = 3, macs = {BUDGET}, layers = '{LAYERS}'}}
         all_digital.kernels = 2
         all_digital_total.kernels = 3
         layout.pitch_px = 0
@@ -33,7 +36,7 @@ def experiment(tmp_path_factory):
         calibration = {{twin_frames = 40, read_out_macs = {READ_OUT}}}
         teacher = {{epochs = 8, width = 0.1, batch_size = 32}}
         train = {{epochs = 25, batch_size = 32, learning_rate = 0.1, feature_noise = 0.005}}
-        finetune = {{frames = 40, batch_size = 32}}
+        finetune = {{frames = 40, batch_size = 32, twin_epochs = 2}}
         report = {{seeds = 2, random_kernels = true}}""")
     return file
 
