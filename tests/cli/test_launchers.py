@@ -67,8 +67,14 @@ def test_only_rank_0_warns(metarig, custom, tmp_path):
 
 @pytest.mark.skipif(torch.__version__ < "2", reason="Debian 12's torchrun cannot start a worker")
 def test_two_ranks_started_by_torchrun(metarig, launch):
-    launch(metarig.project / "scripts/isolated", sys.executable, "-m", "torch.distributed.run",
-           "--no_python", "--nproc_per_node=2", "--master_addr=127.0.0.1")
+    torchrun = [metarig.project / "scripts/isolated", sys.executable, "-m", "torch.distributed.run",
+                "--no_python", "--nproc_per_node=2", "--master_addr=127.0.0.1"]
+    if b"without libuv" in subprocess.run([*torchrun, "true"], capture_output=True).stderr:
+        # The manual's remedy for Debian 13.
+        launch(*torchrun, "--rdzv_backend=c10d", "--rdzv_conf=store_type=file",
+               "--local_addr=127.0.0.1", TORCH_DISABLE_SHARE_RDZV_TCP_STORE="1")
+    else:
+        launch(*torchrun)
 
 
 def test_ranks_keep_clear_of_the_port_that_torchrun_listens_at(metarig, launch):
