@@ -19,6 +19,11 @@ def small_mask(metarig, tmp_path_factory):
     return folder / "mask.h5"
 
 
+def cells_of(library):
+    """By name. Debian 12's gdspy calls them `cell_dict`."""
+    return library.cells if hasattr(library, "cells") else library.cell_dict
+
+
 def pillars_of(cell, known):
     """Rows of x, y, angle, length and width, from the polygons and not from the cells' names."""
     if cell.name not in known:
@@ -63,7 +68,7 @@ def test_the_exported_pillars_give_the_designed_psf(metarig, small_mask, tmp_pat
     assert [cell.name for cell in library.top_level()] == ["metasurface"]
     with h5py.File(small_mask) as mask:
         phases = mask["phase"][()]
-    cells = library.cell_dict
+    cells = cells_of(library)
     count = 0
     for phase, colour, wavelength_um, size_um in zip(
             phases, ["red", "green", "blue"], [0.633, 0.532, 0.473],
@@ -115,7 +120,7 @@ def test_a_name_of_another_format_gets_no_gdsii(metarig, small_mask, tmp_path, n
 
 def exported(metarig, mask, folder, *options):
     result = metarig.json("export", mask, "--out", folder / "a.gds", *options)
-    return result, gdspy.GdsLibrary(infile=str(folder / "a.gds"), units="import").cell_dict
+    return result, cells_of(gdspy.GdsLibrary(infile=str(folder / "a.gds"), units="import"))
 
 
 def test_the_marks_look_different_in_each_turn_and_flip(metarig, small_mask, tmp_path):

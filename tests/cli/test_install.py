@@ -51,6 +51,8 @@ def test_another_project_links_the_simulated_rig(other_project):
 
 
 def test_a_program_written_against_the_first_release_still_calibrates(metarig, other_project):
+    if "Left out: USB3" in metarig.run("--version").stdout:
+        pytest.skip("that release's headers need Aravis")
     stored = metarig.project / "tests/formats/1"
     verdict, matches = output_of(other_project / "released", stored / "rig.toml",
                                  stored / "run/mask.h5").split()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from served import PROJECT
 from test_design import gaussian
-from test_export import LATTICE_UM, pillars_of
+from test_export import LATTICE_UM, cells_of, pillars_of
 
 ACHROMAT = PROJECT / "configs/lenses/thorlabs-ac254-030-a.toml"
 RIGS = PROJECT / "tests/support/rigs"
@@ -74,7 +74,7 @@ def test_the_export_has_opposed_sectors_and_their_weak_lenses(metarig, kernels, 
     radius_um = 500 * result["width_mm"]
     for colour, phase, share, rim_waves, period_mm in zip(["red", "green", "blue"], phases, shares,
                                                           waves, result["aperture_mm"]):
-        x, y, angle = pillars_of(library.cell_dict[colour], {})[:, :3].T
+        x, y, angle = pillars_of(cells_of(library)[colour], {})[:, :3].T
         assert len(x) * LATTICE_UM ** 2 == pytest.approx(share * np.pi * radius_um ** 2, rel=0.06)
         assert np.hypot(x.mean(), y.mean()) < 0.03 * radius_um
         cells = round(1000 * period_mm / LATTICE_UM)

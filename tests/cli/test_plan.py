@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from served import eventually
 from test_design import gaussian
-from test_export import LATTICE_UM, pillars_of
+from test_export import LATTICE_UM, cells_of, pillars_of
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +96,7 @@ def test_the_exported_period_repeats_over_its_sector(metarig, lab, tmp_path, deg
     count = 0
     for colour, phase, share, period_mm in zip(["red", "green", "blue"], phases, shares,
                                                result["aperture_mm"]):
-        x, y, angle = pillars_of(library.cell_dict[colour], {})[:, :3].T
+        x, y, angle = pillars_of(cells_of(library)[colour], {})[:, :3].T
         count += len(x)
         assert len(np.unique(np.round(x + 1j * y, 2))) == len(x)
         assert len(x) * LATTICE_UM ** 2 == pytest.approx(
