@@ -31,7 +31,7 @@ def plot_sweep(axes: Axes, folder: Path) -> None:
 
 def plot_runs(axes: Axes, folders: list[Path]) -> None:
     reports = [json.loads((folder / "report.json").read_text()) for folder in folders]
-    rungs = [(report, "rig_finetuned", f"{report['experiment']} on {report['rig']}", "*")
+    rungs = [(report, "rig_finetuned", f"Optics on {report['rig']}, suffix and read-out", "*")
              for report in reports]
     controls = [(reports[0], "all_digital", "No optics, in the suffix's MACs", "D"),
                 (reports[0], "all_digital_total", "No optics, in the total MACs", "D")]
@@ -64,7 +64,7 @@ def main() -> None:
     plot_sweep(axes, options.sweep)
     plot_runs(axes, options.runs)
     plot_published(axes)
-    axes.set(xlabel="Digital MACs for an image, with any read-out", ylabel="CIFAR-10 top-1, %",
+    axes.set(xlabel="Digital MACs for an image", ylabel="CIFAR-10 top-1, %",
              title="Ours (in colour) are simulated; theirs are their simulated figures")
     axes.grid(alpha=0.3)
     figure.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9, frameon=False)

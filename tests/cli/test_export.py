@@ -1,5 +1,4 @@
 """`export`, judged from its files by NumPy, gdspy and Pillow alone."""
-import gdspy
 import h5py
 import numpy as np
 import pytest
@@ -19,6 +18,14 @@ def small_mask(metarig, tmp_path_factory):
     return folder / "mask.h5"
 
 
+def gdspy():
+    return pytest.importorskip("gdspy", reason="no gdspy, which the CUDA environment lacks")
+
+
+def library_of(file):
+    return gdspy().GdsLibrary(infile=str(file), units="import")
+
+
 def cells_of(library):
     """By name. Debian 12's gdspy calls them `cell_dict`."""
     return library.cells if hasattr(library, "cells") else library.cell_dict
@@ -35,7 +42,7 @@ def pillars_of(cell, known):
             parts.append([[centre.real, centre.imag, np.angle(long), abs(long), abs(short)]])
         for reference in cell.references:
             places = np.array([reference.origin])
-            if isinstance(reference, gdspy.CellArray):
+            if isinstance(reference, gdspy().CellArray):
                 steps = np.indices((reference.columns, reference.rows)).reshape(2, -1).T
                 places = places + steps * reference.spacing
             shifts = np.pad(places, [(0, 0), (0, 3)])[:, None]
@@ -63,7 +70,7 @@ def psf_of_pillars(pillars, aperture_um, size, carrier_per_um):
 def test_the_exported_pillars_give_the_designed_psf(metarig, small_mask, tmp_path, degrees):
     result = metarig.json("export", small_mask, "--out", tmp_path / "a.gds",
                           "--carrier-degrees", degrees)
-    library = gdspy.GdsLibrary(infile=str(tmp_path / "a.gds"), units="import")
+    library = library_of(tmp_path / "a.gds")
     assert (library.unit, library.precision) == pytest.approx((1e-6, 1e-9), rel=1e-9, abs=0)
     assert [cell.name for cell in library.top_level()] == ["metasurface"]
     with h5py.File(small_mask) as mask:
@@ -120,7 +127,7 @@ def test_a_name_of_another_format_gets_no_gdsii(metarig, small_mask, tmp_path, n
 
 def exported(metarig, mask, folder, *options):
     result = metarig.json("export", mask, "--out", folder / "a.gds", *options)
-    return result, cells_of(gdspy.GdsLibrary(infile=str(folder / "a.gds"), units="import"))
+    return result, cells_of(library_of(folder / "a.gds"))
 
 
 def test_the_marks_look_different_in_each_turn_and_flip(metarig, small_mask, tmp_path):
@@ -148,8 +155,8 @@ def test_the_stop_is_open_just_where_the_mask_is(metarig, tmp_path, kind, openin
     assert "marks" not in cells
     assert cells["stop"].area() == pytest.approx((width_um + 600) ** 2 - opening * width_um ** 2,
                                                  rel=1e-4)
-    assert gdspy.inside([(0.49 * width_um, 1), (0.51 * width_um, 1)],
-                        cells["stop"].get_polygons()) == (False, True)
+    assert gdspy().inside([(0.49 * width_um, 1), (0.51 * width_um, 1)],
+                          cells["stop"].get_polygons()) == (False, True)
 
 
 def test_biases_and_doses_reach_the_pillars_and_the_written_area(metarig, small_mask, tmp_path):

@@ -1,11 +1,10 @@
 """`lens`, and plans, designs and exports for named lenses."""
-import gdspy
 import h5py
 import numpy as np
 import pytest
 from served import PROJECT
 from test_design import gaussian
-from test_export import LATTICE_UM, cells_of, pillars_of
+from test_export import LATTICE_UM, cells_of, library_of, pillars_of
 
 ACHROMAT = PROJECT / "configs/lenses/thorlabs-ac254-030-a.toml"
 RIGS = PROJECT / "tests/support/rigs"
@@ -65,7 +64,7 @@ def test_the_export_has_opposed_sectors_and_their_weak_lenses(metarig, kernels, 
     metarig.json("design", *kernels, "--rig", RIGS / "small-photo.toml", "--out",
                  tmp_path / "mask.h5", "--set=design.iterations=2", "--set=layout.upscale=1")
     result = metarig.json("export", tmp_path / "mask.h5", "--set=optics.focal_length_mm=1.5")
-    library = gdspy.GdsLibrary(infile=str(tmp_path / "mask.gds"), units="import")
+    library = library_of(tmp_path / "mask.gds")
     with h5py.File(tmp_path / "mask.h5") as mask:
         assert mask.attrs["format_version"] == 3
         phases, shares, waves = (mask[name][()]

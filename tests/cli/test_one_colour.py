@@ -1,11 +1,10 @@
 """A bench with one wavelength, from design to export."""
 
-import gdspy
 import h5py
 import numpy as np
 import pytest
 from scipy.signal import correlate
-from test_export import cells_of
+from test_export import cells_of, library_of
 from toy import RIGS, write_experiment
 
 KERNELS = np.random.default_rng(0).normal(size=(2, 1, 3, 3))
@@ -66,7 +65,7 @@ def test_an_imported_plane_of_phase_is_calibrated(metarig, tmp_path):
 def test_only_its_own_pillars_are_exported(metarig, tmp_path):
     rig = rig_file(tmp_path, "ideal", 532, "optics.focal_length_mm = 2\ndesign.iterations = 3")
     metarig.json("export", design(metarig, tmp_path, rig), "--out", tmp_path / "mask.gds")
-    cells = cells_of(gdspy.GdsLibrary(infile=str(tmp_path / "mask.gds")))
+    cells = cells_of(library_of(tmp_path / "mask.gds"))
     assert {1, 2, 3} & cells["metasurface"].get_layers() == {2}
 
 

@@ -2,13 +2,12 @@
 import signal
 import subprocess
 
-import gdspy
 import h5py
 import numpy as np
 import pytest
 from served import eventually
 from test_design import gaussian
-from test_export import LATTICE_UM, cells_of, pillars_of
+from test_export import LATTICE_UM, cells_of, library_of, pillars_of
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +86,7 @@ def test_the_exported_period_repeats_over_its_sector(metarig, lab, tmp_path, deg
     result = metarig.json("export", tmp_path / "mask.h5", "--carrier-degrees", degrees)
     assert result["width_mm"] == pytest.approx(1.5 / 2.8, rel=0.005)
     assert result["bytes"] < 2 * result["pillars"]
-    library = gdspy.GdsLibrary(infile=str(tmp_path / "mask.gds"), units="import")
+    library = library_of(tmp_path / "mask.gds")
     assert [cell.name for cell in library.top_level()] == ["metasurface"]
     with h5py.File(tmp_path / "mask.h5") as mask:
         assert mask.attrs["format_version"] == 2
