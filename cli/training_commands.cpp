@@ -100,13 +100,14 @@ Outcome evaluate_command(const Arguments& arguments) {
                                           .noisy = arguments.has("--noisy"),
                                           .calibration = arguments.optional_path("--calibration"),
                                           .predictions = arguments.optional_path("--predictions")};
-  const io::Json result =
-      pipeline::evaluate(experiment_from(arguments), request, arguments.context);
+  const pipeline::Experiment experiment = experiment_from(arguments);
+  const io::Json result = pipeline::evaluate(experiment, request, arguments.context);
   const std::array<double, 2> interval = result.at("interval_percent");
-  return {result, fmt::format("Top-1 {:.2f} % of {} test images (95 % interval {:.1f} to {:.1f}){}",
-                              result.at("top1_percent").get<double>(),
-                              result.at("count").get<int>(), interval[0], interval[1],
-                              result.value("simulated", false) ? ", on a simulated rig" : "")};
+  return {result,
+          fmt::format("Top-1 {:.2f} % of {} {} images (95 % interval {:.1f} to {:.1f}){}",
+                      result.at("top1_percent").get<double>(), result.at("count").get<int>(),
+                      experiment.data.validation_images > 0 ? "validation" : "test", interval[0],
+                      interval[1], result.value("simulated", false) ? ", on a simulated rig" : "")};
 }
 
 }  // namespace

@@ -101,6 +101,8 @@ def test_validation_never_reads_the_test_images(metarig, report, experiment):
     (experiment.with_name("images") / "t10k-images-idx3-ubyte").write_bytes(b"damaged")
     again = metarig.json("run", experiment, "--out", experiment.with_name("out"))
     assert all(stage["reused"] for stage in again["stages"])
+    model = experiment.with_name("out") / "model.pt"
+    assert "48 validation images" in metarig.run("evaluate", experiment, "--model", model).stdout
     assert "leaves none" in metarig.refusal("train", experiment, "--set=data.validation_images=256",
                                             "--out", experiment.with_name("none.pt"))
 
