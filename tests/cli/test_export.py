@@ -1,4 +1,7 @@
 """`export`, judged from its files by NumPy, gdspy and Pillow alone."""
+import importlib
+import os
+
 import h5py
 import numpy as np
 import pytest
@@ -19,6 +22,8 @@ def small_mask(metarig, tmp_path_factory):
 
 
 def gdspy():
+    if "CI" in os.environ:
+        return importlib.import_module("gdspy")
     return pytest.importorskip("gdspy", reason="no gdspy, which the CUDA environment lacks")
 
 

@@ -202,6 +202,21 @@ TEST_CASE("MACs are counted as by hand") {
                            4 * 4 * 128 * 256 * 9 + 256 * 100);
 }
 
+TEST_CASE("the suffix of cifar10-photo.toml is counted as by hand") {
+  Model model = make_model({.architecture = "tiny",
+                            .macs = 200'000,
+                            .kernel_size = 5,
+                            .stride = 2,
+                            .layers = "depthwise, signs, average, 1x1 28, depthwise, max, 1x1 48, "
+                                      "relu, unpadded, 1x1 192, relu"},
+                           {}, 10);
+  const int products = 16 * 16 * 16 * 9 + 8 * 8 * 28 * (32 + 9) + 4 * 4 * 52 * 28 +
+                       2 * 2 * 52 * (9 + 206) + 206 * 10;
+  const int averaged = 16 * 16 * 32 + 2 * 2 * 206;
+  const int gains = 16 * 16 * 16;
+  CHECK(count_macs(model).digital(false) == products + averaged + gains);
+}
+
 TEST_CASE("listed channels are scaled before they are rounded") {
   Model model =
       make_model({.architecture = "tiny", .width = 8, .layers = "1x1 3, relu, 1x1 1"}, {}, 2);

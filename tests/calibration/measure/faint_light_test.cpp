@@ -129,13 +129,13 @@ TEST_CASE("where a point is too faint, patches calibrate, and the lost freshness
   CHECK(describe_failures(dim.calibration.findings) == "");
   CHECK(tile_position_error(dim.calibration, dim.mask.layout, dim.rig.truth, io::Seconds(900)) <
         0.3);
-  // Here noise limits the cross-talk, to between 0.015 and 0.05 as the mask happens to come out.
+  // Noise limits the cross-talk here. Over ten masks and benches, its error was 0.01 to 0.05.
+  CHECK(crosstalk_error(dim.calibration, dim.rig.truth) < 0.07);
   for (int row = 0; row < optics::kColours; ++row) {
     for (int column = 0; column < optics::kColours; ++column) {
-      const double sigma = dim.calibration.crosstalk_sigma[row][column];
-      CHECK(sigma < 0.06);
       CHECK(std::abs(dim.calibration.crosstalk[row][column] -
-                     dim.rig.truth.crosstalk()[row][column]) <= 4 * sigma);
+                     dim.rig.truth.crosstalk()[row][column]) <=
+            4 * dim.calibration.crosstalk_sigma[row][column]);
     }
   }
   CHECK(dim.finding("saturation").verdict == Verdict::kUnmeasured);
