@@ -224,4 +224,5 @@ def test_the_wrong_kernels_fail_the_calibration(metarig, full_run, importing, tm
                        tmp_path / "mask.h5", "--out", tmp_path / "calibration.h5",
                        *sets(*FULL_RIG, f'simulation.mask="{full_run[0]}/mask.h5"'))
     assert done.returncode == 1
-    assert "turned or shuffled kernels fit nearly as well" in done.stderr
+    # Either of two findings may fail, as the trained kernels happen to come out.
+    assert "that these are this mask's kernels" in done.stderr
