@@ -9,6 +9,7 @@
 
 #include "calibration/twin/image_basis.h"
 #include "calibration/twin/tile_filter.h"
+#include "io/system/parallel.h"
 #include "optics/numerics/fft.h"
 
 // The twin is a sum of convolutions, one for each input: a colour of the image times a function of
@@ -77,15 +78,17 @@ class InputFit {
     for (int colour = 0; colour < optics::kColours; ++colour) {
       single[colour] = spectrum_of_plane(plane_of(taps, colour), field_);
     }
-    for (const TwinFrame* frame : frames_) {
+    residuals_.resize(frames_.size());
+    on_all_cores(static_cast<int>(frames_.size()), [&](int index, optics::RealFft& field) {
+      const TwinFrame& frame = *frames_[index];
       Eigen::ArrayXcf expected = Eigen::ArrayXcf::Zero(single[0].size());
       for (int colour = 0; colour < optics::kColours; ++colour) {
-        expected += single[colour] * input_spectrum(*frame, colour, field_);
+        expected += single[colour] * input_spectrum(frame, colour, field);
       }
-      Plane residual = difference(frame->seen, plane_of_spectrum(expected, field_));
+      Plane residual = difference(frame.seen, plane_of_spectrum(expected, field));
       for (float& value : residual) value = std::isnan(value) ? 0 : value;
-      residuals_.push_back(spectrum_of_plane(residual, field_));
-    }
+      residuals_[index] = spectrum_of_plane(residual, field);
+    });
   }
 
   // Whether there are frames, image pixels and memory enough.
@@ -128,6 +131,15 @@ class InputFit {
   }
 
  private:
+  // Each thread gets a transform of the field's size for itself.
+  void on_all_cores(int count, const std::function<void(int, optics::RealFft&)>& work) const {
+    const int threads = std::min(io::thread_count(), count);
+    io::parallel_for(threads, [&](int thread) {
+      optics::RealFft field(field_.rows(), field_.columns());
+      for (int index = thread; index < count; index += threads) work(index, field);
+    });
+  }
+
   Eigen::ArrayXcf input_spectrum(const TwinFrame& frame, int input, optics::RealFft& fft) const {
     Plane weighted = plane_of(frame.image, input % optics::kColours);
     std::ranges::transform(weighted, basis_.slice(input / optics::kColours), weighted.begin(),
@@ -140,14 +152,19 @@ class InputFit {
   void add_inputs(int inputs) {
     const auto known = static_cast<int>(moments_.size());
     moments_.resize(inputs, Eigen::ArrayXcf::Zero(std::ssize(field_.spectrum())));
+    on_all_cores(inputs - known, [&](int added, optics::RealFft& field) {
+      const int input = known + added;
+      for (std::size_t index = 0; index < frames_.size(); ++index) {
+        moments_[input] +=
+            input_spectrum(*frames_[index], input, field).conjugate() * residuals_[index];
+      }
+    });
     Eigen::ArrayXXcf spectra(std::ssize(lags_.spectrum()), inputs);
     Eigen::ArrayXXcf products =
         Eigen::ArrayXXcf::Zero(spectra.rows(), pairs_of(inputs) - pairs_of(known));
-    for (std::size_t index = 0; index < frames_.size(); ++index) {
-      const TwinFrame& frame = *frames_[index];
-      for (int i = 0; i < inputs; ++i) spectra.col(i) = input_spectrum(frame, i, lags_);
+    for (const TwinFrame* frame : frames_) {
+      for (int i = 0; i < inputs; ++i) spectra.col(i) = input_spectrum(*frame, i, lags_);
       for (int i = known, pair = 0; i < inputs; ++i) {
-        moments_[i] += input_spectrum(frame, i, field_).conjugate() * residuals_[index];
         for (int j = 0; j <= i; ++j) {
           products.col(pair++) += spectra.col(i).conjugate() * spectra.col(j);
         }
