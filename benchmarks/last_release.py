@@ -9,6 +9,8 @@ from common import BASE_PROGRAMS, PROGRAMS, SimulatedBench
 
 FRAMES = 1000
 KERNELS = 16
+# One timing can be 15 % off, so the two programs take turns and each one's fastest counts.
+ROUNDS = 3
 
 
 def seconds_of(programs: Path, rig: str) -> dict[str, float]:
@@ -24,10 +26,11 @@ def main() -> None:
         print("skipped, as it needs METARIG_BASE")
         return
     for rig in ("sim-bench", "sim-lab"):
-        then = seconds_of(BASE_PROGRAMS, rig)
-        for command, seconds in seconds_of(PROGRAMS, rig).items():
-            print(f"{rig}, {command}: {seconds:.1f} s, {seconds / then[command]:.2f} of the base's",
-                  flush=True)
+        rounds = [(seconds_of(BASE_PROGRAMS, rig), seconds_of(PROGRAMS, rig))
+                  for _ in range(ROUNDS)]
+        for command in rounds[0][0]:
+            then, now = (min(seconds[command] for seconds in side) for side in zip(*rounds))
+            print(f"{rig}, {command}: {now:.1f} s, {now / then:.2f} of the base's", flush=True)
 
 
 if __name__ == "__main__":
