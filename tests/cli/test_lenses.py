@@ -2,9 +2,9 @@
 import h5py
 import numpy as np
 import pytest
+from gds_files import LATTICE_UM, cells_of, library_of, pillars_of
 from served import PROJECT
 from test_design import gaussian
-from test_export import LATTICE_UM, cells_of, library_of, pillars_of
 
 ACHROMAT = PROJECT / "configs/lenses/thorlabs-ac254-030-a.toml"
 RIGS = PROJECT / "tests/support/rigs"

@@ -3,8 +3,8 @@
 import h5py
 import numpy as np
 import pytest
+from gds_files import cells_of, library_of
 from scipy.signal import correlate
-from test_export import cells_of, library_of
 from toy import RIGS, write_experiment
 
 KERNELS = np.random.default_rng(0).normal(size=(2, 1, 3, 3))

@@ -5,9 +5,9 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
+from gds_files import LATTICE_UM, cells_of, library_of, pillars_of
 from served import eventually
 from test_design import gaussian
-from test_export import LATTICE_UM, cells_of, library_of, pillars_of
 
 
 @pytest.fixture(scope="module")
