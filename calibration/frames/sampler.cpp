@@ -1,8 +1,10 @@
 #include "calibration/frames/sampler.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
+#include "io/system/parallel.h"
 #include "io/system/vectorise.h"
 
 namespace metarig::calibration {
@@ -10,6 +12,8 @@ namespace {
 
 constexpr int kPhases = 256;
 constexpr int kLanes = 8;
+constexpr std::size_t kFootprintsAhead = 128;
+constexpr int kFootprintsPerTask = 16384;
 
 // The share of the pixel between edges 0 and 1 in the running sum up to `edge`.
 double cumulative_share(double edge) {
@@ -28,15 +32,24 @@ METARIG_VECTORISED void sample_footprints(const Plane& frame, const io::Array<fl
   const int rows = frame.extent(0);
   const int columns = frame.extent(1);
   const int padded = weights.extent(1);
+  const auto in_frame = [&](Point corner) {
+    return corner.x >= 0 && corner.y >= 0 && corner.x < columns - padded && corner.y < rows - taps;
+  };
   for (std::size_t i = 0; i < corners.size(); ++i) {
-    const double x = corners[i].x + shift.x;
-    const double y = corners[i].y + shift.y;
-    if (!(x >= 0 && y >= 0 && x < columns - padded && y < rows - taps)) {
+    // A tile's rows are too short for the processor to read ahead in them by itself.
+    const Point later = corners[std::min(i + kFootprintsAhead, corners.size() - 1)] + shift;
+    if (in_frame(later)) {
+      const float* edge =
+          frame.data() + static_cast<int>(later.y) * columns + static_cast<int>(later.x) + taps;
+      for (int row = 0; row < taps; ++row) __builtin_prefetch(edge + row * columns);
+    }
+    const Point corner = corners[i] + shift;
+    if (!in_frame(corner)) {
       samples[i] = NAN;
       continue;
     }
-    const auto left = static_cast<int>(x * kPhases);
-    const auto top = static_cast<int>(y * kPhases);
+    const auto left = static_cast<int>(corner.x * kPhases);
+    const auto top = static_cast<int>(corner.y * kPhases);
     const float* across = weights.data() + left % kPhases * padded;
     const float* down = weights.data() + top % kPhases * padded;
     const float* pixels = frame.data() + top / kPhases * columns + left / kPhases;
@@ -70,9 +83,12 @@ Sampler::Sampler(const Geometry& geometry, int upscale, std::span<const Point> c
     }
   }
   const double to_corner = 0.5 - width / 2 - 1;
-  for (const Point centre : centres) {
-    corners_.push_back(geometry.camera_from_display(centre) + Point{to_corner, to_corner});
-  }
+  corners_.resize(centres.size());
+  io::for_bands(static_cast<int>(centres.size()), kFootprintsPerTask, [&](int first, int end) {
+    for (int i = first; i < end; ++i) {
+      corners_[i] = geometry.camera_from_display(centres[i]) + Point{to_corner, to_corner};
+    }
+  });
 }
 
 void Sampler::sample(const Plane& frame, Point shift, std::span<float> samples) const {
@@ -81,7 +97,10 @@ void Sampler::sample(const Plane& frame, Point shift, std::span<float> samples) 
 
 Plane Sampler::sample(const Plane& frame, int rows, int columns) const {
   Plane samples({rows, columns});
-  sample(frame, {}, samples);
+  io::for_bands(static_cast<int>(corners_.size()), kFootprintsPerTask, [&](int first, int end) {
+    sample_footprints(frame, weights_, taps_, std::span(corners_).subspan(first, end - first), {},
+                      std::span<float>(samples).subspan(first));
+  });
   return samples;
 }
 
