@@ -11,15 +11,15 @@
 #include "calibration/twin/twin.h"
 #include "io/error.h"
 #include "io/seed.h"
+#include "io/system/parallel.h"
 #include "optics/model/kernel_model.h"
 #include "optics/numerics/fft.h"
 
 namespace metarig::calibration {
 namespace {
 
-using optics::Complex;
 using optics::kColours;
-using Spectrum = std::vector<Complex>;
+using Spectrum = Eigen::ArrayXcf;
 using ColourSpectra = std::array<Spectrum, kColours>;
 
 constexpr int kRetakesOfAPattern = 3;
@@ -31,7 +31,12 @@ constexpr int kRetakesOfAPattern = 3;
 class TapFit {
  public:
   TapFit(const io::Array<float>& guess, int rows, int columns)
-      : fft_(rows, columns), guess_(transform_taps(guess)), problems_(fft_.spectrum().size()) {}
+      : fft_(rows, columns), guess_(transform_taps(guess)) {
+    for (int colour = 0; colour < kColours; ++colour) {
+      gram_[colour].setZero(frequencies(), colour + 1);
+      moments_[colour].setZero(frequencies());
+    }
+  }
 
   Plane predict(const io::Array<float>& taps, const io::Array<float>& image) {
     return convolve(transform_taps(taps), transform_image(image));
@@ -54,24 +59,30 @@ class TapFit {
     usual_stray_ = std::lerp(usual_stray_, stray, 0.3);
 
     const Spectrum missing = transform(residual);
-    for (std::size_t i = 0; i < problems_.size(); ++i) {
-      const Eigen::Vector3cf row(shown[0][i], shown[1][i], shown[2][i]);
-      problems_[i].gram.noalias() += row.conjugate() * row.transpose();
-      problems_[i].moments += row.conjugate() * missing[i];
-    }
+    io::parallel_for(kColours, [&](int row) {
+      for (int column = 0; column <= row; ++column) {
+        gram_[row].col(column) += shown[row].conjugate() * shown[column];
+      }
+      moments_[row] += shown[row].conjugate() * missing;
+    });
     return true;
   }
 
   io::Array<float> solve() {
-    std::vector<Eigen::Vector3cf> changes;
-    changes.reserve(problems_.size());
-    for (const auto& [gram, moments] : problems_) changes.emplace_back(gram.llt().solve(moments));
+    ColourSpectra fitted = guess_;
+    for (int i = 0; i < frequencies(); ++i) {
+      Eigen::Matrix3cf lower = Eigen::Matrix3cf::Zero();
+      Eigen::Vector3cf moments;
+      for (int row = 0; row < kColours; ++row) {
+        lower.row(row).head(row + 1) = gram_[row].row(i);
+        moments(row) = moments_[row](i);
+      }
+      const Eigen::Vector3cf change = lower.llt().solve(moments);
+      for (int colour = 0; colour < kColours; ++colour) fitted[colour](i) += change(colour);
+    }
     io::Array<float> taps({kColours, fft_.rows(), fft_.columns()});
     for (int colour = 0; colour < kColours; ++colour) {
-      const std::span<Complex> spectrum = fft_.spectrum();
-      for (std::size_t i = 0; i < spectrum.size(); ++i) {
-        spectrum[i] = guess_[colour][i] + changes[i](colour);
-      }
+      spectrum() = fitted[colour];
       std::ranges::copy(invert(), taps.slice(colour).begin());
     }
     return taps;
@@ -80,15 +91,13 @@ class TapFit {
  private:
   static constexpr double kHarmlessStray = 0.1;
 
-  struct NormalEquations {
-    Eigen::Matrix3cf gram = Eigen::Matrix3cf::Zero();
-    Eigen::Vector3cf moments = Eigen::Vector3cf::Zero();
-  };
+  int frequencies() { return static_cast<int>(fft_.spectrum().size()); }
+  Eigen::Map<Spectrum> spectrum() { return {fft_.spectrum().data(), frequencies()}; }
 
   Spectrum transform(const Plane& plane) {
     std::ranges::copy(plane, fft_.image().begin());
     fft_.forward();
-    return {fft_.spectrum().begin(), fft_.spectrum().end()};
+    return spectrum();
   }
 
   ColourSpectra transform_taps(const io::Array<float>& taps) {
@@ -110,10 +119,7 @@ class TapFit {
   }
 
   Plane convolve(const ColourSpectra& taps, const ColourSpectra& image) {
-    const std::span<Complex> spectrum = fft_.spectrum();
-    for (std::size_t i = 0; i < spectrum.size(); ++i) {
-      spectrum[i] = image[0][i] * taps[0][i] + image[1][i] * taps[1][i] + image[2][i] * taps[2][i];
-    }
+    spectrum() = image[0] * taps[0] + image[1] * taps[1] + image[2] * taps[2];
     return invert();
   }
 
@@ -126,7 +132,9 @@ class TapFit {
 
   optics::RealFft fft_;
   ColourSpectra guess_;
-  std::vector<NormalEquations> problems_;
+  // The rows of the normal equations, up to the diagonal, at every frequency.
+  std::array<Eigen::ArrayXXcf, kColours> gram_;
+  ColourSpectra moments_;
   double usual_stray_ = 0.3;
   bool any_added_ = false;
 };

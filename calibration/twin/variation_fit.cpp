@@ -74,21 +74,12 @@ class InputFit {
         field_(taps.extent(1), taps.extent(2)),
         lags_(optics::fast_fft_size(2 * layer.image_height),
               optics::fast_fft_size(2 * layer.image_width)) {
-    std::array<Eigen::ArrayXcf, optics::kColours> single;
     for (int colour = 0; colour < optics::kColours; ++colour) {
-      single[colour] = spectrum_of_plane(plane_of(taps, colour), field_);
+      single_[colour] = spectrum_of_plane(plane_of(taps, colour), field_);
     }
-    residuals_.resize(frames_.size());
-    on_all_cores(static_cast<int>(frames_.size()), [&](int index, optics::RealFft& field) {
-      const TwinFrame& frame = *frames_[index];
-      Eigen::ArrayXcf expected = Eigen::ArrayXcf::Zero(single[0].size());
-      for (int colour = 0; colour < optics::kColours; ++colour) {
-        expected += single[colour] * input_spectrum(frame, colour, field);
-      }
-      Plane residual = difference(frame.seen, plane_of_spectrum(expected, field));
-      for (float& value : residual) value = std::isnan(value) ? 0 : value;
-      residuals_[index] = spectrum_of_plane(residual, field);
-    });
+    for (int thread = 0; thread < std::min(io::thread_count(), kFramesAtOnce); ++thread) {
+      thread_fields_.emplace_back(field_.rows(), field_.columns());
+    }
   }
 
   // Whether there are frames, image pixels and memory enough.
@@ -100,12 +91,13 @@ class InputFit {
            1.0 * pairs_of(inputs) * lags_.rows() * lags_.columns() <= kMostLags;
   }
 
-  // basis_size(degree) × 3 × rows × columns. The degree must not fall from call to call.
+  // basis_size(degree) × 3 × rows × columns.
   io::Array<float> solve(int degree) {
     constexpr int kMostValuesAtOnce = 1 << 23;
     constexpr int kBatch = 32;
     const int inputs = optics::kColours * basis_size(degree);
-    add_inputs(inputs);
+    // Degree 0 is only ever compared with degree 1, so one pass over the frames serves both.
+    add_inputs(std::max(inputs, optics::kColours * basis_size(1)));
     const auto frequencies = static_cast<int>(field_.spectrum().size());
     const int band = std::min(frequencies, kMostValuesAtOnce / pairs_of(inputs));
     Eigen::ArrayXXcf solution(frequencies, inputs);
@@ -113,14 +105,14 @@ class InputFit {
     Eigen::ArrayXXcf products(band, pairs_of(inputs));
     for (int first = 0; first < frequencies; first += band) {
       const int count = std::min(band, frequencies - first);
-      for (int pair = 0; pair < products.cols(); ++pair) {
-        const Plane wrapped = about_origin(correlations_[pair], field_.rows(), field_.columns());
-        products.col(pair).head(count) = spectrum_of_plane(wrapped, field_).segment(first, count);
-      }
-      for (int at = 0; at < count; at += kBatch) {
-        const int size = std::min(kBatch, count - at);
-        solve_together(products.middleRows(at, size), solution.middleRows(first + at, size));
-      }
+      on_all_cores(pairs_of(inputs), [&](int pair, optics::RealFft& field) {
+        const Plane wrapped = about_origin(correlations_[pair], field.rows(), field.columns());
+        products.col(pair).head(count) = spectrum_of_plane(wrapped, field).segment(first, count);
+      });
+      io::for_bands(count, kBatch, [&](int at, int end) {
+        solve_together(products.middleRows(at, end - at),
+                       solution.middleRows(first + at, end - at));
+      });
     }
     io::Array<float> taps({basis_size(degree), optics::kColours, field_.rows(), field_.columns()});
     float* next = taps.data();
@@ -131,12 +123,13 @@ class InputFit {
   }
 
  private:
+  static constexpr int kFramesAtOnce = 16;
+
   // Each thread gets a transform of the field's size for itself.
-  void on_all_cores(int count, const std::function<void(int, optics::RealFft&)>& work) const {
-    const int threads = std::min(io::thread_count(), count);
+  void on_all_cores(int count, const std::function<void(int, optics::RealFft&)>& work) {
+    const int threads = std::min(static_cast<int>(thread_fields_.size()), count);
     io::parallel_for(threads, [&](int thread) {
-      optics::RealFft field(field_.rows(), field_.columns());
-      for (int index = thread; index < count; index += threads) work(index, field);
+      for (int index = thread; index < count; index += threads) work(index, thread_fields_[thread]);
     });
   }
 
@@ -147,18 +140,45 @@ class InputFit {
     return spectrum_of_plane(about_origin(weighted, fft.rows(), fft.columns()), fft);
   }
 
-  // Two inputs correlate only over an image's width, so the normal equations of the whole field
-  // are gathered on a small grid of lags.
+  Eigen::ArrayXcf residual_spectrum(const TwinFrame& frame, optics::RealFft& field) const {
+    Eigen::ArrayXcf expected = Eigen::ArrayXcf::Zero(single_[0].size());
+    for (int colour = 0; colour < optics::kColours; ++colour) {
+      expected += single_[colour] * input_spectrum(frame, colour, field);
+    }
+    Plane residual = difference(frame.seen, plane_of_spectrum(expected, field));
+    for (float& value : residual) value = std::isnan(value) ? 0 : value;
+    return spectrum_of_plane(residual, field);
+  }
+
   void add_inputs(int inputs) {
     const auto known = static_cast<int>(moments_.size());
+    if (inputs <= known) return;
+    add_moments(known, inputs);
+    add_correlations(known, inputs);
+  }
+
+  // The residuals of all frames would take as much memory again as the frames.
+  void add_moments(int known, int inputs) {
     moments_.resize(inputs, Eigen::ArrayXcf::Zero(std::ssize(field_.spectrum())));
-    on_all_cores(inputs - known, [&](int added, optics::RealFft& field) {
-      const int input = known + added;
-      for (std::size_t index = 0; index < frames_.size(); ++index) {
-        moments_[input] +=
-            input_spectrum(*frames_[index], input, field).conjugate() * residuals_[index];
-      }
-    });
+    std::array<Eigen::ArrayXcf, kFramesAtOnce> residuals;
+    for (int first = 0; first < std::ssize(frames_); first += kFramesAtOnce) {
+      const int count = std::min(kFramesAtOnce, static_cast<int>(frames_.size()) - first);
+      on_all_cores(count, [&](int index, optics::RealFft& field) {
+        residuals[index] = residual_spectrum(*frames_[first + index], field);
+      });
+      on_all_cores(inputs - known, [&](int added, optics::RealFft& field) {
+        const int input = known + added;
+        for (int index = 0; index < count; ++index) {
+          moments_[input] +=
+              input_spectrum(*frames_[first + index], input, field).conjugate() * residuals[index];
+        }
+      });
+    }
+  }
+
+  // Two inputs correlate only over an image's width, so the normal equations of the whole field
+  // are gathered on a small grid of lags.
+  void add_correlations(int known, int inputs) {
     Eigen::ArrayXXcf spectra(std::ssize(lags_.spectrum()), inputs);
     Eigen::ArrayXXcf products =
         Eigen::ArrayXXcf::Zero(spectra.rows(), pairs_of(inputs) - pairs_of(known));
@@ -181,9 +201,10 @@ class InputFit {
   io::Array<float> basis_;
   optics::RealFft field_;
   optics::RealFft lags_;
-  std::vector<Eigen::ArrayXcf> residuals_;  // for each frame
-  std::vector<Eigen::ArrayXcf> moments_;    // for each input
-  std::vector<Plane> correlations_;         // for each pair of inputs
+  std::vector<optics::RealFft> thread_fields_;
+  std::array<Eigen::ArrayXcf, optics::kColours> single_;
+  std::vector<Eigen::ArrayXcf> moments_;  // for each input
+  std::vector<Plane> correlations_;       // for each pair of inputs
 };
 
 VaryingTaps added_to(const io::Array<float>& single, const io::Array<float>& solved) {
