@@ -146,8 +146,11 @@ std::string state_optics_cost(const io::Json& report) {
                          : " with the same training");
   if (cost.contains("interval_points")) {
     const std::array<double, 2> interval = cost.at("interval_points");
+    // Adding zero turns -0.0 into 0.0.
+    const auto rounded = [](double end) { return std::round(10 * end) / 10 + 0.0; };
     text += fmt::format(
-        " The 95 % interval of the cost is {:.1f} to {:.1f} points{}.", interval[0], interval[1],
+        " The 95 % interval of the cost is {:.1f} to {:.1f} points{}.", rounded(interval[0]),
+        rounded(interval[1]),
         interval[0] < 0 && interval[1] > 0 ? ", so these images cannot tell the two apart" : "");
   }
   std::vector<CostStep> steps = cost_steps(report);

@@ -125,6 +125,12 @@ def test_the_report_opens_with_the_cost_against_the_fair_control(metarig, run):
     assert "3 250 88.0 92.0 0 (30×)" in text
 
 
+def test_an_interval_that_ends_just_below_zero_has_no_minus_sign(metarig, run):
+    metarig.json("report", with_scores(run, **LADDER | {"rig_finetuned": 91.6}))
+    # 4 images are lost, and the interval counts one more: 0.4 ± 1.96 × √5 / 10.
+    assert "cost is 0.0 to 0.8 points, so these images cannot" in text_of(run / "report.html")
+
+
 def test_missing_rungs_are_named_together_and_an_unfair_control_is_owned_up_to(metarig, run):
     # With no twin rung it is an earlier release's, whose ideal optics had the wrong gain.
     metarig.json("report", with_scores(run, digital=90, ideal_optics=26, rig_uncorrected=81,
