@@ -37,6 +37,12 @@ TEST_CASE_FIXTURE(Usb3Fixture, "frames arrive bit for bit through Aravis and lib
   CHECK(whole_frame(*camera) == test_card(4ms));
 }
 
+TEST_CASE_FIXTURE(Usb3Fixture, "Aravis reads synchronously, whatever its release's default") {
+  port.plug();
+  whole_frame(*drivers::open_aravis_camera(options));
+  CHECK(port.most_stream_transfers() == 1);
+}
+
 TEST_CASE("a whole ICX274 frame spans several transfers") {
   io::Array<std::uint16_t> values({1200, 1600});
   for (std::size_t i = 0; i < values.size(); ++i) values[i] = i % 4093;

@@ -60,6 +60,13 @@ struct UsbTestbed::OpenFile {
     return EINVAL;
   }
 
+  int stream_transfers() const {
+    constexpr int kStreamEndpoint = 0x82;
+    return static_cast<int>(std::ranges::count_if(transfers, [](const Remote& request) {
+      return urb_in(request.get()).endpoint == kStreamEndpoint;
+    }));
+  }
+
   std::vector<Remote> transfers;
 };
 
@@ -125,9 +132,15 @@ int UsbTestbed::resets() const {
   return resets_;
 }
 
+int UsbTestbed::most_stream_transfers() const {
+  const std::scoped_lock lock(mutex_);
+  return most_stream_transfers_;
+}
+
 int UsbTestbed::serve(UMockdevIoctlClient* client) {
   const std::scoped_lock lock(mutex_);
   OpenFile& file = OpenFile::of(client);
+  most_stream_transfers_ = std::max(most_stream_transfers_, file.stream_transfers());
   UMockdevIoctlData* argument = umockdev_ioctl_client_get_arg(client);
   const gulong request = umockdev_ioctl_client_get_request(client);
   const bool connected = node_ == umockdev_ioctl_client_get_devnode(client);

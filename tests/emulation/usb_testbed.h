@@ -24,6 +24,8 @@ class UsbTestbed {
   void forbid_access() const;
   void set_usbfs_memory_mb(int limit) const;
   int resets() const;
+  // The most transfers that have waited for frames at one time.
+  int most_stream_transfers() const;
 
  private:
   struct OpenFile;
@@ -40,6 +42,7 @@ class UsbTestbed {
   std::string node_;  // empty while unplugged
   const OpenFile* claimant_ = nullptr;
   int resets_ = 0;
+  int most_stream_transfers_ = 0;
   drivers::Owned<UMockdevIoctlBase> handler_;
   drivers::Owned<UMockdevTestbed> testbed_;
 };
