@@ -10,6 +10,7 @@ import json
 import tomllib
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
@@ -29,9 +30,14 @@ def plot_sweep(axes: Axes, folder: Path) -> None:
         axes.plot(*zip(*sorted(points)), marker=".", label=label)
 
 
+def bench_of(report: dict[str, Any]) -> str:
+    luminance = report["provenance"]["settings"]["rig"].get("display", {}).get("luminance_cd_m2")
+    return report["rig"] + (f" at {luminance:,g} cd/m²" if luminance else "")
+
+
 def plot_runs(axes: Axes, folders: list[Path]) -> None:
     reports = [json.loads((folder / "report.json").read_text()) for folder in folders]
-    rungs = [(report, "rig_finetuned", f"Optics on {report['rig']}, suffix and read-out", "*")
+    rungs = [(report, "rig_finetuned", f"Optics on {bench_of(report)}, suffix and read-out", "*")
              for report in reports]
     controls = [(reports[0], "all_digital", "No optics, in the suffix's MACs", "D"),
                 (reports[0], "all_digital_total", "No optics, in the total MACs", "D")]
