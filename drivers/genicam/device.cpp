@@ -21,8 +21,8 @@ GenicamDevice open_usb3_device(const CameraOptions& options) {
   Owned<ArvDevice> device(checked("the camera at " + camera.node, arv_uv_device_new,
                                   camera.vendor.c_str(), camera.model.c_str(),
                                   camera.serial.c_str()));
-  // Aravis 0.8.34 is asynchronous by default. In that mode it hands a buffer over before it has
-  // done with it, so on a busy computer one that is given back at once loses its next frame.
+  // Aravis 0.8.34 is asynchronous by default. In that mode it delivers a buffer before clearing its
+  // pointer to it, so a buffer that is returned at once can lose its next frame.
   arv_uv_device_set_usb_mode(ARV_UV_DEVICE(device.get()), ARV_UV_USB_MODE_SYNC);
   return {std::move(device), camera.serial};
 }

@@ -37,6 +37,7 @@ TEST_CASE_FIXTURE(Usb3Fixture, "frames arrive bit for bit through Aravis and lib
   CHECK(whole_frame(*camera) == test_card(4ms));
 }
 
+// Debian 12's Aravis does so anyway, and Debian 13's does not.
 TEST_CASE_FIXTURE(Usb3Fixture, "Aravis reads synchronously, whatever its release's default") {
   port.plug();
   whole_frame(*drivers::open_aravis_camera(options));
