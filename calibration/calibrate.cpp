@@ -47,7 +47,7 @@ Calibration measure_with_known_timing(FrameGrabber& grabber, const StatedRig& ri
   if (!modelled) found = log(locate_tiles(rig, found, colour_frames(points(sensor))));
   sensor = log(measure_flat(grabber, rig, found, lighting, flood, sensor));
   const MeasuredPsf psf = log(fit_point_psf(rig, found, lighting, colour_frames(points(sensor))));
-  found.views.reset();  // they hold several whole frames
+  found.views.reset();  // frees the nine frames of the geometry
   const int frame_periods = grabber.periods_in(io::Seconds::max());
   const Dose dose = log(choose_dose(rig, psf.registration, sensor, white, frame_periods));
   if (lighting.faint) sensor = log(measure_master_dark(grabber, dose, sensor));

@@ -7,6 +7,7 @@
 #include "calibration/frames/test_pattern.h"
 #include "calibration/measure/steps.h"
 #include "calibration/twin/natural_excess.h"
+#include "calibration/twin/plane_spectrum.h"
 #include "calibration/twin/residual_flat.h"
 #include "calibration/twin/twin.h"
 #include "io/error.h"
@@ -58,7 +59,7 @@ class TapFit {
     any_added_ = true;
     usual_stray_ = std::lerp(usual_stray_, stray, 0.3);
 
-    const Spectrum missing = transform(residual);
+    const Spectrum missing = spectrum_of_plane(residual, fft_);
     io::parallel_for(kColours, [&](int row) {
       for (int column = 0; column <= row; ++column) {
         gram_[row].col(column) += shown[row].conjugate() * shown[column];
@@ -70,7 +71,7 @@ class TapFit {
 
   io::Array<float> solve() {
     ColourSpectra fitted = guess_;
-    for (int i = 0; i < frequencies(); ++i) {
+    for (Eigen::Index i = 0; i < frequencies(); ++i) {
       Eigen::Matrix3cf lower = Eigen::Matrix3cf::Zero();
       Eigen::Vector3cf moments;
       for (int row = 0; row < kColours; ++row) {
@@ -82,8 +83,7 @@ class TapFit {
     }
     io::Array<float> taps({kColours, fft_.rows(), fft_.columns()});
     for (int colour = 0; colour < kColours; ++colour) {
-      spectrum() = fitted[colour];
-      std::ranges::copy(invert(), taps.slice(colour).begin());
+      std::ranges::copy(plane_of_spectrum(fitted[colour], fft_), taps.slice(colour).begin());
     }
     return taps;
   }
@@ -91,20 +91,13 @@ class TapFit {
  private:
   static constexpr double kHarmlessStray = 0.1;
 
-  int frequencies() { return static_cast<int>(fft_.spectrum().size()); }
-  Eigen::Map<Spectrum> spectrum() { return {fft_.spectrum().data(), frequencies()}; }
-
-  Spectrum transform(const Plane& plane) {
-    std::ranges::copy(plane, fft_.image().begin());
-    fft_.forward();
-    return spectrum();
-  }
+  Eigen::Index frequencies() { return spectrum_in(fft_).size(); }
 
   ColourSpectra transform_taps(const io::Array<float>& taps) {
     ColourSpectra spectra;
     for (int colour = 0; colour < kColours; ++colour) {
-      spectra[colour] =
-          transform(resized_about_centre(plane_of(taps, colour), fft_.rows(), fft_.columns()));
+      spectra[colour] = spectrum_of_plane(
+          resized_about_centre(plane_of(taps, colour), fft_.rows(), fft_.columns()), fft_);
     }
     return spectra;
   }
@@ -112,22 +105,14 @@ class TapFit {
   ColourSpectra transform_image(const io::Array<float>& image) {
     ColourSpectra spectra;
     for (int colour = 0; colour < kColours; ++colour) {
-      spectra[colour] =
-          transform(about_origin(plane_of(image, colour), fft_.rows(), fft_.columns()));
+      spectra[colour] = spectrum_of_plane(
+          about_origin(plane_of(image, colour), fft_.rows(), fft_.columns()), fft_);
     }
     return spectra;
   }
 
   Plane convolve(const ColourSpectra& taps, const ColourSpectra& image) {
-    spectrum() = image[0] * taps[0] + image[1] * taps[1] + image[2] * taps[2];
-    return invert();
-  }
-
-  Plane invert() {
-    fft_.inverse();
-    Plane plane({fft_.rows(), fft_.columns()});
-    add_scaled(plane, fft_.image(), 1.0 / plane.size());
-    return plane;
+    return plane_of_spectrum(image[0] * taps[0] + image[1] * taps[1] + image[2] * taps[2], fft_);
   }
 
   optics::RealFft fft_;

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "calibration/twin/image_basis.h"
+#include "calibration/twin/plane_spectrum.h"
 #include "calibration/twin/tile_filter.h"
 #include "io/system/parallel.h"
 #include "optics/numerics/fft.h"
@@ -18,24 +19,6 @@ namespace metarig::calibration {
 namespace {
 
 constexpr int kHeldOutEvery = 8;
-
-Eigen::Map<Eigen::ArrayXcf> spectrum_in(optics::RealFft& fft) {
-  return {fft.spectrum().data(), std::ssize(fft.spectrum())};
-}
-
-Eigen::ArrayXcf spectrum_of_plane(const Plane& plane, optics::RealFft& fft) {
-  std::ranges::copy(plane, fft.image().begin());
-  fft.forward();
-  return spectrum_in(fft);
-}
-
-Plane plane_of_spectrum(const Eigen::ArrayXcf& spectrum, optics::RealFft& fft) {
-  spectrum_in(fft) = spectrum;
-  fft.inverse();
-  Plane plane({fft.rows(), fft.columns()});
-  add_scaled(plane, fft.image(), 1.0 / plane.size());
-  return plane;
-}
 
 constexpr int pairs_of(int inputs) { return inputs * (inputs + 1) / 2; }
 
@@ -105,7 +88,7 @@ class InputFit {
     Eigen::ArrayXXcf products(band, pairs_of(inputs));
     for (int first = 0; first < frequencies; first += band) {
       const int count = std::min(band, frequencies - first);
-      on_all_cores(pairs_of(inputs), [&](int pair, optics::RealFft& field) {
+      in_parallel(pairs_of(inputs), [&](int pair, optics::RealFft& field) {
         const Plane wrapped = about_origin(correlations_[pair], field.rows(), field.columns());
         products.col(pair).head(count) = spectrum_of_plane(wrapped, field).segment(first, count);
       });
@@ -125,8 +108,9 @@ class InputFit {
  private:
   static constexpr int kFramesAtOnce = 16;
 
-  // Each thread gets a transform of the field's size for itself.
-  void on_all_cores(int count, const std::function<void(int, optics::RealFft&)>& work) {
+  // Each thread has a transform of the field's size, and there is at most one for each frame
+  // of a batch.
+  void in_parallel(int count, const std::function<void(int, optics::RealFft&)>& work) {
     const int threads = std::min(static_cast<int>(thread_fields_.size()), count);
     io::parallel_for(threads, [&](int thread) {
       for (int index = thread; index < count; index += threads) work(index, thread_fields_[thread]);
@@ -163,10 +147,10 @@ class InputFit {
     std::array<Eigen::ArrayXcf, kFramesAtOnce> residuals;
     for (int first = 0; first < std::ssize(frames_); first += kFramesAtOnce) {
       const int count = std::min(kFramesAtOnce, static_cast<int>(frames_.size()) - first);
-      on_all_cores(count, [&](int index, optics::RealFft& field) {
+      in_parallel(count, [&](int index, optics::RealFft& field) {
         residuals[index] = residual_spectrum(*frames_[first + index], field);
       });
-      on_all_cores(inputs - known, [&](int added, optics::RealFft& field) {
+      in_parallel(inputs - known, [&](int added, optics::RealFft& field) {
         const int input = known + added;
         for (int index = 0; index < count; ++index) {
           moments_[input] +=
@@ -282,17 +266,6 @@ Estimate error_saved(const HeldOutError& before, const HeldOutError& after) {
 double percent_of_squared(double share) { return 100 * std::sqrt(std::max(share, 0.0)); }
 
 }  // namespace
-
-Plane about_origin(const Plane& image, int rows, int columns) {
-  Plane wrapped({rows, columns});
-  for (int y = 0; y < image.extent(0); ++y) {
-    const int row = (y - image.extent(0) / 2 + rows) % rows;
-    for (int x = 0; x < image.extent(1); ++x) {
-      wrapped(row, (x - image.extent(1) / 2 + columns) % columns) += image(y, x);
-    }
-  }
-  return wrapped;
-}
 
 VaryingTaps fit_varying_taps(const io::Array<float>& taps, const std::vector<TwinFrame>& frames,
                              const optics::Layout& layout) {

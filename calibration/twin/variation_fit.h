@@ -28,7 +28,4 @@ struct VaryingTaps {
 VaryingTaps fit_varying_taps(const io::Array<float>& taps, const std::vector<TwinFrame>& frames,
                              const optics::Layout& layout);
 
-// With its middle pixel at index 0, an image leaves the axis of the taps where it is.
-Plane about_origin(const Plane& image, int rows, int columns);
-
 }  // namespace metarig::calibration

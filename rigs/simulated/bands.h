@@ -4,6 +4,7 @@
 
 namespace metarig::rigs {
 
+// Released under this name.
 using io::for_bands;
 
 }  // namespace metarig::rigs

@@ -1,4 +1,6 @@
 """`lens`, and plans, designs and exports for named lenses."""
+import os
+
 import h5py
 import numpy as np
 import pytest
@@ -104,3 +106,17 @@ def test_a_design_from_a_calibration_brings_the_colours_together(metarig, tmp_pa
                          "--set=optics.sectors=opposed", "--set=design.iterations=2",
                          "--out", tmp_path / "opposed.h5")
     assert any("colour shifts are not used" in warning for warning in other["warnings"])
+
+
+def test_a_twin_that_varies_is_the_same_with_any_number_of_threads(metarig, kernels, tmp_path):
+    rig, mask = ["--rig", RIGS / "small-achromat.toml"], tmp_path / "mask.h5"
+    metarig.json("design", *rig, *kernels, "--out", mask)
+    twins = []
+    for threads in ("1", "3"):
+        out = tmp_path / f"{threads}.h5"
+        done = metarig.run("calibrate", *rig, "--mask", mask, "--out", out,
+                           env=os.environ | {"METARIG_THREADS": threads})
+        assert done.returncode == 0, done.stderr
+        with h5py.File(out) as calibration:
+            twins.append([calibration[name][()] for name in ("twin_taps", "twin_variation")])
+    assert all(map(np.array_equal, *twins))
