@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <semaphore.h>
 #include <unistd.h>
 
@@ -41,6 +42,9 @@ class StopSignal {
 };
 
 Outcome serve(const Arguments& arguments) {
+  // By default glibc gives threads up to eight heaps for each core. Each heap keeps the frames that
+  // were freed in it, so a few jobs would nearly double the daemon's memory.
+  mallopt(M_ARENA_MAX, 1);
   daemon::DaemonOptions options{
       .rig = arguments.rig(), .state = arguments.path("--state"), .hold = arguments.has("--hold")};
   if (arguments.has("--listen")) {
